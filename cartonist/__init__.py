@@ -1,0 +1,69 @@
+"""Choose shipping cartons for an order, and say where each unit goes.
+
+The names below are the public API. They load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cartonist.datasets.catalogues import read_cartons
+    from cartonist.datasets.orders import read_orders
+    from cartonist.datasets.plans import read_plans, write_plans
+    from cartonist.problem import (
+        Carton,
+        InputError,
+        InvalidPlanError,
+        Item,
+        Order,
+        PackedCarton,
+        Placement,
+        Plan,
+        Rules,
+        Unpacked,
+    )
+    from cartonist.problem.validator import validate
+    from cartonist.solvers.api import pack, pack_all
+
+__all__ = [
+    "Carton",
+    "InputError",
+    "InvalidPlanError",
+    "Item",
+    "Order",
+    "PackedCarton",
+    "Placement",
+    "Plan",
+    "Rules",
+    "Unpacked",
+    "pack",
+    "pack_all",
+    "read_cartons",
+    "read_orders",
+    "read_plans",
+    "validate",
+    "write_plans",
+]
+
+_HOMES = {
+    "pack": "solvers.api",
+    "pack_all": "solvers.api",
+    "read_cartons": "datasets.catalogues",
+    "read_orders": "datasets.orders",
+    "read_plans": "datasets.plans",
+    "validate": "problem.validator",
+    "write_plans": "datasets.plans",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("cartonist")
+    if name not in __all__:
+        raise AttributeError(f"module 'cartonist' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"cartonist.{_HOMES.get(name, 'problem')}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,19 @@
+"""The problem: what is ordered, what may hold it, and what a plan is."""
+
+from cartonist.problem.errors import InputError, InvalidPlanError
+from cartonist.problem.order import Carton, Item, Order
+from cartonist.problem.plan import PackedCarton, Placement, Plan, Unpacked
+from cartonist.problem.rules import Rules
+
+__all__ = [
+    "Carton",
+    "InputError",
+    "InvalidPlanError",
+    "Item",
+    "Order",
+    "PackedCarton",
+    "Placement",
+    "Plan",
+    "Rules",
+    "Unpacked",
+]

@@ -1,0 +1,171 @@
+"""Items, cartons and orders. Each checks itself when built.
+
+Lengths share one unit and weights another, whichever the caller chooses.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+from cartonist.problem import fields, limits
+from cartonist.problem.errors import FieldError, shown
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """One line of an order: `quantity` units of a cuboid.
+
+    `weight` is per unit. An `upright` item keeps `height` vertical. A `fragile` item carries nothing.
+    """
+
+    sku: str
+    length: float
+    width: float
+    height: float
+    quantity: int = 1
+    _: KW_ONLY
+    weight: float = 0
+    upright: bool = False
+    fragile: bool = False
+
+    def __post_init__(self) -> None:
+        fields.store(
+            self,
+            sku=fields.name("sku", self.sku),
+            length=fields.side("length", self.length),
+            width=fields.side("width", self.width),
+            height=fields.side("height", self.height),
+            quantity=fields.count("quantity", self.quantity, 1, limits.MAX_UNITS),
+            weight=fields.number("weight", self.weight, limits.MAX_WEIGHT),
+            upright=fields.flag("upright", self.upright),
+            fragile=fields.flag("fragile", self.fragile),
+        )
+
+    @property
+    def volume(self) -> float:
+        """The volume of one unit."""
+        return self.length * self.width * self.height
+
+
+@dataclass(frozen=True, slots=True)
+class Carton:
+    """A carton size, by its inner sides.
+
+    `max_weight` is gross: it includes `empty_weight`. Without a `cost`, a carton costs its volume.
+    `stock` is how many of this size one order may use.
+    """
+
+    name: str
+    length: float
+    width: float
+    height: float
+    _: KW_ONLY
+    empty_weight: float = 0
+    max_weight: float | None = None
+    cost: float | None = None
+    stock: int | None = None
+
+    def __post_init__(self) -> None:
+        fields.store(
+            self,
+            name=fields.name("name", self.name),
+            length=fields.side("length", self.length),
+            width=fields.side("width", self.width),
+            height=fields.side("height", self.height),
+            empty_weight=fields.number("empty_weight", self.empty_weight, limits.MAX_WEIGHT),
+        )
+        if self.max_weight is not None:
+            max_weight = fields.number("max_weight", self.max_weight, limits.MAX_WEIGHT)
+            if max_weight < self.empty_weight:
+                raise FieldError("max_weight", f"is {max_weight}, less than the empty carton's {self.empty_weight}")
+            fields.store(self, max_weight=max_weight)
+        if self.cost is not None:
+            fields.store(self, cost=fields.number("cost", self.cost, limits.MAX_COST))
+        if self.stock is not None:
+            fields.store(self, stock=fields.count("stock", self.stock, 0, 10**12))
+
+    @property
+    def volume(self) -> float:
+        return self.length * self.width * self.height
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """Items that ship together. Lines that repeat a SKU are added up.
+
+    An order's own `cartons` and `max_cartons` win over those given to a solver. `known_volume` (a carton volume
+    known to hold the order) and `expect` are notes for evaluation: no solver reads them.
+    """
+
+    id: str
+    items: Sequence[Item]
+    cartons: Sequence[Carton] | None = None
+    _: KW_ONLY
+    max_cartons: int | None = None
+    known_volume: float | None = None
+    expect: Mapping[str, float] | None = field(default=None, hash=False)
+
+    def __post_init__(self) -> None:
+        fields.store(self, id=fields.name("order", self.id), items=_merged(self.items))
+        if self.units > limits.MAX_UNITS:
+            raise FieldError("items", f"add up to {self.units:,} units, past the limit of {limits.MAX_UNITS:,}")
+        if self.cartons is not None:
+            fields.store(self, cartons=checked_catalogue(self.cartons))
+        if self.max_cartons is not None:
+            fields.store(self, max_cartons=fields.count("max_cartons", self.max_cartons, 1, 10**12))
+        if self.known_volume is not None:
+            fields.store(self, known_volume=fields.number("known_volume", self.known_volume, 10**30))
+
+    @property
+    def units(self) -> int:
+        return sum(item.quantity for item in self.items)
+
+    @property
+    def volume(self) -> float:
+        """The volume of all units."""
+        return sum(item.volume * item.quantity for item in self.items)
+
+
+class Catalogue(tuple[Carton, ...]):
+    """Carton sizes that have passed `checked_catalogue`, so that orders can share them without a second check."""
+
+
+def checked_catalogue(cartons: Iterable[Carton]) -> Catalogue:
+    """The cartons, once known to have distinct names and comparable costs."""
+    if isinstance(cartons, Catalogue):
+        return cartons
+    catalogue = Catalogue(_all_of(Carton, "cartons", cartons))
+    if len(catalogue) > limits.MAX_CARTON_SIZES:
+        raise FieldError("cartons", f"lists {len(catalogue):,} sizes, past the limit of {limits.MAX_CARTON_SIZES:,}")
+    if len({carton.name for carton in catalogue}) < len(catalogue):
+        name, _ = Counter(carton.name for carton in catalogue).most_common(1)[0]
+        raise FieldError("cartons", f"lists the name {shown(name)} more than once")
+    unpriced = [carton.name for carton in catalogue if carton.cost is None]
+    if 0 < len(unpriced) < len(catalogue):
+        raise FieldError("cartons", f"gives no cost for {shown(unpriced[0])}; give every carton a cost, or none")
+    return catalogue
+
+
+def _merged(items: Iterable[Item]) -> tuple[Item, ...]:
+    by_sku: dict[str, Item] = {}
+    for item in _all_of(Item, "items", items):
+        earlier = by_sku.get(item.sku)
+        if earlier is None:
+            by_sku[item.sku] = item
+        elif replace(earlier, quantity=item.quantity) == item:
+            by_sku[item.sku] = replace(item, quantity=earlier.quantity + item.quantity)
+        else:
+            raise FieldError("items", f"lists the SKU {shown(item.sku)} twice, with different sizes, weights or flags")
+    return tuple(by_sku.values())
+
+
+def _all_of(kind: type, name: str, values: Iterable) -> list:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise FieldError(name, f"must be a list of {kind.__name__} objects, not {shown(values)}")
+    listed = list(values)
+    if not listed:
+        raise FieldError(name, "is empty")
+    for value in listed:
+        if not isinstance(value, kind):
+            raise FieldError(name, f"must hold {kind.__name__} objects, not {shown(value)}")
+    return listed

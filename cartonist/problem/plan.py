@@ -1,0 +1,86 @@
+"""A plan: the cartons chosen for one order, and where each unit goes."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple
+
+from cartonist.problem.rules import NO_RULES, Rules
+
+Status = Literal["optimal", "feasible", "incomplete"]
+Reason = Literal["too_large", "too_heavy", "no_room"]
+
+
+class Placement(NamedTuple):
+    """One unit in a carton: its lowest corner, and its sides as rotated, along x, y and z (z is up)."""
+
+    sku: str
+    x: float
+    y: float
+    z: float
+    length: float
+    width: float
+    height: float
+
+
+@dataclass(frozen=True, slots=True)
+class Unpacked:
+    """Units of one item that the plan leaves out."""
+
+    sku: str
+    quantity: int
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class PackedCarton:
+    """A carton and its units, in loading order. `weight` is gross."""
+
+    name: str
+    length: float
+    width: float
+    height: float
+    items: tuple[Placement, ...]
+    _: KW_ONLY
+    weight: float = 0
+
+    @property
+    def volume(self) -> float:
+        return self.length * self.width * self.height
+
+    @property
+    def fill_rate(self) -> float:
+        return sum(unit.length * unit.width * unit.height for unit in self.items) / self.volume
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The answer for one order. `status` is `optimal` only when no better plan can exist."""
+
+    order: str
+    status: Status
+    cartons: tuple[PackedCarton, ...]
+    unpacked: tuple[Unpacked, ...] = ()
+    _: KW_ONLY
+    seconds: float = 0.0
+    """Wall time spent on this order, less one-off start-up."""
+    cost: float = 0
+    """What the cartons cost, handling included."""
+    lower_bound: float | None = None
+    """No better plan costs less than this. None for an incomplete plan."""
+    solver: str = ""
+    stage: str = ""
+    """The part of the solver that found the plan."""
+    timed_out: bool = False
+    """The clock ended the search, so the same input and seed may give another plan."""
+    rules: Rules = NO_RULES
+
+    @property
+    def volume(self) -> float:
+        """The inner volume of all cartons."""
+        return sum(carton.volume for carton in self.cartons)
+
+    @property
+    def fill_rate(self) -> float:
+        """Item volume over carton volume; 0 unless every unit is packed."""
+        if self.unpacked or not self.cartons:
+            return 0.0
+        return min(1.0, sum(carton.fill_rate * carton.volume for carton in self.cartons) / self.volume)

@@ -1,0 +1,31 @@
+"""Packing rules that hold for a whole job."""
+
+from dataclasses import dataclass
+
+from cartonist.problem import fields, limits
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rules:
+    """How a warehouse packs. The defaults ask for nothing."""
+
+    item_padding: float = 0
+    """Wrapping on each of a unit's six faces. Two neighbours end up twice this far apart."""
+    wall_padding: float = 0
+    """Lining on each of a carton's six walls."""
+    min_support: float = 0
+    """The least share of a unit's base, 0 to 1, that rests on the floor or on other units."""
+    handling_cost: float = 0
+    """Added to every carton's cost: money if the catalogue has costs, else a volume."""
+
+    def __post_init__(self) -> None:
+        fields.store(
+            self,
+            item_padding=fields.number("item_padding", self.item_padding, limits.MAX_SIDE),
+            wall_padding=fields.number("wall_padding", self.wall_padding, limits.MAX_SIDE),
+            min_support=fields.number("min_support", self.min_support, 1),
+            handling_cost=fields.number("handling_cost", self.handling_cost, limits.MAX_COST),
+        )
+
+
+NO_RULES = Rules()
