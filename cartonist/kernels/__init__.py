@@ -1,0 +1,1 @@
+"""Compiled geometry. Everything here works on integer arrays that the caller allocates."""

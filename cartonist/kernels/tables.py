@@ -1,0 +1,147 @@
+"""The arrays that kernels work on, and the names of their columns.
+
+Lengths and weights are int64 on an order's own grid. Volumes are float64, since they outgrow int64 on fine grids.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.problem.jit import helper, kernel
+
+UNLIMITED = 2**62
+"""A payload or stock that never runs out."""
+SLACK = 1 + 1e-12
+"""Bounds stretch a capacity by this, so that float rounding never rules out an exact fit."""
+
+# An item table has a row per item: sorted sides, facts, then three sides for each of its TURNS distinct rotations.
+SHORT, MID, LONG, WEIGHT, UPRIGHT, FRAGILE, TURNS, SIDES = range(8)
+ITEM_COLUMNS = SIDES + 6 * 3
+
+# A carton table has a row per carton. Its first three columns are the sides along x, y and z.
+PAYLOAD, STOCK = 3, 4
+CARTON_COLUMNS = 5
+
+# Spaces and placements are boxes in one slot, which is a position in the carton set.
+X0, Y0, Z0, X1, Y1, Z1, SLOT = range(7)
+SPACE_SHORT, SPACE_MID, SPACE_LONG = 7, 8, 9
+SPACE_COLUMNS = 10
+ITEM, ON_TOP_BANNED = 7, 8
+PLACED_COLUMNS = 9
+
+# A load's tally. LEAST starts three columns: no item left to place has shorter sorted sides.
+SPACES, PLACED, SUPPORT, LEAST = range(4)
+TALLY_COLUMNS = LEAST + 3
+
+FULL_SUPPORT = 1_000_000
+"""SUPPORT is the share of a base that must be carried, in millionths."""
+FREE = -1
+"""A SUPPORT that lets units hang in the air, because settling will bring them down."""
+
+
+class Load(NamedTuple):
+    """A carton set while it is being filled."""
+
+    spaces: np.ndarray  # int64 (capacity, SPACE_COLUMNS): the empty maximal spaces
+    placed: np.ndarray  # int64 (units, PLACED_COLUMNS)
+    cartons: np.ndarray  # int64 (slots, CARTON_COLUMNS); PAYLOAD is what the slot can still take
+    tally: np.ndarray  # int64 (TALLY_COLUMNS,)
+
+
+def space_capacity(units: int, slots: int) -> int:
+    """Rows for a load's spaces. A load that runs out forgets spaces, which costs fill and never validity."""
+    return slots + min(64 + 12 * units, 1000)
+
+
+def new_load(units: int, slots: int, support: int, capacity: int | None = None) -> Load:
+    tally = np.zeros(TALLY_COLUMNS, np.int64)
+    tally[SUPPORT] = support
+    return Load(
+        np.empty((capacity or space_capacity(units, slots), SPACE_COLUMNS), np.int64),
+        np.empty((units, PLACED_COLUMNS), np.int64),
+        np.zeros((slots, CARTON_COLUMNS), np.int64),
+        tally,
+    )
+
+
+def item_table(facts: np.ndarray) -> np.ndarray:
+    """Item rows from int64 (n, 6) of length, width, height, weight, upright and fragile."""
+    items = np.zeros((len(facts), ITEM_COLUMNS), np.int64)
+    _describe_all(items, facts)
+    return items
+
+
+@kernel
+def _describe_all(items: np.ndarray, facts: np.ndarray) -> None:
+    for item in range(len(facts)):
+        items[item, WEIGHT] = facts[item, WEIGHT]
+        items[item, UPRIGHT] = facts[item, UPRIGHT]
+        items[item, FRAGILE] = facts[item, FRAGILE]
+        describe(items, item, facts[item, 0], facts[item, 1], facts[item, 2])
+
+
+@helper
+def describe(items: np.ndarray, item: int, length: int, width: int, height: int) -> None:
+    """Write an item's sorted sides and distinct rotations. Rotation 0 is the item as given."""
+    items[item, SHORT], items[item, MID], items[item, LONG] = sort3(length, width, height)
+    given = (length, width, height)
+    turns = 0
+    for turn in range(2 if items[item, UPRIGHT] else 6):
+        up = 2 - turn // 2
+        x, y, z = given[1 if up == 0 else 0], given[1 if up == 2 else 2], given[up]
+        if turn % 2:
+            x, y = y, x
+        seen = False
+        for earlier in range(turns):
+            seen |= items[item, SIDES + 3 * earlier] == x and items[item, SIDES + 3 * earlier + 1] == y
+        if not seen:
+            column = SIDES + 3 * turns
+            items[item, column], items[item, column + 1], items[item, column + 2] = x, y, z
+            turns += 1
+    items[item, TURNS] = turns
+
+
+@helper
+def sort3(a: int, b: int, c: int) -> tuple[int, int, int]:
+    low, high = min(a, b, c), max(a, b, c)
+    return low, a + b + c - low - high, high
+
+
+@helper
+def rotated(items: np.ndarray, item: int, turn: int) -> tuple[int, int, int]:
+    column = SIDES + 3 * turn
+    return items[item, column], items[item, column + 1], items[item, column + 2]
+
+
+@helper
+def extent(boxes: np.ndarray, row: int) -> tuple[int, int, int]:
+    """The sides of a space or a placement."""
+    return boxes[row, X1] - boxes[row, X0], boxes[row, Y1] - boxes[row, Y0], boxes[row, Z1] - boxes[row, Z0]
+
+
+@helper
+def volume_of(table: np.ndarray, row: int) -> float:
+    """The volume of an item or a carton."""
+    return float(table[row, 0]) * float(table[row, 1]) * float(table[row, 2])
+
+
+@helper
+def fits_within(items: np.ndarray, item: int, x: int, y: int, z: int) -> bool:
+    """Whether some rotation of the item fits a box with these sides."""
+    for turn in range(items[item, TURNS]):
+        length, width, height = rotated(items, item, turn)
+        if length <= x and width <= y and height <= z:
+            return True
+    return False
+
+
+@helper
+def copy_row(source: np.ndarray, row: int, target: np.ndarray, to: int) -> None:
+    for column in range(source.shape[1]):
+        target[to, column] = source[row, column]
+
+
+@helper
+def copy_rows(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for row in range(count):
+        copy_row(source, row, target, row)
