@@ -1,0 +1,34 @@
+"""Files that ship with Cartonist: configs and the trained policy."""
+
+from pathlib import Path
+
+from cartonist.problem.errors import InputError, suggestion
+
+_PACKAGE = Path(__file__).parents[1]
+_ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+"""Inside the package in a wheel, beside it in a checkout."""
+
+
+def shipped_policy() -> Path:
+    return _ROOT / "checkpoints" / "policy.onnx"
+
+
+def shipped_weights() -> Path:
+    """The shipped policy's network as a checkpoint, for fine-tuning."""
+    return _ROOT / "checkpoints" / "policy.npz"
+
+
+def bundled_configs() -> dict[str, Path]:
+    folder = _ROOT / "configs"
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.yaml"))}
+
+
+def find_config(name: str | Path) -> Path:
+    """The user's file if there is one; else the bundled config of that name, with or without `configs/` and `.yaml`."""
+    if Path(name).is_file():
+        return Path(name)
+    configs = bundled_configs()
+    key = Path(name).as_posix().removeprefix("configs/").removesuffix(".yaml")
+    if key not in configs:
+        raise InputError(f"{name}: no such file, and no bundled config of that name; {suggestion(key, configs)}")
+    return configs[key]

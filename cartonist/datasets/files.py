@@ -1,0 +1,132 @@
+"""Bytes in and out: one place that decodes text, and one that writes atomically."""
+
+import codecs
+import os
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from cartonist.problem import InputError, limits
+
+StrPath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: StrPath, limit: int = limits.MAX_FILE_BYTES) -> bytes:
+    """A file's content; `-` is standard input."""
+    too_large = InputError(f"{path}: the file is larger than the limit of {limit // 10**6:,} MB")
+    try:
+        with open(sys.stdin.fileno(), "rb", closefd=False) if str(path) == "-" else Path(path).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > limit:
+                raise too_large
+            chunks, size = [], 0
+            while chunk := file.read(1 << 24):  # a pipe has no size to check beforehand
+                chunks.append(chunk)
+                if (size := size + len(chunk)) > limit:
+                    raise too_large
+            return b"".join(chunks)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
+    """Text from bytes: by the given encoding, a byte-order mark, UTF-8, or else the likeliest legacy code page."""
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and max(head[0::2].count(0), head[1::2].count(0)) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise InputError(f"unknown encoding {encoding!r}") from error
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{path}: the file is not valid {encoding} text") from error
+        text = _decode_legacy(content, path)
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path}: this is not a text file")
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _decode_legacy(content: bytes, path: StrPath) -> str:
+    """Bytes do not say which code page they are in, so the choice is announced. It affects names, never numbers."""
+    import logging
+
+    import charset_normalizer
+
+    if b"\0" in content:
+        raise InputError(f"{path}: this is not a text file")
+    # Digits and commas say nothing about a code page, so only the words with other bytes in them are judged.
+    words = [word for word in content[:1_000_000].translate(_SEPARATORS).split() if not word.isascii()]
+    sample = b" ".join(dict.fromkeys(words))
+    foreign = sum(byte > 127 for byte in sample) / max(1, sum(byte > 64 for byte in sample))
+    pages = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"] if foreign > 0.6 else []
+    if not pages and not _reads_as_western(sample):
+        pages = ["cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
+    guess = charset_normalizer.from_bytes(sample, cp_isolation=pages).best() if pages else None
+    encoding = guess.encoding if guess else "cp1252"
+    try:
+        text = content.decode(encoding)
+    except UnicodeError as error:
+        raise InputError(f"{path}: cannot tell its encoding; save it as UTF-8, or name it with --encoding") from error
+    logging.getLogger("cartonist").warning(
+        "%s is not UTF-8, and was read as %s. If names look wrong, give --encoding.", path, encoding
+    )
+    return text
+
+
+_SEPARATORS = bytes.maketrans(b',;\t"', b"    ")
+
+
+def _reads_as_western(sample: bytes) -> bool:
+    try:
+        text = sample.decode("cp1252")
+    except UnicodeError:
+        return False
+    return all(c.isascii() or (c.isalpha() and c not in "ƒŽžŠšŸ") or c in "€£°×½¼¾®©™–—\xa0\u2019“”" for c in text)
+
+
+@contextmanager
+def atomic_path(path: StrPath) -> Iterator[Path]:
+    """A scratch file that becomes `path` only if the block ends well. Its folder is made if it is missing."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if target.exists() and not target.is_file():  # a device or a pipe, which cannot be swapped
+        yield target
+        return
+    target = target.resolve()
+    scratch = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_text(path: StrPath) -> Iterator[IO[Any]]:
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+def write_text(path: StrPath, text: str) -> None:
+    with atomic_text(path) as file:
+        file.write(text)

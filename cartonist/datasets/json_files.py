@@ -1,0 +1,92 @@
+"""JSON and JSON Lines as a stream of objects, each with the place it came from."""
+
+import json
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from cartonist.datasets.cells import Marks
+from cartonist.datasets.files import StrPath
+from cartonist.datasets.headers import Schema, match_headers
+from cartonist.datasets.records import ReadOptions, RowError, RowReader
+from cartonist.problem.errors import InputError, shown
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise RowError(f"the key {shown(next(key for key in found if keys.count(key) > 1))} is given twice")
+    return found
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=Decimal)
+
+
+def looks_like_json(text: str) -> bool:
+    return re.match(r"\s*(\{\s*[\"}']|\[\s*[\[{\]])", text) is not None
+
+
+def parse_json(text: str) -> Any:
+    """Decimals keep their digits. Any fault is a `RowError`."""
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        line = f"line {error.lineno}, " if "\n" in text.strip() else ""
+        raise RowError(f"not valid JSON at {line}column {error.colno}: {error.msg}") from error
+    except RecursionError as error:
+        raise RowError("JSON is nested too deeply") from error
+    except RowError:
+        raise
+    except (ValueError, ArithmeticError) as error:
+        raise RowError("a number has too many digits") from error
+
+
+def json_objects(text: str, path: StrPath, plural: str) -> Iterator[tuple[str, Any]]:
+    """The values of a JSON Lines file, of a JSON list, or of the list under the key `plural`.
+
+    A line that cannot be parsed comes as its `RowError`, so that the lines after it are still read.
+    """
+    # Not splitlines(): JSON strings may hold Unicode's other line breaks.
+    lines = [(number, line) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
+    whole_lines = sum(line.startswith("{") and line.rstrip().endswith("}") for _, line in lines[:20])
+    if whole_lines and not text.lstrip().startswith(("[", "{\n", "{\r")) and len(lines) > 1:
+        for number, line in lines:
+            try:
+                yield f"{path}, line {number}", parse_json(line)
+            except RowError as error:
+                yield f"{path}, line {number}", error
+        return
+    place = f"{path}, line {lines[0][0]}" if len(lines) == 1 else str(path)
+    try:
+        document = parse_json(text)
+    except RowError as error:
+        raise InputError(f"{place}: {error}") from error
+    if isinstance(document, dict) and isinstance(document.get(plural), list):
+        document = document[plural]
+    if isinstance(document, list):
+        yield from ((f"{path}, entry {number}", value) for number, value in enumerate(document, 1))
+    else:
+        yield place, document
+
+
+class ObjectReader:
+    """Reads JSON objects of one kind. Their keys are matched as a table's headers are."""
+
+    def __init__(self, schema: Schema, options: ReadOptions) -> None:
+        self.schema, self.options = schema, options
+        self._readers: dict[tuple[str, ...], RowReader] = {}
+
+    def values(self, value: Any) -> dict[str, Any]:
+        if isinstance(value, RowError):
+            raise value
+        if not isinstance(value, dict):
+            raise RowError(f"expected an object with {', '.join(self.schema.required)}, not {shown(value)}")
+        keys = tuple(value)
+        if keys not in self._readers:
+            match = match_headers(keys, self.schema, self.options.columns)
+            if match.faults:
+                raise RowError("; ".join(match.faults))
+            self._readers[keys] = RowReader(match.columns, self.schema.required, self.options, Marks("."))
+        return self._readers[keys].values(list(value.values()))

@@ -1,0 +1,193 @@
+"""Reading and writing orders."""
+
+import csv
+import json
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
+from itertools import chain
+from typing import IO, Any, NamedTuple
+
+from cartonist.datasets import headers
+from cartonist.datasets.catalogues import carton_record
+from cartonist.datasets.cells import DecimalMark, as_text_cell
+from cartonist.datasets.files import StrPath
+from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
+from cartonist.datasets.products import Products
+from cartonist.datasets.records import ReadOptions, raise_all
+from cartonist.datasets.tables import Record, flat_records, key_of, load, table_records
+from cartonist.problem import Carton, InputError, Item, Order, limits
+from cartonist.problem.errors import FieldError, shown
+from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.units import plain
+
+
+class Fault(NamedTuple):
+    """A bad row, and the order that it spoils if that is known."""
+
+    order: str | None
+    message: str
+
+
+def read_orders(
+    path: StrPath,
+    *,
+    products: StrPath | None = None,
+    skip_bad: bool = False,
+    unit: str = "mm",
+    weight_unit: str = "g",
+    columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> list[Order]:
+    """Read orders from CSV, TSV, xlsx, JSON or JSON Lines, in the sequence in which they first appear.
+
+    `products` is a table that gives each SKU its size. `unit` and `weight_unit` apply to bare numbers and to the
+    result. `columns` maps fields to the file's own headers. Bad rows raise one `InputError` that lists them all;
+    with `skip_bad` they are logged as warnings, and their orders are left out.
+    """
+    options = ReadOptions(unit, weight_unit, headers.ColumnNames(columns), decimal, encoding, sheet)
+    return load_orders(path, options, products, skip_bad)
+
+
+def load_orders(
+    path: StrPath, options: ReadOptions, products: StrPath | None = None, skip_bad: bool = False
+) -> list[Order]:
+    orders, faults = _orders_and_faults(path, options, Products(products, options) if products else None)
+    if not skip_bad or not orders:
+        hint = "\nWith --skip-bad, the orders that have no fault go ahead." if orders else ""
+        raise_all([fault.message for fault in faults], hint)
+    for order, message in faults:
+        skipped = "a row whose order is unknown" if order is None else f"order {order!r}"
+        logging.getLogger("cartonist").warning("Skipped %s: %s", skipped, message)
+    if not orders:
+        raise InputError(f"{path}: there are no orders in it")
+    return orders
+
+
+def _orders_and_faults(
+    path: StrPath, options: ReadOptions, products: Products | None
+) -> tuple[list[Order], list[Fault]]:
+    schema = headers.LINES_OF_PRODUCTS if products else headers.LINES
+    content = load(path, options)
+    if isinstance(content, bytes) or not looks_like_json(content):
+        return _from_lines(table_records(content, path, schema, options), products)
+    objects = json_objects(content, path, "orders")
+    head = [first] if (first := next(objects, None)) else []
+    if head and isinstance(head[0][1], dict) and key_of(head[0][1], headers.ITEMS, options) is not None:
+        return _from_lines(flat_records(chain(head, objects), schema, options), products)
+    reader, orders, faults = OrderReader(options, products), [], []
+    for place, value in chain(head, objects):
+        try:
+            orders.append(reader.order(value))
+        except InputError as error:
+            faults.append(Fault(key_of(value, headers.ORDERS, options), f"{place}: {error}"))
+    return orders, faults
+
+
+def _from_lines(records: Iterable[Record], products: Products | None) -> tuple[list[Order], list[Fault]]:
+    """Gather each order's lines, wherever in the table they are."""
+    lines: dict[str, dict[str, Item]] = {}
+    places: dict[str, str] = {}
+    caps: dict[str, int] = {}
+    known: dict[tuple, Item] = {}
+    faults = []
+    for place, values, order, fault in records:
+        try:
+            if fault or order is None:
+                raise InputError(fault)
+            places.setdefault(order, place)
+            del values["order"]
+            if "max_cartons" in values and caps.setdefault(order, values["max_cartons"]) != values.pop("max_cartons"):
+                raise InputError("max_cartons differs from an earlier line of this order")
+            if (line := tuple(map(repr, values.items()))) not in known:
+                known[line] = products.item(values) if products else Item(**values)
+            item, items = known[line], lines.setdefault(order, {})
+            if earlier := items.get(item.sku):
+                if replace(earlier, quantity=item.quantity) != item:
+                    raise InputError(f"the SKU {item.sku!r} has other sizes, weight or flags earlier in this order")
+                item = replace(item, quantity=earlier.quantity + item.quantity)
+            items[item.sku] = item
+        except InputError as error:
+            faults.append(Fault(order, f"{place}: {error}"))
+    spoilt, orders = {fault.order for fault in faults}, []
+    for order, items in lines.items():
+        try:
+            if order not in spoilt:
+                orders.append(Order(order, list(items.values()), max_cartons=caps.get(order)))
+        except InputError as error:
+            faults.append(Fault(order, f"{places[order]}: order {shown(order)}: {error}"))
+    return orders, faults
+
+
+class OrderReader:
+    """Builds orders from JSON objects. Orders that list the same cartons share one catalogue."""
+
+    def __init__(self, options: ReadOptions, products: Products | None = None) -> None:
+        self._products = products
+        self._orders = ObjectReader(headers.ORDERS, options)
+        self._items = ObjectReader(headers.ITEMS_OF_PRODUCTS if products else headers.ITEMS, options)
+        self._cartons = ObjectReader(headers.CARTONS, options)
+        self._last_listing: Any = None
+        self._last_catalogue = Catalogue()
+        self._known_cartons: dict[Carton, Carton] = {}
+
+    def order(self, value: Any) -> Order:
+        values = self._orders.values(value)
+        make_item = self._products.item if self._products else lambda line: Item(**line)
+        items = list(self._each("items", values.pop("items"), self._items, make_item))
+        if "cartons" in values:
+            values["cartons"] = self.catalogue(values["cartons"])
+        if "expect" in values:
+            try:
+                values["expect"] = {key: plain(number) for key, number in values["expect"].items()}
+            except (AttributeError, TypeError, ValueError, OverflowError) as error:
+                raise FieldError("expect", "must be an object of numbers") from error
+        return Order(values.pop("order"), items, **values)
+
+    def catalogue(self, listing: Any) -> Catalogue:
+        if listing != self._last_listing:
+            cartons = self._each("cartons", listing, self._cartons, lambda values: Carton(**values))
+            self._last_catalogue = checked_catalogue(self._known_cartons.setdefault(c, c) for c in cartons)
+            self._last_listing = listing
+        return self._last_catalogue
+
+    @staticmethod
+    def _each(name: str, listing: Any, reader: ObjectReader, make: Any) -> Iterator[Any]:
+        if not isinstance(listing, list | tuple):
+            raise FieldError(name, f"must be a list, not {shown(listing)}")
+        if len(listing) > limits.MAX_UNITS:
+            raise FieldError(name, f"has {len(listing):,} entries, past the limit of {limits.MAX_UNITS:,}")
+        faults = []
+        for index, value in enumerate(listing):
+            try:
+                yield make(reader.values(value))
+            except InputError as error:
+                faults.append(f"{name}[{index}]: {error}")
+        if faults:
+            raise InputError("; ".join(faults[:20]))
+
+
+def order_record(order: Order) -> dict[str, Any]:
+    """An order as its JSON Lines object, less the fields at their defaults."""
+    record = {
+        "order": order.id,
+        "max_cartons": order.max_cartons,
+        "known_volume": order.known_volume,
+        "expect": order.expect and dict(order.expect),
+        "cartons": order.cartons and [carton_record(carton) for carton in order.cartons],
+        "items": [{name: value for name, value in asdict(item).items() if value} for item in order.items],
+    }
+    return {name: value for name, value in record.items() if value is not None}
+
+
+def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False) -> None:
+    """Write JSON Lines, or an order table, which has no room for an order's own cartons."""
+    if not as_table:
+        file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
+        return
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["order", "sku", *headers.SIDES, "quantity", "weight", "upright", "fragile"])
+    for order in orders:
+        writer.writerows(map(as_text_cell, (order.id, *asdict(item).values())) for item in order.items)

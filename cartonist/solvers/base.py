@@ -1,0 +1,75 @@
+"""The interface that every solver answers."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import Packing
+
+
+@dataclass(slots=True)
+class Solution:
+    """A solver's answer. The units that `packing` lacks found no room."""
+
+    packing: Packing
+    stage: str = ""
+    bound: float = 0.0
+    """A cost that the solver proved no better packing goes under."""
+    proven: bool = False
+    timed_out: bool = False
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """What a solver may spend on one order."""
+
+    seconds: float | None
+    seed: int
+
+
+class Clock:
+    """A deadline that remembers whether it ended a search."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self.deadline = time.perf_counter() + (float("inf") if seconds is None else seconds)
+        self.rang = False
+
+    def expired(self) -> bool:
+        self.rang = self.rang or time.perf_counter() >= self.deadline
+        return self.rang
+
+    def left(self) -> float:
+        return max(0.0, self.deadline - time.perf_counter())
+
+
+class Solver(ABC):
+    """Packs instances that have at least one unit. A solver keeps nothing from one order to the next."""
+
+    default_time_limit: ClassVar[float | None] = None
+    batch_size: ClassVar[int] = 1
+    """How many orders `solve_batch` would like at once."""
+
+    @abstractmethod
+    def solve(self, instance: Instance, budget: Budget) -> Solution: ...
+
+    def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
+        """Solve several orders, and say what time each took."""
+        solutions = []
+        for instance, budget in zip(instances, budgets, strict=True):
+            started = time.perf_counter()
+            solution = self.solve(instance, budget)
+            solution.seconds = time.perf_counter() - started
+            solutions.append(solution)
+        return solutions
+
+    def refusal(self, support: bool, fragile: bool) -> str | None:
+        """Why this solver cannot honour a minimum support or fragile items, if it cannot."""
+        return None
+
+    def warm_up(self, instance: Instance) -> None:
+        """Load every kernel and library now, on a tiny instance, so that no order's time includes them."""
+        self.solve(instance, Budget(None, 0))

@@ -1,0 +1,99 @@
+"""The carton sets worth trying for an order, and what they prove about a packing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cartonist.kernels.carton_sets import TOO_MANY, Page, next_page
+from cartonist.kernels.tables import SLACK, UNLIMITED
+from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.packing import Packing, cartons_of
+
+LARGEST_PAGE = 1024
+LISTING_WORK = 200_000
+"""Steps, about a millisecond's worth, after which sets of many cartons count as too many to list."""
+
+
+class TooManySetsError(Exception):
+    """Listing the next page would take too long."""
+
+
+def carton_set_pages(
+    instance: Instance,
+    *,
+    counts: np.ndarray | None = None,
+    cartons: np.ndarray | None = None,
+    fewest: int = 1,
+    most: int = USUAL_CARTONS,
+    ceiling: float = np.inf,
+    size: int = 32,
+    work: int = LISTING_WORK,
+) -> Iterator[Page]:
+    """Sets of `fewest` to `most` cartons that pass on volume, weight, stock and single units, cheapest first.
+
+    Pages start at `size` sets and double. `counts` and `cartons` stand in for the instance's when only part of the
+    order, or of the stock, is left.
+    """
+    counts = instance.counts if counts is None else counts
+    cartons = instance.cartons if cartons is None else cartons
+    if most <= USUAL_CARTONS:
+        work = UNLIMITED
+    scratch = np.empty(len(cartons) + most + 1, np.int64), np.empty((most + 1, 3)), np.empty((2, most), np.int64)
+    last_set, last_cost = np.zeros(most, np.int64), -1.0
+    while True:
+        page = Page(np.empty((size + 1, most), np.int64), np.empty(size + 1))
+        page.sets[0], page.costs[0] = last_set, last_cost
+        found = next_page(
+            page,
+            instance.items,
+            counts,
+            instance.holds,
+            cartons,
+            instance.costs,
+            fewest,
+            float(ceiling),
+            work,
+            *scratch,
+        )
+        if found == TOO_MANY:
+            raise TooManySetsError
+        if found:
+            yield Page(page.sets[1 : found + 1], page.costs[1 : found + 1])
+        if found < size:
+            return
+        last_set, last_cost, size = page.sets[-1], page.costs[-1], max(size, min(2 * size, LARGEST_PAGE))
+
+
+def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> Iterator[tuple[int, ...]]:
+    """The carton sets that would beat a complete `packing`, best first. With None, all that the rules allow."""
+    best = instance.rank(cartons_of(packing)) if packing else (UNLIMITED, np.inf, 0)
+    if instance.cap:
+        tiers = [(1, min(instance.cap, instance.units))]
+    else:
+        most = len(packing) if packing else instance.units
+        fewest = max(USUAL_CARTONS + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
+        tiers = [(1, min(USUAL_CARTONS, instance.units)), *((count, count) for count in range(fewest, most + 1))]
+    for fewest, most in tiers:
+        ceiling = best[1] if instance.cap or most >= best[0] else np.inf
+        for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size):
+            for row in page.sets.tolist():
+                carton_set = tuple(carton for carton in row if carton >= 0)
+                if instance.rank(carton_set) >= best:
+                    return
+                yield carton_set
+
+
+def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
+    """A cost that no better packing goes under, and whether there is none, by volume, weight and single units."""
+    cost = instance.cost(cartons_of(packing))
+    try:
+        rival = next(rival_sets(instance, packing, size=1), None)
+        if rival is None:
+            return cost, True
+        if instance.cap or len(packing) <= USUAL_CARTONS:
+            return instance.cost(rival), False
+        # Fewer cartons win here whatever they cost, so the best rival need not be the cheapest.
+        return float(next(carton_set_pages(instance, most=len(packing), ceiling=cost, size=1)).costs[0]), False
+    except TooManySetsError:
+        cheapest_rate = (instance.costs / instance.carton_volumes).min()
+        return min(cost, float(np.floor(instance.counts @ instance.item_volumes * cheapest_rate / SLACK))), False

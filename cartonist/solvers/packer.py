@@ -1,0 +1,97 @@
+"""Runs one solver on orders. Every plan leaves through here, and so through the validator."""
+
+import time
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from cartonist.problem import Carton, InputError, Item, Order, Plan, Rules, fields
+from cartonist.problem.errors import FieldError, shown
+from cartonist.problem.order import checked_catalogue
+from cartonist.problem.rules import NO_RULES
+from cartonist.problem.validator import validate
+from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.plans import plan_of
+
+FINISHING_SECONDS_PER_UNIT = 3e-6
+"""What settling, naming and validating a unit takes. It is held back from the solver's time."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What holds for every order of a job, unless the order says otherwise."""
+
+    cartons: Sequence[Carton] | None = None
+    max_cartons: int | None = None
+    time_limit: float | None = None
+    seed: int = 0
+    rules: Rules = NO_RULES
+
+    def __post_init__(self) -> None:
+        if self.cartons is not None:
+            fields.store(self, cartons=checked_catalogue(self.cartons))
+        if self.max_cartons is not None:
+            fields.store(self, max_cartons=fields.count("max_cartons", self.max_cartons, 1, 10**12))
+        if self.time_limit is not None and fields.number("time_limit", self.time_limit, 10**7) == 0:
+            raise FieldError("time_limit", "must be greater than zero")
+        fields.store(self, seed=fields.count("seed", self.seed, 0, 2**63))
+        if not isinstance(self.rules, Rules):
+            raise FieldError("rules", f"must be a Rules object, not {shown(self.rules)}")
+
+    def instance(self, order: Order) -> Instance:
+        catalogue = order.cartons or self.cartons
+        if not catalogue:
+            raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
+        return Instance(order, catalogue, order.max_cartons or self.max_cartons, self.rules)
+
+
+class Packer:
+    """A solver that is loaded and warm."""
+
+    def __init__(self, name: str, solver: Solver) -> None:
+        self.name, self.solver = name, solver
+        order = Order("warm-up", [Item("a", 2, 2, 2, 2), Item("b", 1, 1, 3)])
+        instance = Instance(order, [Carton("small", 3, 3, 3), Carton("large", 9, 9, 9)])
+        self.solver.warm_up(instance)
+        self.pack(order, Terms(instance.catalogue))
+
+    def check(self, orders: Iterable[Order], terms: Terms) -> None:
+        """Refuse a job whose rules the solver cannot honour."""
+        fragile = any(item.fragile for order in orders for item in order.items)
+        if reason := self.solver.refusal(terms.rules.min_support > 0, fragile):
+            raise InputError(f"solver {self.name!r} {reason}")
+
+    def pack(self, order: Order, terms: Terms) -> Plan:
+        return self._pack_batch([order], terms)[0]
+
+    def pack_all(self, orders: Iterable[Order], terms: Terms) -> Iterator[Plan]:
+        """Plans in the orders' sequence, each as soon as its batch is done."""
+        stream = iter(orders)
+        while batch := list(islice(stream, self.solver.batch_size)):
+            yield from self._pack_batch(batch, terms)
+
+    def _pack_batch(self, orders: Sequence[Order], terms: Terms) -> list[Plan]:
+        self.check(orders, terms)
+        time_limit = terms.time_limit or self.solver.default_time_limit
+        instances, budgets, spent = [], [], []
+        for order in orders:
+            started = time.perf_counter()
+            instance = terms.instance(order)
+            instances.append(instance)
+            spent.append(time.perf_counter() - started)
+            if instance.units:
+                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * instance.units
+                # The seed comes from the order's id, so that a plan does not depend on its place in the file.
+                seed = terms.seed * 2**32 + zlib.crc32(order.id.encode())
+                budgets.append(Budget(time_limit and max(time_limit - held_back, 0.0), seed))
+        solutions = iter(self.solver.solve_batch([instance for instance in instances if instance.units], budgets))
+        plans = []
+        for instance, seconds in zip(instances, spent, strict=True):
+            solution = next(solutions) if instance.units else Solution([])
+            started = time.perf_counter()
+            plan = plan_of(instance, solution, self.name)
+            validate(instance.order, plan, terms.cartons, max_cartons=terms.max_cartons)
+            plans.append(replace(plan, seconds=seconds + solution.seconds + time.perf_counter() - started))
+        return plans

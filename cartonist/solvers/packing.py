@@ -1,0 +1,65 @@
+"""Packings: what solvers build, on the instance's grid, before it becomes a plan."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.tables import ITEM, PLACED, SLOT, STOCK, Load
+from cartonist.solvers.instance import Instance
+
+
+class Filled(NamedTuple):
+    """One carton and what is in it. Its units need not be settled, and their SLOT means nothing."""
+
+    carton: int
+    placed: np.ndarray  # int64 (units, PLACED_COLUMNS)
+
+
+Packing = list[Filled]
+
+
+def packing_of(placed: np.ndarray, carton_set: np.ndarray | Sequence[int]) -> Packing:
+    """Placements sorted into the cartons of their slots. Empty cartons are left out."""
+    slots = placed[:, SLOT]
+    cartons = [Filled(int(carton), placed[slots == slot]) for slot, carton in enumerate(carton_set) if carton >= 0]
+    return [filled for filled in cartons if len(filled.placed)]
+
+
+def placed_in(load: Load) -> np.ndarray:
+    return load.placed[: load.tally[PLACED]]
+
+
+def cartons_of(packing: Packing) -> list[int]:
+    return [filled.carton for filled in packing]
+
+
+def counts_in(instance: Instance, packing: Packing) -> np.ndarray:
+    """Units of each item in the packing."""
+    if not packing:
+        return np.zeros_like(instance.counts)
+    return np.bincount(np.concatenate([filled.placed[:, ITEM] for filled in packing]), minlength=len(instance.counts))
+
+
+def volume_in(instance: Instance, packing: Packing) -> float:
+    return sum(float(instance.item_volumes[filled.placed[:, ITEM]].sum()) for filled in packing)
+
+
+def is_complete(instance: Instance, packing: Packing) -> bool:
+    return sum(len(filled.placed) for filled in packing) == instance.units
+
+
+def standing(instance: Instance, packing: Packing) -> tuple[float, ...]:
+    """A sort key over packings, complete or not: the least volume left out, then the carton-count rule."""
+    missing = 0.0
+    if not is_complete(instance, packing):
+        missing = float((instance.counts - counts_in(instance, packing)) @ instance.item_volumes)
+    return (missing, *instance.rank(cartons_of(packing)))
+
+
+def stock_left(instance: Instance, packing: Packing) -> np.ndarray:
+    """The instance's carton table, less the stock that the packing takes."""
+    cartons = instance.cartons.copy()
+    if packing:
+        cartons[:, STOCK] -= np.bincount(cartons_of(packing), minlength=len(cartons))
+    return cartons

@@ -1,0 +1,159 @@
+"""Spreads a job over this machine's cores or a Ray cluster, and hands the results back in order."""
+
+import functools
+import itertools
+import json
+import os
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cartonist.problem import InputError, Order, Plan, fields
+from cartonist.solvers.packer import Packer, Terms
+from cartonist.solvers.registry import SolverSpec
+
+Argument = TypeVar("Argument")
+Result = TypeVar("Result")
+
+LARGEST_CHUNK = 256
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (0 for one per core), or the CPUs of the Ray cluster at `ray`."""
+
+    jobs: int = 1
+    ray: str | None = None
+
+    def __post_init__(self) -> None:
+        fields.count("jobs", self.jobs, 0, 4096)
+
+    @property
+    def in_process(self) -> bool:
+        return self.jobs == 1 and self.ray is None
+
+    def count(self) -> int:
+        if self.ray:
+            return max(1, int(connect(self.ray).cluster_resources().get("CPU", 1)))
+        return self.jobs or os.cpu_count() or 1
+
+    def map(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
+        """Results in order. Only a few calls run ahead of the reader, so memory stays flat."""
+        if self.in_process:
+            return map(function, arguments)
+        if self.ray:
+            return self._map_on_ray(function, arguments)
+        from joblib import Parallel, delayed
+
+        parallel = Parallel(self.count(), return_as="generator", batch_size=1, pre_dispatch="4*n_jobs", max_nbytes=None)
+        return parallel(map(delayed(function), arguments))
+
+    def _map_on_ray(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
+        ray = connect(str(self.ray))
+        shared, remote, ahead = ray.put(function), ray.remote(_call), 4 * self.count()
+        running: deque[Any] = deque()
+        stream = iter(arguments)
+        while True:
+            running += (remote.remote(shared, argument) for argument in itertools.islice(stream, ahead - len(running)))
+            if not running:
+                return
+            try:
+                yield ray.get(running.popleft())
+            except ray.exceptions.RayTaskError as error:
+                raise error.cause from None
+
+
+def _call(function: Callable[[Argument], Result], argument: Argument) -> Result:
+    return function(argument)
+
+
+def connect(address: str) -> Any:
+    """The `ray` module, connected to the cluster at `address`."""
+    import ray
+
+    if not ray.is_initialized():
+        _check_reachable(address)
+        try:
+            ray.init(address=address, logging_level="ERROR", log_to_driver=False)
+        except (ConnectionError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot use the Ray cluster at {address}: {error}") from error
+    return ray
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself retries a dead address for minutes."""
+    import socket
+
+    host, _, port = address.removeprefix("ray://").rpartition(":")
+    if host and port.isdigit():
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+        except (OSError, OverflowError) as error:
+            raise InputError(f"no Ray cluster answers at {address}: {error}") from error
+
+
+@dataclass(frozen=True)
+class PortableSolver:
+    """A solver that any worker can build. A policy travels as bytes, since other machines lack its file."""
+
+    spec: SolverSpec
+    policy: bytes | None = None
+
+    @classmethod
+    def of(cls, spec: SolverSpec, workers: Workers) -> "PortableSolver":
+        return cls(spec, Path(spec.name).read_bytes() if spec.is_file and workers.ray else None)
+
+    def packer(self) -> Packer:
+        """A warm packer, built once per process. A policy file that changes is loaded anew."""
+        changed = None
+        if self.spec.is_file and self.policy is None and Path(self.spec.name).is_file():
+            stat = Path(self.spec.name).stat()
+            changed = (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size)
+        settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr)
+        return _packer(self.spec.name, settings, self.policy, changed)
+
+
+@functools.lru_cache(maxsize=32)
+def _packer(name: str, settings: str, policy: bytes | None, changed: object) -> Packer:
+    spec = SolverSpec(name, json.loads(settings))
+    if policy is None:
+        return Packer(name, spec.build())
+    folder = Path(tempfile.mkdtemp(prefix="cartonist-"))
+    try:
+        (folder / "policy.onnx").write_bytes(policy)
+        return Packer(name, replace(spec, name=str(folder / "policy.onnx")).build())
+    finally:
+        shutil.rmtree(folder)
+
+
+def chunked(orders: Iterable[Order], workers: Workers, count: int | None = None) -> Iterator[list[Order]]:
+    """Runs of orders that start short, so that the first results come soon, and end short, so that workers end together."""
+    stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers.count()
+    while True:
+        fair_share = LARGEST_CHUNK if count is None else (count - sent) // shares
+        if not (chunk := list(itertools.islice(stream, max(1, min(int(size), fair_share))))):
+            return
+        yield chunk
+        size, sent = min(LARGEST_CHUNK, size * 1.2), sent + len(chunk)
+
+
+def pack_across(
+    orders: Iterable[Order], spec: SolverSpec, terms: Terms, workers: Workers, digest: Callable[[Plan], Result]
+) -> Iterator[Result]:
+    """`digest` of each order's plan. It runs in the worker, so that only what the caller needs travels back."""
+    packer = PortableSolver(spec).packer()  # compiles once, and refuses a bad solver before any worker starts
+    if workers.in_process:
+        return map(digest, packer.pack_all(orders, terms))
+    job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
+    count = len(orders) if isinstance(orders, list) else None
+    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers, count)))
+
+
+def _pack_chunk(
+    solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
+) -> list[Result]:
+    return [digest(plan) for plan in solver.packer().pack_all(orders, terms)]
