@@ -1,0 +1,68 @@
+"""The `network` and `algorithm` sections of a run's config. Reading them needs no torch."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cartonist.datasets.settings import Settings
+
+
+class NetworkSettings(Settings):
+    kind: Literal["mlp", "flat-mlp", "transformer", "pointer", "cnn"] = Field(
+        "mlp", description="`mlp`, `flat-mlp`, `transformer`, `pointer` or `cnn`."
+    )
+    hidden: list[Annotated[int, Field(ge=1, le=4096)]] = Field(
+        [64, 64], min_length=1, max_length=16, description="Layer widths of the encoder."
+    )
+    activation: Literal["relu", "tanh"] = Field("relu", description="`relu` or `tanh`.")
+    attention_layers: int = Field(1, ge=1, le=16, description="Transformer: layers of self-attention.")
+    heads: int = Field(4, ge=1, description="Transformer: attention heads.")
+    channels: int = Field(8, ge=1, le=256, description="CNN: channels of its first layer.")
+
+    @model_validator(mode="after")
+    def _heads_divide_width(self) -> Self:
+        if self.kind == "transformer" and self.hidden[-1] % self.heads:
+            raise ValueError(f"{self.heads} heads do not divide the last hidden width, {self.hidden[-1]}")
+        return self
+
+
+class _Learning(Settings):
+    learning_rate: float = Field(1e-3, gt=0, le=1, description="Adam's step size at the start.")
+    anneal: bool = Field(True, description="Let the learning rate fall linearly to zero.")
+    gamma: float = Field(1.0, ge=0, le=1, description="The discount.")
+    max_grad_norm: float = Field(0.5, gt=0, description="Gradients are clipped to this norm.")
+
+
+class PpoSettings(_Learning):
+    name: Literal["maskable-ppo", "ppo"] = "maskable-ppo"
+    n_envs: int = Field(128, ge=1, le=65_536, description="Environments stepped together.")
+    n_steps: int = Field(32, ge=2, le=65_536, description="Steps of each environment between updates.")
+    batch_size: int = Field(512, ge=2, description="Steps in a minibatch.")
+    n_epochs: int = Field(3, ge=1, description="Passes over each rollout.")
+    gae_lambda: float = Field(0.9, ge=0, le=1, description="The advantage's trade of bias against variance.")
+    clip_range: float = Field(0.2, gt=0, description="How far an update may move an action's probability.")
+    ent_coef: float = Field(0.01, ge=0, description="The weight of the entropy bonus.")
+    vf_coef: float = Field(0.5, ge=0, description="The weight of the value loss.")
+
+    @model_validator(mode="after")
+    def _batches_divide_rollout(self) -> Self:
+        if self.n_envs * self.n_steps % self.batch_size:
+            rollout = self.n_envs * self.n_steps
+            raise ValueError(f"batch_size {self.batch_size} does not divide n_envs × n_steps, which is {rollout}")
+        return self
+
+
+class DqnSettings(_Learning):
+    name: Literal["dqn"] = "dqn"
+    n_envs: int = Field(64, ge=1, le=65_536, description="Environments stepped together.")
+    batch_size: int = Field(256, ge=1, description="Transitions in a minibatch.")
+    buffer_size: int = Field(50_000, ge=1, le=10**8, description="Transitions kept for replay.")
+    learning_starts: int = Field(5_000, ge=0, description="Steps gathered before the first update.")
+    train_freq: int = Field(1, ge=1, description="Steps of each environment between updates.")
+    gradient_steps: int = Field(1, ge=1, description="Minibatches in an update.")
+    target_update_interval: int = Field(8_000, ge=1, description="Steps between copies to the target network.")
+    exploration_fraction: float = Field(0.2, gt=0, le=1, description="The share of the run over which epsilon falls.")
+    exploration_final_eps: float = Field(0.03, ge=0, le=1, description="Where epsilon ends.")
+
+
+AlgorithmSettings = PpoSettings | DqnSettings

@@ -1,0 +1,87 @@
+"""Placement episodes stepped together, in one kernel call."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from gymnasium import spaces
+
+from cartonist.envs.pool import OrderPool
+from cartonist.envs.settings import REWARD_WEIGHTS, Reward
+from cartonist.kernels.episodes import COMPLETE, DONE, LENGTH, RETURN, REWARD, TASK, restart_all, step_all
+from cartonist.kernels.tables import PLACED
+from cartonist.problem import InputError, Plan
+from cartonist.solvers.base import Solution
+from cartonist.solvers.packing import packing_of
+from cartonist.solvers.plans import plan_of
+from cartonist.solvers.policy_file import View
+from cartonist.solvers.view import PlacementView, Task, new_episodes, stack_tasks
+
+Observation = dict[str, np.ndarray]
+
+
+def observation_space(view: View) -> spaces.Dict:
+    """Every part is flat, as Stable-Baselines3 prefers; `view.shapes` gives its real shape."""
+    highs = {"cells": float(np.prod(view.shapes.get("voxels", 1)))}
+    sizes = {name: int(np.prod(shape)) for name, shape in view.shapes.items()}
+    return spaces.Dict({name: spaces.Box(0, highs.get(name, 1), (size,), np.float32) for name, size in sizes.items()})
+
+
+class BatchedEnv:
+    """`count` copies of a placement environment. Get one from an environment's `batched` method.
+
+    An episode that ends starts anew in the same step, so `step` returns the next episode's first observation.
+    Copy i, reset with seed s, plays what the single environment plays after `reset(seed=s + i)`.
+    """
+
+    def __init__(
+        self, view: PlacementView, reward: Reward, pool: OrderPool, count: int, tasks: Sequence[Task] | None = None
+    ) -> None:
+        self.view, self.count = view, count
+        self.tasks = tasks or pool.tasks
+        self._stacked = stack_tasks(tasks) if tasks else pool.stacked
+        self._episodes, self._scratch = new_episodes(view, self._stacked, count)
+        self._weights = np.array(REWARD_WEIGHTS[reward])
+        self._offered, self._parts = view.offered, list(view.shapes)
+        self._streams = np.random.default_rng().integers(2**63, size=(count, 1), dtype=np.uint64)
+        self._results = np.zeros((count, 5))
+
+    def reset(self, seed: int | None = None) -> Observation:
+        if seed is not None:
+            self._streams[:, 0] = [np.random.default_rng(seed + index).integers(2**63) for index in range(self.count)]
+        self._results[:] = 0
+        seen = self.view.blank(self.count)
+        restart_all(self._stacked, self._episodes, self._streams, self._offered, self._scratch, seen)
+        return self._flat(seen)
+
+    def step(self, actions: np.ndarray, restart: bool = True) -> tuple[Observation, np.ndarray, np.ndarray]:
+        """Observations, float32 rewards and bool ends, for one action per copy."""
+        actions = np.ascontiguousarray(actions, np.int64)
+        if actions.shape != (self.count,):
+            raise InputError(f"expected {self.count} actions, one per environment, but got shape {actions.shape}")
+        seen, results = self.view.blank(self.count), self._results
+        step_all(
+            self._stacked,
+            self._episodes,
+            actions,
+            self._streams,
+            self._offered,
+            self._weights,
+            restart,
+            self._scratch,
+            seen,
+            results,
+        )
+        return self._flat(seen), results[:, REWARD].astype(np.float32), results[:, DONE] == 1
+
+    def outcomes(self, ended: np.ndarray) -> list[tuple[float, int, bool]]:
+        """The return, the length and whether all was packed, for copies whose episode ended in the last step."""
+        return [(row[RETURN], int(row[LENGTH]), row[COMPLETE] == 1) for row in self._results[ended].tolist()]
+
+    def plan(self, index: int) -> Plan:
+        """What copy `index` has packed so far."""
+        task = self.tasks[self._episodes.status[index, TASK]]
+        placed = self._episodes.placed[index, : self._episodes.tally[index, PLACED]]
+        return plan_of(task.instance, Solution(packing_of(placed, task.carton_set)), "environment")
+
+    def _flat(self, seen: tuple) -> Observation:
+        return {name: getattr(seen, name).reshape(self.count, -1) for name in self._parts}

@@ -1,0 +1,90 @@
+"""The orders that an environment draws from, each paired with carton sets tight enough to teach something."""
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cartonist.datasets.catalogues import built_in_cartons
+from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.kernels.episodes import Tasks
+from cartonist.kernels.placement_rules import BEST_FIT
+from cartonist.kernels.tables import ITEM
+from cartonist.problem import Carton, InputError, Order, Rules
+from cartonist.problem.rules import NO_RULES
+from cartonist.solvers.carton_sets import carton_set_pages
+from cartonist.solvers.heuristics import construct
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packer import Terms
+from cartonist.solvers.packing import cartons_of
+from cartonist.solvers.selection import Trial, drive, overflow
+from cartonist.solvers.view import Task, stack_tasks
+
+MOST_UNITS = 256
+"""A larger order is learnt from one carton at a time, and a carton with more units than this is left out."""
+
+
+class OrderPool:
+    """Orders as instances, and as tasks. Several environments can share one pool."""
+
+    def __init__(
+        self, orders: Iterable[Order] | None = None, cartons: Sequence[Carton] | None = None, rules: Rules = NO_RULES
+    ) -> None:
+        self.terms = Terms(cartons or built_in_cartons(), rules=rules)
+        if orders is None:
+            orders = _default_orders(tuple(cartons or built_in_cartons()))
+        self.instances = [instance for instance in map(self.terms.instance, orders) if instance.units]
+        if not self.instances:
+            raise InputError("none of the orders has an item that fits a carton")
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        tasks = [task for instance in self.instances for task in tight_tasks(instance)]
+        if not tasks:
+            raise InputError(f"no order has a carton of {MOST_UNITS} units or fewer to learn from")
+        # A lone unit leaves nothing to decide.
+        return [task for task in tasks if task.counts.sum() > 1] or tasks
+
+    @cached_property
+    def stacked(self) -> Tasks:
+        return stack_tasks(self.tasks)
+
+
+@functools.lru_cache(maxsize=4)
+def _default_orders(cartons: tuple[Carton, ...]) -> list[Order]:
+    return list(generate(PerfectFit(cartons), 500, 0, "train"))
+
+
+def tight_tasks(instance: Instance) -> list[Task]:
+    """A roomy set teaches nothing, so an order is played only where a better packer would make a difference.
+
+    That is the set that a generated order was cut from, or else best fit's set and the two just cheaper. An order
+    that needs more than two cartons gives a task per carton: to fill it as full as possible from what is left.
+    """
+    if instance.units <= MOST_UNITS:
+        passed: list[list[int]] = []
+        for page in carton_set_pages(instance, most=min(2, instance.cap or 2)):
+            sets = page.sets.tolist()
+            if planted := [row for row in sets if _was_cut_from(instance, row)]:
+                return [Task(instance, instance.counts, planted[0])]
+            if packing := construct(instance, BEST_FIT, Trial(instance.counts, page.sets)):
+                cost = instance.cost(cartons_of(packing))
+                passed += sets[: int(np.searchsorted(page.costs, cost))]
+                return [Task(instance, instance.counts, row) for row in [*passed[-2:], cartons_of(packing)]]
+            passed += sets
+    tasks, left = [], instance.counts
+    for filled in drive(overflow(instance, 32), functools.partial(construct, instance, BEST_FIT))[:8]:
+        taken = np.bincount(filled.placed[:, ITEM], minlength=len(left))
+        # What the heuristic took, and some more to choose from.
+        offered = np.minimum(left, np.maximum(2 * taken, np.cumsum(left > 0) <= 16))
+        if offered.sum() <= MOST_UNITS:
+            tasks.append(Task(instance, offered, [filled.carton], partial=True))
+        left = left - taken
+    return tasks
+
+
+def _was_cut_from(instance: Instance, carton_set: list[int]) -> bool:
+    known = instance.order.known_volume
+    return known is not None and math.isclose(known, sum(instance.catalogue[c].volume for c in carton_set if c >= 0))

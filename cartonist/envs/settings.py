@@ -1,0 +1,78 @@
+"""Each environment's settings: the keywords of `gymnasium.make`, and the `environment` section of a run's config."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cartonist.datasets.settings import Settings
+from cartonist.kernels.candidates import FEATURE_ROWS
+from cartonist.solvers.reordering import NudgeView
+from cartonist.solvers.view import FeatureSet, PlacementView
+
+Reward = Literal["volume", "waste", "terminal"]
+
+REWARD_WEIGHTS: dict[Reward, tuple[float, float, float]] = {
+    "volume": (0.5, 0.0, 1.0),
+    "waste": (0.0, 1.0, 0.0),
+    "terminal": (0.0, 0.0, 1.0),
+}
+"""Per share of the order's volume placed, per share of the cartons' volume filled, and for finishing."""
+
+
+class _CandidateSettings(Settings):
+    features: FeatureSet = Field("basic", description="`lookahead` adds what each candidate leaves for the others.")
+    max_candidates: int = Field(32, ge=1, le=1024, description="The size of the action space.")
+    item_rows: int = Field(0, ge=0, le=FEATURE_ROWS, description="Also show this many of the largest items left.")
+
+
+class PlacementSettings(_CandidateSettings):
+    id: Literal["Placement-v0"] = "Placement-v0"
+    offered_items: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
+        2, description="Candidates come from this many of the largest items left, or from `all`."
+    )
+    reward: Reward = Field("volume", description="`volume`, `waste` or `terminal`.")
+
+    @property
+    def view(self) -> PlacementView:
+        return PlacementView(**self.model_dump(exclude={"id", "reward"}))
+
+
+class VoxelSettings(PlacementSettings):
+    id: Literal["VoxelPlacement-v0"] = "VoxelPlacement-v0"  # type: ignore[assignment]
+    resolution: int = Field(6, ge=2, le=32, description="Voxels along each side of a carton.")
+
+
+class ReorderSettings(_CandidateSettings):
+    id: Literal["Reorder-v0"] = "Reorder-v0"
+    mode: Literal["nudge", "pick"] = Field(
+        "nudge", description="Nudge priorities, as published, or pick the next item."
+    )
+    reward: Reward = Field("waste", description="By default `waste` when nudging and `volume` when picking.")
+    max_units: int = Field(20, ge=1, le=256, description="Nudging: units shown. Smaller ones follow by volume.")
+    max_sizes: int = Field(15, ge=1, le=512, description="Nudging: carton sizes shown.")
+    max_steps: int = Field(20, ge=1, le=10_000, description="Nudging: actions before an episode is cut off.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reward_by_mode(cls, data: Any) -> Any:
+        return {"reward": "volume"} | data if isinstance(data, dict) and data.get("mode") == "pick" else data
+
+    @model_validator(mode="after")
+    def _suits_mode(self) -> Self:
+        other_mode = ("max_units", "max_sizes", "max_steps") if self.mode == "pick" else _CandidateSettings.model_fields
+        for name in other_mode:
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name} has no meaning in mode {self.mode!r}")
+        if self.mode == "nudge" and self.reward == "volume":
+            raise ValueError("a nudge places no volume; use the reward 'waste' or 'terminal', or the mode 'pick'")
+        return self
+
+    @property
+    def view(self) -> PlacementView | NudgeView:
+        if self.mode == "nudge":
+            return NudgeView(max_units=self.max_units, max_sizes=self.max_sizes, max_steps=self.max_steps)
+        shown = self.model_dump(include=set(_CandidateSettings.model_fields))
+        return PlacementView(placed_by_dblf=True, offered_items="all", **shown)
+
+
+EnvironmentSettings = PlacementSettings | VoxelSettings | ReorderSettings

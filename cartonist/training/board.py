@@ -1,0 +1,45 @@
+"""What a run shows in TensorBoard."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from stable_baselines3.common.logger import HParam, Image, KVWriter, Logger, TensorBoardOutputFormat
+from torch.utils.tensorboard import SummaryWriter
+
+from cartonist.datasets.settings import flattened
+from cartonist.problem import Plan
+from cartonist.training.config import RunConfig
+from cartonist.training.data import mean_fill
+from cartonist.views.picture import draw_plan
+
+
+class _Events(TensorBoardOutputFormat):
+    def __init__(self, folder: Path, resumed_at: int | None) -> None:
+        # Events that a killed run wrote after its last checkpoint are hidden, so that no curve doubles back.
+        self.writer = SummaryWriter(str(folder), purge_step=None if resumed_at is None else resumed_at + 1)
+        self._is_closed = False
+
+
+class Board:
+    """`fill/policy` is the held-out fill, with each heuristic's beside it; `fill_by_source/` splits it up."""
+
+    def __init__(self, folder: Path, config: RunConfig, resumed_at: int | None) -> None:
+        events = _Events(folder, resumed_at)
+        formats: list[KVWriter] = [events]
+        self.logger = Logger(str(folder), formats)
+        if resumed_at is None:
+            events.writer.add_custom_scalars({"Held-out orders": {"fill": ["Multiline", ["^fill/"]]}})
+            settings = {key: value for key, value in flattened(config.model_dump(mode="json")) if value is not None}
+            self.logger.record("hparams", HParam(settings, {"fill/policy": 0.0}))
+
+    def show(self, steps: int, plans: Mapping[str, list[Plan]], baselines: Mapping[str, float]) -> None:
+        self.logger.record("fill/policy", mean_fill(*plans.values()))
+        for name, fill in baselines.items():
+            self.logger.record(f"fill/{name}", fill)
+        for name, own in plans.items():
+            self.logger.record(f"fill_by_source/{name}", mean_fill(own))
+        example = max(
+            next(iter(plans.values()))[:10], key=lambda plan: min(30, sum(len(c.items) for c in plan.cartons))
+        )
+        self.logger.record("packing", Image(draw_plan(example), "HWC"))
+        self.logger.dump(steps)

@@ -1,0 +1,114 @@
+"""A run's config. Each setting is documented where it is declared, and reading one needs no torch."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
+from cartonist.datasets.bundled import find_config, shipped_weights
+from cartonist.datasets.settings import DataPath, Settings, overridden, validated
+from cartonist.datasets.sources import PerfectFitSource, Reading, RuleSettings, Source
+from cartonist.datasets.yaml_files import read_yaml
+from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
+from cartonist.problem.errors import InputError, suggestion
+from cartonist.solvers.reordering import NudgeView
+
+
+class DataSettings(Reading):
+    sources: list[Source] = Field([PerfectFitSource()], min_length=1, description="Generators and files to mix.")
+    orders: int = Field(10_000, ge=1, le=10**7, description="Training orders, shared among the sources by weight.")
+    held_out: int = Field(300, ge=1, le=10**6, description="Orders for the fill curve, shared in the same way.")
+
+
+class ImitationSettings(Settings):
+    teacher: Literal["best-fit", "policy"] | DataPath = Field(
+        "best-fit",
+        union_mode="left_to_right",
+        description="Whose beam search makes the plans: `best-fit`, the shipped `policy`, or a policy file.",
+    )
+    rollouts: int = Field(64, ge=1, le=4096, description="The width of the teacher's beam.")
+    episodes: int = Field(5_000, ge=1, description="Episodes given to the teacher. Those it completes are imitated.")
+    epochs: int = Field(4, ge=1, description="Passes over its moves.")
+    learning_rate: float = Field(2e-3, gt=0, le=1, description="Adam's step size while imitating.")
+
+
+class RunConfig(Settings):
+    format: Literal[1] = Field(1, description="The version of this layout.")
+    seed: int = Field(0, ge=0, lt=2**31, description="Seeds the training orders, the weights and the sampling.")
+    steps: int = Field(1_000_000, ge=0, description="Environment steps, rounded up to whole updates.")
+    evaluations: int = Field(20, ge=1, description="How often in the run the held-out orders are packed.")
+    device: str = Field(
+        "auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$", description="`auto`, `cpu`, `cuda`, `cuda:N` or `mps`."
+    )
+    threads: int = Field(1, ge=1, le=1024, description="CPU threads for torch. Small networks gain little from more.")
+    start_from: Literal["policy"] | DataPath | None = Field(
+        None, union_mode="left_to_right", description="Fine-tune the shipped `policy`, a run folder or a checkpoint."
+    )
+    environment: Annotated[EnvironmentSettings, Field(discriminator="id")] = PlacementSettings()
+    algorithm: Annotated[AlgorithmSettings, Field(discriminator="name")] = PpoSettings()
+    network: NetworkSettings = NetworkSettings()
+    data: DataSettings = DataSettings()
+    rules: RuleSettings = RuleSettings()
+    imitation: ImitationSettings | None = None
+
+    @field_validator("environment", "algorithm", mode="before")
+    @classmethod
+    def _default_choice(cls, section: Any, info: ValidationInfo) -> Any:
+        if not isinstance(section, Mapping):
+            return section
+        if info.field_name == "algorithm":
+            return {"name": "maskable-ppo", **section}
+        return {**section, "id": str(section.get("id", "Placement-v0")).removeprefix("cartonist/")}
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        view, kind = self.environment.view, self.network.kind
+        nudging = isinstance(view, NudgeView)
+        if self.algorithm.name == "ppo" and not nudging:
+            raise ValueError("algorithm.name: this environment masks its actions, so use maskable-ppo in place of ppo")
+        if kind == "cnn" and "voxels" not in view.shapes:
+            raise ValueError("network.kind: cnn needs the voxels of environment VoxelPlacement-v0")
+        if "voxels" in view.shapes and kind not in ("cnn", "flat-mlp"):
+            raise ValueError(f"network.kind: {kind} would ignore the voxels; use cnn or flat-mlp, or Placement-v0")
+        if "items" in view.shapes and not nudging and kind not in ("transformer", "flat-mlp"):
+            raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {kind}")
+        if self.imitation and (nudging or self.algorithm.name == "dqn"):
+            raise ValueError("imitation: it teaches which candidate to choose, so it suits neither nudging nor dqn")
+        if not self.steps and not self.imitation:
+            raise ValueError("steps: must be at least 1, unless the run only imitates")
+        return self
+
+
+def load_config(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> RunConfig:
+    """A config file or a bundled config's name, with `assignments` laid over it."""
+    path = find_config(name)
+    return config_from(overridden(read_yaml(path), assignments), str(name), path.parent)
+
+
+def config_from(data: dict[str, Any], where: str, folder: Path | None = None) -> RunConfig:
+    """A run that fine-tunes takes its environment and network from its start, where it does not name its own."""
+    if data.get("start_from") is None:
+        return validated(RunConfig, data, where, folder)
+    start_from = validated(RunConfig, {"start_from": data["start_from"]}, where, folder).start_from
+    parent = validated(RunConfig, starting_checkpoint(start_from).note["config"], str(start_from))
+    inherited = {}
+    for section in ("environment", "network"):
+        own = data.get(section) or {}
+        inherited[section] = getattr(parent, section).model_dump() | own if isinstance(own, dict) else own
+    config = validated(RunConfig, data | inherited, where, folder)
+    features = [getattr(settings.environment.view, "features", "nudge") for settings in (config, parent)]
+    if config.network != parent.network or features[0] != features[1]:
+        raise InputError(f"{where}: start_from: its network and features cannot be changed; leave those keys out")
+    return config
+
+
+def starting_checkpoint(start_from: str | Path | None) -> Checkpoint:
+    if start_from == "policy":
+        return Checkpoint.read(shipped_weights())
+    path = Path(str(start_from))
+    if not path.exists():
+        raise InputError(f"start_from: there is no {path}; {suggestion(path.name, ['policy'])}")
+    return Checkpoint.read(path / "checkpoints" / "best.npz" if path.is_dir() else path)

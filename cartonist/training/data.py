@@ -1,0 +1,50 @@
+"""A run's training and held-out orders."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cartonist.datasets.generators import Stream
+from cartonist.envs.pool import OrderPool
+from cartonist.problem import Order, Plan
+from cartonist.solvers.packer import Packer, Terms
+from cartonist.training.config import DataSettings, RunConfig
+
+
+def mixture(data: DataSettings, count: int, seed: int, stream: Stream) -> dict[str, list[Order]]:
+    """Each source's share of `count` orders, under a name for its curves."""
+    total, kinds = sum(source.weight for source in data.sources), [source.kind for source in data.sources]
+    orders = {}
+    for index, source in enumerate(data.sources):
+        name = source.kind if kinds.count(source.kind) == 1 else f"{source.kind}-{index}"
+        share = max(1, round(count * source.weight / total))
+        drawn = source.orders(data, share, seed, stream, f"{name}-")
+        # A file that is too short for its share is gone through again, so that the weights hold.
+        repeats = round(share / len(drawn)) if stream == "train" and len(data.sources) > 1 else 1
+        orders[name] = drawn * repeats
+    return orders
+
+
+def training_pool(config: RunConfig) -> OrderPool:
+    orders = mixture(config.data, config.data.orders, config.seed, "train")
+    return OrderPool((o for own in orders.values() for o in own), config.data.catalogue(), config.rules.rules())
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Orders that training never sees. They do not depend on the seed, so that runs compare."""
+
+    orders: dict[str, list[Order]]
+    terms: Terms
+
+    @classmethod
+    def of(cls, config: RunConfig) -> "HeldOut":
+        terms = Terms(config.data.catalogue(), rules=config.rules.rules())
+        return cls(mixture(config.data, config.data.held_out, 0, "validation"), terms)
+
+    def plans(self, packer: Packer) -> dict[str, list[Plan]]:
+        return {name: list(packer.pack_all(orders, self.terms)) for name, orders in self.orders.items()}
+
+
+def mean_fill(*groups: Sequence[Plan]) -> float:
+    return statistics.fmean(plan.fill_rate for plans in groups for plan in plans)

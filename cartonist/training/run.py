@@ -1,0 +1,203 @@
+"""A training run, from its config to its checkpoints."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+
+from cartonist.agents.algorithms import build_model, logit_scale
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.agents.networks import build_network
+from cartonist.agents.policies import scorer_of
+from cartonist.agents.vec_env import BatchedVecEnv
+from cartonist.agents.weights import arrays_of, load_network, load_optimizer
+from cartonist.envs import ENVIRONMENTS
+from cartonist.envs.pool import OrderPool
+from cartonist.problem import InputError
+from cartonist.solvers.packer import Packer
+from cartonist.solvers.policy import PolicySettings, ScorerSolver
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.view import PlacementView
+from cartonist.solvers.workers import PortableSolver
+from cartonist.training.board import Board
+from cartonist.training.config import RunConfig, starting_checkpoint
+from cartonist.training.data import HeldOut, mean_fill, training_pool
+from cartonist.training.folder import RunFolder
+from cartonist.training.imitation import Progress, imitate, teacher_for
+
+BASELINES = ("dblf", "best-fit")
+CHECKPOINT_SECONDS = 10.0
+"""A killed run loses at most about this much training."""
+
+
+class Run:
+    """Building one reads and checks everything; only `train` writes to the folder.
+
+    `curve` holds [steps, held-out fill, seconds] for each evaluation. `on_evaluation` is told each new point's number
+    and fill, and may raise to end the run.
+    """
+
+    def __init__(
+        self,
+        config: RunConfig,
+        folder: RunFolder,
+        progress: Progress = lambda *_: None,
+        on_evaluation: Callable[[int, float], None] = lambda *_: None,
+    ) -> None:
+        self.config, self.folder, self.progress, self.on_evaluation = config, folder, progress, on_evaluation
+        self._started = time.monotonic()
+        device = checked_device(config.device)
+        last = Checkpoint.read(folder.checkpoint("last")) if folder.checkpoint("last").exists() else None
+        self.resumed_at: int | None = last.note["steps"] if last else None
+        self.curve: list[list[float]] = list(last.note["curve"]) if last else []
+        self._started -= last.note["seconds"] if last else 0
+
+        torch.set_num_threads(config.threads)
+        torch.manual_seed(config.seed)
+        view = config.environment.view
+        self.network = build_network(view, config.network)
+        if last or config.start_from:
+            load_network(self.network, last or starting_checkpoint(config.start_from))
+        self.teacher = None
+        if config.imitation and not last and isinstance(view, PlacementView):
+            self.teacher = teacher_for(view, config.imitation)
+
+        progress("Preparing orders", 0, config.steps)
+        self.held_out = HeldOut.of(config)
+        self.pool = training_pool(config)
+        # A resumed run draws new episodes in place of the ones that it has already seen.
+        seed = (config.seed * 65_537 + (self.resumed_at or 0)) % 2**31
+        self.model = build_model(config.algorithm, vector_env(config, self.pool), self.network, seed, device)
+        if last:
+            load_optimizer(self.model.policy.optimizer, last)
+            self.model.num_timesteps = last.note["steps"]
+        scorer = scorer_of(self.network, logit_scale(config.algorithm))
+        self.packer = Packer("policy", ScorerSolver(view, scorer, PolicySettings()))
+        self.baselines = {
+            name: mean_fill(*self.held_out.plans(PortableSolver(SolverSpec(name)).packer()).values())
+            for name in BASELINES
+        }
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    @property
+    def best_fill(self) -> float:
+        return max((point[1] for point in self.curve), default=-1.0)
+
+    def train(self) -> None:
+        """Train to the end. On Ctrl-C or SIGTERM, save at the next update and raise `KeyboardInterrupt`."""
+        if not self.folder.exists():
+            self.folder.create(self.config)
+        self.folder.write_config(self.config)
+        self.board = Board(self.folder.tensorboard, self.config, self.resumed_at)
+        self.model.set_logger(self.board.logger)
+        try:
+            if self.teacher and self.config.imitation:
+                imitate(self.network, self.teacher, self.pool, self.config.imitation, self.config.seed, self.progress)
+            if not self.curve:
+                self.evaluate()
+            self._saved = time.monotonic()
+            with _deferred_interrupt() as self._interrupted:
+                self.model.learn(
+                    max(0, self.config.steps - self.steps),
+                    _BetweenUpdates(self._between_updates),
+                    # DQN counts this in episodes, PPO in updates.
+                    log_interval=2000 if self.config.algorithm.name == "dqn" else 1,
+                    reset_num_timesteps=False,
+                )
+            if self.curve[-1][0] < self.steps:
+                self.evaluate()
+            self.folder.update(finished=True)
+        finally:
+            self.board.logger.close()
+
+    def _between_updates(self) -> None:
+        due = self.config.steps / self.config.evaluations
+        if self.steps // due > self.curve[-1][0] // due:
+            self.evaluate()
+        elif self._interrupted.is_set() or time.monotonic() - self._saved > CHECKPOINT_SECONDS:
+            self.save("last")
+        if self._interrupted.is_set():
+            raise KeyboardInterrupt
+        fills = f"held-out fill {self.curve[-1][1]:.1%} (best-fit {self.baselines['best-fit']:.1%})"
+        self.progress(fills, self.steps, self.config.steps)
+
+    def evaluate(self) -> None:
+        plans = self.held_out.plans(self.packer)
+        fill, best = mean_fill(*plans.values()), self.best_fill
+        self.curve.append([self.steps, fill, round(time.monotonic() - self._started, 1)])
+        self.board.show(self.steps, plans, self.baselines)
+        if fill >= best:
+            self.save("best")
+        self.save("last")
+        self.on_evaluation(len(self.curve) - 1, fill)
+
+    def save(self, which: str) -> None:
+        self._saved = time.monotonic()
+        progress = {"steps": self.steps, "seconds": round(self._saved - self._started, 1), "curve": self.curve}
+        arrays = arrays_of(self.network, self.model.policy.optimizer if which == "last" else None)
+        note = {"config": self.config.model_dump(mode="json"), **progress}
+        Checkpoint(self.folder.checkpoint(which), arrays, note).write()
+        self.folder.update(best_fill=self.best_fill, baselines=self.baselines, **progress)
+
+
+def vector_env(config: RunConfig, pool: OrderPool) -> VecEnv:
+    settings, count = config.environment, config.algorithm.n_envs
+
+    make = partial(ENVIRONMENTS[settings.id], pool, **settings.model_dump())
+    if isinstance(settings.view, PlacementView):
+        return BatchedVecEnv(make(), count)
+    return DummyVecEnv([lambda: Monitor(make())] * count)
+
+
+def checked_device(name: str) -> str:
+    if name == "auto":
+        return "cuda" if torch.cuda.is_available() else "cpu"
+    if name == "mps" and not torch.backends.mps.is_available():
+        raise InputError("device: this machine has no Apple GPU that torch can use; choose cpu or auto")
+    if name.startswith("cuda") and (torch.device(name).index or 0) >= torch.cuda.device_count():
+        raise InputError(f"device: torch finds {torch.cuda.device_count()} CUDA GPUs, so no {name}; choose cpu or auto")
+    return name
+
+
+class _BetweenUpdates(BaseCallback):
+    """Calls back when the weights and the step count agree: after an update, and before the next rollout."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call = call
+
+    def _on_rollout_start(self) -> None:
+        self._call()
+
+    def _on_step(self) -> bool:
+        return True
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Turn the first Ctrl-C or SIGTERM into an event. A second one interrupts at once."""
+    asked = threading.Event()
+
+    def ask(*_: Any) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, ask) for number in numbers}
+    try:
+        yield asked
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,24 @@
+# A small policy that beats the heuristics after about two minutes on one core.
+# docs/config.md lists every key.
+seed: 0
+steps: 1_500_000
+
+environment:
+  id: Placement-v0
+
+algorithm:
+  name: maskable-ppo
+  learning_rate: 2e-3
+
+network:
+  kind: mlp
+  hidden: [64, 64]
+
+data:
+  orders: 12_000
+  sources:
+    - kind: perfect-fit
+      weight: 2
+    - kind: near-fit
+    - kind: realistic # synthetic products
+      sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
