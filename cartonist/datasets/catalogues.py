@@ -1,10 +1,9 @@
 """Catalogues of carton sizes: reading, writing, and the built-in one."""
 
-import csv
 from collections.abc import Mapping, Sequence
 
-from cartonist.datasets.cells import DecimalMark, as_text_cell
-from cartonist.datasets.files import StrPath, atomic_text
+from cartonist.datasets.cells import DecimalMark, csv_text
+from cartonist.datasets.files import StrPath
 from cartonist.datasets.headers import CARTONS, SIDES, ColumnNames
 from cartonist.datasets.records import ReadOptions, raise_all
 from cartonist.datasets.tables import read_table
@@ -80,12 +79,10 @@ def carton_record(carton: Carton) -> dict[str, object]:
     return {name: value for name, value in given.items() if value is not None and (value or name != "empty_weight")}
 
 
-def write_cartons(path: StrPath, cartons: Sequence[Carton], options: ReadOptions) -> None:
-    """Write a CSV catalogue. Headers name any unit but millimetres and grams, so that it reads back with no flags."""
+def catalogue_csv(cartons: Sequence[Carton], options: ReadOptions) -> str:
+    """A carton table. Headers name any unit but millimetres and grams, so that it reads back with no flags."""
     records = [carton_record(carton) for carton in cartons]
     names = ["name", *SIDES, *(name for name in OPTIONAL_FIELDS if any(name in record for record in records))]
     units = dict.fromkeys(SIDES, options.unit) | dict.fromkeys(("empty_weight", "max_weight"), options.weight_unit)
-    with atomic_text(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(name if units.get(name, "g") in ("mm", "g") else f"{name}_{units[name]}" for name in names)
-        writer.writerows([as_text_cell(record.get(name, "")) for name in names] for record in records)
+    header = [name if units.get(name, "g") in ("mm", "g") else f"{name}_{units[name]}" for name in names]
+    return csv_text([header, *([record.get(name) for name in names] for record in records)])

@@ -1,5 +1,7 @@
 """Cells as people type them: `12,5`, `1 200`, `12 3/8"`, `1.2 kg`, `Yes`."""
 
+import csv
+import io
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -97,6 +99,13 @@ def parse_text(cell: Any) -> Any:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
-def as_text_cell(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
     """A value for a CSV file, marked so that no spreadsheet runs it as a formula. `parse_text` undoes the mark."""
     return "'" + value if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Rows as CSV in which text stays text. Lines end in CR LF, so that a cell holding either is quoted."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_as_text, row) for row in rows)
+    return text.getvalue()

@@ -1,6 +1,5 @@
 """Reading and writing orders."""
 
-import csv
 import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,7 +9,7 @@ from typing import IO, Any, NamedTuple
 
 from cartonist.datasets import headers
 from cartonist.datasets.catalogues import carton_record
-from cartonist.datasets.cells import DecimalMark, as_text_cell
+from cartonist.datasets.cells import DecimalMark, csv_text
 from cartonist.datasets.files import StrPath
 from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
 from cartonist.datasets.products import Products
@@ -176,7 +175,7 @@ def order_record(order: Order) -> dict[str, Any]:
         "max_cartons": order.max_cartons,
         "known_volume": order.known_volume,
         "expect": order.expect and dict(order.expect),
-        "cartons": order.cartons and [carton_record(carton) for carton in order.cartons],
+        "cartons": [carton_record(carton) for carton in order.cartons] if order.cartons else None,
         "items": [{name: value for name, value in asdict(item).items() if value} for item in order.items],
     }
     return {name: value for name, value in record.items() if value is not None}
@@ -187,7 +186,5 @@ def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False)
     if not as_table:
         file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
         return
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["order", "sku", *headers.SIDES, "quantity", "weight", "upright", "fragile"])
-    for order in orders:
-        writer.writerows(map(as_text_cell, (order.id, *asdict(item).values())) for item in order.items)
+    file.write(csv_text([["order", "sku", *headers.SIDES, "quantity", "weight", "upright", "fragile"]]))
+    file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.items) for order in orders)

@@ -1,14 +1,12 @@
 """Plans as JSON Lines, as CSV and as a table for people."""
 
-import csv
-import io
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from cartonist.datasets.cells import as_text_cell
+from cartonist.datasets.cells import csv_text
 from cartonist.datasets.files import StrPath, atomic_text, decode, read_bytes
 from cartonist.problem import InputError, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.rules import NO_RULES
@@ -86,15 +84,13 @@ def _json_line(plan: Plan) -> str:
 
 def _csv_rows(plan: Plan) -> str:
     """A row per placed unit, then a row per unpacked item."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")  # with both characters, a cell that holds either is quoted
-    lead = (as_text_cell(plan.order), plan.status, round(plan.fill_rate, 6))
-    for number, carton in enumerate(plan.cartons, 1):
-        for step, (sku, *geometry) in enumerate(carton.items, 1):
-            writer.writerow((*lead, number, as_text_cell(carton.name), step, as_text_cell(sku), *geometry, 1, ""))
-    for left in plan.unpacked:
-        writer.writerow((*lead, "", "", "", as_text_cell(left.sku), *[""] * 6, left.quantity, left.reason))
-    return text.getvalue()
+    lead = (plan.order, plan.status, round(plan.fill_rate, 6))
+    placed = [
+        (*lead, number, carton.name, step, *unit, 1, None)
+        for number, carton in enumerate(plan.cartons, 1)
+        for step, unit in enumerate(carton.items, 1)
+    ]
+    return csv_text(placed + [(*lead, *[None] * 3, u.sku, *[None] * 6, u.quantity, u.reason) for u in plan.unpacked])
 
 
 def _table_row(plan: Plan) -> str:

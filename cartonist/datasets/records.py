@@ -53,10 +53,10 @@ class RowReader:
         values: dict[str, Any] = {}
         faults = []
         for name, (position, _, unit) in self.columns.items():
-            cell = cells[position] if position < len(cells) else None
+            cell: Any = cells[position] if position < len(cells) else None
             kind = type(cell)
             if name in self._numbers and (kind is int or (kind is str and len(cell) < 16 and cell.isdecimal())):
-                values[name] = int(cell)  # type: ignore[arg-type]
+                values[name] = int(cell)
             elif cell is None or (kind is str and not cell.strip()):
                 if name in self.required:
                     faults.append(f"{name} is empty")

@@ -32,6 +32,8 @@ Model = TypeVar("Model", bound=Settings)
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     """A relative path is looked for beside the config first, then in the working folder."""
+    if str(path) == "-":  # standard input
+        return path
     path = path.expanduser()
     folder = (info.context or {}).get("folder")
     return (folder / path if folder and (folder / path).exists() else path).absolute()
@@ -84,18 +86,18 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key.strip(), parse_yaml(value, f"the value of {key.strip()}")
 
 
-def overridden(data: Mapping[str, Any], assignments: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def overridden(data: Mapping[str, Any], assignments: Iterable[tuple[str | tuple[str, ...], Any]]) -> dict[str, Any]:
     """A copy of nested settings with dotted keys set. A number in a key indexes a list."""
     result = copy.deepcopy(dict(data))
     for key, value in assignments:
-        *parents, last = key.split(".")
+        *parents, last = key.split(".") if isinstance(key, str) else key
         node: Any = result
         try:
             for parent in parents:
                 if isinstance(node, dict) and node.get(parent) is None:
                     node[parent] = {}
                 node = node[int(parent) if isinstance(node, list) else parent]
-            node[int(last) if isinstance(node, list) else last] = value
+            node[int(last) if isinstance(node, list) else last] = copy.deepcopy(value)
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(f"cannot set {key}: {'.'.join(parents)} has no part {last!r}") from error
     return result

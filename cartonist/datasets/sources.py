@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -32,12 +33,13 @@ class Reading(Settings):
     encoding: str | None = Field(None, description="The files' encoding, if it is not detected.")
     sheet: str | None = Field(None, description="The sheet to read, if several fit.")
 
+    @cached_property
     def options(self) -> ReadOptions:
         columns = ColumnNames(self.columns)
         return ReadOptions(self.unit, self.weight_unit, columns, self.decimal, self.encoding, self.sheet)
 
     def catalogue(self) -> Sequence[Carton]:
-        return load_cartons(self.cartons, self.options())
+        return load_cartons(self.cartons, self.options)
 
 
 class _Source(Settings):
@@ -49,7 +51,7 @@ class _Generated(_Source):
         raise NotImplementedError
 
     def orders(self, reading: Reading, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
-        return list(generate(self.generator(reading.catalogue(), reading.options()), count, seed, stream, prefix))
+        return list(generate(self.generator(reading.catalogue(), reading.options), count, seed, stream, prefix))
 
 
 class PerfectFitSource(_Generated):
@@ -98,7 +100,7 @@ class FileSource(_Source):
     held_out_share: float = Field(0.2, gt=0, lt=1, description="The share of its orders that training never sees.")
 
     def everything(self, reading: Reading) -> list[Order]:
-        return load_orders(self.path, reading.options(), self.products, self.skip_bad)
+        return load_orders(self.path, reading.options, self.products, self.skip_bad)
 
     def orders(self, reading: Reading, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         """Up to `count` orders of the training part or, for any other stream, of the held-out part."""

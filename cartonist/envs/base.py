@@ -26,7 +26,7 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
     The last step's info has `is_success`: whether every unit is packed.
     """
 
-    metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012 (Gymnasium's own attribute)
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 2}
     settings_class: ClassVar[type[EnvironmentSettings]]
 
     def __init__(

@@ -19,7 +19,7 @@ from cartonist.solvers.view import PlacementView, Task, new_episodes, stack_task
 Observation = dict[str, np.ndarray]
 
 
-def observation_space(view: View) -> spaces.Dict:
+def observation_space(view: View) -> spaces.Space:
     """Every part is flat, as Stable-Baselines3 prefers; `view.shapes` gives its real shape."""
     highs = {"cells": float(np.prod(view.shapes.get("voxels", 1)))}
     sizes = {name: int(np.prod(shape)) for name, shape in view.shapes.items()}

@@ -19,7 +19,7 @@ from cartonist.solvers.heuristics import construct
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packer import Terms
 from cartonist.solvers.packing import cartons_of
-from cartonist.solvers.selection import Trial, drive, overflow
+from cartonist.solvers.selection import Selector, Trial, drive
 from cartonist.solvers.view import Task, stack_tasks
 
 MOST_UNITS = 256
@@ -75,7 +75,7 @@ def tight_tasks(instance: Instance) -> list[Task]:
                 return [Task(instance, instance.counts, row) for row in [*passed[-2:], cartons_of(packing)]]
             passed += sets
     tasks, left = [], instance.counts
-    for filled in drive(overflow(instance, 32), functools.partial(construct, instance, BEST_FIT))[:8]:
+    for filled in drive(Selector(instance).overflow(), functools.partial(construct, instance, BEST_FIT))[:8]:
         taken = np.bincount(filled.placed[:, ITEM], minlength=len(left))
         # What the heuristic took, and some more to choose from.
         offered = np.minimum(left, np.maximum(2 * taken, np.cumsum(left > 0) <= 16))

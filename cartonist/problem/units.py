@@ -59,3 +59,8 @@ def plain(value: Fraction | float) -> float:
     """A number as Cartonist stores it: an int when whole, else the nearest float."""
     whole = int(value)
     return whole if whole == value else float(value)
+
+
+def litres_per_volume(unit: str) -> float:
+    """Litres in one cubic `unit`."""
+    return float(MILLIMETRES[unit] ** 3) / 1e6

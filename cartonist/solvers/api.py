@@ -59,7 +59,7 @@ def pack_all(
     `jobs` is the number of processes, or 0 for one per core.
     """
     terms = Terms(_default_cartons() if cartons is None else cartons, max_cartons, time_limit, seed, rules)
-    return pack_across(map(_as_order, orders), SolverSpec.parse(solver, settings), terms, Workers(jobs), _unchanged)
+    return pack_across(map(_as_order, orders), SolverSpec.parse(solver, settings), terms, Workers(jobs))
 
 
 def _as_order(order: OrderLike) -> Order:
@@ -68,7 +68,3 @@ def _as_order(order: OrderLike) -> Order:
     if isinstance(order, Mapping):
         return OrderReader(ReadOptions()).order(dict(order))
     return Order("order", order)
-
-
-def _unchanged(plan: Plan) -> Plan:
-    return plan

@@ -39,8 +39,13 @@ class Clock:
         self.rang = False
 
     def expired(self) -> bool:
-        self.rang = self.rang or time.perf_counter() >= self.deadline
-        return self.rang
+        expired = time.perf_counter() >= self.deadline
+        self.rang |= expired
+        return expired
+
+    def extend(self, seconds: float) -> None:
+        """Make sure that this much time is left."""
+        self.deadline = max(self.deadline, time.perf_counter() + seconds)
 
     def left(self) -> float:
         return max(0.0, self.deadline - time.perf_counter())

@@ -10,6 +10,8 @@ from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, cartons_of
 
 LARGEST_PAGE = 1024
+MOST_LISTED = 64
+"""Sets of more cartons than this are listed only when there is one size."""
 LISTING_WORK = 200_000
 """Steps, about a millisecond's worth, after which sets of many cartons count as too many to list."""
 
@@ -25,13 +27,15 @@ def carton_set_pages(
     cartons: np.ndarray | None = None,
     fewest: int = 1,
     most: int = USUAL_CARTONS,
+    above: float = -1.0,
     ceiling: float = np.inf,
     size: int = 32,
     work: int = LISTING_WORK,
 ) -> Iterator[Page]:
     """Sets of `fewest` to `most` cartons that pass on volume, weight, stock and single units, cheapest first.
 
-    Pages start at `size` sets and double. `counts` and `cartons` stand in for the instance's when only part of the
+    They cost more than `above` and at most `ceiling`. Pages start at `size` sets and double.
+    `counts` and `cartons` stand in for the instance's when only part of the
     order, or of the stock, is left.
     """
     counts = instance.counts if counts is None else counts
@@ -39,7 +43,7 @@ def carton_set_pages(
     if most <= USUAL_CARTONS:
         work = UNLIMITED
     scratch = np.empty(len(cartons) + most + 1, np.int64), np.empty((most + 1, 3)), np.empty((2, most), np.int64)
-    last_set, last_cost = np.zeros(most, np.int64), -1.0
+    last_set, last_cost = np.full(most, len(cartons), np.int64), above
     while True:
         page = Page(np.empty((size + 1, most), np.int64), np.empty(size + 1))
         page.sets[0], page.costs[0] = last_set, last_cost
@@ -68,12 +72,14 @@ def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> I
     """The carton sets that would beat a complete `packing`, best first. With None, all that the rules allow."""
     best = instance.rank(cartons_of(packing)) if packing else (UNLIMITED, np.inf, 0)
     if instance.cap:
-        tiers = [(1, min(instance.cap, instance.units))]
+        tiers = [(1, min(instance.cap, instance.units, _affordable(instance, best[1])))]
     else:
         most = len(packing) if packing else instance.units
         fewest = max(USUAL_CARTONS + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
         tiers = [(1, min(USUAL_CARTONS, instance.units)), *((count, count) for count in range(fewest, most + 1))]
     for fewest, most in tiers:
+        if most > MOST_LISTED and not instance.cap and (len(instance.cartons) > 1 or len(tiers) > MOST_LISTED):
+            raise TooManySetsError
         ceiling = best[1] if instance.cap or most >= best[0] else np.inf
         for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size):
             for row in page.sets.tolist():
@@ -81,6 +87,11 @@ def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> I
                 if instance.rank(carton_set) >= best:
                     return
                 yield carton_set
+
+
+def _affordable(instance: Instance, cost: float) -> int:
+    """The most cartons that `cost` buys."""
+    return instance.units if cost == np.inf or instance.costs[0] == 0 else max(1, int(cost * SLACK / instance.costs[0]))
 
 
 def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:

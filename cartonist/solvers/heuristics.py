@@ -14,7 +14,7 @@ from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.blocks import Blocks
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of, placed_in, volume_in
-from cartonist.solvers.selection import Trial, select
+from cartonist.solvers.selection import Selector, Trial, drive
 
 EXTREME_POINTS = -1
 RULES = {
@@ -41,7 +41,7 @@ class Heuristic(Solver):
         self.blocks = settings.blocks
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
-        return Solution(select(instance, partial(construct, instance, self.rule, blocks=self.blocks)))
+        return Solution(drive(Selector(instance).choose(), partial(construct, instance, self.rule, blocks=self.blocks)))
 
 
 def construct(

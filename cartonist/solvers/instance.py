@@ -48,7 +48,7 @@ class Instance:
         alike = _group_alike(order.items, rules, scaled.limits_weight)
         self.step = math.gcd(*(side for facts, _ in alike for side in facts[:3]))
         """Ticks in one grid unit."""
-        weight_step = _weight_step(alike)
+        self.weight_step = weight_step = _weight_step(alike)
         step = self.step
         items = item_table(
             np.array(
@@ -79,6 +79,7 @@ class Instance:
         self.carton_volumes = self.cartons[:, :3].prod(axis=1, dtype=np.float64)
         self.costs = scaled.costs[useful]
         """Whole multiples of `cost_unit`, so that equal sums compare equal."""
+        self._cost_list: list[float] = self.costs.tolist()
         self.holds = np.ascontiguousarray(holds[packable][:, useful])
         """bool (items, cartons): whether one unit fits the carton."""
 
@@ -92,7 +93,7 @@ class Instance:
 
     def cost(self, cartons: Sequence[int]) -> float:
         # Added dearest first, as the kernel that lists carton sets does, so that both round alike.
-        return sum(self.costs[sorted(cartons, reverse=True)].tolist())
+        return sum([self._cost_list[carton] for carton in sorted(cartons, reverse=True)])
 
     def in_user_units(self, cost: float) -> float:
         return plain(round(cost) * self.cost_unit)
@@ -108,18 +109,13 @@ class _ScaledCatalogue(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _scaled_catalogue(cartons: tuple[Carton, ...], rules: Rules) -> _ScaledCatalogue:
-    lining = 2 * ticks_up(rules.wall_padding)
     per_cost = LENGTH_TICKS**3
     handling = int(exact(rules.handling_cost) * per_cost) if rules.handling_cost else 0
     rows = []
     for carton in cartons:
         x, y, z = ticks_down(carton.length), ticks_down(carton.width), ticks_down(carton.height)
         cost = handling + (x * y * z if carton.cost is None else int(exact(carton.cost) * per_cost))
-        payload = UNLIMITED
-        if carton.max_weight is not None:
-            payload = ticks_down(carton.max_weight, WEIGHT_TICKS) - ticks_up(carton.empty_weight, WEIGHT_TICKS)
-        stock = UNLIMITED if carton.stock is None else carton.stock
-        rows.append((cost, x * y * z, carton, (x - lining, y - lining, z - lining, payload, stock)))
+        rows.append((cost, x * y * z, carton, carton_row(carton, rules)))
     rows.sort(key=lambda row: row[:2])
     unit = math.gcd(*(row[0] for row in rows)) or 1
     return _ScaledCatalogue(
@@ -129,6 +125,16 @@ def _scaled_catalogue(cartons: tuple[Carton, ...], rules: Rules) -> _ScaledCatal
         Fraction(unit, per_cost),
         any(carton.max_weight is not None for carton in cartons),
     )
+
+
+def carton_row(carton: Carton, rules: Rules) -> tuple[int, ...]:
+    """A carton's row of a carton table, in ticks."""
+    lining = 2 * ticks_up(rules.wall_padding)
+    payload = UNLIMITED
+    if carton.max_weight is not None:
+        payload = ticks_down(carton.max_weight, WEIGHT_TICKS) - ticks_up(carton.empty_weight, WEIGHT_TICKS)
+    x, y, z = ticks_down(carton.length) - lining, ticks_down(carton.width) - lining, ticks_down(carton.height) - lining
+    return x, y, z, payload, UNLIMITED if carton.stock is None else carton.stock
 
 
 _Alike = list[tuple[tuple[int, ...], list[Item]]]

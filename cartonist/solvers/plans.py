@@ -1,7 +1,7 @@
 """From a solver's packing to the plan that a user reads: settled, in loading order and in the user's units."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, permutations, repeat
 
 import numpy as np
@@ -41,7 +41,7 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     )
 
 
-def _packed_cartons(instance: Instance, packing: Packing, waiting: list[Iterator[Item]]) -> tuple[PackedCarton, ...]:
+def _packed_cartons(instance: Instance, packing: Packing, waiting: Sequence[Iterator[Item]]) -> tuple[PackedCarton, ...]:
     """Settle the packing, and name each placement after the next unit waiting in its item row."""
     sizes = [len(filled.placed) for filled in packing]
     placed = np.concatenate([filled.placed for filled in packing])

@@ -14,7 +14,7 @@ from cartonist.solvers.heuristics import construct
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, standing
 from cartonist.solvers.rollouts import Scorer
-from cartonist.solvers.selection import Trial, select
+from cartonist.solvers.selection import Selector, Trial, drive
 
 
 class NudgeView(Settings):
@@ -83,7 +83,7 @@ class Reordering:
             own = sequence if trial.counts is self.instance.counts else _first_units(sequence, trial.counts)
             return construct(self.instance, DBLF, trial, sequence=own)
 
-        return select(self.instance, answer)
+        return drive(Selector(self.instance).choose(), answer)
 
 
 def _first_units(sequence: np.ndarray, counts: np.ndarray) -> np.ndarray:

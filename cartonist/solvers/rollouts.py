@@ -14,7 +14,7 @@ from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of
-from cartonist.solvers.selection import Trial, choose_cartons
+from cartonist.solvers.selection import Selector, Trial
 from cartonist.solvers.view import PlacementView, Task, new_episodes, stack_tasks
 
 Scorer = Callable[[dict[str, np.ndarray]], np.ndarray]
@@ -23,8 +23,6 @@ Scorer = Callable[[dict[str, np.ndarray]], np.ndarray]
 MOST_EPISODES = 512
 MOST_UNITS = 1_000_000
 """Episodes in one batch, and the units that they have room for together."""
-SETS_PER_TRIAL = 64
-"""A longer page of carton sets, which only a large catalogue gives, is sampled evenly."""
 
 
 class Ask(NamedTuple):
@@ -46,7 +44,7 @@ class Rollouts:
         """Choose cartons for every order. The time of a batch is shared out by the steps that each order took."""
         # Few orders leave room to try several sets at once, which saves network calls.
         page_size = 4 if len(instances) * self.width < 16 else 1
-        selections = [choose_cartons(instance, page_size) for instance in instances]
+        selections = [Selector(instance, page_size, sparse=True).choose() for instance in instances]
         solutions = [Solution([]) for _ in instances]
         answers: dict[int, Packing | None] = dict.fromkeys(range(len(instances)))
         while answers:
@@ -123,8 +121,7 @@ class Rollouts:
         batch: list[tuple[int, Task]] = []
         units = 0
         for owner, (instance, trial, _) in enumerate(asks):
-            stride = -(-len(trial.carton_sets) // SETS_PER_TRIAL)
-            for carton_set in trial.carton_sets[::-1][::stride][::-1].tolist():
+            for carton_set in trial.carton_sets.tolist():
                 episodes = (len(batch) + 1) * self.width
                 if batch and (episodes > MOST_EPISODES or episodes * max(units, instance.units) > MOST_UNITS):
                     yield batch

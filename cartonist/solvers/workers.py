@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -41,20 +42,34 @@ class Workers:
             return max(1, int(connect(self.ray).cluster_resources().get("CPU", 1)))
         return self.jobs or os.cpu_count() or 1
 
-    def map(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
-        """Results in order. Only a few calls run ahead of the reader, so memory stays flat."""
+    def machines(self) -> int:
+        return len({node["NodeManagerHostname"] for node in connect(self.ray).nodes()}) if self.ray else 1
+
+    def lost_worker_errors(self) -> tuple[type[Exception], ...]:
+        """What `map` raises when a worker is killed."""
+        if self.ray:
+            errors = connect(self.ray).exceptions
+            return errors.WorkerCrashedError, errors.NodeDiedError, errors.OutOfMemoryError
+        return (BrokenExecutor,)
+
+    def map(
+        self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int = 3
+    ) -> Iterator[Result]:
+        """Results in order. Ray repeats a call whose worker died up to `retries` times."""
         if self.in_process:
             return map(function, arguments)
         if self.ray:
-            return self._map_on_ray(function, arguments)
+            return self._map_on_ray(function, arguments, retries)
         from joblib import Parallel, delayed
 
-        parallel = Parallel(self.count(), return_as="generator", batch_size=1, pre_dispatch="4*n_jobs", max_nbytes=None)
+        parallel = Parallel(self.count(), return_as="generator", batch_size=1, max_nbytes=None)
         return parallel(map(delayed(function), arguments))
 
-    def _map_on_ray(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
+    def _map_on_ray(
+        self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int
+    ) -> Iterator[Result]:
         ray = connect(str(self.ray))
-        shared, remote, ahead = ray.put(function), ray.remote(_call), 4 * self.count()
+        shared, remote, ahead = ray.put(function), ray.remote(max_retries=retries)(_call), 4 * self.count()
         running: deque[Any] = deque()
         stream = iter(arguments)
         while True:
@@ -65,6 +80,9 @@ class Workers:
                 yield ray.get(running.popleft())
             except ray.exceptions.RayTaskError as error:
                 raise error.cause from None
+            except self.lost_worker_errors():
+                ray.wait(list(running), num_returns=len(running))  # the other workers finish what they hold
+                raise
 
 
 def _call(function: Callable[[Argument], Result], argument: Argument) -> Result:
@@ -130,8 +148,8 @@ def _packer(name: str, settings: str, policy: bytes | None, changed: object) -> 
         shutil.rmtree(folder)
 
 
-def chunked(orders: Iterable[Order], workers: Workers, count: int | None = None) -> Iterator[list[Order]]:
-    """Runs of orders that start short, so that the first results come soon, and end short, so that workers end together."""
+def chunked(orders: Iterable[Argument], workers: Workers, count: int | None = None) -> Iterator[list[Argument]]:
+    """Runs of orders: short at first, so that results come soon, and short at last, so that workers end together."""
     stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers.count()
     while True:
         fair_share = LARGEST_CHUNK if count is None else (count - sent) // shares
@@ -141,8 +159,16 @@ def chunked(orders: Iterable[Order], workers: Workers, count: int | None = None)
         size, sent = min(LARGEST_CHUNK, size * 1.2), sent + len(chunk)
 
 
+def _unchanged(plan: Plan) -> Any:
+    return plan
+
+
 def pack_across(
-    orders: Iterable[Order], spec: SolverSpec, terms: Terms, workers: Workers, digest: Callable[[Plan], Result]
+    orders: Iterable[Order],
+    spec: SolverSpec,
+    terms: Terms,
+    workers: Workers,
+    digest: Callable[[Plan], Result] = _unchanged,
 ) -> Iterator[Result]:
     """`digest` of each order's plan. It runs in the worker, so that only what the caller needs travels back."""
     packer = PortableSolver(spec).packer()  # compiles once, and refuses a bad solver before any worker starts

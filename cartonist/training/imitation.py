@@ -36,12 +36,14 @@ def teacher_for(view: PlacementView, settings: ImitationSettings) -> Rollouts:
 def imitate(
     network: Network, teacher: Rollouts, pool: OrderPool, settings: ImitationSettings, seed: int, progress: Progress
 ) -> None:
+    view = network.view
+    assert isinstance(view, PlacementView)  # the config refuses imitation otherwise
     rng = np.random.default_rng(seed)
     tasks = [pool.tasks[index] for index in rng.permutation(len(pool.tasks))[: settings.episodes]]
     steps, moves = PackedSteps(), []
     together = max(1, MOST_EPISODES // teacher.width)
     for first in range(0, len(tasks), together):
-        moves += _demonstrate(teacher, network, tasks[first : first + together], steps)
+        moves += _demonstrate(teacher, view, tasks[first : first + together], steps)
         progress("Teacher's plans", first, len(tasks))
     if not moves:
         raise InputError("imitation: the teacher completed none of its episodes; give it more episodes or rollouts")
@@ -60,10 +62,10 @@ def imitate(
             schedule.step()
 
 
-def _demonstrate(teacher: Rollouts, student: Network, tasks: Sequence[Task], steps: PackedSteps) -> list[int]:
-    """Let the teacher search, replay its wins as the student sees them into `steps`, and return the moves."""
+def _demonstrate(teacher: Rollouts, view: PlacementView, tasks: Sequence[Task], steps: PackedSteps) -> list[int]:
+    """Let the teacher search, replay its wins as `view` shows them into `steps`, and return the moves."""
     beams = teacher.play(tasks, [0] * len(tasks), [0] * len(tasks))
-    won = np.flatnonzero(beams.outcomes[:, WON] == 1)
+    won = np.flatnonzero(beams.outcomes[:, WON] == 1).tolist()
     scripts = [beams.best_actions[task, : beams.outcomes[task, BEST_PLACED]].tolist() for task in won]
     moves: list[int] = []
 
@@ -71,12 +73,12 @@ def _demonstrate(teacher: Rollouts, student: Network, tasks: Sequence[Task], ste
         # Episodes keep their order, and each stays live for exactly as long as its script lasts.
         now = [script.pop(0) for script in scripts if script]
         moves.extend(now)
-        whole = student.view.blank(len(now))._asdict()  # type: ignore[union-attr]
+        whole = view.blank(len(now))._asdict()
         for name, part in seen.items():
             whole[name][:, : part.shape[1]] = part
         steps.add({name: whole[name].reshape(len(now), -1) for name in seen})
-        return np.eye(student.view.actions, dtype=np.float32)[now]
+        return np.eye(view.actions, dtype=np.float32)[now]
 
     if scripts:
-        Rollouts(student.view, follow_scripts).play([tasks[task] for task in won], [0] * len(won), [0] * len(won))  # type: ignore[arg-type]
+        Rollouts(view, follow_scripts).play([tasks[task] for task in won], [0] * len(won), [0] * len(won))
     return moves

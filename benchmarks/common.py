@@ -1,0 +1,61 @@
+"""What the benchmarks share: the test data, timing and tables."""
+
+import argparse
+import gc
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import cartonist
+from cartonist import Order, Plan
+
+ROOT = Path(__file__).parents[1]
+MAIN_SETS = ("perfect-fit-k1", "near-fit", "baskets")
+
+
+def arguments(description: str | None, parts: Iterable[str] = (), **options: Any) -> argparse.Namespace:
+    """The command line: the data folder, which parts to run, and any options with their defaults."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of test data (see docs/benchmarks.md)")
+    if parts := list(parts):
+        parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    for name, default in options.items():
+        parser.add_argument(f"--{name}", type=type(default), default=default)
+    return parser.parse_args()
+
+
+def orders_of(data: Path, name: str) -> list[Order]:
+    return cartonist.read_orders(data / f"{name}.jsonl")
+
+
+def fill(plans: Sequence[Plan]) -> float:
+    """Mean fill in percent."""
+    return 100 * statistics.fmean(plan.fill_rate for plan in plans)
+
+
+def proven(plans: Sequence[Plan]) -> float:
+    return 100 * statistics.fmean(plan.status == "optimal" for plan in plans)
+
+
+def timed(pack: Callable[[Order], Any], orders: Sequence[Order]) -> tuple[list[Any], float]:
+    """Each order's result, and the mean wall time in milliseconds. A one-unit order warms the packer up first."""
+    pack(Order("warm-up", [cartonist.Item("unit", 1, 1, 1)], orders[0].cartons, max_cartons=2))
+    gc.collect()
+    gc.freeze()
+    started = time.perf_counter()
+    results = [pack(order) for order in orders]
+    return results, 1e3 * (time.perf_counter() - started) / len(orders)
+
+
+def table(*headers: str) -> Callable[..., None]:
+    """Print the head of a Markdown table, and return a function that prints one row."""
+
+    def row(*cells: object) -> None:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+    print()
+    row(*headers)
+    print("|---" * len(headers) + "|")
+    return row

@@ -1,0 +1,1 @@
+"""Which carton sizes to stock."""

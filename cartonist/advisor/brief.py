@@ -1,0 +1,39 @@
+"""The advisor's modes: which of today's sizes stay, and where the new ones come from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Sizes, SupplierSizes
+from cartonist.problem import Carton, InputError, Order
+
+
+def todays_sizes(orders: Sequence[Order], catalogue: Sequence[Carton]) -> list[Carton]:
+    """Every size that some order may use today."""
+    catalogues = {id(own): own for order in orders for own in [order.cartons or catalogue]}
+    today = list({carton.name: carton for own in catalogues.values() for carton in own}.values())
+    if len({carton.cost is None for carton in today}) > 1:
+        raise InputError("some orders' cartons have costs and others' have none, so their plans cannot be added up")
+    return today
+
+
+def size_source(
+    orders: Sequence[Order],
+    today: Sequence[Carton],
+    supplier: Sequence[Carton] | None,
+    step: float,
+    carrier: CarrierLimits,
+) -> Sizes:
+    if supplier is None:
+        return FreeSizes(today, step, carrier, not any(item.upright for order in orders for item in order.items))
+    if (supplier[0].cost is None) != (today[0].cost is None):
+        raise InputError("give a cost for both today's cartons and the supplier's, or for neither")
+    offered = [
+        replace(carton, max_weight=gross)
+        for carton in supplier
+        if carrier.allow((carton.length, carton.width, carton.height))
+        and carton.stock != 0
+        and ((gross := carrier.gross(carton.max_weight)) is None or gross >= carton.empty_weight)
+    ]
+    if not offered:
+        raise InputError("none of the supplier's sizes is within the carrier's limits")
+    return SupplierSizes(offered)

@@ -1,0 +1,108 @@
+"""A quick price for a catalogue: best fit on a sample of orders. It guides the search, and is never reported."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.history import EVERYTHING, History, reprice
+from cartonist.kernels.placement_rules import ANY_TURN
+from cartonist.kernels.tables import FREE, new_load
+from cartonist.problem import Carton, Order, Rules, limits
+from cartonist.solvers.instance import Instance, carton_row
+
+FIRST_LOOK = 250
+"""A change is judged on this many orders first, and dropped there if it is clearly worse."""
+_ROOMY = [Carton("roomy", limits.MAX_SIDE, limits.MAX_SIDE, limits.MAX_SIDE, max_weight=limits.MAX_WEIGHT)]
+
+
+class Priced(NamedTuple):
+    cartons: list[Carton]
+    chosen: np.ndarray  # int64 (orders, 2)
+    costs: np.ndarray  # float64 (orders,)
+    score: tuple[int, float]
+    """The orders that do not fit, and the cost of the sample's orders that do."""
+
+
+class Pricer:
+    """`guards` must fit as the sample must, but their cost does not count."""
+
+    def __init__(self, sample: Sequence[Order], guards: Sequence[Order], rules: Rules) -> None:
+        self.rules, self.guards, self.work = rules, len(guards), 0
+        instances = [Instance(order, _ROOMY, rules=rules) for order in (*guards, *sample)]
+        item_ends, unit_ends = np.cumsum([(len(one.counts), one.units) for one in instances], axis=0).T
+        facts = [
+            (items - len(one.counts), items, units - one.units, units, one.step, one.weight_step, one.support, cap)
+            for one, items, units in zip(instances, item_ends, unit_ends, strict=True)
+            for cap in [min(2, one.order.max_cartons or 2)]
+        ]
+        most_units = max(one.units for one in instances)
+        self._history = History(
+            items=np.concatenate([one.items for one in instances]),
+            counts=np.concatenate([one.counts for one in instances]),
+            units=np.concatenate([np.repeat(np.arange(len(one.counts)), one.counts) for one in instances]),
+            turns=np.full(most_units, ANY_TURN),
+            facts=np.array(facts, np.int64),
+            volumes=np.array([one.counts @ one.item_volumes for one in instances]),
+        )
+        self._load = new_load(most_units, 2, FREE, 300)
+        self._rows: dict[Carton, tuple[int, ...]] = {}
+
+    def price(self, cartons: list[Carton]) -> Priced:
+        count = len(self._history.facts)
+        chosen, costs = np.full((count, 2), -1), np.full(count, np.inf)
+        self._reprice(self._tables(cartons), 0, count, EVERYTHING, chosen, costs)
+        return Priced(cartons, chosen, costs, self._score(costs))
+
+    def change(self, known: Priced, index: int, carton: Carton, hasty: bool = True) -> Priced | None:
+        """The price with one size replaced, or added at the end. If `hasty`, None as soon as it looks worse."""
+        cartons = [*known.cartons[:index], carton, *known.cartons[index + 1 :]]
+        tables, chosen, costs = self._tables(cartons), known.chosen.copy(), known.costs.copy()
+        first, look = 0, FIRST_LOOK
+        while first < len(costs):
+            end = min(len(costs), self.guards + look)
+            self._reprice(tables, first, end, index, chosen, costs)
+            if hasty and _clearly_worse(known.costs[:end], costs[:end], self.guards):
+                return None
+            first, look = end, 3 * look
+        return Priced(cartons, chosen, costs, self._score(costs))
+
+    def misfits(self, priced: Priced) -> np.ndarray:
+        """Positions, guards first, of the orders that do not fit."""
+        return np.flatnonzero(np.isinf(priced.costs))
+
+    def _score(self, costs: np.ndarray) -> tuple[int, float]:
+        fitting = np.isfinite(costs)
+        return int((~fitting).sum()), float(costs[self.guards :][fitting[self.guards :]].sum())
+
+    def _tables(self, cartons: list[Carton]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        for carton in cartons:
+            if carton not in self._rows:
+                self._rows[carton] = carton_row(carton, self.rules)
+        each = np.array([c.volume if c.cost is None else c.cost for c in cartons], float) + self.rules.handling_cost
+        a, b = np.tril_indices(len(cartons))
+        pairs = np.where((each[a] >= each[b])[:, None], np.stack([a, b], 1), np.stack([b, a], 1))
+        pairs = pairs[(a != b) | np.array([carton.stock != 1 for carton in cartons])[a]]
+        singles = np.stack([np.arange(len(cartons)), np.full(len(cartons), -1)], 1)
+        sets, set_costs = np.concatenate([singles, pairs]), np.concatenate([each, each[pairs].sum(axis=1)])
+        usable = np.array([carton.stock != 0 for carton in cartons] + [True])[sets].all(axis=1)
+        order = np.flatnonzero(usable)[np.argsort(set_costs[usable], kind="stable")]
+        self.work += 1000 + len(sets)
+        return np.array([self._rows[carton] for carton in cartons], np.int64), sets[order], set_costs[order]
+
+    def _reprice(
+        self, tables: tuple, first: int, end: int, changed: int, chosen: np.ndarray, costs: np.ndarray
+    ) -> None:
+        cartons, sets, set_costs = tables
+        scaled = cartons.copy()
+        self.work += reprice(
+            self._history, first, end, cartons, sets, set_costs, changed, chosen, costs, scaled, self._load
+        )
+
+
+def _clearly_worse(before: np.ndarray, after: np.ndarray, guards: int) -> bool:
+    lost = int(np.isinf(after).sum() - np.isinf(before).sum())
+    if lost or np.isinf(before).any():
+        return lost > 0
+    change = after[guards:] - before[guards:]
+    return bool(change.sum() > 0.5 * np.sqrt((change**2).sum()))

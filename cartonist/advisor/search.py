@@ -1,0 +1,105 @@
+"""The search for a catalogue: add the best of many proposed sizes, one at a time, and refine them all."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cartonist.advisor.pricing import Priced, Pricer
+from cartonist.advisor.sizes import Sizes, sides_for
+from cartonist.problem import Carton, Order, Rules
+from cartonist.solvers.base import Clock
+
+
+class CatalogueSearch:
+    """The first `fixed` sizes are today's, and stay. Effort is counted in work, so a seed gives one result."""
+
+    def __init__(
+        self,
+        sample: Sequence[Order],
+        guards: Sequence[Order],
+        kept: Sequence[Carton],
+        sizes: Sizes,
+        rules: Rules,
+        seed: int,
+        clock: Clock,
+        report: Callable[[], None],
+    ) -> None:
+        self._sample, self._guards, self._sizes, self._rules = list(sample), list(guards), sizes, rules
+        self._rng, self._clock, self._report = random.Random(seed), clock, report
+        self._pricer = Pricer(sample, guards, rules)
+        self.fixed = len(kept)
+        self.best: Priced | None = self._pricer.price(list(kept)) if kept else None
+
+    @property
+    def cartons(self) -> list[Carton]:
+        return self.best.cartons if self.best else []
+
+    def guard(self, orders: Sequence[Order]) -> None:
+        """From now on these orders must fit too."""
+        self._guards += orders
+        self._pricer = Pricer(self._sample, self._guards, self._rules)
+        self.best = self._pricer.price(self.cartons)
+
+    def add(self, work: float) -> None:
+        """Add the best size found within `work`, unless no new size is to be had."""
+        known, best = self.best, None
+        proposals: list[Carton | None] = []
+        if known is None or known.score[0]:
+            roomy = [sides_for(order, self._rules, 2.5, self._rng) for order in self._guards + self._sample[:100]]
+            proposals += self._sizes.roomiest(np.max(roomy, axis=0).tolist())
+        until, tries = self._pricer.work + work, 0
+        while proposals or self._going(until) or (best is None and tries < 200):
+            tries += 1
+            carton = proposals.pop() if proposals else self._proposal(None)
+            if carton is None or self._has(carton):
+                continue
+            index = len(self.cartons)
+            priced = self._pricer.change(known, index, carton, hasty=False) if known else self._pricer.price([carton])
+            if priced and (best is None or priced.score < best.score):
+                best = priced
+        self.best = best or known
+
+    def drop_one_kept(self) -> None:
+        """Remove whichever of today's sizes is missed least."""
+        options = [self.cartons[:index] + self.cartons[index + 1 :] for index in range(self.fixed)]
+        self.best = min(map(self._pricer.price, options), key=lambda priced: priced.score)
+        self.fixed -= 1
+
+    def refine(self, work: float) -> None:
+        until = self._pricer.work + work
+        while self.best and len(self.cartons) > self.fixed and self._going(until):
+            index = self._rng.randrange(self.fixed, len(self.cartons))
+            carton = self._proposal(self.cartons[index] if self._rng.random() < 0.85 else None)
+            if carton and not self._has(carton):
+                priced = self._pricer.change(self.best, index, carton)
+                if priced and priced.score < self.best.score:
+                    self.best = priced
+
+    def _going(self, until: float) -> bool:
+        self._pricer.work += 200  # a proposal that comes to nothing takes time too
+        self._report()
+        return self._pricer.work < until and not self._clock.expired()
+
+    def _has(self, carton: Carton) -> bool:
+        sides = (carton.length, carton.width, carton.height)
+        return any(c.name == carton.name or (c.length, c.width, c.height) == sides for c in self.cartons)
+
+    def _proposal(self, carton: Carton | None) -> Carton | None:
+        """A variation of `carton`, or else a size made for some order, by preference for one that does not fit."""
+        rng = self._rng
+        misfits = self._pricer.misfits(self.best).tolist() if self.best else []
+        if carton is None or (misfits and rng.random() < 0.3):
+            order = (self._guards + self._sample)[rng.choice(misfits)] if misfits else rng.choice(self._sample)
+            sides = sides_for(order, self._rules, rng.choice((0.5, 1, 1)), rng)
+            if carton:
+                sides = list(map(max, sides, (carton.length, carton.width, carton.height)))
+            return self._sizes.near(sides, rng)
+        sides = [carton.length, carton.width, carton.height]
+        factor = math.exp(rng.gauss(0, rng.choice((0.04, 0.1, 0.25))))
+        first, second = rng.sample(range(3), 2)
+        sides[first] *= factor
+        if rng.random() < 0.5:
+            sides[second] /= factor
+        return self._sizes.near(sides, rng)

@@ -1,0 +1,117 @@
+"""Where new sizes come from: any size on a step within a carrier's limits, or a supplier's list."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cartonist.problem import Carton, Order, Rules, limits
+from cartonist.problem.units import exact, plain
+
+Sides = Sequence[float]
+
+
+class Sizes(Protocol):
+    def near(self, sides: Sides, rng: random.Random) -> Carton | None:
+        """An available size that is about this one, if there is any."""
+
+    def roomiest(self, sides: Sides) -> list[Carton]:
+        """A few large sizes to start from, given sides that would hold any order."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarrierLimits:
+    max_sides: tuple[float, ...] = (limits.MAX_SIDE,) * 3
+    max_girth: float = math.inf
+    """The longest side, plus twice each of the others."""
+    max_weight: float | None = None
+
+    def allow(self, sides: Sides) -> bool:
+        short, mid, long = sorted(sides)
+        within = all(side <= most for side, most in zip((short, mid, long), sorted(self.max_sides), strict=True))
+        return within and long + 2 * (mid + short) <= self.max_girth
+
+    def gross(self, max_weight: float | None) -> float | None:
+        return min((weight for weight in (max_weight, self.max_weight) if weight is not None), default=None)
+
+
+class FreeSizes:
+    """A new size takes its weights from today's size nearest in volume, and its cost from a line through today's."""
+
+    def __init__(self, today: Sequence[Carton], step: float, carrier: CarrierLimits, any_way_up: bool) -> None:
+        self._today, self._step, self._carrier, self._any_way_up = today, exact(step), carrier, any_way_up
+        self._cost_line = None if today[0].cost is None else _cost_line(today)
+
+    def near(self, sides: Sides, rng: random.Random | None = None) -> Carton | None:
+        steps = [max(1, round(side / float(self._step))) for side in sides]
+        steps = sorted(steps, reverse=True) if self._any_way_up else [*sorted(steps[:2], reverse=True), steps[2]]
+        length, width, height = (plain(count * self._step) for count in steps)
+        if not self._carrier.allow((length, width, height)):
+            return None
+        volume = length * width * height
+        like = min(self._today, key=lambda carton: abs(math.log(carton.volume / volume)))
+        max_weight = self._carrier.gross(like.max_weight)
+        return Carton(
+            f"{length:g}x{width:g}x{height:g}",
+            length,
+            width,
+            height,
+            empty_weight=like.empty_weight if max_weight is None else min(like.empty_weight, max_weight),
+            max_weight=max_weight,
+            cost=self._cost_line and float(f"{self._cost_line[0] + self._cost_line[1] * volume:.4g}"),
+        )
+
+    def roomiest(self, sides: Sides) -> list[Carton]:
+        """The given sides and today's sizes, rounded up, and cut back where the carrier says so."""
+        step = float(self._step)
+        found = []
+        for wanted in (sides, *((carton.length, carton.width, carton.height) for carton in self._today)):
+            by_length = np.argsort(wanted)
+            steps = np.ceil(np.array(wanted) / step - 1e-9)
+            steps[by_length] = np.minimum(steps[by_length], np.floor(np.sort(self._carrier.max_sides) / step + 1e-9))
+            while steps.min() >= 1 and not self._carrier.allow((steps * step).tolist()):
+                steps -= np.ceil(steps / 50)
+            found.append(self.near((steps * step).tolist()) if steps.min() >= 1 else None)
+        return [carton for carton in found if carton]
+
+
+def _cost_line(today: Sequence[Carton]) -> tuple[float, float]:
+    """Cost as a fixed part plus a part per volume, neither negative, by least squares."""
+    volumes, costs = np.array([[carton.volume, carton.cost] for carton in today], float).T
+    if np.ptp(volumes) > 0:
+        slope, fixed = np.polyfit(volumes, costs, 1)
+        if slope > 0 and fixed >= 0:
+            return float(fixed), float(slope)
+    return 0.0, float(costs.sum() / volumes.sum())
+
+
+class SupplierSizes:
+    def __init__(self, offered: Sequence[Carton]) -> None:
+        self._offered = sorted(offered, key=lambda carton: -carton.volume)
+        self._shapes = np.log(np.sort([(c.length, c.width, c.height) for c in self._offered]))
+
+    def near(self, sides: Sides, rng: random.Random) -> Carton:
+        distances = np.abs(self._shapes - np.log(np.sort(sides))).sum(axis=1)
+        return self._offered[np.argsort(distances)[min(len(distances) - 1, int(rng.expovariate(0.3)))]]
+
+    def roomiest(self, sides: Sides) -> list[Carton]:
+        longest = [self._offered[index] for index in self._shapes.argmax(axis=0)]
+        strongest = max(self._offered, key=lambda carton: carton.max_weight or math.inf)
+        return list(dict.fromkeys([*self._offered[:10], *longest, strongest]))
+
+
+def sides_for(order: Order, rules: Rules, share: float, rng: random.Random) -> list[float]:
+    """A guess at a carton for `share` of an order: its largest sides, grown at random until the volume suffices."""
+    lying = [
+        (*sorted((i.length, i.width), reverse=True), i.height)
+        if i.upright
+        else sorted((i.length, i.width, i.height))[::-1]
+        for i in order.items
+    ]
+    sides = np.max(lying, axis=0) + 2.0 * rules.item_padding
+    lacking = max(1.0, share * order.volume / rng.uniform(0.6, 0.85) / sides.prod())
+    growth = np.array([rng.random() * weight for weight in (0.5, 1, 2)])
+    return (sides * lacking ** (growth / growth.sum()) + 2 * rules.wall_padding).tolist()

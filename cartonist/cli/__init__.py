@@ -1,0 +1,83 @@
+"""The `cartonist` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from cartonist.cli import advise, evaluate, export, generate, pack, serve, train, tune
+from cartonist.problem import InputError
+
+EXTRAS = {
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "optuna", "onnx", "onnxscript", "PIL"),
+    "serve": ("fastapi", "uvicorn", "starlette"),
+    "cluster": ("ray", "psycopg"),
+}
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    pack.pack,
+    train.train,
+    export.export,
+    evaluate.evaluate,
+    tune.tune,
+    generate.generate,
+    advise.advise,
+    serve.serve,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        import cartonist
+
+        print(f"cartonist {cartonist.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def cartonist(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Choose shipping cartons for orders, and train policies that do."""
+
+
+class _StderrHandler(logging.Handler):
+    """Looks up stderr anew each time, since a progress bar swaps it while it runs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    """Exit 0 when the job ran, 2 for bad input, and 130 after Ctrl-C."""
+    log = logging.getLogger("cartonist")
+    log.handlers, log.propagate = [_StderrHandler()], False
+    log.setLevel(logging.INFO)
+    # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="cartonist")
+    except InputError as error:
+        _fail(str(error))
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        extra = next((extra for extra, packages in EXTRAS.items() if package in packages), None)
+        if extra is None:
+            raise
+        _fail(
+            f"this needs {package}, which comes with the extra cartonist[{extra}]. In Cartonist's source folder, run:\n"
+            f'  pip install -c constraints.txt ".[{extra}]"'
+        )
+    except OSError as error:  # a full disk, say
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,126 @@
+"""`cartonist advise`."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cartonist.cli import options
+from cartonist.cli.progress import progress_bar, say
+from cartonist.problem import InputError, fields, limits
+
+STEPS = {"mm": 10, "cm": 1, "dm": 0.1, "m": 0.01, "in": 0.5, "ft": 0.05}
+MOST_SIZES = 100
+
+
+def advise(
+    orders: options.Orders,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="CARTONS.csv", help="The catalogue to write.")],
+    sizes: Annotated[int | None, typer.Option(metavar="K", min=1, max=MOST_SIZES, help="Suggest K new sizes.")] = None,
+    add: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=MOST_SIZES, help="Or keep today's, and add N.")
+    ] = None,
+    replace: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=MOST_SIZES, help="Or replace N of them.")
+    ] = None,
+    cartons: options.Cartons = None,
+    supplier: Annotated[Path | None, typer.Option(metavar="FILE", help="Choose only from this catalogue.")] = None,
+    step: Annotated[
+        float | None, typer.Option(help="Sides are multiples of this.  [default: 10 mm, or 0.5 in]")
+    ] = None,
+    max_size: Annotated[str | None, typer.Option(metavar="LxWxH", help="The carrier's largest carton.")] = None,
+    max_girth: Annotated[float | None, typer.Option(help="Its limit on length + 2 × (width + height).")] = None,
+    max_weight: Annotated[float | None, typer.Option(help="Its limit on gross weight.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: beside -o, as .html]")] = None,
+    time_budget: Annotated[float, typer.Option(metavar="SECONDS", min=1, max=1e6, help="For the whole command.")] = 120,
+    held_out: Annotated[
+        float, typer.Option(min=0.01, max=0.9, help="The share of orders that measures savings.")
+    ] = 0.25,
+    solver: options.Solver = "auto",
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Per held-out order and catalogue.")] = 0.02,
+    max_cartons: options.MaxCartons = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = 1,
+    item_padding: options.ItemPadding = None,
+    wall_padding: options.WallPadding = None,
+    min_support: options.MinSupport = None,
+    handling_cost: options.HandlingCost = None,
+    products: options.Products = None,
+    unit: options.Unit = None,
+    weight_unit: options.WeightUnit = None,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Suggest the carton sizes that ship an order history in the least volume or cost."""
+    from cartonist.advisor.advice import Advisor, Brief
+    from cartonist.advisor.brief import size_source, todays_sizes
+    from cartonist.advisor.report import advice_page, headline
+    from cartonist.advisor.sizes import CarrierLimits
+    from cartonist.cli.inputs import read_job
+    from cartonist.datasets.catalogues import catalogue_csv, load_cartons
+    from cartonist.datasets.files import atomic_text
+    from cartonist.datasets.plans import printable
+    from cartonist.solvers.packer import Terms
+    from cartonist.solvers.registry import SolverSpec
+    from cartonist.solvers.workers import Workers
+
+    counts = [count for count in (sizes, add, replace) if count]
+    if len(counts) != 1:
+        raise InputError("give one of --sizes, --add and --replace")
+    report = report or output.with_suffix(".html")
+    options.check_outputs([output, report], [orders, cartons, supplier, products])
+    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
+    rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
+    offered = load_cartons(supplier, reading) if supplier else None
+    listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
+    today = todays_sizes(listed, catalogue)
+    if (replace or 0) > len(today):
+        raise InputError(f"--replace is {replace}, but today's catalogue has {len(today)} sizes")
+    carrier = CarrierLimits(
+        max_sides=_sides(max_size),
+        max_girth=math.inf if max_girth is None else fields.side("--max-girth", max_girth),
+        max_weight=None if max_weight is None else fields.number("--max-weight", max_weight, limits.MAX_WEIGHT),
+    )
+    step = fields.side("--step", STEPS[reading.unit] if step is None else step)
+    brief = Brief(
+        sizes=size_source(listed, today, offered, step, carrier),
+        add=counts[0],
+        kept=() if sizes else today,
+        drop=replace or 0,
+        solver=SolverSpec.parse(solver),
+        terms=options.from_flags(
+            Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules
+        ),
+        seconds=time_budget,
+        held_out_share=held_out,
+        workers=Workers(jobs),
+    )
+    with atomic_text(report) as page, atomic_text(output) as table, progress_bar() as progress:
+        advice = Advisor(brief, progress).advise(listed)
+        table.write(catalogue_csv(advice.cartons, reading))
+        page.write(advice_page(advice, orders.name, f"{solver} in {time_limit:g} s", reading.unit, reading.weight_unit))
+    for carton in advice.cartons:
+        size = f"{carton.length:g} × {carton.width:g} × {carton.height:g} {reading.unit}"
+        print(f"{printable(carton.name):<18} {size:<26} in {advice.shares[carton.name]:4.1f}% of orders")
+    print(headline(advice))
+    old, new = advice.today, advice.suggested
+    print(
+        f"On {advice.held_out:,} held-out orders, mean fill goes from {old.fill:.1f}% to {new.fill:.1f}%, "
+        f"and cartons per order from {old.cartons:.2f} to {new.cartons:.2f}."
+    )
+    say(f"Wrote {output} and {report}")
+
+
+def _sides(text: str | None) -> tuple[float, ...]:
+    if text is None:
+        return (limits.MAX_SIDE,) * 3
+    try:
+        length, width, height = map(float, re.split(r"[x×*]", text.lower()))
+    except ValueError:
+        raise InputError(f"--max-size is written like 1200x600x600, not {text!r}") from None
+    return tuple(fields.side("--max-size", side) for side in (length, width, height))

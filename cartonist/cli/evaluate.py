@@ -1,0 +1,131 @@
+"""`cartonist evaluate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cartonist.cli import options
+from cartonist.cli.progress import progress_bar, say
+from cartonist.problem import InputError
+
+
+def evaluate(
+    orders: Annotated[
+        Path, typer.Argument(metavar="ORDERS", help="An order file, a YAML config, or a bundled config's name.")
+    ],
+    cartons: options.Cartons = None,
+    solvers: Annotated[str | None, typer.Option(metavar="A,B,...", help="Names and policy files, as for pack.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write report.html and CSV files here, and continue from it.")
+    ] = None,
+    baseline: Annotated[str | None, typer.Option(metavar="SOLVER", help="For differences.  [default: first]")] = None,
+    shipped: Annotated[Path | None, typer.Option(metavar="FILE", help="Order and carton, as workers shipped.")] = None,
+    count: Annotated[int | None, typer.Option(metavar="N", help="Use only this many orders.")] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Redo the results that DIR already has.")] = False,
+    assignments: options.Assignments = None,
+    max_cartons: options.MaxCartons = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = 1,
+    ray: options.Ray = None,
+    item_padding: options.ItemPadding = None,
+    wall_padding: options.WallPadding = None,
+    min_support: options.MinSupport = None,
+    handling_cost: options.HandlingCost = None,
+    products: options.Products = None,
+    unit: options.Unit = None,
+    weight_unit: options.WeightUnit = None,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Compare solvers on the same orders."""
+    from cartonist.datasets.headers import ColumnNames
+    from cartonist.datasets.plans import printable
+    from cartonist.datasets.settings import overridden, parse_assignment, validated
+    from cartonist.evaluation import runner
+    from cartonist.evaluation.comparison import Comparison
+    from cartonist.evaluation.config import EvaluationConfig
+    from cartonist.evaluation.shipments import read_shipments
+    from cartonist.problem.units import litres_per_volume
+    from cartonist.solvers.packer import Terms
+    from cartonist.solvers.workers import Workers
+
+    data, where, folder = _base_config(orders, solvers)
+    paths = {"cartons": cartons, "shipped": shipped, "orders.products": products}
+    flags = {key: path and path.absolute() for key, path in paths.items()} | {
+        "solvers": solvers,
+        "baseline": baseline,
+        "count": count,
+        "max_cartons": max_cartons,
+        "time_limit": time_limit,
+        "seed": seed,
+        "rules.item_padding": item_padding,
+        "rules.wall_padding": wall_padding,
+        "rules.min_support": min_support,
+        "rules.handling_cost": handling_cost,
+        "unit": unit,
+        "weight_unit": weight_unit,
+        "columns": ColumnNames.parse(columns).fields if columns else None,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "orders.skip_bad": skip_bad or None,
+    }
+    changes = [*options.given(**flags).items(), *map(parse_assignment, assignments or ())]
+    config = validated(EvaluationConfig, overridden(data, changes), where, folder)
+    for entry in config.solvers:
+        entry.spec.checked_settings()
+    if out:
+        options.check_outputs([out / "results.csv", out / "summary.csv"], [orders, *paths.values()])
+        out.mkdir(parents=True, exist_ok=True)
+    listed = config.load_orders()
+    terms = Terms(config.catalogue(), config.max_cartons, config.time_limit, config.seed, config.rules.rules())
+    shipments = read_shipments(config.shipped, config.options, listed, terms) if config.shipped else None
+    config.options.columns.check_all_used()
+    options.note_built_in(config.cartons, listed)
+
+    with progress_bar() as progress:
+        results, reused = runner.evaluate(listed, config.solvers, terms, Workers(jobs, ray), out, progress, fresh)
+    comparison = Comparison(config.title, listed, terms, results, config.baseline or next(iter(results)), shipments)
+    table = [[*map(printable, line)] for line in comparison.table(litres_per_volume(config.unit))]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for name, *figures in table:
+        print(name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), sep="  ")
+
+    say(f"Orders: {len(listed):,}. Brackets hold 95% intervals.")
+    if reused:
+        say(f"{reused:,} results are from an earlier start in {out}; --fresh redoes them.")
+    for name, own in results.items():
+        if errors := [result for result in own if result.error]:
+            say(
+                f"{name} crashed on {len(errors):,} orders, first on {listed[errors[0].position].id}: {errors[0].error}"
+            )
+    if shipments and shipments.overfilled:
+        skus = ", ".join(printable(suspect.sku) for suspect in shipments.suspects(listed)[:5]) or "none"
+        say(f"Shipped over 100% full, so likely mismeasured: {len(shipments.overfilled):,}. Recurring SKUs: {skus}.")
+    if out:
+        from cartonist.evaluation.report import write_report
+
+        write_report(comparison, out, config.unit)
+    say(f"Report: {out / 'report.html'}" if out else "Add --out DIR for a report with charts.")
+
+
+def _base_config(orders: Path, solvers: str | None) -> tuple[dict[str, Any], str, Path | None]:
+    """The settings that the first argument stands for, where to say they came from, and their folder."""
+    from cartonist.datasets.bundled import find_config
+    from cartonist.datasets.yaml_files import read_yaml
+
+    is_name = not orders.suffix and not orders.exists() and str(orders) != "-"
+    if not is_name and orders.suffix.lower() not in (".yaml", ".yml"):
+        if solvers is None:
+            raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
+        return {"orders": {"kind": "file", "path": orders}}, "evaluate", None
+    path = find_config(orders)
+    data = read_yaml(path)
+    if isinstance(data.get("orders"), str):
+        data["orders"] = {"kind": "file", "path": data["orders"]}
+    return data, str(orders), path.parent

@@ -1,0 +1,23 @@
+"""`cartonist export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def export(
+    run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run's folder, or one of its checkpoints.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.onnx", help="The policy file to write.")],
+    checkpoint: Annotated[Literal["best", "last"], typer.Option(help="Which checkpoint.")] = "best",
+) -> None:
+    """Export a trained policy as one ONNX file, which `pack --solver` runs without torch."""
+    from cartonist.cli.options import check_outputs
+    from cartonist.training.export import export_run
+
+    check_outputs([output], [run])
+    training, difference = export_run(run, checkpoint, output)
+    print(
+        f"{output}: the policy after {training['steps']:,} steps, held-out fill {training['held_out_fill']:.1%}; "
+        f"its logits are within {difference:.0e} of torch's"
+    )

@@ -1,0 +1,72 @@
+"""`cartonist generate`."""
+
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from cartonist.cli import options
+from cartonist.problem import InputError
+
+
+def generate(
+    kind: Annotated[
+        Literal["perfect-fit", "near-fit", "realistic"], typer.Argument(help="Which generator.")
+    ] = "perfect-fit",
+    count: Annotated[int, typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.")] = 100,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="JSON Lines, or .csv.  [default: stdout]")
+    ] = None,
+    seed: options.Seed = None,
+    stream: Annotated[
+        Literal["train", "validation", "test"], typer.Option(help="Streams share no draws, whatever their seeds.")
+    ] = "test",
+    k: Annotated[int | None, typer.Option("--k", "-k", help="Cut cartons into k × U{1..20} items.")] = None,
+    trim: Annotated[float | None, typer.Option(help="near-fit: the most that a side loses.  [default: 0.03]")] = None,
+    stock: Annotated[int | None, typer.Option(help="1 lets each size be used once, as published.")] = None,
+    sizes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|1:30,2:20,...", help="realistic: orders per unit count.  [default: synthetic]"),
+    ] = None,
+    repeat: Annotated[float | None, typer.Option(help="realistic: the chance of a repeated unit.")] = None,
+    products: options.Products = None,
+    cartons: options.Cartons = None,
+    unit: options.Unit = None,
+    weight_unit: options.WeightUnit = None,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Make orders: cartons cut into pieces, or baskets of real or synthetic products."""
+    from cartonist.datasets import generators, sources
+    from cartonist.datasets.catalogues import load_cartons
+    from cartonist.datasets.files import atomic_text
+    from cartonist.datasets.orders import write_orders
+    from cartonist.datasets.settings import validated
+
+    options.check_outputs([output], [products, cartons, Path(sizes) if sizes else None])
+    source: Any = {
+        "perfect-fit": sources.PerfectFitSource,
+        "near-fit": sources.NearFitSource,
+        "realistic": sources.RealisticSource,
+    }[kind]
+    flags = options.given(k=k, trim=trim, stock=stock, sizes=_histogram(sizes), repeat=repeat, products=products)
+    if misplaced := [name for name in flags if name not in source.model_fields]:
+        raise InputError(f"--{misplaced[0]} has no meaning for {kind} orders")
+    as_table = output is not None and output.suffix.lower() == ".csv"
+    if as_table and kind != "realistic":
+        raise InputError(f"{kind} orders each have their own cartons, which a table cannot hold; write .jsonl")
+    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
+    generator = validated(source, flags, "generate").generator(load_cartons(cartons, reading), reading)
+    reading.columns.check_all_used()
+    with atomic_text(output) if output else nullcontext(sys.stdout) as file:
+        write_orders(file, generators.generate(generator, count, seed or 0, stream), as_table)
+
+
+def _histogram(sizes: str | None) -> object:
+    if sizes is None or Path(sizes).exists() or ":" not in sizes:
+        return sizes
+    return {units: orders for units, _, orders in (pair.partition(":") for pair in sizes.split(","))}

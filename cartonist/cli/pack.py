@@ -1,0 +1,87 @@
+"""`cartonist pack`."""
+
+import gc
+import sys
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from cartonist.cli import options
+from cartonist.cli.progress import progress_bar, say
+
+SUFFIX_FORMATS = {".jsonl": "jsonl", ".json": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}
+
+
+def pack(
+    orders: options.Orders,
+    cartons: options.Cartons = None,
+    solver: options.Solver = "auto",
+    max_cartons: options.MaxCartons = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = 1,
+    ray: options.Ray = None,
+    format: Annotated[
+        Literal["table", "jsonl", "csv"] | None, typer.Option(help="[default: by the suffix of -o, else table]")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="[default: stdout]")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a 3D view with packing slips.")] = None,
+    settings: Annotated[Path | None, typer.Option(metavar="FILE.yaml", help="The solver's settings.")] = None,
+    assignments: options.Assignments = None,
+    item_padding: options.ItemPadding = None,
+    wall_padding: options.WallPadding = None,
+    min_support: options.MinSupport = None,
+    handling_cost: options.HandlingCost = None,
+    products: options.Products = None,
+    unit: options.Unit = None,
+    weight_unit: options.WeightUnit = None,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    skip_bad: options.SkipBad = False,
+) -> None:
+    """Choose cartons for each order, and say where every unit goes."""
+    from cartonist.cli.inputs import read_job
+    from cartonist.cli.summary import Summary, digest
+    from cartonist.datasets.files import atomic_text
+    from cartonist.datasets.plans import PLAN_FORMATS
+    from cartonist.datasets.settings import parse_assignment
+    from cartonist.datasets.yaml_files import read_yaml
+    from cartonist.solvers.packer import Terms
+    from cartonist.solvers.registry import SolverSpec
+    from cartonist.solvers.workers import PortableSolver, Workers, pack_across
+
+    options.check_outputs([output, html], [orders, cartons, products, settings, Path(solver)])
+    changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))
+    spec = SolverSpec.parse(solver, changes)
+    spec.checked_settings()
+    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
+    rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
+    listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
+    terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules)
+    PortableSolver(spec).packer().check(listed, terms)
+    gc.freeze()  # or a full collection would now and then add 100 ms to some order's time
+
+    chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")
+    results = pack_across(listed, spec, terms, Workers(jobs, ray), partial(digest, chosen, html is not None))
+    summary, scenes = Summary(), []
+    with ExitStack() as stack:
+        page = stack.enter_context(atomic_text(html)) if html else None
+        file = stack.enter_context(atomic_text(output)) if output else sys.stdout
+        progress = stack.enter_context(progress_bar(output is not None or not sys.stdout.isatty()))
+        file.write(PLAN_FORMATS[chosen].header)
+        for result in results:
+            file.write(result.text)
+            file.flush()
+            summary.add(result)
+            scenes += [result.scene] if result.scene else []
+            progress("orders packed", summary.orders, len(listed))
+        if page:
+            from cartonist.views.page import plans_page
+
+            page.write(plans_page(scenes, orders.name, reading.unit, reading.weight_unit))
+    say(str(summary))

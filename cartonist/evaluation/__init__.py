@@ -1,0 +1,1 @@
+"""Solvers side by side on the same orders: the runs, their statistics and the report."""

@@ -1,0 +1,136 @@
+"""The figures of an evaluation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.evaluation.results import Result
+from cartonist.evaluation.shipments import Shipments
+from cartonist.evaluation.statistics import Estimate, bootstrap, saving
+from cartonist.problem import Order
+from cartonist.problem.rules import NO_RULES
+from cartonist.solvers.packer import Terms
+
+SHIPPED = "as shipped"
+
+
+class Row(NamedTuple):
+    """One solver's figures. Shares and fill are in percent, and times in milliseconds. None does not apply."""
+
+    solver: str
+    orders: int
+    fill: Estimate
+    difference: Estimate | None
+    """Fill points over the baseline, paired by order."""
+    unpacked: float
+    optimal: float | None
+    gap: float | None
+    """The mean cost over the cheapest known plan's, on the orders that this solver packed."""
+    cartons: float
+    mean_time: float | None
+    median_time: float | None
+    slowest_time: float | None
+    """The 99th percentile."""
+    errors: int
+    saved: Estimate | None
+    """The share of the shipped volume that this solver's plans save."""
+    saved_volume: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    title: str
+    orders: Sequence[Order]
+    terms: Terms
+    results: Mapping[str, Sequence[Result]]
+    baseline: str
+    shipments: Shipments | None = None
+
+    @cached_property
+    def best_costs(self) -> np.ndarray:
+        """Per order, the least cost of any complete plan here, or of its `known_volume`; infinite if there is none."""
+        best = np.array([self._known_cost(order) for order in self.orders])
+        for results in self.results.values():
+            best = np.minimum(best, [result.cost if result.complete else np.inf for result in results])
+        return best
+
+    def _known_cost(self, order: Order) -> float:
+        by_volume = (order.cartons or self.terms.cartons or ())[0].cost is None and self.terms.rules == NO_RULES
+        return order.known_volume if order.known_volume and by_volume else np.inf
+
+    def gap(self, result: Result) -> float:
+        """Percent over the best known cost; infinite for an incomplete plan."""
+        best = self.best_costs[result.position]
+        if not result.complete:
+            return np.inf
+        return max(0.0, 100 * (result.cost / best - 1)) if 0 < best < np.inf else 0.0
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        rows = [self._row(name, results) for name, results in self.results.items()]
+        if self.shipments and self.shipments.plausible:
+            untimed = dict.fromkeys(("optimal", "mean_time", "median_time", "slowest_time", "saved", "saved_volume"))
+            rows.append(self._row(SHIPPED, self.shipments.plausible)._replace(**untimed))  # type: ignore[arg-type]
+        return rows
+
+    def _row(self, name: str, results: Sequence[Result]) -> Row:
+        fills = 100 * np.array([result.fill_rate for result in results])
+        baseline = 100 * np.array([self.results[self.baseline][result.position].fill_rate for result in results])
+        complete = [result for result in results if result.complete]
+        times = 1e3 * np.array([result.seconds for result in results if result.status != "error"] or [0.0])
+        volumes = self._volumes_beside_shipped(results) if name != SHIPPED else np.empty((0, 2))
+        return Row(
+            solver=name,
+            orders=len(results),
+            fill=bootstrap(fills),
+            difference=None if name == self.baseline else bootstrap(fills - baseline),
+            unpacked=100 * (1 - len(complete) / len(results)),
+            optimal=100 * sum(result.status == "optimal" for result in results) / len(results),
+            gap=float(np.mean([self.gap(result) for result in complete])) if complete else None,
+            cartons=float(np.mean([result.cartons for result in complete or results])),
+            mean_time=float(times.mean()),
+            median_time=float(np.median(times)),
+            slowest_time=float(np.percentile(times, 99)),
+            errors=sum(result.status == "error" for result in results),
+            saved=saving(volumes) if len(volumes) else None,
+            saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
+        )
+
+    def _volumes_beside_shipped(self, results: Sequence[Result]) -> np.ndarray:
+        """(shipped, planned) volume per order. One that the solver left incomplete would ship as it did."""
+        shipped = self.shipments.plausible if self.shipments else []
+        planned = [results[one.position] if results[one.position].complete else one for one in shipped]
+        return np.array([(one.volume, plan.volume) for one, plan in zip(shipped, planned, strict=True)])
+
+    def table(self, litres_per_volume: float) -> list[list[str]]:
+        """The summary as text: a header, then a line per solver."""
+        columns = {
+            "Solver": [row.solver for row in self.rows],
+            "Fill %": [_interval(row.fill, ".2f") for row in self.rows],
+            f"Over {self.baseline}": [_interval(row.difference, "+.2f") for row in self.rows],
+            "Unpacked %": [f"{row.unpacked:.1f}" for row in self.rows],
+            "Optimal %": [_figure(row.optimal, ".1f") for row in self.rows],
+            "Gap %": [_figure(row.gap, ".1f") for row in self.rows],
+            "Cartons": [f"{row.cartons:.2f}" for row in self.rows],
+            "Mean ms": [_figure(row.mean_time, ",.2f") for row in self.rows],
+            "Median ms": [_figure(row.median_time, ",.2f") for row in self.rows],
+            "P99 ms": [_figure(row.slowest_time, ",.2f") for row in self.rows],
+        }
+        if any(row.errors for row in self.rows):
+            columns["Crashes"] = [str(row.errors) for row in self.rows]
+        if self.shipments:
+            columns["Saved %"] = [_interval(row.saved, ".1f") for row in self.rows]
+            litres = [None if row.saved_volume is None else row.saved_volume * litres_per_volume for row in self.rows]
+            columns["Saved litres"] = [_figure(figure, ",.1f") for figure in litres]
+        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _figure(value: float | None, spec: str) -> str:
+    return "-" if value is None else format(value, spec)
+
+
+def _interval(estimate: Estimate | None, spec: str) -> str:
+    return "-" if estimate is None else f"{estimate.mean:{spec}} ({estimate.low:{spec}}, {estimate.high:{spec}})"

@@ -1,0 +1,84 @@
+"""An evaluation's config. The flags of `cartonist evaluate` set the same keys."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from cartonist.datasets.settings import DataPath, Settings
+from cartonist.datasets.sources import FileSource, Reading, RuleSettings, Source
+from cartonist.problem import Order
+from cartonist.problem.errors import suggestion
+from cartonist.solvers.registry import SolverSpec
+
+GENERATED_ORDERS = 200
+
+
+class Entry(Settings):
+    """One row of the comparison. A plain string stands for `solver` alone."""
+
+    solver: str = Field(description="A name or a policy file, with any settings after colons.")
+    label: str | None = Field(None, description="Its name in the report. By default, `solver` as written.")
+    settings: dict[str, Any] = Field({}, description="The solver's settings.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds per order, in place of the evaluation's.")
+
+    @property
+    def name(self) -> str:
+        return self.label or ":".join([self.solver, *(f"{key}={value}" for key, value in self.settings.items())])
+
+    @property
+    def spec(self) -> SolverSpec:
+        return SolverSpec.parse(self.solver, self.settings)
+
+    @field_validator("solver")
+    @classmethod
+    def _beside_config(cls, solver: str, info: ValidationInfo) -> str:
+        spec, folder = SolverSpec.parse(solver), (info.context or {}).get("folder")
+        return str(folder / solver) if folder and spec.is_file and (folder / spec.name).exists() else solver
+
+
+class EvaluationConfig(Reading):
+    format: Literal[1] = Field(1, description="The version of this layout.")
+    orders: Source = Field(description="An order file's path, or a source as in a run's config.")
+    count: int | None = Field(None, ge=1, description="Use this many orders. By default all of a file, or 200.")
+    solvers: list[Entry] = Field(min_length=1, description="The solvers to compare.")
+    baseline: str | None = Field(None, description="The solver that differences are taken from. By default the first.")
+    shipped: DataPath | None = Field(None, description="A table of `order, carton`: what workers really used.")
+    max_cartons: int | None = Field(None, ge=1, description="A hard cap on cartons per order.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds per order. By default each solver's own.")
+    seed: int = Field(0, ge=0, lt=2**31, description="Seeds the solvers and generated orders.")
+    rules: RuleSettings = RuleSettings()
+
+    @field_validator("orders", mode="before")
+    @classmethod
+    def _path_is_a_file_source(cls, orders: Any) -> Any:
+        return {"kind": "file", "path": orders} if isinstance(orders, str | Path) else orders
+
+    @field_validator("solvers", mode="before")
+    @classmethod
+    def _name_is_an_entry(cls, solvers: Any) -> Any:
+        solvers = [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else solvers
+        if not isinstance(solvers, list):
+            return solvers
+        return [{"solver": entry} if isinstance(entry, str) else entry for entry in solvers]
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        names = [entry.name for entry in self.solvers]
+        if doubled := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"solvers: {doubled[0]!r} is listed twice; give one a `label`")
+        if self.baseline is not None and self.baseline not in names:
+            raise ValueError(
+                f"baseline: {self.baseline!r} is not among the solvers; {suggestion(self.baseline, names)}"
+            )
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.orders.path.name if isinstance(self.orders, FileSource) else f"generated {self.orders.kind} orders"
+
+    def load_orders(self) -> list[Order]:
+        """A file's orders, or orders from the test stream, which training and tuning never draw from."""
+        if isinstance(self.orders, FileSource):
+            return self.orders.everything(self)[: self.count]
+        return self.orders.orders(self, self.count or GENERATED_ORDERS, self.seed, "test")

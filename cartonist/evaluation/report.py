@@ -1,0 +1,104 @@
+"""An evaluation's files: `results.csv`, `summary.csv` and `report.html`."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+from plotly import graph_objects
+
+from cartonist.datasets.cells import csv_text
+from cartonist.datasets.files import atomic_text, write_text
+from cartonist.evaluation.comparison import SHIPPED, Comparison, Row
+from cartonist.evaluation.results import Result
+from cartonist.evaluation.statistics import Estimate
+from cartonist.problem.units import litres_per_volume
+from cartonist.views.charts import chart_html, colour, label
+from cartonist.views.page import render
+
+WORST_SHOWN = 15
+MOST_BINS = 20
+
+
+def write_report(comparison: Comparison, folder: Path, unit: str) -> None:
+    with atomic_text(folder / "results.csv") as file:
+        file.writelines(csv_text([row]) for row in _result_rows(comparison))
+    summary = [_summary_cells(row) for row in comparison.rows]
+    write_text(folder / "summary.csv", csv_text([summary[0], *(cells.values() for cells in summary)]))
+    results, shipments = comparison.results, comparison.shipments
+    fills = {name: np.array([100 * result.fill_rate for result in own]) for name, own in results.items()}
+    times = {name: np.array([max(1e3 * result.seconds, 1e-3) for result in own]) for name, own in results.items()}
+    units = np.array([order.units for order in comparison.orders])
+    page = render(
+        "report.html",
+        comparison=comparison,
+        table=comparison.table(litres_per_volume(unit)),
+        fill_against_time=chart_html(_fill_against_time(comparison)),
+        fill_by_units=chart_html(_by_units(units, fills, "Fill, %", log=False)),
+        time_by_units=chart_html(_by_units(units, times, "Time, ms", log=True)),
+        worst=_worst_orders(comparison),
+        crashes=Counter((name, r.error) for name, own in results.items() for r in own if r.error).most_common(20),
+        suspects=shipments.suspects(comparison.orders) if shipments else [],
+    )
+    write_text(folder / "report.html", page)
+
+
+def _result_rows(comparison: Comparison) -> Iterator[tuple]:
+    yield "order", "units", "solver", *Result._fields[1:]
+    shipments = comparison.shipments
+    shipped = {SHIPPED: sorted(shipments.plausible + shipments.overfilled)} if shipments else {}
+    for name, results in {**comparison.results, **shipped}.items():
+        for result in results:
+            order = comparison.orders[result.position]
+            yield order.id, order.units, name, *result[1:]
+
+
+def _summary_cells(row: Row) -> dict[str, object]:
+    cells: dict[str, object] = {}
+    for name, value in row._asdict().items():
+        if name in ("fill", "difference", "saved"):
+            cells |= zip((name, f"{name}_low", f"{name}_high"), value or [None] * len(Estimate._fields), strict=True)
+        else:
+            cells[name] = value
+    return cells
+
+
+def _fill_against_time(comparison: Comparison) -> graph_objects.Figure:
+    figure = graph_objects.Figure(layout={"xaxis": {"title": "Mean time per order, ms", "type": "log"}})
+    for index, row in enumerate(comparison.rows[: len(comparison.results)]):
+        bar = {"array": [row.fill.high - row.fill.mean], "arrayminus": [row.fill.mean - row.fill.low]}
+        marker = {"size": 11, "color": colour(index)}
+        figure.add_scatter(
+            x=[row.mean_time], y=[row.fill.mean], error_y=bar, name=label(row.solver), mode="markers", marker=marker
+        )
+    return figure.update_layout(yaxis_title="Mean fill, %", showlegend=True)
+
+
+def _by_units(units: np.ndarray, values: Mapping[str, np.ndarray], title: str, log: bool) -> graph_objects.Figure:
+    """Each solver's mean over groups of orders of like size, in a band from the 10th to the 90th percentile."""
+    edges = np.unique(np.quantile(units, np.linspace(0, 1, MOST_BINS), method="nearest"))
+    groups = [np.searchsorted(edges, units) == index for index in range(len(edges))]
+    sizes = [float(units[group].mean()) for group in groups]
+    figure = graph_objects.Figure()
+    for index, (name, own) in enumerate(values.items()):
+        low, high = np.array([np.percentile(own[group], [10, 90]) for group in groups]).T.tolist()
+        shared = {"legendgroup": str(index), "name": label(name)}
+        band = {"fill": "toself", "fillcolor": colour(index, 0.1), "mode": "none", "hoverinfo": "skip"}
+        figure.add_scatter(x=sizes + sizes[::-1], y=low + high[::-1], showlegend=False, **band, **shared)
+        means = [float(own[group].mean()) for group in groups]
+        figure.add_scatter(x=sizes, y=means, mode="lines+markers", line_color=colour(index), **shared)
+    return figure.update_layout(
+        xaxis={"title": "Units in the order", "type": "log" if max(sizes) > 50 * min(sizes) else "linear"},
+        yaxis={"title": title, "type": "log" if log else "linear"},
+    )
+
+
+def _worst_orders(comparison: Comparison) -> list[int]:
+    """Where some solver falls furthest behind the best known plan, and after those, the emptiest."""
+
+    def badness(position: int) -> tuple[float, float]:
+        own = [results[position] for results in comparison.results.values()]
+        return max(map(comparison.gap, own)), -min(result.fill_rate for result in own)
+
+    return heapq.nlargest(WORST_SHOWN, range(len(comparison.orders)), key=badness)

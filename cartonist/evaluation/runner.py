@@ -1,0 +1,95 @@
+"""Runs solvers over the same orders. One that crashes is recorded, and the rest go on."""
+
+import gc
+import hashlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+from cartonist.evaluation.config import Entry
+from cartonist.evaluation.results import Journal, Result
+from cartonist.problem import Order
+from cartonist.solvers.packer import Terms
+from cartonist.solvers.workers import PortableSolver, Workers, chunked
+
+Chunk = list[tuple[int, Order]]
+
+
+def evaluate(
+    orders: Sequence[Order],
+    entries: Sequence[Entry],
+    terms: Terms,
+    workers: Workers,
+    folder: Path | None = None,
+    progress: Callable[[str, int, int], None] = lambda *_: None,
+    fresh: bool = False,
+) -> tuple[dict[str, list[Result]], int]:
+    """Each solver's results in the orders' sequence, and how many of them an earlier start had left in `folder`."""
+    for entry in entries:
+        PortableSolver(entry.spec).packer().check(orders, terms)
+    gc.freeze()  # or a full collection would now and then be charged to some order
+    job_digest = _digest_of(orders) if folder else b""
+    everything, reused = {}, 0
+    for number, entry in enumerate(entries):
+        own_terms = replace(terms, time_limit=entry.time_limit or terms.time_limit)
+        journal = Journal(folder, _solver_digest(job_digest, entry, own_terms)) if folder else None
+        if journal and fresh:
+            journal.path.unlink(missing_ok=True)
+        results = journal.read() if journal else {}
+        reused += len(results)
+        waiting = [(position, order) for position, order in enumerate(orders) if position not in results]
+        for done in _run(entry, own_terms, waiting, workers):
+            if journal:
+                journal.append(done)
+            results.update((result.position, result) for result in done)
+            progress(entry.name, number * len(orders) + len(results), len(entries) * len(orders))
+        everything[entry.name] = [results[position] for position in range(len(orders))]
+    return everything, reused
+
+
+def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers) -> Iterator[list[Result]]:
+    solver = PortableSolver.of(entry.spec, workers)
+    job, done = partial(_pack_chunk, solver, terms), 0
+    batch_size = PortableSolver(entry.spec).packer().solver.batch_size
+    stream = iter(waiting)
+    batches = iter(lambda: list(itertools.islice(stream, batch_size)), [])
+    try:
+        for results in workers.map(job, batches if workers.in_process else chunked(waiting, workers, len(waiting))):
+            done += len(results)
+            yield results
+    except workers.lost_worker_errors():
+        # The solver took its process down. One order at a time shows which ones do that.
+        for position, order in waiting[done:]:
+            try:
+                yield from workers.map(job, [[(position, order)]], retries=0)
+            except workers.lost_worker_errors():
+                yield [Result(position, "error", error="its process died")]
+
+
+def _pack_chunk(solver: PortableSolver, terms: Terms, chunk: Chunk) -> list[Result]:
+    try:
+        plans = solver.packer().pack_all([order for _, order in chunk], terms)
+        return [Result.of(position, plan) for (position, _), plan in zip(chunk, plans, strict=True)]
+    except Exception as error:  # an invalid plan included
+        if len(chunk) > 1:
+            return [result for one in chunk for result in _pack_chunk(solver, terms, [one])]
+        return [Result(chunk[0][0], "error", error=f"{type(error).__name__}: {error}")]
+
+
+def _digest_of(orders: Sequence[Order]) -> bytes:
+    digest, catalogue = hashlib.sha256(metadata.version("cartonist").encode()), None
+    for order in orders:
+        digest.update(
+            repr((order.id, order.items, order.max_cartons, order.cartons == catalogue or order.cartons)).encode()
+        )
+        catalogue = order.cartons
+    return digest.digest()
+
+
+def _solver_digest(job_digest: bytes, entry: Entry, terms: Terms) -> str:
+    spec = entry.spec
+    policy = Path(spec.name).read_bytes() if spec.is_file else spec.name.encode()
+    return hashlib.sha256(job_digest + policy + repr((spec.checked_settings(), terms)).encode()).hexdigest()[:20]

@@ -1,0 +1,75 @@
+"""The cartons that workers really used."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from cartonist.datasets.headers import SHIPMENTS
+from cartonist.datasets.records import ReadOptions, raise_all
+from cartonist.datasets.tables import read_table
+from cartonist.evaluation.results import Result
+from cartonist.problem import Carton, InputError, Order, fields, limits
+from cartonist.problem.errors import suggestion
+from cartonist.solvers.packer import Terms
+
+
+class Suspect(NamedTuple):
+    """A SKU in overfilled orders, and how many of the shipped orders have it at all."""
+
+    sku: str
+    overfilled: int
+    shipped: int
+
+
+@dataclass(frozen=True)
+class Shipments:
+    """`overfilled` orders exceed their cartons' volume, so some measurement is wrong. They count nowhere else."""
+
+    plausible: list[Result]
+    overfilled: list[Result]
+
+    def suspects(self, orders: Sequence[Order]) -> list[Suspect]:
+        """The SKUs in more than one overfilled order, those that are overfilled most of the time first."""
+        wrong, everywhere = (
+            Counter(item.sku for result in results for item in orders[result.position].items)
+            for results in (self.overfilled, self.overfilled + self.plausible)
+        )
+        found = [Suspect(sku, count, everywhere[sku]) for sku, count in wrong.items() if count > 1]
+        return sorted(found, key=lambda suspect: -(suspect.overfilled**2) / suspect.shipped)
+
+
+def read_shipments(path: Path, options: ReadOptions, orders: Sequence[Order], terms: Terms) -> Shipments:
+    """A row per carton used. Rows of orders that are not being evaluated are passed over."""
+    positions = {order.id: position for position, order in enumerate(orders)}
+    used: dict[int, list[Carton]] = {}
+    faults = []
+    for place, values, order, fault in read_table(path, SHIPMENTS, options):
+        try:
+            if fault:
+                raise InputError(fault)
+            if order in positions:
+                offered = {carton.name: carton for carton in orders[positions[order]].cartons or terms.cartons or ()}
+                if (name := str(values["carton"])) not in offered:
+                    raise InputError(f"the carton {name!r} is not in the catalogue; {suggestion(name, offered)}")
+                count = fields.count("quantity", values.get("quantity", 1), 1, limits.MAX_UNITS)
+                used.setdefault(positions[order], []).extend([offered[name]] * count)
+        except InputError as error:
+            faults.append(f"{place}: {error}")
+    raise_all(faults)
+    if not used:
+        raise InputError(f"{path}: none of its orders is among those evaluated")
+    if len(used) < len(orders):
+        logging.getLogger("cartonist").info("%s covers %s of the %s orders.", path, len(used), len(orders))
+    results = [_result(position, orders[position], cartons, terms) for position, cartons in sorted(used.items())]
+    overfilled = [result for result in results if result.fill_rate > 1 + 1e-9]
+    return Shipments([r for r in results if r.fill_rate <= 1 + 1e-9], sorted(overfilled, key=lambda r: -r.fill_rate))
+
+
+def _result(position: int, order: Order, cartons: list[Carton], terms: Terms) -> Result:
+    volume = sum(carton.volume for carton in cartons)
+    cost = sum((c.volume if c.cost is None else c.cost) + terms.rules.handling_cost for c in cartons)
+    names = " + ".join(carton.name for carton in cartons)
+    return Result(position, "feasible", order.volume / volume, cost, volume, len(cartons), carton_names=names)

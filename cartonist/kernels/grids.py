@@ -1,0 +1,218 @@
+"""Packing by grids of identical units, so that ten thousand of them cost a handful of steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.chance import below, uniform
+from cartonist.kernels.clock import WORK, spend
+from cartonist.kernels.footing import NOWHERE, position
+from cartonist.kernels.spaces import cut, may_hold, note_least, open_slots, record
+from cartonist.kernels.tables import (
+    FRAGILE,
+    FREE,
+    FULL_SUPPORT,
+    ITEM,
+    LEAST,
+    PAYLOAD,
+    PLACED,
+    SLOT,
+    SPACES,
+    SUPPORT,
+    TURNS,
+    WEIGHT,
+    X0,
+    X1,
+    Z0,
+    Load,
+    copy_row,
+    copy_rows,
+    extent,
+    rotated,
+    volume_of,
+)
+from cartonist.problem.jit import helper, kernel
+
+ITEMS_PER_SPACE = 12
+"""Each space is offered to this many of the largest items that fit it."""
+
+Sides = tuple[int, int, int]
+
+
+class GridShop(NamedTuple):
+    """Room for packing m items as up to n grids. A grid is a placement whose box holds whole units."""
+
+    left: np.ndarray  # int64 (m,)
+    urgency: np.ndarray  # float64 (m,): grows for the items that earlier attempts left out
+    turns: np.ndarray  # int64 (2, n, 1): each grid's rotation, in this attempt and in the best
+    best: np.ndarray  # int64 (n, PLACED_COLUMNS)
+    stream: np.ndarray
+
+
+@kernel
+def pack_grids(
+    shop: GridShop,
+    load: Load,
+    items: np.ndarray,
+    counts: np.ndarray,
+    worth: np.ndarray,
+    cartons: np.ndarray,
+    allowed: np.ndarray,
+) -> float:
+    """Fill `cartons` greedily, then at random while work is left. Returns the least missing worth.
+
+    That packing is left in `load`, unit by unit. The first attempt always runs, unless the deadline passes.
+    """
+    least, grids, noise = np.inf, 0, 0.0
+    for item in range(len(items)):
+        shop.urgency[item] = worth[item] / volume_of(items, item)
+    while least > 0 and (least == np.inf or spend(allowed, 100.0 + 10.0 * len(items))):
+        _attempt(shop, load, items, counts, cartons, noise, allowed)
+        missing = 0.0
+        for item in range(len(items)):
+            missing += shop.left[item] * worth[item]
+            if shop.left[item]:
+                shop.urgency[item] *= 1 + 0.2 * uniform(shop.stream)
+            shop.urgency[item] = 0.97 * shop.urgency[item] + 0.03 * worth[item] / volume_of(items, item)
+            shop.urgency[item] = min(shop.urgency[item], 1e6)
+        if missing < least:
+            least, grids = missing, load.tally[PLACED]
+            copy_rows(load.placed, shop.best, grids)
+            copy_rows(shop.turns[0], shop.turns[1], grids)
+        noise = uniform(shop.stream)
+    load.tally[PLACED] = 0
+    for grid in range(grids):
+        _spell_out(load, items, shop.best, grid, rotated(items, shop.best[grid, ITEM], shop.turns[1, grid, 0]))
+    return least
+
+
+@helper
+def _attempt(
+    shop: GridShop,
+    load: Load,
+    items: np.ndarray,
+    counts: np.ndarray,
+    cartons: np.ndarray,
+    noise: float,
+    allowed: np.ndarray,
+) -> None:
+    for item in range(len(items)):
+        shop.left[item] = counts[item]
+    note_least(load, items, counts)
+    copy_rows(cartons, load.cartons, len(cartons))
+    open_slots(load, len(cartons))
+    favour_large = 1.0 if noise == 0 else 1.5 * uniform(shop.stream)
+    outward = noise > 0 and load.tally[SUPPORT] == FREE and uniform(shop.stream) < 0.5
+    first = 0
+    while load.tally[SPACES] > 0 and first < len(items):
+        space = _next_space(load, outward)
+        work = 40.0 * load.tally[SPACES] + load.tally[PLACED] * (load.tally[SUPPORT] != FREE)
+        work += _fill_space(shop, load, items, first, space, favour_large, noise, outward)
+        if not spend(allowed, work) and allowed[WORK] == -np.inf:
+            return
+        while first < len(items) and shop.left[first] == 0:
+            first += 1
+
+
+@helper
+def _next_space(load: Load, outward: bool) -> int:
+    """In the first carton that has one, the space nearest a corner if `outward`, else the lowest."""
+    best, best_key = 0, (np.inf, 0.0, 0.0)
+    for space in range(load.tally[SPACES]):
+        slot, distance = load.spaces[space, SLOT], 0.0
+        for axis in range(3):
+            near = load.spaces[space, X0 + axis]
+            distance += min(near, load.cartons[slot, axis] - load.spaces[space, X1 + axis]) if outward else near
+        key = (float(slot), 0.0 if outward else float(load.spaces[space, Z0]), distance)
+        if key < best_key:
+            best, best_key = space, key
+    return best
+
+
+@helper
+def _fill_space(
+    shop: GridShop,
+    load: Load,
+    items: np.ndarray,
+    first: int,
+    space: int,
+    favour_large: float,
+    noise: float,
+    outward: bool,
+) -> float:
+    """Put the best grid into the space, or give the space up. Returns the work done."""
+    room, slot, support = extent(load.spaces, space), load.spaces[space, SLOT], load.tally[SUPPORT]
+    best, best_item, best_turn, best_units, best_box = 0.0, -1, 0, 0, (0, 0, 0, 0, 0, 0)
+    item, tried = first - 1, 0
+    for item in range(first, len(items)):
+        if shop.left[item] == 0 or not may_hold(load, space, items, item):
+            continue
+        most = min(shop.left[item], load.cartons[slot, PAYLOAD] // max(items[item, WEIGHT], 1))
+        most = most if items[item, WEIGHT] else shop.left[item]
+        appeal = shop.urgency[item] * volume_of(items, item) ** (1 + favour_large)
+        for turn in range(items[item, TURNS]):
+            sides = rotated(items, item, turn)
+            if sides[0] > room[0] or sides[1] > room[1] or sides[2] > room[2]:
+                continue
+            nx, ny, nz = _shape(room, sides, most, support != FREE and items[item, FRAGILE] == 1, noise, shop.stream)
+            grid = (nx * sides[0], ny * sides[1], nz * sides[2])
+            score = appeal * nx * ny * nz * _usable(room, grid, load.tally[LEAST]) * (1 + noise * uniform(shop.stream))
+            if score <= best:
+                continue
+            # Only full support says anything about each single unit at the bottom of a grid.
+            load.tally[SUPPORT] = FULL_SUPPORT if support != FREE and nx * ny > 1 else support
+            box = position(load, space, grid, items[item, FRAGILE], outward)
+            load.tally[SUPPORT] = support
+            if box[X0] == NOWHERE and nx * ny > 1:
+                score, nx, ny = score / (nx * ny), 1, 1
+                box = position(load, space, (sides[0], sides[1], grid[2]), items[item, FRAGILE], outward)
+            if box[X0] != NOWHERE and score > best:
+                best, best_item, best_turn, best_units, best_box = score, item, turn, nx * ny * nz, box
+        tried += 1
+        if tried == ITEMS_PER_SPACE:
+            break
+    if best_item < 0:
+        load.tally[SPACES] -= 1
+        copy_row(load.spaces, load.tally[SPACES], load.spaces, space)
+    else:
+        shop.turns[0, load.tally[PLACED], 0] = best_turn
+        record(load, items, best_item, slot, best_box)
+        load.cartons[slot, PAYLOAD] -= (best_units - 1) * items[best_item, WEIGHT]
+        shop.left[best_item] -= best_units
+        load.tally[SPACES] = cut(load.spaces, load.tally, slot, best_box)
+    return 2.0 * (item - first) + 200.0 * tried
+
+
+@helper
+def _shape(room: Sides, sides: Sides, most: int, one_layer: bool, noise: float, stream: np.ndarray) -> Sides:
+    """Units along each axis, at most `most` in all. Noise shortens axes, which leaves room for other rotations."""
+    counts = (room[0] // sides[0], room[1] // sides[1], 1 if one_layer else room[2] // sides[2])
+    lead = below(stream, 3) if noise else 0
+    a, b, c = counts[lead], counts[(lead + 1) % 3], counts[(lead + 2) % 3]
+    if uniform(stream) < 0.6 * noise:
+        c -= int(c * uniform(stream) ** 2)
+        if uniform(stream) < 0.4:
+            b -= int(b * uniform(stream) ** 2)
+    a = min(a, most)
+    b = min(b, most // a)
+    c = min(c, most // (a * b))
+    return (a, b, c) if lead == 0 else ((c, a, b) if lead == 1 else (b, c, a))
+
+
+@helper
+def _usable(room: Sides, grid: Sides, thinnest: int) -> float:
+    """Near 1 if the grid leaves no gap that is too thin for any item."""
+    share = 1.0
+    for axis in range(3):
+        if room[axis] - grid[axis] < thinnest:
+            share *= grid[axis] / room[axis]
+    return share**3
+
+
+@helper
+def _spell_out(load: Load, items: np.ndarray, grids: np.ndarray, grid: int, sides: Sides) -> None:
+    for z in range(grids[grid, X0 + 2], grids[grid, X1 + 2], sides[2]):
+        for y in range(grids[grid, X0 + 1], grids[grid, X1 + 1], sides[1]):
+            for x in range(grids[grid, X0], grids[grid, X1], sides[0]):
+                box = (x, y, z, x + sides[0], y + sides[1], z + sides[2])
+                record(load, items, grids[grid, ITEM], grids[grid, SLOT], box)

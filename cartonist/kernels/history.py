@@ -1,0 +1,83 @@
+"""What an order history would cost with a catalogue in which one size has changed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.placement_rules import BEST_FIT, first_fit
+from cartonist.kernels.spaces import note_least
+from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, UNLIMITED, Load, volume_of
+from cartonist.problem.jit import helper, kernel
+
+# Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP and WEIGHT_STEP.
+FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, WEIGHT_STEP, ORDER_SUPPORT, MOST_CARTONS = range(8)
+EVERYTHING = -2
+"""For `changed`: nothing is known about this catalogue yet."""
+
+
+class History(NamedTuple):
+    items: np.ndarray  # int64 (rows, ITEM_COLUMNS)
+    counts: np.ndarray  # int64 (rows,)
+    units: np.ndarray  # int64 (units,): each unit's item, counted within its order
+    turns: np.ndarray  # int64 (most units,), all ANY_TURN
+    facts: np.ndarray  # int64 (orders, 8)
+    volumes: np.ndarray  # float64 (orders,), on the order's grid
+
+
+@kernel
+def reprice(
+    history: History,
+    first: int,
+    end: int,
+    cartons: np.ndarray,
+    carton_sets: np.ndarray,
+    set_costs: np.ndarray,
+    changed: int,
+    chosen: np.ndarray,
+    costs: np.ndarray,
+    scaled: np.ndarray,
+    load: Load,
+) -> int:
+    """Bring `chosen` (orders, 2) and `costs` up to date for these orders, and return the work done.
+
+    `cartons` is in ticks, and `carton_sets` in rising cost. An order that did not use the `changed` size only tries
+    the cheaper sets that have it. One that fits no set costs infinity.
+    """
+    rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
+    partial: Any = np.bool_(False)
+    work = 0
+    for order in range(first, end):
+        facts = history.facts[order]
+        items, units = (
+            history.items[facts[FIRST_ITEM] : facts[END_ITEM]],
+            history.units[facts[FIRST_UNIT] : facts[END_UNIT]],
+        )
+        anew = changed == EVERYTHING or chosen[order, 0] == changed or chosen[order, 1] == changed
+        if anew:
+            costs[order], chosen[order, 0], chosen[order, 1] = np.inf, -1, -1
+        _scale(cartons, facts, scaled)
+        note_least(load, items, history.counts[facts[FIRST_ITEM] : facts[END_ITEM]])
+        load.tally[SUPPORT] = facts[ORDER_SUPPORT]
+        work += 1 + len(cartons) // 4
+        for index in range(len(carton_sets)):
+            if set_costs[index] >= costs[order]:
+                break
+            a, b = carton_sets[index, 0], carton_sets[index, 1]
+            if not (anew or changed in (a, b)) or (b >= 0 and facts[MOST_CARTONS] == 1):
+                continue
+            if (volume_of(scaled, a) + (volume_of(scaled, b) if b >= 0 else 0.0)) * SLACK < history.volumes[order]:
+                continue
+            fits = first_fit(load, items, units, history.turns, rule, scaled, carton_sets[index : index + 1], partial)
+            work += (1 + load.tally[PLACED]) * (8 + load.tally[PLACED]) // 12
+            if fits == 0:
+                costs[order], chosen[order, 0], chosen[order, 1] = set_costs[index], a, b
+    return work
+
+
+@helper
+def _scale(cartons: np.ndarray, facts: np.ndarray, scaled: np.ndarray) -> None:
+    for carton in range(len(cartons)):
+        for axis in range(3):
+            scaled[carton, axis] = max(0, cartons[carton, axis]) // facts[STEP]
+        payload = cartons[carton, PAYLOAD]
+        scaled[carton, PAYLOAD] = payload if payload == UNLIMITED else payload // facts[WEIGHT_STEP]

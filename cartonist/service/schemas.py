@@ -1,0 +1,131 @@
+"""Requests and answers. Orders and plans have the fields of their JSON Lines formats."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from cartonist.problem import limits
+
+Side = Annotated[float, Field(gt=0, le=limits.MAX_SIDE)]
+Weight = Annotated[float, Field(ge=0, le=limits.MAX_WEIGHT)]
+Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH, strict=False)]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class ItemIn(_Request):
+    sku: Name
+    length: Side
+    width: Side
+    height: Side
+    quantity: int = Field(1, ge=1, le=limits.MAX_UNITS)
+    weight: Weight = Field(0, description="Per unit.")
+    upright: bool = Field(False, description="Keep `height` vertical.")
+    fragile: bool = Field(False, description="Nothing may rest on it.")
+
+
+class CartonIn(_Request):
+    name: Name
+    length: Side
+    width: Side
+    height: Side
+    empty_weight: Weight = 0
+    max_weight: Weight | None = Field(None, description="Gross, the carton included.")
+    cost: float | None = Field(None, ge=0, description="By default, the inner volume.")
+    stock: int | None = Field(None, ge=0, description="How many of this size one order may use.")
+
+
+class RulesIn(_Request):
+    """A rule that is left out keeps the server's value."""
+
+    item_padding: float | None = Field(None, ge=0)
+    wall_padding: float | None = Field(None, ge=0)
+    min_support: float | None = Field(None, ge=0, le=1)
+    handling_cost: float | None = Field(None, ge=0)
+
+
+class _Cartons(_Request):
+    cartons: list[CartonIn] | None = Field(
+        None, min_length=1, max_length=limits.MAX_CARTON_SIZES, description="By default, the server's catalogue."
+    )
+    max_cartons: int | None = Field(None, ge=1)
+
+
+class OrderIn(_Cartons):
+    order: Name = "order"
+    items: list[ItemIn] = Field(min_length=1)
+    known_volume: float | None = Field(None, description="Ignored.")
+    expect: dict[str, float] | None = Field(None, description="Ignored.")
+
+
+class Options(_Cartons):
+    solver: str | None = Field(None, max_length=200, description="One of the solvers that `/v1/info` lists.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds per order.")
+    seed: int = Field(0, ge=0, lt=2**63)
+    rules: RulesIn | None = None
+
+
+class PackRequest(OrderIn, Options):
+    """One order, and how to pack it."""
+
+
+class BatchRequest(Options):
+    """Orders that share their options. An order's own `cartons` and `max_cartons` win."""
+
+    orders: list[OrderIn] = Field(min_length=1)
+
+
+class PlacementOut(BaseModel):
+    sku: str
+    x: float
+    y: float
+    z: float
+    length: float
+    width: float
+    height: float
+
+
+class CartonOut(BaseModel):
+    name: str
+    length: float
+    width: float
+    height: float
+    weight: float
+    items: list[PlacementOut] = Field(description="In loading order.")
+
+
+class UnpackedOut(BaseModel):
+    sku: str
+    quantity: int
+    reason: Literal["too_large", "too_heavy", "no_room"]
+
+
+class PlanOut(BaseModel):
+    order: str
+    status: Literal["optimal", "feasible", "incomplete"]
+    fill_rate: float
+    seconds: float
+    cost: float
+    lower_bound: float | None
+    solver: str
+    stage: str
+    timed_out: bool
+    cartons: list[CartonOut]
+    unpacked: list[UnpackedOut]
+    format: int
+    rules: RulesIn | None = None
+
+
+class BatchOut(BaseModel):
+    plans: list[PlanOut]
+
+
+class FaultOut(BaseModel):
+    field: str = Field(description="A dotted path into the request, or empty.")
+    message: str
+
+
+class Refusal(BaseModel):
+    errors: list[FaultOut]

@@ -1,0 +1,103 @@
+"""A study's config: what to tune, over which space, and for how long."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cartonist.datasets.bundled import find_config
+from cartonist.datasets.settings import Settings, overridden, validated
+from cartonist.datasets.yaml_files import read_yaml
+from cartonist.solvers.registry import SolverSpec
+from cartonist.training.config import DataSettings, RunConfig, config_from, load_config
+
+
+class Range(Settings):
+    """Numbers from `low` to `high`: whole ones if both ends are written whole."""
+
+    low: int | float
+    high: int | float
+    log: bool = False
+    step: int | float | None = None
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.low > self.high:
+            raise ValueError("low is above high")
+        if self.log and (self.low <= 0 or self.step):
+            raise ValueError("a log range needs a positive low, and no step")
+        if self.step is not None and self.step <= 0:
+            raise ValueError("step must be positive")
+        return self
+
+
+class StudyConfig(Settings):
+    format: Literal[1] = Field(1, description="The version of this layout.")
+    train: str | dict[str, Any] | None = Field(
+        None, description="The run to tune: a config's name or file, or one inline."
+    )
+    solver: str | None = Field(None, description="Or the solver to tune, such as `ga`.")
+    fixed: dict[str, Any] = Field({}, description="Keys to set in every trial, dotted as for `--set`.")
+    space: dict[str, Any] = Field(
+        min_length=1, description="For each key, a list of choices or a range: `low`, `high`, and `log` or `step`."
+    )
+    trials: int = Field(20, ge=1, description="Trials in all, counting those of earlier starts.")
+    seed: int = Field(0, ge=0, lt=2**31, description="Seeds the sampler.")
+    pruning: bool = Field(True, description="Stop a trial whose held-out fill falls below the median so far.")
+    startup_trials: int = Field(5, ge=0, description="Trials drawn at random, and never pruned.")
+    data: DataSettings = Field(DataSettings(), description="For a solver: `held_out` orders of these sources score it.")
+
+    @model_validator(mode="after")
+    def _one_subject(self) -> Self:
+        if (self.train is None) == (self.solver is None):
+            raise ValueError("give either `train` or `solver`")
+        if self.train is not None and self.data != DataSettings():
+            raise ValueError("data: a run has its own; set it under `fixed`, as in `data.orders: 2000`")
+        return self
+
+    @functools.cached_property
+    def dimensions(self) -> dict[str, Range | list[Any]]:
+        return {
+            key: value if isinstance(value, list) and value else validated(Range, value, f"space: {key}")
+            for key, value in self.space.items()
+        }
+
+    def run_config(self, choices: Mapping[str, Any], where: str = "the trial's config") -> RunConfig:
+        assert isinstance(self.train, dict)
+        return config_from(overridden(self.train, (self.fixed | dict(choices)).items()), where)
+
+    def solver_spec(self, choices: Mapping[str, Any]) -> SolverSpec:
+        return SolverSpec.parse(str(self.solver), self.fixed | dict(choices))
+
+
+def load_study(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> StudyConfig:
+    """A study whose run is spelt out inline, so that workers need no config file, and whose space is known to fit."""
+    path = find_config(name)
+    study = validated(StudyConfig, overridden(read_yaml(path), _dotted_tails(assignments)), str(name), path.parent)
+    if study.train is not None:
+        if isinstance(study.train, dict):
+            run = config_from(overridden(study.train, study.fixed.items()), f"{name}: train", path.parent)
+        else:
+            beside = path.parent / study.train
+            run = load_config(beside if beside.is_file() else study.train, study.fixed.items())
+        study = study.model_copy(update={"train": run.model_dump(mode="json"), "fixed": {}})
+    _check_space(study, str(name))
+    return study
+
+
+def _dotted_tails(assignments: Iterable[tuple[str, Any]]) -> Iterable[tuple[str | tuple[str, ...], Any]]:
+    """Under `fixed` and `space`, the rest of a dotted key is one key."""
+    for key, value in assignments:
+        yield tuple(key.split(".", 1)) if key.startswith(("fixed.", "space.")) else key, value
+
+
+def _check_space(study: StudyConfig, where: str) -> None:
+    """Try each end and each choice alone, so that a misspelt key fails now and not in every trial."""
+    for key, dimension in study.dimensions.items():
+        for value in (dimension.low, dimension.high) if isinstance(dimension, Range) else dimension:
+            if study.train is not None:
+                study.run_config({key: value}, f"{where}: space")
+            else:
+                study.solver_spec({key: value}).checked_settings()

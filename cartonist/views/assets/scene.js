@@ -1,0 +1,96 @@
+// Draws one carton on a canvas. A depth buffer in plain JavaScript is exact for interlocked boxes and needs no WebGL.
+"use strict";
+
+const CARDBOARD = [232, 214, 184];
+const SHADES = [0.74, 0.87, 1];
+
+function drawCarton(canvas, carton, steps, camera, colourOf) {
+  const { width, height } = canvas;
+  const walls = [carton.length, carton.width, carton.height];
+  const scale = (0.97 * Math.min(width, height)) / Math.hypot(...walls);
+  const [sinYaw, cosYaw] = [Math.sin(camera.yaw), Math.cos(camera.yaw)];
+  const [sinPitch, cosPitch] = [Math.sin(camera.pitch), Math.cos(camera.pitch)];
+  // For each of x, y and z: how far one unit along it moves right, down, and towards the viewer.
+  const axes = [
+    [cosYaw, sinYaw * sinPitch, sinYaw * cosPitch],
+    [sinYaw, -cosYaw * sinPitch, -cosYaw * cosPitch],
+    [0, -cosPitch, sinPitch],
+  ].map((axis) => axis.map((part) => part * scale));
+  const project = (point) =>
+    [width / 2, height / 2, 0].map((origin, part) =>
+      point.reduce((sum, value, axis) => sum + (value - walls[axis] / 2) * axes[axis][part], origin));
+
+  const depths = new Float32Array(width * height).fill(-Infinity);
+  const faces = new Int32Array(width * height).fill(-1); // 3 × box + axis; box 0 is the carton
+
+  function fillFace(face, corner, u, v, bias) {
+    const area = u[0] * v[1] - u[1] * v[0];
+    if (Math.abs(area) < 1e-6) return;
+    const [ax, ay, bx, by] = [v[1] / area, -v[0] / area, -u[1] / area, u[0] / area];
+    const top = Math.max(0, Math.floor(corner[1] + Math.min(0, u[1]) + Math.min(0, v[1])));
+    const bottom = Math.min(height - 1, corner[1] + Math.max(0, u[1]) + Math.max(0, v[1]));
+    for (let y = top; y <= bottom; y++) {
+      // Along this row, the face's own coordinates are a + ax × dx and b + bx × dx, and both must lie in [0, 1].
+      const [a, b] = [ay * (y - corner[1]), by * (y - corner[1])];
+      const left = Math.max(Math.min(-a / ax, (1 - a) / ax), Math.min(-b / bx, (1 - b) / bx));
+      const right = Math.min(Math.max(-a / ax, (1 - a) / ax), Math.max(-b / bx, (1 - b) / bx));
+      const last = Math.min(width - 1, corner[0] + right);
+      for (let x = Math.max(0, Math.ceil(corner[0] + left)); x <= last; x++) {
+        const dx = x - corner[0];
+        const depth = corner[2] + (a + ax * dx) * u[2] + (b + bx * dx) * v[2] + bias;
+        if (depth >= depths[y * width + x]) {
+          depths[y * width + x] = depth;
+          faces[y * width + x] = face;
+        }
+      }
+    }
+  }
+
+  function fillBox(box, low, sides) {
+    const edges = axes.map((axis, index) => axis.map((part) => part * sides[index]));
+    for (let axis = 0; axis < 3; axis++) {
+      const corner = [...low];
+      if (axes[axis][2] > 0 === box > 0) corner[axis] += sides[axis]; // the carton shows its far walls
+      fillFace(3 * box + axis, project(corner), edges[(axis + 1) % 3], edges[(axis + 2) % 3], box ? 0 : -1);
+    }
+  }
+
+  const units = carton.items.slice(0, steps);
+  fillBox(0, [0, 0, 0], walls);
+  units.forEach((unit, index) => fillBox(index + 1, [unit.x, unit.y, unit.z], [unit.length, unit.width, unit.height]));
+
+  const context = canvas.getContext("2d");
+  const image = context.createImageData(width, height);
+  const colours = [CARDBOARD, ...units.map((unit) => colourOf(unit.sku))];
+  const seen = new Float64Array(9 * colours.length); // per face: pixels, and the sums of their x and y
+  for (let pixel = width; pixel < faces.length - width; pixel++) {
+    const face = faces[pixel];
+    if (face < 0) continue;
+    const box = (face / 3) | 0;
+    const edge = faces[pixel + 1] !== face || faces[pixel + width] !== face || faces[pixel - 1] < 0 || faces[pixel - width] < 0;
+    const latest = box === steps && steps < carton.items.length;
+    const light = edge ? 0.4 : SHADES[face % 3] * (latest ? 1.18 : 1);
+    for (let part = 0; part < 3; part++) image.data[4 * pixel + part] = colours[box][part] * light;
+    image.data[4 * pixel + 3] = 255;
+    seen[3 * face] += 1;
+    seen[3 * face + 1] += pixel % width;
+    seen[3 * face + 2] += (pixel / width) | 0;
+  }
+  context.putImageData(image, 0, 0);
+
+  Object.assign(context, { font: "600 18px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", fillStyle: "#111" });
+  units.forEach((unit, index) => {
+    const face = [0, 1, 2].map((axis) => 3 * (index + 1) + axis).reduce((a, b) => (seen[3 * a] >= seen[3 * b] ? a : b));
+    const [pixels, x, y] = [seen[3 * face], seen[3 * face + 1] / seen[3 * face], seen[3 * face + 2] / seen[3 * face]];
+    if (pixels > 1500 && faces[Math.round(y) * width + Math.round(x)] === face) {
+      context.fillText(unit.sku.length > 16 ? unit.sku.slice(0, 15) + "…" : unit.sku, x, y, 1.6 * Math.sqrt(pixels));
+    }
+  });
+  const origin = project([0, 0, 0]);
+  context.fillStyle = "#52606d";
+  context.fillText("0", origin[0] - 10, origin[1] + 12);
+  ["x", "y", "z"].forEach((name, axis) => {
+    const end = project(walls.map((wall, other) => (other === axis ? wall : 0)));
+    context.fillText(name, end[0] - 10, end[1] + 12);
+  });
+}

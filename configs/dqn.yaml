@@ -1,0 +1,4 @@
+# Masked DQN on Perfect Fit.
+steps: 200_000
+algorithm:
+  name: dqn
