@@ -12,7 +12,7 @@ from pydantic import Field
 
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.settings import Settings
-from cartonist.kernels.relations import FITS, NO_FIT
+from cartonist.kernels.exact import FITS, NO_FIT
 from cartonist.solvers.base import Budget, Clock, Solution, Solver
 from cartonist.solvers.carton_sets import simple_bound
 from cartonist.solvers.first_packing import first_packing, shelved

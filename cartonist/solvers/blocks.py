@@ -47,7 +47,9 @@ class Blocks:
 
     def __init__(self, instance: Instance, counts: np.ndarray) -> None:
         self._cartons = [(tuple(row[:3]), row[PAYLOAD]) for row in instance.cartons.tolist()]
-        blocks = [block for item in np.flatnonzero(counts).tolist() for block in [_single(instance, item)] * counts[item]]
+        blocks = [
+            block for item in np.flatnonzero(counts).tolist() for block in [_single(instance, item)] * counts[item]
+        ]
         while len(merged := self._merge_pairs(blocks)) < len(blocks):
             blocks = merged
         self._blocks = sorted(blocks, key=lambda block: -block.sides[0] * block.sides[1] * block.sides[2])

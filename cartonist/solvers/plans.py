@@ -41,7 +41,9 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     )
 
 
-def _packed_cartons(instance: Instance, packing: Packing, waiting: Sequence[Iterator[Item]]) -> tuple[PackedCarton, ...]:
+def _packed_cartons(
+    instance: Instance, packing: Packing, waiting: Sequence[Iterator[Item]]
+) -> tuple[PackedCarton, ...]:
     """Settle the packing, and name each placement after the next unit waiting in its item row."""
     sizes = [len(filled.placed) for filled in packing]
     placed = np.concatenate([filled.placed for filled in packing])
