@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import ROOT, arguments, orders_of, table
 from matplotlib import pyplot
 
 import cartonist
@@ -20,6 +19,7 @@ from cartonist.training.config import load_config
 from cartonist.training.export import export_run
 from cartonist.training.folder import RunFolder
 from cartonist.training.run import Run
+from common import ROOT, arguments, orders_of, table
 
 
 class Row(NamedTuple):

@@ -1,12 +1,19 @@
 """What the benchmarks share: the test data, timing and tables."""
 
 import argparse
+import contextlib
 import gc
+import os
 import statistics
+import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 import cartonist
 from cartonist import Order, Plan
@@ -59,3 +66,32 @@ def table(*headers: str) -> Callable[..., None]:
     row(*headers)
     print("|---" * len(headers) + "|")
     return row
+
+
+def run_command(*words: object, **environment: str) -> tuple[float, float]:
+    """Run `cartonist` quietly. Returns its seconds, and the peak of its processes' summed memory in megabytes."""
+    started, peak = time.perf_counter(), 0
+    command = [Path(sys.executable).with_name("cartonist"), *map(str, words)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen(command, env=os.environ | environment, **quiet) as process:
+        ended = threading.Event()
+
+        def watch() -> None:
+            nonlocal peak
+            while not ended.wait(0.05 if time.perf_counter() < started + 3 else 0.5):
+                with contextlib.suppress(psutil.Error):
+                    peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(True))))
+
+        threading.Thread(target=watch).start()
+        process.communicate()
+        ended.set()
+    if process.returncode:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - started, peak / 1e6
+
+
+def run_parts(description: str | None, *parts: Callable[[Path], None]) -> None:
+    by_name = {part.__name__: part for part in parts}
+    args = arguments(description, by_name)
+    for name in args.only:
+        by_name[name](args.data)

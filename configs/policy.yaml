@@ -1,13 +1,13 @@
 # The shipped policy. checkpoints/README.md is its card.
 seed: 0
-steps: 3_000_000
+steps: 2_500_000
 evaluations: 10
 
 environment:
   id: Placement-v0
   features: lookahead
-  offered_items: 3
-  max_candidates: 48
+  offered_items: 4
+  max_candidates: 64
 
 imitation:
   teacher: best-fit

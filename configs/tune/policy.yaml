@@ -4,6 +4,9 @@ fixed:
   steps: 300_000
   evaluations: 3
   imitation: null
+  environment.offered_items: 3
+  environment.max_candidates: 48
+  network.hidden: [64, 64]
   data.orders: 9_000
   data.held_out: 900
 trials: 8

@@ -1,0 +1,89 @@
+"""`cartonist advise` beside today's cartons and beside k-means, all packed by `auto` on orders that neither saw."""
+
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import cartonist
+from cartonist import Carton, Order
+from cartonist.advisor.sizes import CarrierLimits, FreeSizes
+from cartonist.datasets.generators import Realistic, generate
+from cartonist.datasets.orders import write_orders
+from cartonist.datasets.products import Products
+from cartonist.datasets.records import ReadOptions
+from cartonist.datasets.sources import split_orders
+from common import run_command, run_parts, table
+
+
+def k_means_catalogues(orders: list[Order], today: list[Carton], count: int) -> list[list[Carton]]:
+    """Cluster the boxes around today's packings. A size is its cluster's 50th, 80th or 100th percentile."""
+    boxes = np.sort(
+        [
+            np.max([np.add(unit[1:4], unit[4:7]) for unit in carton.items], axis=0)
+            for plan in cartonist.pack_all(orders[:3000], today, solver="bounding-box")
+            for carton in plan.cartons
+        ]
+    ).astype(float)
+    rng, best = np.random.default_rng(0), (np.inf, None)
+    for _ in range(10):
+        centres = rng.choice(np.unique(boxes, axis=0), count, replace=False)
+        for _ in range(50):
+            distances = ((boxes[:, None] - centres) ** 2).sum(axis=2)
+            labels = distances.argmin(axis=1)
+            centres = np.array([boxes[labels == k].mean(axis=0) if k in labels else centres[k] for k in range(count)])
+        best = min(best, (distances.min(axis=1).sum(), labels), key=lambda found: found[0])
+    clusters = sorted((boxes[best[1] == k] for k in np.unique(best[1])), key=lambda own: own.prod(axis=1).mean())
+    sizes = FreeSizes(today, 10, CarrierLimits(), any_way_up=True)
+    catalogues = []
+    for percentile in (50, 80, 100):
+        # The largest size covers every box, or some orders would not ship at all.
+        sides = [np.percentile(own, percentile, axis=0) for own in clusters[:-1]] + [boxes.max(axis=0)]
+        catalogues.append(list(dict.fromkeys(sizes.near(np.ceil(own / 10) * 10) for own in sides)))
+    return catalogues
+
+
+def compare(history: list[Order], test: list[Order], today_file: Path, count: int) -> None:
+    today = list(cartonist.read_cartons(today_file))
+    with TemporaryDirectory() as folder:
+        orders, suggested = Path(folder, "orders.jsonl"), Path(folder, "new.csv")
+        with orders.open("w") as file:
+            write_orders(file, history)
+        seconds, megabytes = run_command("advise", orders, "--cartons", today_file, "--sizes", count, "-o", suggested)
+        catalogues = {"today": [today], "`advise`": [cartonist.read_cartons(suggested)]}
+    catalogues["k-means, the best of three"] = k_means_catalogues(history, today, count)
+    print(f"\nadvise on {len(history):,} orders: {seconds:.0f} s, {megabytes:.0f} MB")
+    show = table(f"{count} sizes, {len(test):,} test orders", "Volume saved %", "Cartons per order", "Unpacked")
+    before = None
+    for label, options in catalogues.items():
+        runs = [list(cartonist.pack_all(test, cartons, time_limit=0.02, jobs=2)) for cartons in options]
+        plans = min(runs, key=lambda own: (sum(bool(plan.unpacked) for plan in own), sum(plan.volume for plan in own)))
+        before = before or sum(plan.volume for plan in plans)
+        saved = 100 * (1 - sum(plan.volume for plan in plans) / before)
+        cartons = np.mean([len(plan.cartons) for plan in plans])
+        show(label, f"{saved:.1f}", f"{cartons:.2f}", sum(bool(plan.unpacked) for plan in plans))
+
+
+def baskets(data: Path) -> None:
+    """The history is 10,000 baskets made as `baskets.jsonl` was, and that file is the test."""
+    products = [item for item in Products(data / "products-olist.csv", ReadOptions()).items() if item.volume <= 8e6]
+    today = data / "cartons-15.csv"
+    generator = Realistic(cartonist.read_cartons(today), products, dict.fromkeys(range(4, 21), 1), repeat=0)
+    history = [replace(order, cartons=None, max_cartons=2) for order in generate(generator, 10_000, 0, "train")]
+    compare(history, [replace(o, cartons=None) for o in cartonist.read_orders(data / "baskets.jsonl")], today, 15)
+
+
+def boxpacker(data: Path) -> None:
+    orders = cartonist.read_orders(data / "boxpacker-orders.csv")
+    history, test = split_orders([replace(order, id=f"split-{order.id}") for order in orders], 0.25)
+    compare(
+        [replace(order, id=order.id.removeprefix("split-")) for order in history],
+        test,
+        data / "boxpacker-cartons.csv",
+        4,
+    )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, baskets, boxpacker)

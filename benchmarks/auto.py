@@ -1,0 +1,115 @@
+"""`auto` on whole sets, stage by stage, on real orders, under rules, against its clock and at scale."""
+
+import csv
+import random
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cartonist
+from cartonist import Carton, Item, Order, Rules
+from common import MAIN_SETS, fill, orders_of, proven, run_command, run_parts, table, timed
+
+
+def sets(data: Path) -> None:
+    show = table("Set", "Orders", "Fill %", "Proven %", "Mean ms", "Median ms", "Plans by stage")
+    for name in (*MAIN_SETS, "perfect-fit-k5"):
+        plans, mean = timed(cartonist.pack, orders_of(data, name))
+        median = 1e3 * sorted(plan.seconds for plan in plans)[len(plans) // 2]
+        stages = ", ".join(f"{stage} {count}" for stage, count in Counter(p.stage for p in plans).most_common())
+        show(name, len(plans), f"{fill(plans):.2f}", f"{proven(plans):.1f}", f"{mean:.1f}", f"{median:.1f}", stages)
+
+
+def stages(data: Path) -> None:
+    names = ("near-fit", "baskets", "perfect-fit-k5")
+    show = table("Stages, 0.2 s", *names)
+    solvers = {
+        "heuristic alone (`best-fit`)": "best-fit",
+        "+ bounds and search (`search`)": "search",
+        "+ exact (`auto:policy=false`)": "auto:policy=false",
+        "+ policy (`auto:policy=true`)": "auto:policy=true",
+        "all but search": "auto:policy=true:search=false",
+    }
+    for label, solver in solvers.items():
+        pack = partial(cartonist.pack, solver=solver, time_limit=0.2)
+        runs = [timed(pack, orders_of(data, name)[: 50 if name.endswith("k5") else 150]) for name in names]
+        show(label, *(f"{fill(plans):.2f}, {proven(plans):.0f}% proven, {mean:.0f} ms" for plans, mean in runs))
+
+
+def real(data: Path) -> None:
+    """At a tenth of the default time. The search takes the same steps, so the default can only do better."""
+    show = table("Orders, 0.1 s", "Ours", "Theirs", "Orders that fill worse", "Proven %")
+    orders, cartons = (cartonist.read_orders(data / "boxpacker-orders.csv"), data / "boxpacker-cartons.csv")
+    theirs = list(csv.DictReader((data / "boxpacker-results.csv").read_text().splitlines()))
+    for mode in ("upright", "free"):
+        capped = [
+            Order(
+                o.id, [replace(i, upright=mode == "upright") for i in o.items], max_cartons=int(row[f"{mode}_cartons"])
+            )
+            for o, row in zip(orders, theirs, strict=True)
+        ]
+        plans = list(cartonist.pack_all(capped, cartonist.read_cartons(cartons), time_limit=0.1, jobs=2))
+        fills = [float(row[f"{mode}_fill_percent"]) for row in theirs]
+        # Their figures are rounded to a tenth of a percent.
+        worse = [plan.order for plan, other in zip(plans, fills, strict=True) if 100 * plan.fill_rate < other - 0.051]
+        figures = f"{fill(plans):.1f}% fill", f"{sum(fills) / len(fills):.1f}% fill", " ".join(worse) or "none"
+        show(f"BoxPacker, {mode}", *figures, f"{proven(plans):.1f}")
+    orders, cartons = (cartonist.read_orders(data / "hudora-orders.csv"), data / "hudora-cartons.csv")
+    plans = list(cartonist.pack_all(orders, cartonist.read_cartons(cartons), time_limit=0.1, jobs=2))
+    show("HUDORA", f"{sum(len(plan.cartons) for plan in plans):,} cartons", "2,033 cartons", "", f"{proven(plans):.1f}")
+
+
+def rules(data: Path) -> None:
+    orders, rng = orders_of(data, "baskets"), random.Random(0)
+    fragile = [replace(o, items=[replace(item, fragile=rng.random() < 0.2) for item in o.items]) for o in orders]
+    show = table("Rule", "`best-fit`", "`policy`", "`auto`, 0.1 s")
+    for label, own, support in (
+        ("none", orders, 0),
+        ("support 50%", orders, 0.5),
+        ("support 80%", orders, 0.8),
+        ("support 100%", orders, 1),
+        ("a fifth of the items fragile", fragile, 0),
+        ("both, with support 80%", fragile, 0.8),
+    ):
+        pack = partial(cartonist.pack_all, own, time_limit=0.1, rules=Rules(min_support=support), jobs=2)
+        show(label, *(f"{fill(list(pack(solver=solver))):.1f}" for solver in ("best-fit", "policy", "auto")))
+
+
+def clock(data: Path) -> None:
+    rng = random.Random(0)
+    catalogue = cartonist.read_cartons(data / "cartons-15.csv")
+    large = [Carton(f"c{n}", *(rng.randrange(100, 800, 10) for _ in range(3))) for n in range(277)]
+
+    def order(items: int, quantity: int) -> Order:
+        sides = ([rng.randint(20, 150) for _ in range(3)] for _ in range(items))
+        return Order("o", [Item(str(n), *own, quantity) for n, own in enumerate(sides)], catalogue)
+
+    cases = {
+        "20 baskets": orders_of(data, "baskets")[:20],
+        "5 baskets, 277 sizes": [replace(basket, cartons=large) for basket in orders_of(data, "baskets")[:5]],
+        "200 different units": [order(200, 1)],
+        "10,000 identical units": [order(1, 10_000)],
+        "10,000 units of 50 items": [order(50, 200)],
+        "10,000 different units": [order(10_000, 1)],
+    }
+    limits = (0.02, 0.1, 1.0)
+    show = table("Longest time, ms, at a limit of", *(f"{1e3 * limit:.0f} ms" for limit in limits))
+    for label, orders in cases.items():
+        runs = [timed(partial(cartonist.pack, time_limit=limit), orders)[0] for limit in limits]
+        show(label, *(f"{1e3 * max(plan.seconds for plan in plans):.0f}" for plans in runs))
+
+
+def scale(data: Path) -> None:
+    show = table("Command", "Seconds", "Peak MB")
+    with TemporaryDirectory() as folder:
+        orders = Path(folder, "orders.jsonl")
+        run_command("generate", "realistic", "-n", 100_000, "--sizes", "1:6,2:4,3:3,4:2,5:1", "-o", orders)
+        for jobs in (1, 2):
+            seconds, megabytes = run_command("pack", orders, "--jobs", jobs, "-o", Path(folder, "plans.jsonl"))
+            show(f"`pack --jobs {jobs}`, 100,000 orders of 1 to 5 units", f"{seconds:.1f}", f"{megabytes:.0f}")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, sets, stages, real, rules, clock, scale)

@@ -1,0 +1,79 @@
+"""The shipped policy's fill, beside controls that show how much of it is learnt."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+
+import cartonist
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.agents.networks import build_network
+from cartonist.agents.policies import scorer_of
+from cartonist.datasets.bundled import shipped_weights
+from cartonist.kernels.placement_rules import BEST_FIT
+from cartonist.solvers.base import Solution, Solver
+from cartonist.solvers.heuristics import construct
+from cartonist.solvers.packer import Packer, Terms
+from cartonist.solvers.policy import PolicySettings, ScorerSolver
+from cartonist.solvers.rollouts import best_fit_scorer
+from cartonist.solvers.selection import Selector, drive
+from cartonist.solvers.view import PlacementView
+from cartonist.training.export import network_of
+from common import MAIN_SETS, fill, orders_of, run_parts, table, timed
+from peers import py3dbp_pack, run_peer
+
+ROLLOUTS = 64
+CONTROL_ORDERS = 100
+
+
+class RandomisedBestFit(Solver):
+    """Per carton set: best fit, then best fit on sequences by volume under more and more noise."""
+
+    def solve(self, instance, budget):
+        rng = np.random.default_rng(budget.seed)
+
+        def answer(trial):
+            units = np.repeat(np.arange(len(trial.counts)), trial.counts)
+            noise = np.linspace(0, 1.5, ROLLOUTS)[:, None] * rng.normal(size=(ROLLOUTS, len(units)))
+            sequences = units[np.argsort(noise - np.log(instance.item_volumes[units]), kind="stable")]
+            tries = (construct(instance, BEST_FIT, trial, sequence=sequence) for sequence in sequences)
+            return min(filter(None, tries), key=lambda packing: instance.rank([f.carton for f in packing]), default=[])
+
+        return Solution(drive(Selector(instance).choose(), answer))
+
+
+def shipped(data: Path) -> None:
+    sets = [orders_of(data, name) for name in MAIN_SETS]
+    show = table("Fill %, whole sets", *MAIN_SETS)
+    for solver in ("dblf", "best-fit", "policy", "policy:rollouts=64"):
+        show(f"`{solver}`", *(f"{fill(list(cartonist.pack_all(orders, solver=solver))):.2f}" for orders in sets))
+
+
+def controls(data: Path) -> None:
+    sets = [orders_of(data, name)[:CONTROL_ORDERS] for name in MAIN_SETS]
+    trained, config = network_of(Checkpoint.read(shipped_weights()))
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    view, beam = trained.view, PolicySettings(rollouts=ROLLOUTS)
+    basic = PlacementView(**view.model_dump() | {"features": "basic"})
+    solvers = {
+        "the policy": ScorerSolver(view, scorer_of(trained), beam),
+        "its network, untrained": ScorerSolver(view, scorer_of(build_network(view, config.network)), beam),
+        "best fit's scores in the same beam": ScorerSolver(basic, best_fit_scorer, beam),
+        "`best-fit` on randomised sequences": RandomisedBestFit(),
+    }
+    show = table(f"Fill %, 64 rollouts, first {CONTROL_ORDERS} orders", *MAIN_SETS)
+    for label, solver in solvers.items():
+        show(label, *(f"{fill(list(Packer(label, solver).pack_all(orders, Terms()))):.1f}" for orders in sets))
+
+
+def time(data: Path) -> None:
+    sets = [orders_of(data, name)[:300] for name in MAIN_SETS]
+    show = table("Mean ms, one order at a time, first 300 orders", *MAIN_SETS)
+    show("py3dbp", *(f"{run_peer(py3dbp_pack, orders)[1]:.1f}" for orders in sets))
+    show("`policy`", *(f"{timed(partial(cartonist.pack, solver='policy'), orders)[1]:.1f}" for orders in sets))
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, shipped, controls, time)

@@ -1,0 +1,28 @@
+"""`auto`'s bounds and proofs against brute force and `cpsat`, with weights, upright items, costs and stock."""
+
+import sys
+from collections import Counter
+
+from cartonist import pack
+from common import ROOT
+
+sys.path.append(str(ROOT / "tests"))
+from helpers import best_rank_by_brute_force, plan_rank, small_order
+
+
+def main() -> None:
+    outcomes = Counter()
+    for order in map(small_order, range(10_000, 15_000)):
+        plan = pack(order, time_limit=30)
+        outcomes["brute force", plan.status, plan_rank(order, plan) == best_rank_by_brute_force(order)] += 1
+    for order in (small_order(seed, units=6, side=14) for seed in range(20_000, 22_000)):
+        ours, theirs = (pack(order, solver=solver, time_limit=5) for solver in ("auto", "cpsat:workers=1"))
+        if not theirs.timed_out:
+            outcomes["cpsat", ours.status, plan_rank(order, ours) == plan_rank(order, theirs)] += 1
+    for (judge, status, agrees), count in sorted(outcomes.items()):
+        print(f"{judge} {'agrees' if agrees else 'DISAGREES'} on {count:,} {status} plans")
+    sys.exit(not all(agrees for _, _, agrees in outcomes))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""The speed of the spine: start-up, `dblf`, the batched environment, training, and the exported quickstart policy."""
+
+import statistics
+import time
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+import cartonist
+from cartonist.agents.algorithms import build_model
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.agents.networks import build_network
+from cartonist.agents.policies import ActorCritic
+from cartonist.agents.vec_env import BatchedVecEnv
+from cartonist.envs import PlacementEnv
+from cartonist.solvers.carton_sets import carton_set_pages
+from cartonist.solvers.instance import Instance
+from cartonist.training.config import load_config
+from cartonist.training.data import training_pool
+from cartonist.training.export import network_of
+from common import MAIN_SETS, fill, orders_of, run_command, run_parts, table, timed
+from peers import py3dbp_pack, run_peer
+
+
+def startup(data: Path) -> None:
+    show = table("Command", "Seconds", "Peak MB")
+    with TemporaryDirectory() as folder:
+        order = Path(folder, "order.jsonl")
+        order.write_text((data / "baskets.jsonl").read_text().splitlines()[0])
+        for label, words, repeats in (
+            ("`--help`", ["--help"], 5),
+            ("`pack` of one order, the first time", ["pack", order], 1),
+            ("`pack` of one order", ["pack", order], 5),
+            ("`pack --solver policy`, the first time", ["pack", order, "--solver", "policy"], 1),
+            ("`pack --solver policy`", ["pack", order, "--solver", "policy"], 5),
+        ):
+            seconds, megabytes = zip(
+                *(run_command(*words, CARTONIST_CACHE_DIR=folder) for _ in range(repeats)), strict=True
+            )
+            show(label, f"{statistics.median(seconds):.2f}", f"{max(megabytes):.0f}")
+
+
+def dblf(data: Path) -> None:
+    orders = orders_of(data, "baskets")
+    their_fill, theirs = run_peer(py3dbp_pack, orders)
+    plans, ours = timed(partial(cartonist.pack, solver="dblf"), orders)
+    print(f"\ndblf {fill(plans):.1f}% in {ours:.3f} ms; py3dbp {their_fill:.1f}% in {theirs:.1f} ms")
+    print(f"{theirs / ours:.0f} times faster")
+
+
+def environment(data: Path) -> None:
+    def steps_per_second(env, steps: int) -> float:
+        rng, seen = np.random.default_rng(0), env.reset()
+        started = time.perf_counter()
+        for _ in range(steps):
+            seen, *_ = env.step((rng.random(env.num_envs) * seen["mask"].sum(axis=1)).astype(int))
+        return steps * env.num_envs / (time.perf_counter() - started)
+
+    pool = training_pool(load_config("quickstart", [("data.orders", 2000)]))
+    batched, dummy = BatchedVecEnv(PlacementEnv(pool), 128), DummyVecEnv([partial(PlacementEnv, pool)] * 128)
+    steps_per_second(batched, 2)
+    ours, theirs = steps_per_second(batched, 4000), steps_per_second(dummy, 400)
+    print(f"\nbatched {ours:,.0f} steps/s; DummyVecEnv {theirs:,.0f}: {ours / theirs:.1f} times")
+
+
+def training(data: Path) -> None:
+    """Both sides train the same network with the same settings, on one thread."""
+    config = load_config("quickstart", [("data.orders", 2000)])
+    pool, settings = training_pool(config), config.algorithm
+    torch.set_num_threads(config.threads)
+    network = partial(build_network, config.environment.view, config.network)
+    models = (
+        build_model(settings, BatchedVecEnv(PlacementEnv(pool), settings.n_envs), network(), 0, "cpu"),
+        MaskablePPO(
+            ActorCritic,
+            DummyVecEnv([lambda: Monitor(PlacementEnv(pool))] * settings.n_envs),
+            policy_kwargs={"network": network()},
+            **settings.model_dump(exclude={"name", "n_envs", "anneal"}),
+        ),
+    )
+    rates = []
+    for model in models:
+        model.set_logger(Logger(None, []))
+        model.learn(1)
+        started = time.perf_counter()
+        model.learn(80_000)
+        rates.append(model.num_timesteps / (time.perf_counter() - started))
+    print(f"\ntraining {rates[0]:,.0f} steps/s; stock MaskablePPO {rates[1]:,.0f}: {rates[0] / rates[1]:.1f} times")
+
+
+def through_predict(model: MaskablePPO, env: PlacementEnv, order: cartonist.Order) -> cartonist.Plan | None:
+    instance = Instance(order, order.cartons)
+    for row in (row for page in carton_set_pages(instance) for row in page.sets.tolist()):
+        seen, info = env.reset(options={"order": order, "cartons": [instance.catalogue[c].name for c in row if c >= 0]})
+        while "is_success" not in info:
+            action, _ = model.predict(seen, action_masks=env.action_masks(), deterministic=True)
+            seen, *_, info = env.step(action)
+        if info["is_success"]:
+            return env.plan()
+    return None
+
+
+def quickstart(data: Path) -> None:
+    with TemporaryDirectory() as folder:
+        run, policy = Path(folder, "run"), Path(folder, "policy.onnx")
+        seconds, megabytes = run_command("train", "quickstart", "--out", run)
+        print(f"\nquickstart trains in {seconds:.0f} s and {megabytes:.0f} MB")
+        run_command("export", run, "-o", policy)
+        network, config = network_of(Checkpoint.read(run / "checkpoints" / "best.npz"))
+        torch.set_num_threads(1)
+        env = PlacementEnv()
+        model = build_model(config.algorithm, BatchedVecEnv(env, 1), network, 0, "cpu")
+        show = table("Set", "Fill %", "Exported, ms", "Through `predict`, ms", "Ratio", "Same plans")
+        for name in MAIN_SETS:
+            orders = orders_of(data, name)
+            mean = fill(list(cartonist.pack_all(orders, solver=policy)))
+            theirs, slow = timed(partial(through_predict, model, env), orders[:200])
+            started = time.perf_counter()
+            ours = list(cartonist.pack_all(orders[:200], solver=policy))
+            fast = 1e3 * (time.perf_counter() - started) / len(ours)
+            same = sum(a.cartons == b.cartons if b else bool(a.unpacked) for a, b in zip(ours, theirs, strict=True))
+            show(name, f"{mean:.1f}", f"{fast:.2f}", f"{slow:.1f}", f"{slow / fast:.0f}", f"{same} of {len(ours)}")
+        for name in ("boxpacker", "hudora"):
+            orders, cartons = cartonist.read_orders(data / f"{name}-orders.csv"), data / f"{name}-cartons.csv"
+            for solver in ("dblf", policy):
+                plans = list(cartonist.pack_all(orders, cartonist.read_cartons(cartons), solver=solver))
+                print(
+                    f"{name}, {Path(solver).name}: {sum(not plan.unpacked for plan in plans)} of {len(plans)} complete"
+                )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, startup, dblf, environment, training, quickstart)

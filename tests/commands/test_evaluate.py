@@ -1,0 +1,99 @@
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cartonist import Item, Order
+from cartonist.evaluation import runner
+from cartonist.evaluation.config import Entry
+from cartonist.evaluation.statistics import bootstrap
+from cartonist.solvers.base import Solution
+from cartonist.solvers.heuristics import Heuristic
+from cartonist.solvers.packer import Terms
+from cartonist.solvers.workers import Workers
+from helpers import EXAMPLES
+
+COMMAND = ["evaluate", EXAMPLES / "orders.csv", "--cartons", EXAMPLES / "cartons.csv", "--count", 30, "--out", "out"]
+
+
+def rows(name):
+    return list(csv.DictReader(Path("out", name).read_text().splitlines()))
+
+
+def test_the_summary_follows_from_the_results(cli):
+    assert cli(*COMMAND, "--solvers", "dblf,policy,dblf:blocks=true", "--baseline", "policy", "--jobs", 2)[0] == 0
+    summary = {row["solver"]: row for row in rows("summary.csv")}
+    fills = {
+        name: [100 * float(r["fill_rate"]) for r in rows("results.csv") if r["solver"] == name] for name in summary
+    }
+    assert [len(own) for own in fills.values()] == [30] * 3
+    assert float(summary["dblf"]["fill"]) == pytest.approx(np.mean(fills["dblf"]))
+    assert float(summary["dblf"]["difference"]) == pytest.approx(np.mean(fills["dblf"]) - np.mean(fills["policy"]))
+    assert float(summary["dblf"]["gap"]) > float(summary["policy"]["gap"])
+
+
+def test_the_bootstrap_interval_matches_the_normal_one():
+    values = np.random.default_rng(1).normal(size=900)
+    mean, low, high = bootstrap(values)
+    assert (mean - low, high - mean) == pytest.approx((1.96 * values.std() / 30,) * 2, rel=0.1)
+
+
+def test_crashes_and_invalid_plans_are_recorded_and_the_rest_go_on(cli, monkeypatch):
+    solve = Heuristic.solve
+
+    def faulty(self, instance, budget):
+        solution = solve(self, instance, budget)
+        if instance.order.id == "test-0-1":
+            raise RuntimeError("boom")
+        if instance.order.id == "test-0-2":
+            solution.packing[0].placed[:, [0, 3]] += 10**6
+        return Solution(solution.packing)
+
+    monkeypatch.setattr(Heuristic, "solve", faulty)
+    code, _, error = cli(*COMMAND, "--solvers", "dblf,policy")
+    errors = [row["error"].split(":")[0] for row in rows("results.csv") if row["status"] == "error"]
+    assert (code, errors) == (0, ["RuntimeError", "InvalidPlanError"]) and "dblf crashed on 2 orders" in error
+
+
+def test_a_solver_that_kills_its_process_costs_only_that_order():
+    class Deadly(Order):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    orders = [kind(str(n), [Item("a", 1, 1, 1)]) for n, kind in enumerate((Order, Deadly, Order))]
+    from cartonist.datasets.catalogues import built_in_cartons
+
+    results, _ = runner.evaluate(orders, [Entry(solver="dblf")], Terms(built_in_cartons()), Workers(2))
+    assert [result.status for result in results["dblf"]] == ["optimal", "error", "optimal"]
+
+
+def test_an_interrupted_evaluation_goes_on_but_never_from_other_settings(cli):
+    cli(*COMMAND, "--solvers", "dblf")
+    before = rows("results.csv")
+    (journal,) = Path("out/journal").iterdir()
+    journal.write_text("\n".join(journal.read_text().split("\n")[:12])[:-9])  # ten whole lines and a torn one
+    assert "10 results are from an earlier start" in cli(*COMMAND, "--solvers", "dblf")[2]
+    assert rows("results.csv")[:10] == before[:10]
+    assert [row["fill_rate"] for row in rows("results.csv")] == [row["fill_rate"] for row in before]
+    assert "earlier start" not in cli(*COMMAND, "--solvers", "dblf", "--item-padding", 1)[2]
+
+
+def test_the_report_shows_shipments_and_keeps_text_as_text(cli, write, page):
+    sku, label = "<script>alert(1)</script>", "<img src=x onerror=alert(2)>"
+    lines = f"a,{sku},20,20,20\nb,{sku},20,20,20\n=1+1,ok,10,10,10\nd,ok,10,10,10\n"
+    write("orders.csv", "order,sku,length,width,height\n" + lines)
+    write("cartons.csv", "name,length,width,height\nS,10,10,10\nL,20,20,20\n")
+    write("shipped.csv", "Order,Box\na,S\nb,S\n=1+1,L\nd,S\n")
+    config = f"orders: orders.csv\ncartons: cartons.csv\nsolvers:\n  - dblf\n  - {{solver: ga, label: '{label}'}}\n"
+    assert cli("evaluate", write("e.yaml", config), "--shipped", "shipped.csv", "--out", "out")[0] == 0
+    summary = {row["solver"]: row for row in rows("summary.csv")}
+    assert (float(summary["as shipped"]["fill"]), float(summary["dblf"]["saved_volume"])) == (56.25, 7000)
+    assert "'=1+1" in {row["order"] for row in rows("results.csv")}
+
+    page.goto(Path("out/report.html").absolute().as_uri())
+    assert page.locator(".js-plotly-plot .main-svg .scatterlayer").count() == 3
+    assert page.locator("#suspects td").all_inner_texts() == [sku, "2", "2"]
+    assert label in page.locator(".legendtext").all_text_contents()
+    assert label in page.locator("#summary td").all_inner_texts()

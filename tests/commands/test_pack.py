@@ -1,0 +1,102 @@
+import json
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from cartonist import read_cartons, read_orders, read_plans, validate
+from helpers import EXAMPLES
+
+ORDER = "order,sku,length,width,height\no1,mug,100,100,110\n"
+
+
+def test_the_example_orders_are_packed_in_sequence(cli):
+    code, out, error = cli(
+        "pack", EXAMPLES / "orders.csv", "--cartons", EXAMPLES / "cartons.csv", "--time-limit", 0.02, "-o", "p.jsonl"
+    )
+    assert (code, out) == (0, "") and "Orders: 200" in error
+    for order, plan in zip(read_orders(EXAMPLES / "orders.csv"), read_plans("p.jsonl"), strict=True):
+        validate(order, plan, read_cartons(EXAMPLES / "cartons.csv"))
+
+
+def test_a_plan_has_the_fields_of_the_contract(cli, write):
+    plan = json.loads(cli("pack", write("o.csv", ORDER), "--format", "jsonl")[1])
+    assert (plan["order"], plan["status"], plan["fill_rate"], plan["unpacked"]) == ("o1", "optimal", 0.636574, [])
+    unit = {"sku": "mug", "x": 0, "y": 0, "z": 0, "length": 100, "width": 100, "height": 110}
+    assert plan["cartons"] == [{"name": "B7", "length": 120, "width": 120, "height": 120, "weight": 0, "items": [unit]}]
+
+
+def test_the_unit_applies_to_bare_numbers_and_to_the_output(cli, write):
+    orders = write("o.csv", "order,sku,length,width,height_mm\no1,mug,10,10,110\n")
+    (carton,) = json.loads(cli("pack", orders, "--unit", "cm", "--format", "jsonl")[1])["cartons"]
+    assert (carton["length"], carton["items"][0]["height"]) == (12, 11)
+
+
+def test_an_incomplete_order_is_no_error(cli, write):
+    code, out, error = cli("pack", write("o.csv", ORDER + "o1,\x1b[31mpole,9000,1,1\n"))
+    assert code == 0 and "1 × \\x1b[31mpole (too_large)" in out and "1 too_large" in error
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["pack", "nowhere.csv"], "nowhere.csv: cannot be read"),
+        (["pack", "o.csv", "--cartons", "o.csv"], "o.csv, row 1: column 'name' is missing"),
+        (["pack", "o.csv", "--solver", "o.csv"], "o.csv is not a Cartonist policy"),
+        (["pack", "o.csv", "--unit", "cubit"], "unknown unit 'cubit'"),
+        (["pack", "o.csv", "--time-limit", "nan"], "--time-limit must be a finite number"),
+        (["pack", "o.csv", "--min-support", "2"], "--min-support is 2"),
+        (["pack", "o.csv", "--solver", "cpsat", "--min-support", "0.5"], "cannot honour"),
+        (["pack", "o.csv", "--columns", "quantity=Menge"], "no file has a column 'Menge'"),
+        (["pack", "o.csv", "-o", "o.csv"], "already an input"),
+        (["pack", "o.csv", "-o", "o.csv/plans.jsonl"], "cannot be written"),
+        (["train", "quickstrat"], "did you mean 'quickstart'"),
+        (["train", "o.csv"], "expected `key: value` settings"),
+        (["train", "quickstart", "--set", "steps"], "KEY=VALUE"),
+        (["export", ".", "-o", "p.onnx"], "not a run folder"),
+        (["evaluate", "o.csv"], "--solvers is needed"),
+        (["generate", "realistic", "--k", "3"], "--k has no meaning"),
+        (["advise", "o.csv", "-o", "c.csv"], "give one of --sizes"),
+        (["tune", "tune/ga", "--storage", "sqlite:///x.db"], "takes a PostgreSQL URL"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(cli, write, arguments, message):
+    write("o.csv", ORDER)
+    code, out, error = cli(*arguments)
+    assert (code, out) == (2, "") and message in error
+    assert Path("o.csv").read_text() == ORDER
+
+
+@pytest.mark.parametrize("arguments", [["perfect-fit", "-k", 2], ["near-fit"], ["realistic", "--sizes", "3:1,4:2"]])
+def test_generated_orders_repeat_and_can_be_packed(cli, arguments):
+    assert cli("generate", *arguments, "-n", 5, "--seed", 1, "-o", "g.jsonl")[0] == 0
+    assert Path("g.jsonl").read_text() == cli("generate", *arguments, "-n", 5, "--seed", 1)[1]
+    assert "Orders: 5 " in cli("pack", "g.jsonl", "--solver", "dblf")[2]
+
+
+def run_without(packages, *arguments):
+    script = f"""
+        import sys
+        sys.modules.update(dict.fromkeys({packages!r}))
+        from cartonist.cli import main
+        main()
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, input=ORDER)
+
+
+def test_help_imports_nothing_heavy():
+    assert "advise" in run_without(["numpy", "numba", "pydantic", "yaml"], "--help").stdout
+
+
+def test_a_policy_packs_standard_input_without_torch_or_ortools():
+    assert (
+        "B7" in run_without(["torch", "stable_baselines3", "onnx", "ortools"], "pack", "-", "--solver", "policy").stdout
+    )
+
+
+def test_a_missing_extra_names_the_install_command(tmp_path):
+    result = run_without(["torch"], "train", "quickstart", "--out", tmp_path / "run")
+    assert result.returncode == 2 and 'pip install -c constraints.txt ".[train]"' in result.stderr

@@ -1,0 +1,85 @@
+import itertools
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cartonist import Carton, InvalidPlanError, Item, Order, PackedCarton, Placement, Plan, Rules, Unpacked, validate
+
+BASE, TOP = Item("base", 4, 4, 2, weight=3), Item("top", 2, 3, 1, weight=2, upright=True)
+CARTON = Carton("c", 6, 6, 4, empty_weight=1, max_weight=6)
+ON_FLOOR, STACKED = Placement("base", 0, 0, 0, 4, 4, 2), Placement("top", 0, 0, 2, 2, 3, 1)
+
+
+def check(*units, items=(BASE, TOP), carton=CARTON, copies=1, cap=None, **plan):
+    packed = PackedCarton("c", 6, 6, 4, units)
+    validate(Order("o", items, [carton], max_cartons=cap), Plan("o", "feasible", (packed,) * copies, **plan))
+
+
+@pytest.mark.parametrize(
+    ("units", "changes", "fault"),
+    [
+        ([ON_FLOOR, STACKED._replace(z=1)], {}, "overlaps"),
+        ([ON_FLOOR, STACKED._replace(z=2.000001)], {}, "floats"),
+        ([ON_FLOOR, STACKED._replace(x=4)], {}, "floats"),
+        ([STACKED, ON_FLOOR], {}, "floats"),
+        ([ON_FLOOR, STACKED._replace(y=3.5)], {}, "sticks out"),
+        ([ON_FLOOR._replace(x=-1), STACKED], {}, "sticks out"),
+        ([ON_FLOOR._replace(x=float("nan")), STACKED], {}, "sticks out"),
+        ([ON_FLOOR, STACKED._replace(width=2)], {}, "changed size"),
+        ([ON_FLOOR, STACKED._replace(length=1, height=2)], {}, "not upright"),
+        ([ON_FLOOR], {}, "lost or invented"),
+        ([ON_FLOOR, STACKED, STACKED._replace(z=3)], {}, "lost or invented"),
+        ([ON_FLOOR], {"unpacked": (Unpacked("top", 1, "no_room"),)}, "status disagrees"),
+        ([ON_FLOOR, STACKED], {"carton": replace(CARTON, max_weight=5.9)}, "weighs 6"),
+        ([ON_FLOOR, STACKED], {"carton": replace(CARTON, height=5)}, "not the size on offer"),
+        ([ON_FLOOR, STACKED], {"carton": replace(CARTON, name="d")}, "not in the catalogue"),
+        ([ON_FLOOR, STACKED], {"carton": replace(CARTON, stock=0)}, "in stock"),
+        ([ON_FLOOR], {"items": [replace(BASE, quantity=2)], "copies": 2, "cap": 1}, "cap of 1"),
+        ([ON_FLOOR, STACKED], {"items": [replace(BASE, fragile=True), TOP]}, "rests on a fragile"),
+        ([ON_FLOOR, STACKED._replace(x=3)], {"rules": Rules(min_support=0.51)}, "too little"),
+        ([ON_FLOOR, STACKED], {"rules": Rules(wall_padding=0.1)}, "sticks out"),
+        (
+            [ON_FLOOR._replace(x=0.1, y=0.1, z=0.1), STACKED._replace(x=0.1, y=0.1, z=2.2)],
+            {"rules": Rules(item_padding=0.1)},
+            "overlaps",
+        ),
+    ],
+)
+def test_each_fault_is_caught(units, changes, fault):
+    with pytest.raises(InvalidPlanError, match=fault):
+        check(*units, **changes)
+
+
+@pytest.mark.parametrize(
+    ("units", "rules"),
+    [
+        ([ON_FLOOR, STACKED], Rules(min_support=1)),
+        ([ON_FLOOR, STACKED._replace(x=3)], Rules(min_support=0.5)),
+        (
+            [ON_FLOOR._replace(x=0.3, y=0.3, z=0.3), STACKED._replace(x=1, y=1, z=2.5)],
+            Rules(item_padding=0.1, wall_padding=0.2),
+        ),
+    ],
+)
+def test_a_plan_right_at_its_limits_passes(units, rules):
+    assert check(*units, rules=rules) is None
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 2)] * 3, *[st.integers(1, 2)] * 3), min_size=1, max_size=4), st.booleans())
+def test_it_agrees_with_dropping_boxes_onto_a_height_map(boxes, settle):
+    heights, sound, units = dict.fromkeys(itertools.product(range(4), repeat=2), 0), True, []
+    for index, (x, y, z, length, width, height) in enumerate(boxes):
+        cells = list(itertools.product(range(x, x + length), range(y, y + width)))
+        floor = max(heights[cell] for cell in cells)
+        z = floor if settle else z
+        sound &= z == floor and z + height <= 4
+        heights |= dict.fromkeys(cells, z + height)
+        units.append(Placement(str(index), x, y, z, length, width, height))
+    try:
+        check(*units, items=[Item(unit.sku, *unit[4:]) for unit in units])
+        passed = True
+    except InvalidPlanError:
+        passed = False
+    assert passed == sound

@@ -1,0 +1,77 @@
+import random
+from dataclasses import replace
+
+import pytest
+
+from cartonist import Carton, Item, Order, Rules, pack, pack_all, read_orders
+from cartonist.datasets.catalogues import built_in_cartons
+from cartonist.datasets.generators import PerfectFit, Realistic, generate
+from helpers import ROOT
+
+# Orders on which other packers failed their users. The sizes come from public bug reports.
+USER_CASES = [
+    *read_orders(ROOT / "tests" / "data" / "user-cases.jsonl"),
+    Order(
+        "99-carton-sizes",
+        [Item("i0", 100, 100, 100, 500, weight=100)],
+        [Carton(f"c{side}", side, side, side, max_weight=9999) for side in range(10, 1000, 10)],
+        expect={"cartons": 6},
+    ),
+]
+
+
+@pytest.mark.parametrize("order", USER_CASES, ids=lambda order: order.id)
+def test_user_cases(order):
+    plan = pack(order)
+    assert not plan.unpacked
+    assert len(plan.cartons) == order.expect.get("cartons", len(plan.cartons))
+    assert len(plan.cartons) <= order.expect.get("at_most_cartons", len(plan.cartons))
+    assert plan.volume == order.expect.get("volume", plan.volume)
+
+
+def test_perfect_fit_orders_are_put_back_together():
+    plans = list(pack_all(generate(PerfectFit(built_in_cartons()), 100, 0, "test"), time_limit=30))
+    assert {(round(plan.fill_rate, 9), plan.status, plan.timed_out) for plan in plans} == {(1, "optimal", False)}
+    assert {"heuristic", "blocks"} <= {plan.stage for plan in plans}
+
+
+def test_a_seed_gives_one_plan_when_the_clock_does_not_interfere():
+    orders = list(generate(Realistic(built_in_cartons(), sizes={7: 1}), 30, 0, "test"))
+    first, second = ([replace(p, seconds=0) for p in pack_all(orders, seed=5, time_limit=60)] for _ in range(2))
+    assert first == second
+    assert not any(plan.timed_out for plan in first)
+
+
+@pytest.mark.parametrize("rules", [Rules(), Rules(min_support=1)])
+def test_a_huge_order_gets_a_whole_plan_even_with_no_time(rules):
+    rng = random.Random(0)
+    items = [
+        Item(str(n), *(rng.randint(10, 90) for _ in range(3)), 2, weight=n, upright=n % 5 == 0) for n in range(2000)
+    ]
+    plan = pack(items, [Carton("c", 600, 400, 400, max_weight=300_000)], time_limit=1e-6, rules=rules)
+    assert (plan.status, plan.timed_out) == ("feasible", True)
+
+
+def test_identical_units_are_turned_where_that_fits_more():
+    """One rotation alone fits at most 17 × 6 × 10 = 1,020."""
+    plan = pack([Item("brick", 130, 70, 100, 1040, upright=True)], [Carton("crate", 1200, 800, 1000)], time_limit=30)
+    assert len(plan.cartons) == 1
+    assert len({unit[4:] for unit in plan.cartons[0].items}) == 2
+
+
+def test_many_cartons_are_repacked_into_fewer():
+    """Pairs of slabs fill a carton exactly, but taking the thickest that fits wastes one in four."""
+    items = [Item(f"s{t}", 100, 100, t, count) for t, count in ((51, 6), (27, 6), (26, 6), (23, 12))]
+    carton = [Carton("c", 100, 100, 100)]
+    plan = pack(items, carton, time_limit=30)
+    assert (len(plan.cartons), plan.status) == (9, "optimal")
+    assert len(pack(items, carton, solver="dblf").cartons) == 11
+
+
+def test_a_large_catalogue_does_no_worse_than_a_heuristic():
+    rng = random.Random(1)
+    cartons = [Carton(f"c{n}", *(rng.randrange(100, 700, 10) for _ in range(3))) for n in range(277)]
+    for order in generate(Realistic(cartons, sizes={5: 1}), 5, 0, "test"):
+        plan = pack(order, time_limit=60)
+        assert plan.status == "optimal"
+        assert plan.cost <= pack(order, solver="best-fit").cost

@@ -1,0 +1,113 @@
+import pickle
+
+import numpy as np
+import onnx
+import pytest
+import torch
+
+from cartonist import InputError
+from cartonist.agents.algorithms import build_model
+from cartonist.agents.buffer import PackedSteps
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.agents.networks import build_network
+from cartonist.agents.rows import MASKED, PaddedRows
+from cartonist.agents.settings import DqnSettings, NetworkSettings
+from cartonist.agents.vec_env import BatchedVecEnv
+from cartonist.datasets.bundled import shipped_policy
+from cartonist.envs import PlacementEnv
+from cartonist.solvers.policy_file import PolicyFile
+from cartonist.solvers.view import PlacementView
+
+SET_BASED = {"mlp": {}, "pointer": {}, "transformer": {"item_rows": 5}, "cnn": {"resolution": 3}}
+
+
+def network_and_batch(kind):
+    torch.manual_seed(0)
+    view = PlacementView(max_candidates=8, **SET_BASED[kind])
+    seen = {name: torch.rand(3, *shape) for name, shape in view.shapes.items()}
+    seen["mask"] = (torch.arange(8) < torch.tensor([[5], [1], [3]])).float()
+    if "cells" in seen:
+        seen["cells"] = torch.randint(54, (3, 8)).float()
+    if "items" in seen:
+        seen["items"][:, :, 0] = torch.arange(5) < 3
+    return build_network(view, NetworkSettings(kind=kind)), seen
+
+
+def per_candidate(seen, change):
+    return {name: change(part) if name in ("candidates", "mask", "cells") else part for name, part in seen.items()}
+
+
+@pytest.mark.parametrize("padded", [False, True])
+@pytest.mark.parametrize("kind", SET_BASED)
+def test_set_based_networks_ignore_padding_and_order(kind, padded):
+    network, seen = network_and_batch(kind)
+    logits, values = network(seen)
+    assert (logits[seen["mask"] == 0] == MASKED).all() and len(set(logits[0, :5].tolist())) == 5
+    if padded:
+        network.rows_class = PaddedRows
+
+    shuffle = torch.randperm(8)
+    shuffled = per_candidate(seen, lambda part: part[:, shuffle])
+    if "items" in seen:
+        shuffled["items"] = seen["items"][:, [4, 2, 0, 3, 1]]
+    torch.testing.assert_close(network(shuffled), (logits[:, shuffle], values))
+
+    trimmed = per_candidate(seen, lambda part: part[:, :5])
+    if "items" in seen:
+        trimmed["items"] = seen["items"][:, :3]
+    torch.testing.assert_close(network(trimmed), (logits[:, :5], values))
+
+
+def test_packed_steps_give_back_what_was_added():
+    network, seen = network_and_batch("mlp")
+    steps = PackedSteps()
+    for rows in (slice(0, 2), slice(2, 3)):
+        steps.add({name: part[rows].flatten(1).numpy() for name, part in seen.items()})
+    wanted = torch.tensor([2, 0])
+    torch.testing.assert_close(network(network.shaped(steps.batch(wanted, "cpu")))[0], network(seen)[0][wanted])
+
+
+def test_dqn_never_takes_or_values_a_masked_action():
+    env = PlacementEnv()
+    settings = DqnSettings(n_envs=8, learning_starts=200, batch_size=16, buffer_size=1000, exploration_fraction=0.9)
+    model = build_model(settings, BatchedVecEnv(env, 8), build_network(env.view, NetworkSettings()), 0, "cpu")
+    with torch.no_grad():  # every legal action now looks worse than a masked one's raw score would
+        for network in (model.q_net, model.q_net_target):
+            network.policy_head.bias.fill_(-50)
+    model.learn(800)
+    batch = model.replay_buffer.sample(500)
+    assert batch.observations["mask"].gather(1, batch.actions).all()
+    targets = model.targets(batch)
+    assert torch.equal(targets[batch.dones == 1], batch.rewards[batch.dones == 1])
+    assert ((targets[batch.dones == 0] < -30) & (targets[batch.dones == 0] > -70)).all()
+
+
+def test_a_checkpoint_is_never_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "sprung").touch, ()
+
+    np.savez(tmp_path / "objects.npz", note=np.array([Trap()], object))
+    (tmp_path / "pickle.npz").write_bytes(pickle.dumps(Trap()))
+    for name in ("objects.npz", "pickle.npz"):
+        with pytest.raises(InputError, match="not a Cartonist checkpoint"):
+            Checkpoint.read(tmp_path / name)
+    assert not (tmp_path / "sprung").exists()
+
+
+@pytest.mark.parametrize(
+    ("card", "message"),
+    [
+        (None, "not one written by `cartonist export`"),
+        ('{"format": 99}', "format 99 is newer"),
+        ('{"format": 1, "view": {"kind": "placement"}}', "does not take the observation"),
+    ],
+)
+def test_an_onnx_file_that_is_no_policy_is_refused(tmp_path, card, message):
+    model = onnx.load(shipped_policy())
+    del model.metadata_props[:]
+    if card:
+        model.metadata_props.add(key="cartonist", value=card)
+    onnx.save(model, tmp_path / "other.onnx")
+    with pytest.raises(InputError, match=message):
+        PolicyFile(tmp_path / "other.onnx")

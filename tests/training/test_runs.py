@@ -1,0 +1,167 @@
+import json
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from cartonist import InputError, pack_all
+from cartonist.agents.checkpoints import Checkpoint
+from cartonist.datasets.bundled import bundled_configs
+from cartonist.training.config import config_from, load_config
+from cartonist.training.data import mixture
+from cartonist.training.export import export_run
+from cartonist.training.folder import RunFolder
+from cartonist.training.run import Run
+from helpers import COMMAND, EXAMPLES, TINY_PPO, TINY_RUN, sets, small_order
+
+TINY_DQN = {"name": "dqn", "n_envs": 4, "learning_starts": 64, "batch_size": 16, "buffer_size": 500}
+ENVIRONMENTS = {
+    "placement": {"id": "Placement-v0", "max_candidates": 12},
+    "items": {"id": "Placement-v0", "item_rows": 4, "features": "lookahead", "offered_items": "all"},
+    "voxel": {"id": "VoxelPlacement-v0", "resolution": 2, "reward": "waste"},
+    "pick": {"id": "Reorder-v0", "mode": "pick", "reward": "terminal"},
+    "nudge": {"id": "Reorder-v0", "max_units": 6, "max_steps": 4},
+}
+NETWORKS = {
+    "placement": ["mlp", "flat-mlp", "transformer", "pointer"],
+    "items": ["transformer", "flat-mlp"],
+    "voxel": ["cnn", "flat-mlp"],
+    "pick": ["mlp", "flat-mlp", "transformer", "pointer"],
+    "nudge": ["mlp", "flat-mlp", "transformer", "pointer"],
+}
+
+
+def trained(folder, changes, name="quickstart"):
+    run = Run(load_config(name, (TINY_RUN | TINY_PPO | changes).items()), RunFolder(folder))
+    run.train()
+    return run
+
+
+@pytest.mark.parametrize(("environment", "network"), [(env, net) for env, nets in NETWORKS.items() for net in nets])
+def test_every_combination_trains_and_its_export_packs_the_same(tmp_path, environment, network):
+    algorithms = [{"algorithm.name": "maskable-ppo"}, {"algorithm": TINY_DQN}]
+    algorithms += [{"algorithm.name": "ppo"}] * (environment == "nudge")
+    shared = {"environment": ENVIRONMENTS[environment], "network": {"kind": network, "hidden": [8]}}
+    for index, algorithm in enumerate(algorithms):
+        run = trained(tmp_path / str(index), shared | algorithm)
+        assert run.steps == 256
+    # Export depends on the algorithm only through a scale, so one of them is enough.
+    export_run(run.folder.path, "last", tmp_path / "policy.onnx")
+    orders = [small_order(seed, units=30, side=9) for seed in range(8)]
+    exported = pack_all(orders, solver=tmp_path / "policy.onnx")
+    assert [plan.cartons for plan in exported] == [
+        plan.cartons for plan in run.packer.pack_all(orders, run.held_out.terms)
+    ]
+    assert len(list(pack_all(orders, solver=tmp_path / "policy.onnx", settings={"rollouts": 3}))) == 8
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"algorithm": {"learning_rte": 1}}, "algorithm: unknown key 'learning_rte'; did you mean 'learning_rate'"),
+        ({"step": 1}, "did you mean 'steps'"),
+        ({"steps": True}, "steps must be a number"),
+        ({"algorithm": {"gamma": 2}}, "algorithm.gamma: should be less than or equal to 1"),
+        ({"algorithm": {"name": "ppo"}}, "use maskable-ppo"),
+        ({"algorithm": {"name": "dqn", "clip_range": 0.1}}, "unknown key 'clip_range'"),
+        ({"algorithm": {"batch_size": 500}}, "does not divide"),
+        ({"network": {"kind": "cnn"}}, "needs the voxels"),
+        ({"environment": {"id": "VoxelPlacement-v0"}}, "would ignore the voxels"),
+        ({"environment": {"id": "Reorder-v0", "reward": "volume"}}, "a nudge places no volume"),
+        ({"environment": {"id": "Reorder-v0"}, "imitation": {}}, "neither nudging nor dqn"),
+        ({"data": {"sources": [{"kind": "file"}]}}, "data.sources.0.path: is required"),
+        ({"start_from": "policy", "network": {"hidden": [3]}}, "cannot be changed"),
+    ],
+)
+def test_a_config_that_makes_no_sense_is_refused_when_read(data, message):
+    with pytest.raises(InputError, match=f"c.yaml: .*{message}"):
+        config_from(data, "c.yaml")
+
+
+def test_every_bundled_config_is_valid():
+    from cartonist.datasets.yaml_files import read_yaml
+    from cartonist.evaluation.config import EvaluationConfig
+    from cartonist.training.study_config import load_study
+
+    for name, path in bundled_configs().items():
+        if "solvers" in (data := read_yaml(path)):
+            assert all(entry.spec.checked_settings() for entry in EvaluationConfig(**data).solvers)
+        else:
+            assert (load_study if "space" in data else load_config)(name).format == 1
+
+
+@pytest.mark.parametrize("changes", [{}, {"algorithm": TINY_DQN}, {"imitation": {"episodes": 20, "rollouts": 4}}])
+def test_the_same_seed_gives_the_same_weights(tmp_path, changes):
+    runs = [trained(tmp_path / str(index), changes | {"seed": seed}) for index, seed in enumerate((1, 1, 2))]
+    first, again, other = (Checkpoint.read(run.folder.checkpoint("last")).arrays for run in runs)
+    np.testing.assert_equal(first, again)
+    assert not np.array_equal(first["network/encoder.0.weight"], other["network/encoder.0.weight"])
+
+
+@pytest.mark.parametrize(
+    "changes", [{"steps": 30_000}, {"steps": 0, "imitation.episodes": 600, "imitation.epochs": 15}]
+)
+def test_the_policy_really_learns(tmp_path, changes):
+    settings = {"data": {"orders": 1000, "held_out": 150}, "algorithm": {"learning_rate": 3e-3, "n_steps": 16}}
+    run = trained(tmp_path, settings | changes)
+    assert run.curve[-1][1] > run.baselines["best-fit"] + 0.04
+
+
+def test_fine_tuning_starts_from_the_shipped_policy_on_orders_split_by_id(tmp_path):
+    run = trained(tmp_path, {"data.held_out": 40}, EXAMPLES / "train.yaml")
+    held_out = run.held_out.orders["file"]
+    shipped = pack_all(held_out, run.held_out.terms.cartons, solver="policy")
+    assert run.curve[0][1] == pytest.approx(np.mean([plan.fill_rate for plan in shipped]))
+    learnt_from = mixture(run.config.data, 10**6, 0, "train")["file"]
+    assert len(learnt_from) > 100 and not {order.id for order in held_out} & {order.id for order in learnt_from}
+
+
+def test_a_run_folder_is_complete_and_never_overwritten(cli):
+    command = ["train", "quickstart", "--out", "run", *sets(TINY_RUN | TINY_PPO)]
+    assert cli(*command)[0] == 0
+    state = json.loads(Path("run/run.json").read_text())
+    assert (state["finished"], state["steps"], state["seed"], "torch" in state["versions"]) == (True, 256, 0, True)
+    assert load_config("run/config.yaml") == load_config("quickstart", (TINY_RUN | TINY_PPO).items())
+    events = EventAccumulator("run/tensorboard").Reload()
+    assert {"fill/policy", "fill/dblf", "fill/best-fit", "train/value_loss"} <= set(events.Tags()["scalars"])
+    assert events.Tags()["images"] == ["packing"]
+    assert events.PluginTagToContent("hparams")
+
+    before = {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
+    assert [cli(*command, *more)[0] for more in ([], ["--resume"], ["--resume", "--set", "steps=999"])] == [2, 0, 2]
+    assert before == {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
+    assert cli("train", "quickstart", "--set", "device=cuda:99")[0] == 2
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
+    command = [
+        "train",
+        "quickstart",
+        "--out",
+        "run",
+        *sets(TINY_RUN | TINY_PPO | {"steps": 10**7, "evaluations": 10**4}),
+    ]
+    process = subprocess.Popen([*COMMAND, *command], stderr=subprocess.PIPE, text=True)
+    try:
+        while not (Path("run/run.json").exists() and json.loads(Path("run/run.json").read_text()).get("steps")):
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.05)
+    finally:
+        process.send_signal(how)
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == (130 if how == signal.SIGINT else -how)
+
+    stopped = Checkpoint.read(Path("run/checkpoints/last.npz"))
+    steps = stopped.note["steps"] + 128
+    assert cli(*command, "--resume", "--set", f"steps={steps}")[0] == 0
+    ended = Checkpoint.read(Path("run/checkpoints/last.npz"))
+    assert ended.note["steps"] == steps
+    assert ended.note["curve"][: len(stopped.note["curve"])] == stopped.note["curve"]
+    assert ended.arrays["optimizer/0/step"] == steps / 32 * 3
+    logged = [event.step for event in EventAccumulator("run/tensorboard").Reload().Scalars("fill/policy")]
+    assert logged == [point[0] for point in ended.note["curve"]]
