@@ -39,8 +39,7 @@ def stages(data: Path) -> None:
 
 
 def real(data: Path) -> None:
-    """At a tenth of the default time. The search takes the same steps, so the default can only do better."""
-    show = table("Orders, 0.1 s", "Ours", "Theirs", "Orders that fill worse", "Proven %")
+    show = table("Orders", "Ours", "Theirs", "Orders that fill worse", "Proven %")
     orders, cartons = (cartonist.read_orders(data / "boxpacker-orders.csv"), data / "boxpacker-cartons.csv")
     theirs = list(csv.DictReader((data / "boxpacker-results.csv").read_text().splitlines()))
     for mode in ("upright", "free"):
@@ -50,14 +49,14 @@ def real(data: Path) -> None:
             )
             for o, row in zip(orders, theirs, strict=True)
         ]
-        plans = list(cartonist.pack_all(capped, cartonist.read_cartons(cartons), time_limit=0.1, jobs=2))
+        plans = list(cartonist.pack_all(capped, cartonist.read_cartons(cartons), jobs=2))
         fills = [float(row[f"{mode}_fill_percent"]) for row in theirs]
         # Their figures are rounded to a tenth of a percent.
         worse = [plan.order for plan, other in zip(plans, fills, strict=True) if 100 * plan.fill_rate < other - 0.051]
         figures = f"{fill(plans):.1f}% fill", f"{sum(fills) / len(fills):.1f}% fill", " ".join(worse) or "none"
         show(f"BoxPacker, {mode}", *figures, f"{proven(plans):.1f}")
     orders, cartons = (cartonist.read_orders(data / "hudora-orders.csv"), data / "hudora-cartons.csv")
-    plans = list(cartonist.pack_all(orders, cartonist.read_cartons(cartons), time_limit=0.1, jobs=2))
+    plans = list(cartonist.pack_all(orders, cartonist.read_cartons(cartons), jobs=2))
     show("HUDORA", f"{sum(len(plan.cartons) for plan in plans):,} cartons", "2,033 cartons", "", f"{proven(plans):.1f}")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import spend
 from cartonist.kernels.footing import NOWHERE, position
-from cartonist.kernels.gluing import FIRST, SECOND, glue, take_apart
+from cartonist.kernels.gluing import FIRST, SECOND, glue, reglue, take_apart
 from cartonist.kernels.spaces import Box, may_hold, open_slots, place
 from cartonist.kernels.tables import (
     FRAGILE,
@@ -32,6 +32,9 @@ NO_WISH = -1
 TIGHTEST, NEAREST_CORNER, SMALLEST_SPACE, LOWEST = range(4)
 RULES = 4
 
+BLOCK_ROOM = 24
+REGLUED_FROM = 20
+
 TEMPERATURE = 0.12
 """A move that leaves out this share of an average piece's worth more is accepted with probability 1/e."""
 
@@ -39,10 +42,10 @@ TEMPERATURE = 0.12
 class Workshop(NamedTuple):
     """Room for searching with up to n units of m items."""
 
-    pieces: np.ndarray  # int64 (m + n, ITEM_COLUMNS): the items, then blocks
-    joints: np.ndarray  # int64 (m + n, JOINT_COLUMNS)
-    worth: np.ndarray  # float64 (m + n,): what leaving a piece out costs
-    loose: np.ndarray  # int64 (n,)
+    pieces: np.ndarray  # int64 (m + BLOCK_ROOM × n, ITEM_COLUMNS): the items, then blocks
+    joints: np.ndarray  # int64 (m + BLOCK_ROOM × n, JOINT_COLUMNS)
+    worth: np.ndarray  # float64 (m + BLOCK_ROOM × n,): what leaving a piece out costs
+    loose: np.ndarray  # int64 (2, n)
     genes: np.ndarray  # int64 (3, n, GENE_COLUMNS): a trial, the best so far, and the genes of blocks
     stream: np.ndarray
 
@@ -79,22 +82,29 @@ def anneal_blocks(
     shop: Workshop, load: Load, cartons: np.ndarray, units: np.ndarray, items: int, allowed: np.ndarray
 ) -> bool:
     """Glue the units afresh and anneal the blocks briefly, again and again. True if `load` then holds every unit."""
-    tolerance, barren = 0.0, 0
+    loose, tolerance, barren = shop.loose[0], 0.0, 0
     while spend(allowed, 25.0 * len(units) ** 2) and barren < 4:
         for unit in range(len(units)):
-            shop.loose[unit] = units[unit]
-        count = glue(shop.pieces, shop.joints, items, shop.loose, len(units), cartons, tolerance, shop.stream)
-        tolerance = 0.0 if uniform(shop.stream) < 0.4 else 0.02 + 0.06 * uniform(shop.stream)
+            loose[unit] = units[unit]
+        count = glue(shop.pieces, shop.joints, items, loose, 0, len(units), cartons, tolerance, shop.stream)
+        known = items + len(units) - count
+        if tolerance == 0 and len(units) > REGLUED_FROM and count < 0.8 * len(units):
+            for _ in range(4 * len(units)):
+                if known + len(units) > len(shop.pieces) or count <= len(cartons) or not spend(allowed, 150.0 * count):
+                    break
+                count, known = reglue(shop.pieces, shop.joints, items, known, shop.loose, count, cartons, shop.stream)
+        stay_exact = 0.8 if tolerance == 0 and 2 * count < len(units) else 0.4
+        tolerance = 0.0 if uniform(shop.stream) < stay_exact else 0.02 + 0.06 * uniform(shop.stream)
         barren = barren + 1 if count == len(units) else 0
-        for block in range(items, items + len(units) - count):
+        for block in range(items, known):
             shop.worth[block] = shop.worth[shop.joints[block, FIRST]] + shop.worth[shop.joints[block, SECOND]]
         genes = shop.genes[2, :count]
         for gene in range(count):
             at = gene
-            while at > 0 and volume_of(shop.pieces, genes[at - 1, PIECE]) < volume_of(shop.pieces, shop.loose[gene]):
+            while at > 0 and volume_of(shop.pieces, genes[at - 1, PIECE]) < volume_of(shop.pieces, loose[gene]):
                 genes[at, PIECE] = genes[at - 1, PIECE]
                 at -= 1
-            genes[at, PIECE] = shop.loose[gene]
+            genes[at, PIECE] = loose[gene]
             genes[gene, TURN], genes[gene, RULE], genes[gene, FAVOURED_SLOT] = NO_WISH, TIGHTEST, NO_WISH
         if not barren and anneal(shop, load, cartons, genes, 40.0, allowed) == 0:
             take_apart(load, shop.pieces, shop.joints, items)

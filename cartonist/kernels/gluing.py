@@ -37,6 +37,7 @@ def glue(
     joints: np.ndarray,
     known: int,
     loose: np.ndarray,
+    settled: int,
     count: int,
     cartons: np.ndarray,
     tolerance: float,
@@ -44,9 +45,9 @@ def glue(
 ) -> int:
     """Join the first `count` pieces of `loose` until no two match, and return how many are left there.
 
-    Faces match if their sides differ by at most `tolerance`, as a share. New pieces take the rows from `known` on.
+    The first `settled` are known not to match each other. Faces match if their sides differ by at most `tolerance`,
+    as a share. New pieces take the rows from `known` on.
     """
-    settled = 0  # loose[:settled] match nothing among themselves
     while settled < count:
         pick = settled + below(stream, count - settled)
         loose[settled], loose[pick] = loose[pick], loose[settled]
@@ -69,6 +70,40 @@ def glue(
             partner = settled
         loose[partner] = loose[count]
     return count
+
+
+@helper
+def reglue(
+    pieces: np.ndarray,
+    joints: np.ndarray,
+    items: int,
+    known: int,
+    loose: np.ndarray,
+    count: int,
+    cartons: np.ndarray,
+    stream: np.ndarray,
+) -> tuple[int, int]:
+    """Open a block or two down to a unit and glue again, unless that leaves more pieces. Returns (count, known).
+
+    One wrong joint stops every joint that would build on it, and this is how it gets undone. `loose` has two rows.
+    """
+    trial, opened, settled = loose[1], count, count
+    for at in range(count):
+        trial[at] = loose[0, at]
+    for _ in range(min(count, 1 + below(stream, 2))):
+        pick = below(stream, settled)
+        settled -= 1
+        trial[pick], trial[settled] = trial[settled], trial[pick]
+        while trial[settled] >= items:
+            first, second = joints[trial[settled], FIRST], joints[trial[settled], SECOND]
+            trial[settled], trial[opened] = (first, second) if uniform(stream) < 0.5 else (second, first)
+            opened += 1
+    left = glue(pieces, joints, known, trial, settled, opened, cartons, 0.0, stream)
+    if left > count:
+        return count, known
+    for at in range(left):
+        loose[0, at] = trial[at]
+    return left, known + opened - left
 
 
 @helper

@@ -70,13 +70,13 @@ class Auto(Solver):
         searcher.grids(instance.counts, carton_set, 1)
         Prover(instance, clock).check(carton_set, 1)
         shelved(instance, [])
-        self.ask_policy(instance, carton_set, 1)
+        self.ask_policy(instance, carton_set, 1, clock)
 
-    def ask_policy(self, instance: Instance, carton_set: CartonSet, width: int) -> Packing:
+    def ask_policy(self, instance: Instance, carton_set: CartonSet, width: int, clock: Clock) -> Packing:
         if self.policy is None or not isinstance(self.policy.view, PlacementView):
             return []
         ask = Ask(instance, Trial(instance.counts, np.array([carton_set])), 0)
-        return Rollouts(self.policy.view, self.policy, width).answer([ask])[0][0]
+        return Rollouts(self.policy.view, self.policy, width, clock=clock).answer([ask])[0][0]
 
 
 class Search(Auto):
@@ -136,13 +136,19 @@ class _Contest:
                 self.rivals.rule_out(carton_set)
             if self.settings.exact and packing:
                 self.offer(packing, "exact")
-        if self.settings.search and self.rivals.counts(carton_set):
+        # Without a cap, cartons are taken away one at a time.
+        within_reach = self.instance.cap or self.standing[0] or not MOST_SLOTS < len(carton_set) < len(self.best) - 1
+        if self.settings.search and within_reach and self.rivals.counts(carton_set):
             share = 1.0 if not progress.visits else min(1.0, FAVOURITES / (place + 1)) ** 2
             self.search(carton_set, progress, work * share)
+        elif not within_reach:
+            progress.missing = np.inf
         small = len(carton_set) <= USUAL_CARTONS and self.instance.units <= POLICY_UNITS
         if progress.visits in POLICY_WIDTHS and small and place < FAVOURITES and self.rivals.counts(carton_set):
-            self.offer(self.auto.ask_policy(self.instance, carton_set, POLICY_WIDTHS[progress.visits]), "policy")
-        progress.visits += 1
+            self.offer(
+                self.auto.ask_policy(self.instance, carton_set, POLICY_WIDTHS[progress.visits], self.clock), "policy"
+            )
+        progress.visits += bool(within_reach)
 
     def search(self, carton_set: CartonSet, progress: _Progress, work: float) -> None:
         instance, searcher, counts = self.instance, self.searcher, self.instance.counts

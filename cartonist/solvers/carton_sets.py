@@ -11,7 +11,7 @@ from cartonist.solvers.packing import Packing, cartons_of
 
 LARGEST_PAGE = 1024
 MOST_LISTED = 64
-"""Sets of more cartons than this are listed only when there is one size."""
+"""Sets of more cartons than this are listed only when there is one size, and then up to 16 times as many."""
 LISTING_WORK = 200_000
 """Steps, about a millisecond's worth, after which sets of many cartons count as too many to list."""
 
@@ -78,10 +78,10 @@ def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> I
         fewest = max(USUAL_CARTONS + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
         tiers = [(1, min(USUAL_CARTONS, instance.units)), *((count, count) for count in range(fewest, most + 1))]
     for fewest, most in tiers:
-        if most > MOST_LISTED and not instance.cap and (len(instance.cartons) > 1 or len(tiers) > MOST_LISTED):
+        if most > MOST_LISTED and not instance.cap and (len(instance.cartons) > 1 or most > 16 * MOST_LISTED):
             raise TooManySetsError
         ceiling = best[1] if instance.cap or most >= best[0] else np.inf
-        for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size):
+        for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size if most < 9 else 2):
             for row in page.sets.tolist():
                 carton_set = tuple(carton for carton in row if carton >= 0)
                 if instance.rank(carton_set) >= best:

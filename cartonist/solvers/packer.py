@@ -16,7 +16,7 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.plans import plan_of
 
 FINISHING_SECONDS_PER_UNIT = 3e-6
-"""What settling, naming and validating a unit takes. It is held back from the solver's time."""
+"""What settling, naming and validating a unit takes; an item takes thrice that. The solver gets the rest."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Packer:
             instances.append(instance)
             spent.append(time.perf_counter() - started)
             if instance.units:
-                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * instance.units
+                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * (instance.units + 3 * len(order.items))
                 # The seed comes from the order's id, so that a plan does not depend on its place in the file.
                 seed = terms.seed * 2**32 + zlib.crc32(order.id.encode())
                 budgets.append(Budget(time_limit and max(time_limit - held_back, 0.0), seed))

@@ -1,5 +1,8 @@
 """Rules carton sets out, or finds that they fit: bounds first, then the exact search."""
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 
 from cartonist.kernels.chains import CHAIN_COLUMNS
@@ -7,8 +10,8 @@ from cartonist.kernels.clock import allowance
 from cartonist.kernels.encoding import MOST_SLOTS, MOST_UNITS, PAIRS, Question
 from cartonist.kernels.exact import CLAUSE_ROOM, FITS, NO_FIT, UNKNOWN, begin, search
 from cartonist.kernels.sat import Sat, new_sat
-from cartonist.kernels.scales import FUNCTIONS, KEPT, tabulate_scales
-from cartonist.kernels.tables import FREE, ITEM, PLACED_COLUMNS
+from cartonist.kernels.scales import FUNCTIONS, KEPT, MARGIN, tabulate_scales
+from cartonist.kernels.tables import FREE, ITEM, PAYLOAD, PLACED_COLUMNS, WEIGHT
 from cartonist.solvers.base import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of
@@ -22,6 +25,17 @@ MOST_SEARCHES = 24
 """Unfinished searches that are kept, each of a few megabytes. Past that, the oldest starts over when its turn comes."""
 
 
+class _Scales(NamedTuple):
+    """What the bounds know about one carton."""
+
+    needed: float
+    """The order needs at least this many of it."""
+    capacities: np.ndarray
+    """The most units of each item that it holds."""
+    shares: np.ndarray
+    """Each unit's rescaled volumes in it."""
+
+
 class Prover:
     """It ignores support and fragility. So what it rules out stays out under them, but what fits may not count."""
 
@@ -30,7 +44,7 @@ class Prover:
         self._items, self._counts = instance.items[:MOST_ITEMS], instance.counts[:MOST_ITEMS]
         self._units = np.repeat(np.arange(len(self._items)), np.minimum(self._counts, MOST_UNITS))[:MOST_UNITS]
         self._finds_packings = len(self._units) == instance.units and instance.support == FREE
-        self._scales: dict[int, tuple[float, np.ndarray]] = {}
+        self._scales: dict[int, _Scales] = {}
         self._searches: dict[tuple[int, ...], tuple[Sat, Question]] = {}
         self._spare: list[Sat] = []
         self._scale_scratch = (
@@ -42,7 +56,7 @@ class Prover:
 
     def check(self, carton_set: tuple[int, ...], work: float) -> tuple[int, Packing]:
         """FITS, NO_FIT or UNKNOWN, and the packing if one was found that counts. A later call goes on from here."""
-        if carton_set[0] == carton_set[-1] and self._scales_of(carton_set[0])[0] > len(carton_set):
+        if carton_set not in self._searches and self._too_small(carton_set):
             return NO_FIT, []
         if len(carton_set) > MOST_SLOTS:
             return UNKNOWN, []
@@ -50,7 +64,7 @@ class Prover:
         if carton_set in self._searches:
             sat, question = self._searches.pop(carton_set)
         else:
-            shares = np.stack([self._scales_of(carton)[1] for carton in carton_set])
+            shares = np.stack([self._scales_of(carton).shares for carton in carton_set])
             sat = self._free_sat()
             question = Question(self._items[self._units], self._instance.cartons[list(carton_set)], shares)
             verdict = begin(sat, question)
@@ -63,6 +77,13 @@ class Prover:
         placed[:, ITEM] = self._units
         return verdict, packing_of(placed, carton_set) if verdict == FITS and self._finds_packings else []
 
+    def _too_small(self, carton_set: tuple[int, ...]) -> bool:
+        """Bounds that count every unit, however many there are."""
+        sizes = Counter(carton_set)
+        if len(sizes) == 1 and self._scales_of(carton_set[0]).needed > len(carton_set):
+            return True
+        return bool(np.any(sum(count * self._scales_of(c).capacities for c, count in sizes.items()) < self._counts))
+
     def _free_sat(self) -> Sat:
         if self._spare:
             return self._spare.pop()
@@ -70,11 +91,13 @@ class Prover:
             return self._searches.pop(next(iter(self._searches)))[0]
         return new_sat(PAIRS + 4 * len(self._units), CLAUSE_ROOM)
 
-    def _scales_of(self, carton: int) -> tuple[float, np.ndarray]:
-        """How many of this carton the order needs at least, and each unit's rescaled volumes in it."""
+    def _scales_of(self, carton: int) -> _Scales:
         if carton not in self._scales:
             shares = np.empty((len(self._items), KEPT), np.float32)
             walls = self._instance.cartons[carton]
             needed = tabulate_scales(self._items, self._counts, walls, shares, *self._scale_scratch)
-            self._scales[carton] = needed, shares[self._units]
+            by_size = np.floor((1 + MARGIN) / np.maximum(shares.max(axis=1), 1e-9))
+            by_weight = walls[PAYLOAD] // np.maximum(self._items[:, WEIGHT], 1)
+            capacities = np.where(self._items[:, WEIGHT] > 0, np.minimum(by_size, by_weight), by_size)
+            self._scales[carton] = _Scales(needed, capacities, shares[self._units])
         return self._scales[carton]

@@ -1,7 +1,7 @@
 """The published reordering task: a policy nudges one priority per unit, and DBLF packs in that sequence."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -68,11 +68,16 @@ class Reordering:
 
     def observe(self) -> dict[str, np.ndarray]:
         """Sides over the longest carton side, zero-padded; a unit's fourth number is its priority, in [0, 1]."""
+        seen = {name: part.copy() for name, part in self._unchanging.items()}
+        seen["items"][: self.shown, 3] = (self.priorities + 1) / 3
+        return seen
+
+    @cached_property
+    def _unchanging(self) -> dict[str, np.ndarray]:
         seen = {name: np.zeros(shape, np.float32) for name, shape in self.view.shapes.items()}
         cartons = np.sort(self.instance.cartons[:, :3])
         seen["cartons"][: len(cartons)] = cartons[: self.view.max_sizes] / cartons.max()
         seen["items"][: self.shown, :3] = self.instance.items[self.units[: self.shown], :3] / cartons.max()
-        seen["items"][: self.shown, 3] = (self.priorities + 1) / 3
         seen["mask"][: 2 * self.shown] = seen["mask"][-1] = 1
         return seen
 

@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from cartonist.kernels.beam import BEST_PLACED, STEPS, WON, Beams, advance
 from cartonist.kernels.features import AXIS_FEATURES, MOVE_FEATURES, PER_AXIS
 from cartonist.kernels.tables import PLACED_COLUMNS
-from cartonist.solvers.base import Budget, Solution
+from cartonist.solvers.base import Budget, Clock, Solution
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of
 from cartonist.solvers.selection import Selector, Trial
@@ -39,6 +39,7 @@ class Rollouts:
     scorer: Scorer
     width: int = 1
     sample: bool = False
+    clock: Clock = field(default_factory=lambda: Clock(None))
 
     def solve(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
         """Choose cartons for every order. The time of a batch is shared out by the steps that each order took."""
@@ -106,7 +107,7 @@ class Rollouts:
         logits = np.empty((0, 0), np.float32)
         while True:
             live, widest = advance(stacked, episodes, beams, logits, self.sample, offered, scratch, seen)
-            if not live:
+            if not live or self.clock.expired():
                 return beams
             shown = {
                 name: part[:live] if name in ("items", "voxels") else part[:live, :widest]

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.annealing import (
+    BLOCK_ROOM,
     FAVOURED_SLOT,
     GENE_COLUMNS,
     NO_WISH,
     PIECE,
+    REGLUED_FROM,
     TURN,
     Workshop,
     anneal,
@@ -44,12 +46,13 @@ class Searcher:
         self._instance, self._clock = instance, clock
         items, stream = len(instance.items), new_stream(seed)
         units = min(instance.units, ANNEALED_UNITS)
+        blocks = units * (BLOCK_ROOM if units > REGLUED_FROM else 1)
         self._load = new_load(instance.units, MOST_SLOTS, instance.support, MOST_SPACES)
         self._shop = Workshop(
-            pieces=np.concatenate([instance.items, np.zeros((units, ITEM_COLUMNS), np.int64)]),
-            joints=np.empty((items + units, JOINT_COLUMNS), np.int64),
-            worth=np.concatenate([instance.item_volumes, np.zeros(units)]),
-            loose=np.empty(units, np.int64),
+            pieces=np.concatenate([instance.items, np.zeros((blocks, ITEM_COLUMNS), np.int64)]),
+            joints=np.empty((items + blocks, JOINT_COLUMNS), np.int64),
+            worth=np.concatenate([instance.item_volumes, np.zeros(blocks)]),
+            loose=np.empty((2, units), np.int64),
             genes=np.zeros((3, units, GENE_COLUMNS), np.int64),
             stream=stream,
         )

@@ -4,12 +4,14 @@ The choice is written as a generator that yields trials and is sent their answer
 A policy gathers the trials of many orders and answers them in one batch.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.kernels.carton_sets import Page
 from cartonist.kernels.tables import PAYLOAD, STOCK, WEIGHT
 from cartonist.solvers.base import Clock
 from cartonist.solvers.carton_sets import carton_set_pages
@@ -132,22 +134,25 @@ class Selector:
     def _cheapest(
         self, counts: np.ndarray, cartons: np.ndarray, fewest: int, most: int, ceiling: float = np.inf
     ) -> Selection:
-        listed = 0
-        for page in carton_set_pages(
-            self.instance,
-            counts=counts,
-            cartons=cartons,
-            fewest=fewest,
-            most=most,
-            ceiling=ceiling,
-            size=self.page_size,
-        ):
-            ranks = np.arange(listed, listed := listed + len(page.sets))
-            sets = page.sets
-            if self.sparse and listed > ALWAYS_TRIED:
-                sets = sets[ranks % (1 + ranks // ALWAYS_TRIED) ** 2 == 0]
-            if len(sets) and (packing := (yield Trial(counts, sets))):
+        pages = partial(
+            carton_set_pages, self.instance, counts=counts, cartons=cartons, fewest=fewest, most=most, ceiling=ceiling
+        )
+        for sets in self._sampled(pages) if self.sparse else (page.sets for page in pages(size=self.page_size)):
+            if packing := (yield Trial(counts, sets)):
                 return packing
             if self.clock.expired():
                 break
         return []
+
+    def _sampled(self, pages: Callable[..., Iterator[Page]]) -> Iterator[np.ndarray]:
+        """The first ALWAYS_TRIED sets, then a few at each of ever higher costs."""
+        untried, page = ALWAYS_TRIED, None
+        for page in pages(size=self.page_size):
+            page = Page(page.sets[:untried], page.costs[:untried])
+            yield page.sets
+            if not (untried := untried - len(page.sets)):
+                break
+        step = 0.01
+        while page and not untried and (page := next(pages(above=page.costs[-1] * (1 + step), size=8), None)):
+            yield page.sets
+            step *= 1.15
