@@ -1,6 +1,7 @@
 """From an order history to a catalogue, and to what it saves on orders that the search never priced."""
 
 import logging
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,11 +21,13 @@ from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.workers import PortableSolver, Workers, pack_across
 
 SEARCH_SAMPLE = 3000
-WORK_PER_SECOND = 1.2e6
+WORK_PER_SECOND = 7e5
 """Search work per second of the whole budget. It takes about a third of that second, and the clock stops it at half."""
 FIRST_GUARDS = 15
 REPAIRS = 4
 CURVE_POINTS = 6
+CURVE_SHARE = 0.15
+"""Held-out orders are packed until they run out, or only this share of the budget is left for the curve."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,11 +162,15 @@ class Advisor:
     def _measure(
         self, cartons: list[Carton], steps: list[list[Carton]], held_out: list[Order], shippable: int
     ) -> Advice:
-        # As many orders as would fit their share of the budget if every one ran to the time limit.
-        affordable = 0.35 * self.brief.seconds * self.brief.workers.count() / (self.brief.terms.time_limit or 0.02)
-        held_out = held_out[: max(20, int(affordable / 2))]
-        few = min(len(held_out), 500, max(10, int(affordable / 4 / CURVE_POINTS)))
-        before, after = self._plans(held_out, None), self._plans(held_out, cartons)
+        before: list[Plan] = []
+        after: list[Plan] = []
+        started = time.perf_counter()
+        while len(before) < len(held_out) and (not before or self._clock.left() > CURVE_SHARE * self.brief.seconds):
+            more = held_out[len(before) : len(before) + min(200, max(25, len(before)))]
+            before += self._plans(more, None)
+            after += self._plans(more, cartons)
+        seconds_per_plan = (time.perf_counter() - started) / (2 * len(before))
+        few = min(len(before), 500, max(25, int(self._clock.left() / (CURVE_POINTS * seconds_per_plan))))
         pairs = [pair for pair in zip(before, after, strict=True) if not (pair[0].unpacked or pair[1].unpacked)]
         if not pairs:
             raise InputError("the solver packed none of the held-out orders in time; raise --time-limit")
@@ -205,15 +212,17 @@ def _refuse_if_any(stranded: Sequence[Order]) -> None:
 def _parcels(order: Order, plan: Plan, terms: Terms) -> list[Order]:
     """An order in parts of at most two of today's cartons, which is what the search can price.
 
-    Each part must fit as few cartons as now, so the search cannot save volume by cutting orders into ever more.
+    Under a cap, each part must fit as few cartons as it does now.
     """
+    cap = order.max_cartons or terms.max_cartons
     if len(plan.cartons) <= 2:
-        return [replace(order, cartons=None, max_cartons=order.max_cartons or terms.max_cartons)]
+        return [replace(order, cartons=None, max_cartons=cap)]
     items = {item.sku: item for item in order.items}
 
     def part(cartons: Sequence[PackedCarton]) -> Order:
         units = Counter(unit.sku for carton in cartons for unit in carton.items)
-        return Order(order.id, [replace(items[sku], quantity=n) for sku, n in units.items()], max_cartons=len(cartons))
+        own = [replace(items[sku], quantity=count) for sku, count in units.items()]
+        return Order(order.id, own, max_cartons=cap and len(cartons))
 
     return [part(plan.cartons[first : first + 2]) for first in range(0, len(plan.cartons), 2)]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.history import EVERYTHING, History, reprice
+from cartonist.kernels.history import EVERYTHING, UNCAPPED, History, reprice
 from cartonist.kernels.placement_rules import ANY_TURN
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.problem import Carton, Order, Rules, limits
@@ -34,7 +34,7 @@ class Pricer:
         facts = [
             (items - len(one.counts), items, units - one.units, units, one.step, one.weight_step, one.support, cap)
             for one, items, units in zip(instances, item_ends, unit_ends, strict=True)
-            for cap in [min(2, one.order.max_cartons or 2)]
+            for cap in [one.order.max_cartons or UNCAPPED]
         ]
         most_units = max(one.units for one in instances)
         self._history = History(

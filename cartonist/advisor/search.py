@@ -47,8 +47,14 @@ class CatalogueSearch:
         known, best = self.best, None
         proposals: list[Carton | None] = []
         if known is None or known.score[0]:
-            roomy = [sides_for(order, self._rules, 2.5, self._rng) for order in self._guards + self._sample[:100]]
-            proposals += self._sizes.roomiest(np.max(roomy, axis=0).tolist())
+            # From sides that just hold every single unit, up to sides that hold any whole order with room to spare.
+            orders = self._guards + self._sample[:100]
+            least, most = (
+                np.max([sides_for(o, self._rules, share, self._rng) for o in orders], axis=0) for share in (0, 2.5)
+            )
+            for sides in np.geomspace(least, np.maximum(least, most.prod() ** (1 / 3)), 10).tolist():
+                proposals += self._sizes.roomiest(sides)
+            proposals = list(dict.fromkeys(proposals))
         until, tries = self._pricer.work + work, 0
         while proposals or self._going(until) or (best is None and tries < 200):
             tries += 1
@@ -97,7 +103,7 @@ class CatalogueSearch:
                 sides = list(map(max, sides, (carton.length, carton.width, carton.height)))
             return self._sizes.near(sides, rng)
         sides = [carton.length, carton.width, carton.height]
-        factor = math.exp(rng.gauss(0, rng.choice((0.04, 0.1, 0.25))))
+        factor = math.exp(rng.gauss(0, rng.choice((0.04, 0.1, 0.3))))
         first, second = rng.sample(range(3), 2)
         sides[first] *= factor
         if rng.random() < 0.5:

@@ -19,7 +19,7 @@ class Sizes(Protocol):
         """An available size that is about this one, if there is any."""
 
     def roomiest(self, sides: Sides) -> list[Carton]:
-        """A few large sizes to start from, given sides that would hold any order."""
+        """A few large sizes to start from, given the sides wanted."""
 
 
 @dataclass(frozen=True, kw_only=True)

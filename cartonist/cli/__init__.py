@@ -1,5 +1,6 @@
 """The `cartonist` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import io
 import logging
 import os
 import sys
@@ -61,6 +62,8 @@ def main() -> None:
     log.setLevel(logging.INFO)
     # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(prog_name="cartonist")
     except InputError as error:

@@ -1,6 +1,7 @@
 """Bytes in and out: one place that decodes text, and one that writes atomically."""
 
 import codecs
+import logging
 import os
 import sys
 import uuid
@@ -52,6 +53,10 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{path}: the file is not valid {encoding} text") from error
+        mostly = content.decode("utf-8", "replace")
+        if (damaged := mostly.count("\ufffd")) * 2 < len(mostly) - len(mostly.encode("ascii", "ignore")) - damaged:
+            line = mostly.count("\n", 0, mostly.index("\ufffd")) + 1
+            raise InputError(f"{path}, line {line}: the file is UTF-8, but a byte here is not") from error
         text = _decode_legacy(content, path)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path}: this is not a text file")
@@ -60,8 +65,6 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
 
 def _decode_legacy(content: bytes, path: StrPath) -> str:
     """Bytes do not say which code page they are in, so the choice is announced. It affects names, never numbers."""
-    import logging
-
     import charset_normalizer
 
     if b"\0" in content:

@@ -25,7 +25,8 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=Decimal)
 
 
 def looks_like_json(text: str) -> bool:
-    return re.match(r"\s*(\{\s*[\"}']|\[\s*[\[{\]])", text) is not None
+    """It starts as JSON does, or one of its next few lines does, after a comment or a title that is then reported."""
+    return re.match(r"\s*(\{\s*[\"}']|\[\s*[\[{\]])|(.*\n){1,3}\{\"", text[:100_000]) is not None
 
 
 def parse_json(text: str) -> Any:

@@ -55,7 +55,7 @@ def load_orders(
 ) -> list[Order]:
     orders, faults = _orders_and_faults(path, options, Products(products, options) if products else None)
     if not skip_bad or not orders:
-        hint = "\nWith --skip-bad, the orders that have no fault go ahead." if orders else ""
+        hint = " (with --skip-bad, the orders that have no fault go ahead)" if orders else ""
         raise_all([fault.message for fault in faults], hint)
     for order, message in faults:
         skipped = "a row whose order is unknown" if order is None else f"order {order!r}"
@@ -140,7 +140,7 @@ class OrderReader:
             values["cartons"] = self.catalogue(values["cartons"])
         if "expect" in values:
             try:
-                values["expect"] = {key: plain(number) for key, number in values["expect"].items()}
+                values["expect"] = {key: plain(float(number)) for key, number in values["expect"].items()}
             except (AttributeError, TypeError, ValueError, OverflowError) as error:
                 raise FieldError("expect", "must be an object of numbers") from error
         return Order(values.pop("order"), items, **values)

@@ -100,4 +100,4 @@ def raise_all(faults: Sequence[str], hint: str = "") -> None:
         raise InputError(faults[0] + hint)
     if faults:
         more = [f"... and {len(faults) - MOST_FAULTS_SHOWN:,} more"] if len(faults) > MOST_FAULTS_SHOWN else []
-        raise InputError("\n".join([f"{len(faults):,} faults:", *faults[:MOST_FAULTS_SHOWN], *more]) + hint)
+        raise InputError("\n".join([f"{len(faults):,} faults{hint}:", *faults[:MOST_FAULTS_SHOWN], *more]))

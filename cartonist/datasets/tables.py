@@ -13,6 +13,7 @@ from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like
 from cartonist.datasets.records import FLAG_FIELDS, TEXT_FIELDS, ReadOptions, RowError, RowReader
 from cartonist.problem.errors import InputError, shown
 
+TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 HEADER_WITHIN = 50
 """The header is looked for in this many rows from the top."""
 
@@ -128,6 +129,8 @@ def _records(
         try:
             if any(str(cell).strip() for cell in cells[len(header.cells) :]):
                 raise RowError(f"has {len(cells)} cells under {len(header.cells)} headers; is a comma unquoted?")
+            if (key or "").casefold().rstrip(":") in TOTALS:
+                raise RowError(f"{key!r} looks like a row of totals; delete it")
             yield Record(place, reader.values(cells), key)
         except RowError as error:
             yield Record(place, {}, key, str(error))

@@ -6,11 +6,15 @@ import numpy as np
 
 from cartonist.kernels.placement_rules import BEST_FIT, first_fit
 from cartonist.kernels.spaces import note_least
-from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, UNLIMITED, Load, volume_of
+from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, UNLIMITED, WEIGHT, Load, fits_within, volume_of
 from cartonist.problem.jit import helper, kernel
 
 # Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP and WEIGHT_STEP.
 FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, WEIGHT_STEP, ORDER_SUPPORT, MOST_CARTONS = range(8)
+UNCAPPED = 0
+OVERFLOW_FILL = 0.5
+OVERFLOW_PENALTY = 1.5
+"""Keeps the search from saving volume by cutting ordinary orders into ever more cartons."""
 EVERYTHING = -2
 """For `changed`: nothing is known about this catalogue yet."""
 
@@ -41,7 +45,7 @@ def reprice(
     """Bring `chosen` (orders, 2) and `costs` up to date for these orders, and return the work done.
 
     `cartons` is in ticks, and `carton_sets` in rising cost. An order that did not use the `changed` size only tries
-    the cheaper sets that have it. One that fits no set costs infinity.
+    the cheaper sets that have it. One that cannot ship costs infinity.
     """
     rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
     partial: Any = np.bool_(False)
@@ -52,7 +56,9 @@ def reprice(
             history.items[facts[FIRST_ITEM] : facts[END_ITEM]],
             history.units[facts[FIRST_UNIT] : facts[END_UNIT]],
         )
-        anew = changed == EVERYTHING or chosen[order, 0] == changed or chosen[order, 1] == changed
+        anew = (
+            changed == EVERYTHING or chosen[order, 0] < 0 or chosen[order, 0] == changed or chosen[order, 1] == changed
+        )
         if anew:
             costs[order], chosen[order, 0], chosen[order, 1] = np.inf, -1, -1
         _scale(cartons, facts, scaled)
@@ -71,7 +77,30 @@ def reprice(
             work += (1 + load.tally[PLACED]) * (8 + load.tally[PLACED]) // 12
             if fits == 0:
                 costs[order], chosen[order, 0], chosen[order, 1] = set_costs[index], a, b
+        if costs[order] == np.inf and facts[MOST_CARTONS] == UNCAPPED:
+            counts = history.counts[facts[FIRST_ITEM] : facts[END_ITEM]]
+            costs[order] = _overflow_cost(items, counts, scaled, carton_sets, set_costs)
     return work
+
+
+@helper
+def _overflow_cost(
+    items: np.ndarray, counts: np.ndarray, cartons: np.ndarray, carton_sets: np.ndarray, set_costs: np.ndarray
+) -> float:
+    """A guess, on the high side, for an order that needs three cartons or more. Infinite if a unit fits none."""
+    total = dearest = 0.0
+    for item in range(len(items)):
+        cheapest = np.inf
+        for index in range(len(carton_sets)):
+            walls = cartons[carton_sets[index, 0]]
+            if carton_sets[index, 1] < 0 and fits_within(items, item, walls[0], walls[1], walls[2]):
+                dearest = max(dearest, set_costs[index])
+                by_volume = volume_of(items, item) / (OVERFLOW_FILL * volume_of(cartons, carton_sets[index, 0]))
+                if items[item, WEIGHT] <= walls[PAYLOAD]:
+                    share = max(by_volume, items[item, WEIGHT] / (walls[PAYLOAD] + 1.0))
+                    cheapest = min(cheapest, share * set_costs[index])
+        total += counts[item] * cheapest
+    return OVERFLOW_PENALTY * max(total, 3 * dearest)
 
 
 @helper

@@ -82,9 +82,13 @@ function drawCarton(canvas, carton, steps, camera, colourOf) {
   units.forEach((unit, index) => {
     const face = [0, 1, 2].map((axis) => 3 * (index + 1) + axis).reduce((a, b) => (seen[3 * a] >= seen[3 * b] ? a : b));
     const [pixels, x, y] = [seen[3 * face], seen[3 * face + 1] / seen[3 * face], seen[3 * face + 2] / seen[3 * face]];
-    if (pixels > 1500 && faces[Math.round(y) * width + Math.round(x)] === face) {
-      context.fillText(unit.sku.length > 16 ? unit.sku.slice(0, 15) + "…" : unit.sku, x, y, 1.6 * Math.sqrt(pixels));
-    }
+    const fitsOnFace = (text) => {
+      const reach = context.measureText(text).width / 2;
+      return [[-reach, 0], [reach, 0], [0, -6], [0, 6]].every(([dx, dy]) => faces[Math.round(y + dy) * width + Math.round(x + dx)] === face);
+    };
+    // The SKU if there is room, else its start, else the unit's step on the slip.
+    const label = pixels > 200 && [unit.sku, unit.sku.slice(0, 8) + "…", String(index + 1)].find(fitsOnFace);
+    if (label) context.fillText(label, x, y);
   });
   const origin = project([0, 0, 0]);
   context.fillStyle = "#52606d";
