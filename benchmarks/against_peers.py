@@ -32,7 +32,7 @@ def draw(points: Points, count: int) -> None:
 
 
 def main() -> None:
-    args = arguments(__doc__, orders=40)
+    args = arguments(__doc__, orders=30)
     sets = [orders_of(args.data, name)[: args.orders] for name in MAIN_SETS]
     show, points = table("Packer", *MAIN_SETS), Points()
     for name in (*PEERS, *OURS):

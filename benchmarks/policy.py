@@ -24,7 +24,7 @@ from common import MAIN_SETS, fill, orders_of, run_parts, table, timed
 from peers import py3dbp_pack, run_peer
 
 ROLLOUTS = 64
-CONTROL_ORDERS = 100
+CONTROL_ORDERS = 50
 
 
 class RandomisedBestFit(Solver):

@@ -20,6 +20,7 @@ from cartonist.agents.networks import build_network
 from cartonist.agents.policies import ActorCritic
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
+from cartonist.envs.pool import OrderPool
 from cartonist.solvers.carton_sets import carton_set_pages
 from cartonist.solvers.instance import Instance
 from cartonist.training.config import load_config
@@ -63,7 +64,7 @@ def environment(data: Path) -> None:
             seen, *_ = env.step((rng.random(env.num_envs) * seen["mask"].sum(axis=1)).astype(int))
         return steps * env.num_envs / (time.perf_counter() - started)
 
-    pool = training_pool(load_config("quickstart", [("data.orders", 2000)]))
+    pool = OrderPool()
     batched, dummy = BatchedVecEnv(PlacementEnv(pool), 128), DummyVecEnv([partial(PlacementEnv, pool)] * 128)
     steps_per_second(batched, 2)
     ours, theirs = steps_per_second(batched, 4000), steps_per_second(dummy, 400)

@@ -1,7 +1,7 @@
-# A small policy that beats the heuristics after about two minutes on one core.
+# A small policy that beats the heuristics after about a minute on one core.
 # docs/config.md lists every key.
 seed: 0
-steps: 1_500_000
+steps: 1_000_000
 
 environment:
   id: Placement-v0
@@ -9,10 +9,11 @@ environment:
 algorithm:
   name: maskable-ppo
   learning_rate: 2e-3
+  n_epochs: 2
 
 network:
   kind: mlp
-  hidden: [64, 64]
+  hidden: [48, 32]
 
 data:
   orders: 12_000

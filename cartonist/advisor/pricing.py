@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.history import EVERYTHING, UNCAPPED, History, reprice
-from cartonist.kernels.placement_rules import ANY_TURN
+from cartonist.kernels.placement_rules import NO_TURNS
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.problem import Carton, Order, Rules, limits
 from cartonist.solvers.instance import Instance, carton_row
@@ -41,7 +41,7 @@ class Pricer:
             items=np.concatenate([one.items for one in instances]),
             counts=np.concatenate([one.counts for one in instances]),
             units=np.concatenate([np.repeat(np.arange(len(one.counts)), one.counts) for one in instances]),
-            turns=np.full(most_units, ANY_TURN),
+            turns=NO_TURNS,
             facts=np.array(facts, np.int64),
             volumes=np.array([one.counts @ one.item_volumes for one in instances]),
         )

@@ -55,7 +55,7 @@ class PlacementGame:
 def _task_in(instance: Instance, names: Sequence[str]) -> Task:
     useful = [carton.name for carton in instance.catalogue]
     if len(names) > 2 or not set(names) <= set(useful):
-        raise InputError(f"cartons must name one or two of the cartons that hold any of the order: {', '.join(useful)}")
+        raise InputError(f"cartons must name one or two of the order's cartons: {', '.join(useful)}")
     return Task(instance, instance.counts, [useful.index(name) for name in names])
 
 

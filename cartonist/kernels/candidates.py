@@ -28,7 +28,7 @@ from cartonist.kernels.tables import (
     rotated,
     volume_of,
 )
-from cartonist.problem.jit import helper
+from cartonist.problem.jit import inlined
 
 # A candidate row is a placement (box, SLOT, ITEM), then its space and its item's row in the rest table.
 SPACE, RANK = 8, 9
@@ -53,7 +53,7 @@ class Scratch(NamedTuple):
     sums: np.ndarray  # uint64 (2, words): bit sets of reachable lengths
 
 
-@helper
+@inlined
 def list_rest(load: Load, items: np.ndarray, left: np.ndarray, partial: bool, rest: np.ndarray) -> int:
     """Fill `rest` with the largest items that have units left and still fit somewhere, and count them.
 
@@ -75,7 +75,7 @@ def list_rest(load: Load, items: np.ndarray, left: np.ndarray, partial: bool, re
     return rows
 
 
-@helper
+@inlined
 def _has_room(load: Load, items: np.ndarray, item: int) -> bool:
     for space in range(load.tally[SPACES]):
         if may_hold(load, space, items, item):
@@ -85,7 +85,7 @@ def _has_room(load: Load, items: np.ndarray, item: int) -> bool:
     return False
 
 
-@helper
+@inlined
 def offer_placements(
     load: Load, items: np.ndarray, scratch: Scratch, rows: int, offered: int, candidates: np.ndarray
 ) -> int:
@@ -115,7 +115,7 @@ def offer_placements(
     return count
 
 
-@helper
+@inlined
 def offer_items(load: Load, items: np.ndarray, scratch: Scratch, rows: int, candidates: np.ndarray) -> int:
     """Write one candidate per item, at the place DBLF would give it, and count them."""
     count = 0
@@ -128,7 +128,7 @@ def offer_items(load: Load, items: np.ndarray, scratch: Scratch, rows: int, cand
     return count
 
 
-@helper
+@inlined
 def _write(candidates: np.ndarray, row: int, load: Load, box: Box, item: int, space: int, rank: int) -> None:
     for column in range(6):
         candidates[row, column] = box[column]
@@ -136,7 +136,7 @@ def _write(candidates: np.ndarray, row: int, load: Load, box: Box, item: int, sp
     candidates[row, SPACE], candidates[row, RANK] = space, rank
 
 
-@helper
+@inlined
 def _rank_spaces(load: Load, ranking: np.ndarray) -> int:
     """Sort the spaces by rising volume. Of two empty cartons of one size, only the first is listed."""
     spaces = load.tally[SPACES]
@@ -155,6 +155,6 @@ def _rank_spaces(load: Load, ranking: np.ndarray) -> int:
     return spaces
 
 
-@helper
+@inlined
 def space_volume(spaces: np.ndarray, space: int) -> float:
     return float(spaces[space, SPACE_SHORT]) * float(spaces[space, SPACE_MID]) * float(spaces[space, SPACE_LONG])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.tables import PAYLOAD, SLACK, STOCK, WEIGHT, copy_row, fits_within, volume_of
+from cartonist.kernels.tables import PAYLOAD, SLACK, STOCK, WEIGHT, copy_row, volume_of
 from cartonist.problem.jit import helper, kernel
 
 MASK_BITS = 62
@@ -23,16 +23,6 @@ class Page(NamedTuple):
 
     sets: np.ndarray  # int64 (rows, most cartons)
     costs: np.ndarray  # float64 (rows,)
-
-
-@kernel
-def mark_holders(items: np.ndarray, cartons: np.ndarray, holds: np.ndarray) -> None:
-    """Fill bool `holds` (items, cartons): whether one unit alone fits the carton, by size and by weight."""
-    for item in range(len(items)):
-        for carton in range(len(cartons)):
-            holds[item, carton] = items[item, WEIGHT] <= cartons[carton, PAYLOAD] and fits_within(
-                items, item, cartons[carton, 0], cartons[carton, 1], cartons[carton, 2]
-            )
 
 
 @kernel

@@ -24,7 +24,7 @@ from cartonist.kernels.lookahead import describe_lookahead, tabulate_sums
 from cartonist.kernels.spaces import box_of, note_least, open_slots, place
 from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
 from cartonist.kernels.voxels import cell_of, draw_voxels
-from cartonist.problem.jit import helper, kernel
+from cartonist.problem.jit import helper, inlined, kernel
 
 SLOTS = 2
 """The most cartons in an episode's set."""
@@ -77,7 +77,7 @@ class Observations(NamedTuple):
     cells: np.ndarray  # (B, K): the voxel that holds each candidate's middle
 
 
-@helper
+@inlined
 def load_and_items(tasks: Tasks, episodes: Episodes, episode: int) -> tuple[Load, np.ndarray]:
     facts = tasks.facts[episodes.status[episode, TASK]]
     load = Load(episodes.spaces[episode], episodes.placed[episode], episodes.cartons[episode], episodes.tally[episode])
@@ -96,13 +96,14 @@ def begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
         count = episodes.left[episode, item] = tasks.counts[tasks.facts[task, FIRST_ITEM] + item]
         units += count
         volume += count * volume_of(items, item)
+    note_least(load, items, episodes.left[episode])
     status, volumes = episodes.status[episode], episodes.volumes[episode]
     status[UNITS_LEFT], status[FINGERPRINT] = units, 0
     volumes[PACKED_VOLUME], volumes[ORDER_VOLUME] = 0.0, volume
     volumes[SET_VOLUME] = volume_of(load.cartons, 0) + volume_of(load.cartons, 1)
 
 
-@helper
+@inlined
 def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> float:
     """Place a candidate, and return its volume."""
     load, items = load_and_items(tasks, episodes, episode)

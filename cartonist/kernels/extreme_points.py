@@ -3,7 +3,7 @@
 import numpy as np
 
 from cartonist.kernels.footing import CROWDED, stands
-from cartonist.kernels.spaces import Box, meets, record, start
+from cartonist.kernels.spaces import Box, meets, note_least_of, record, start
 from cartonist.kernels.tables import (
     FRAGILE,
     FREE,
@@ -34,6 +34,7 @@ def first_fit_on_points(
     load: Load, items: np.ndarray, sequence: np.ndarray, cartons: np.ndarray, carton_sets: np.ndarray, partial: bool
 ) -> int:
     """As `first_fit`. The load's spaces stand for points here: only their origin and slot count."""
+    note_least_of(load, items, sequence)
     for index in range(len(carton_sets)):
         start(load, cartons, carton_sets[index])
         refused = -1

@@ -14,6 +14,7 @@ import numpy as np
 from cartonist.kernels.candidates import RANK, SPACE, UNIT_VOLUME, UNITS
 from cartonist.kernels.tables import (
     ITEM,
+    LEAST,
     LONG,
     MID,
     PAYLOAD,
@@ -24,7 +25,7 @@ from cartonist.kernels.tables import (
     extent,
     volume_of,
 )
-from cartonist.problem.jit import helper
+from cartonist.problem.jit import inlined
 
 AXIS_FEATURES = (
     "side_share",
@@ -63,7 +64,7 @@ class Outlook(NamedTuple):
     set_volume: float
 
 
-@helper
+@inlined
 def describe_basic(
     load: Load, items: np.ndarray, rest: np.ndarray, outlook: Outlook, moves: np.ndarray, move: int, row: np.ndarray
 ) -> None:
@@ -77,7 +78,9 @@ def describe_basic(
         axis = axes[index]
         gap, per_room = room[axis] - sides[axis], 1 / room[axis]
         slab = gap * per_room * room_volume
-        fitting, thickest = _slab_tenants(rest, outlook.rows, gap, room[(axis + 1) % 3], room[(axis + 2) % 3])
+        fitting, thickest = _slab_tenants(
+            rest, outlook.rows, load.tally[LEAST], gap, room[(axis + 1) % 3], room[(axis + 2) % 3]
+        )
         wasted = max(wasted, slab - fitting)
         values = (
             sides[axis] * per_room,
@@ -106,28 +109,30 @@ def describe_basic(
     write(row, 3 * PER_AXIS, totals)
 
 
-@helper
-def _slab_tenants(rest: np.ndarray, rows: int, gap: float, across: float, along: float) -> tuple[float, float]:
+@inlined
+def _slab_tenants(
+    rest: np.ndarray, rows: int, thinnest: float, gap: float, across: float, along: float
+) -> tuple[float, float]:
     """The volume of the units that fit a slab, and the longest of their sides that fits its thickness."""
     volume = thickest = 0.0
-    if gap > 0:
+    if gap >= max(thinnest, 1):
         short, mid, long = ascending(gap, across, along)
         for row in range(rows):
-            a, b, c = rest[row, SHORT], rest[row, MID], rest[row, LONG]
-            fits = (a <= short) & (b <= mid) & (c <= long) & (rest[row, UNITS] > 0)
-            side = c if c <= gap else (b if b <= gap else a)
-            volume += fits * rest[row, UNIT_VOLUME] * rest[row, UNITS]
-            thickest = max(thickest, fits * side)
+            a, b, c, units = rest[row, SHORT], rest[row, MID], rest[row, LONG], rest[row, UNITS]
+            # Arithmetic in place of branches, which the processor could not predict here.
+            fits = 1.0 * ((a <= short) & (b <= mid) & (c <= long) & (units > 0))
+            volume += fits * rest[row, UNIT_VOLUME] * units
+            thickest = max(thickest, fits * max(a, b * (b <= gap), c * (c <= gap)))
     return volume, thickest
 
 
-@helper
+@inlined
 def nearness(difference: float) -> float:
     """1 for a relative difference of nothing, ½ at 2.5%, and towards 0 beyond."""
     return 1 / (1 + 40 * difference)
 
 
-@helper
+@inlined
 def tightest_first(sides: Triple, room: Triple) -> tuple[int, int, int]:
     a, b, c = 0, 1, 2
     if _tighter(sides, room, b, a):
@@ -139,23 +144,23 @@ def tightest_first(sides: Triple, room: Triple) -> tuple[int, int, int]:
     return a, b, c
 
 
-@helper
+@inlined
 def _tighter(sides: Triple, room: Triple, a: int, b: int) -> bool:
     first, second = sides[a] * room[b], sides[b] * room[a]
     return first > second or (first == second and sides[a] > sides[b])
 
 
-@helper
+@inlined
 def ascending(a: float, b: float, c: float) -> Triple:
     return min(a, b, c), max(min(a, b), min(max(a, b), c)), max(a, b, c)
 
 
-@helper
+@inlined
 def real(sides: tuple[int, int, int]) -> Triple:
     return float(sides[0]), float(sides[1]), float(sides[2])
 
 
-@helper
+@inlined
 def write(row: np.ndarray, first: int, values: tuple[float, ...]) -> None:
     for index in range(len(values)):
         row[first + index] = min(values[index], 1.0)

@@ -21,14 +21,14 @@ from cartonist.kernels.tables import (
     Z1,
     Load,
 )
-from cartonist.problem.jit import helper
+from cartonist.problem.jit import helper, inlined
 
 NOWHERE = -1
 CROWDED = 200
 """Each look for a footing reads every placement. Past this many, a space that fails once is not tried again."""
 
 
-@helper
+@inlined
 def position(load: Load, space: int, sides: tuple[int, int, int], fragile: int, outward: bool) -> Box:
     """The box that a unit of these sides takes in the space. Its X0 is NOWHERE if the rules allow none.
 

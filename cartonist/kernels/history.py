@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cartonist.kernels.placement_rules import BEST_FIT, first_fit
-from cartonist.kernels.spaces import note_least
 from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, UNLIMITED, WEIGHT, Load, fits_within, volume_of
 from cartonist.problem.jit import helper, kernel
 
@@ -23,7 +22,7 @@ class History(NamedTuple):
     items: np.ndarray  # int64 (rows, ITEM_COLUMNS)
     counts: np.ndarray  # int64 (rows,)
     units: np.ndarray  # int64 (units,): each unit's item, counted within its order
-    turns: np.ndarray  # int64 (most units,), all ANY_TURN
+    turns: np.ndarray  # int64 (0,): best fit chooses the rotations
     facts: np.ndarray  # int64 (orders, 8)
     volumes: np.ndarray  # float64 (orders,), on the order's grid
 
@@ -62,7 +61,6 @@ def reprice(
         if anew:
             costs[order], chosen[order, 0], chosen[order, 1] = np.inf, -1, -1
         _scale(cartons, facts, scaled)
-        note_least(load, items, history.counts[facts[FIRST_ITEM] : facts[END_ITEM]])
         load.tally[SUPPORT] = facts[ORDER_SUPPORT]
         work += 1 + len(cartons) // 4
         for index in range(len(carton_sets)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cartonist.kernels.footing import NOWHERE, position
-from cartonist.kernels.spaces import Box, may_hold, place, start
+from cartonist.kernels.spaces import Box, may_hold, note_least_of, place, start
 from cartonist.kernels.tables import (
     FRAGILE,
     PLACED,
@@ -25,6 +25,7 @@ from cartonist.problem.jit import helper, kernel
 
 DBLF, BEST_FIT, SMALLEST_FIT, SURFACE, BOUNDING_BOX = range(5)
 ANY_TURN = -1
+NO_TURNS = np.empty(0, np.int64)
 RECENT = 128
 """The surface and bounding-box rules look at this many of the latest placements, so that huge orders stay quick."""
 
@@ -42,9 +43,10 @@ def first_fit(
 ) -> int:
     """The first of `carton_sets` that holds the whole sequence, which is then in `load`; -1 if none does.
 
-    `sequence` names an item per unit, and `turns` a rotation per unit or ANY_TURN. With `partial`, units that do
+    `sequence` names an item per unit, and `turns` is empty or a rotation per unit. With `partial`, units that do
     not fit are passed over, so the first set always wins.
     """
+    note_least_of(load, items, sequence)
     for index in range(len(carton_sets)):
         start(load, cartons, carton_sets[index])
         refused = -1
@@ -52,7 +54,7 @@ def first_fit(
             item = sequence[unit]
             if item == refused:
                 continue
-            space, box = best_placement(load, items, item, turns[unit], rule)
+            space, box = best_placement(load, items, item, turns[unit] if len(turns) else ANY_TURN, rule)
             if space >= 0:
                 place(load, items, item, load.spaces[space, SLOT], box)
             elif partial:

@@ -2,28 +2,46 @@
 
 import numpy as np
 
-from cartonist.kernels.tables import SLOT, X0, X1, Y0, Y1, Z0, Z1, copy_row
-from cartonist.problem.jit import kernel
+from cartonist.kernels.tables import X0, X1, Y0, Y1, Z0, Z1, copy_row
+from cartonist.problem.jit import helper, kernel
+
+SORTED_IN_PLACE = 100
+"""Up to this many units are put in order by insertion. For more, NumPy's sort does the bulk of it first."""
 
 
 def settled(placed: np.ndarray) -> np.ndarray:
-    """The placements after falling, by slot and then in loading order: bottom first."""
-    placed = _bottom_first(placed)
-    return _bottom_first(placed) if _drop(placed, np.empty_like(placed)) else placed
-
-
-def _bottom_first(placed: np.ndarray) -> np.ndarray:
-    return placed[np.lexsort((placed[:, X0], placed[:, Y0], placed[:, Z0], placed[:, SLOT]))]
+    """One carton's placements after falling, in loading order: bottom first."""
+    if len(placed) > SORTED_IN_PLACE:
+        placed = placed[np.lexsort((placed[:, X0], placed[:, Y0], placed[:, Z0]))]
+    placed = placed.copy()
+    _settle(placed, np.empty_like(placed))
+    return placed
 
 
 @kernel
+def _settle(placed: np.ndarray, spare: np.ndarray) -> None:
+    _bottom_first(placed, spare)
+    if _drop(placed, spare):
+        _bottom_first(placed, spare)
+
+
+@helper
+def _bottom_first(placed: np.ndarray, spare: np.ndarray) -> None:
+    for row in range(1, len(placed)):
+        copy_row(placed, row, spare, 0)
+        corner, at = (placed[row, Z0], placed[row, Y0], placed[row, X0]), row
+        while at > 0 and (placed[at - 1, Z0], placed[at - 1, Y0], placed[at - 1, X0]) > corner:
+            copy_row(placed, at - 1, placed, at)
+            at -= 1
+        copy_row(spare, 0, placed, at)
+
+
+@helper
 def _drop(placed: np.ndarray, tops: np.ndarray) -> bool:
     """Lower each row onto the rows before it, and say whether any moved. `tops` holds the rows not yet buried."""
     moved = False
     count = 0
     for row in range(len(placed)):
-        if row > 0 and placed[row, SLOT] != placed[row - 1, SLOT]:
-            count = 0
         x0, y0, x1, y1 = placed[row, X0], placed[row, Y0], placed[row, X1], placed[row, Y1]
         floor = 0
         for top in range(count - 1, -1, -1):

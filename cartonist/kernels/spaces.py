@@ -33,7 +33,7 @@ from cartonist.kernels.tables import (
     extent,
     sort3,
 )
-from cartonist.problem.jit import helper
+from cartonist.problem.jit import helper, inlined
 
 Box = tuple[int, int, int, int, int, int]
 
@@ -61,7 +61,7 @@ def open_slots(load: Load, slots: int) -> None:
     load.tally[PLACED] = 0
 
 
-@helper
+@inlined
 def note_least(load: Load, items: np.ndarray, counts: np.ndarray) -> None:
     """Record the shortest sides among the items with units left, so that useless spaces are dropped."""
     short = mid = long = UNLIMITED
@@ -72,6 +72,15 @@ def note_least(load: Load, items: np.ndarray, counts: np.ndarray) -> None:
 
 
 @helper
+def note_least_of(load: Load, items: np.ndarray, sequence: np.ndarray) -> None:
+    """As `note_least`, for the items named in a sequence."""
+    for side in range(3):
+        load.tally[LEAST + side] = UNLIMITED
+        for item in sequence:
+            load.tally[LEAST + side] = min(load.tally[LEAST + side], items[item, SHORT + side])
+
+
+@inlined
 def may_hold(load: Load, space: int, items: np.ndarray, item: int) -> bool:
     """Whether the item fits the space in some rotation, upright or not, and the carton can bear it."""
     return (
@@ -81,7 +90,7 @@ def may_hold(load: Load, space: int, items: np.ndarray, item: int) -> bool:
     ) and items[item, WEIGHT] <= load.cartons[load.spaces[space, SLOT], PAYLOAD]
 
 
-@helper
+@inlined
 def record(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> None:
     """Add a unit to the load's placements and weight, leaving its spaces alone."""
     row = load.tally[PLACED]
@@ -94,7 +103,7 @@ def record(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> Non
     load.cartons[slot, PAYLOAD] -= items[item, WEIGHT]
 
 
-@helper
+@inlined
 def place(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> None:
     """Put a unit into an empty box."""
     record(load, items, item, slot, box)
@@ -134,7 +143,7 @@ def meets(boxes: np.ndarray, row: int, box: Box) -> bool:
     )
 
 
-@helper
+@inlined
 def _split(spaces: np.ndarray, space: int, box: Box, tally: np.ndarray, end: int) -> int:
     for face in range(6):
         axis = face % 3
@@ -153,13 +162,13 @@ def _split(spaces: np.ndarray, space: int, box: Box, tally: np.ndarray, end: int
     return end
 
 
-@helper
+@inlined
 def _measure(spaces: np.ndarray, space: int) -> None:
     x, y, z = extent(spaces, space)
     spaces[space, SPACE_SHORT], spaces[space, SPACE_MID], spaces[space, SPACE_LONG] = sort3(x, y, z)
 
 
-@helper
+@inlined
 def _inside_any(spaces: np.ndarray, space: int, first: int, last: int) -> bool:
     x0, y0, z0, x1, y1, z1 = box_of(spaces, space)
     slot = spaces[space, SLOT]

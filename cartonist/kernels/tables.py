@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.problem.jit import helper, kernel
+from cartonist.problem.jit import helper, inlined, kernel
 
 UNLIMITED = 2**62
 """A payload or stock that never runs out."""
@@ -135,7 +135,7 @@ def fits_within(items: np.ndarray, item: int, x: int, y: int, z: int) -> bool:
     return False
 
 
-@helper
+@inlined
 def copy_row(source: np.ndarray, row: int, target: np.ndarray, to: int) -> None:
     for column in range(source.shape[1]):
         target[to, column] = source[row, column]

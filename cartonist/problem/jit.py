@@ -43,6 +43,11 @@ def helper(function: Function) -> Function:
     return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def inlined(function: Function) -> Function:
+    """A `helper` in an inner loop, where passing its tuples of arrays would cost more than its work."""
+    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
 @functools.cache
 def source_digest(module: str, root: Path = _SOURCE_ROOT) -> str:
     """A digest of a module's source and, through their own digests, of the modules that it imports from."""

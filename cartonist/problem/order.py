@@ -6,6 +6,7 @@ Lengths share one unit and weights another, whichever the caller chooses.
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 
 from cartonist.problem import fields, limits
 from cartonist.problem.errors import FieldError, shown
@@ -128,6 +129,16 @@ class Order:
 
 class Catalogue(tuple[Carton, ...]):
     """Carton sizes that have passed `checked_catalogue`, so that orders can share them without a second check."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple:
+        return Catalogue, (tuple(self),)  # a hash of text does not hold in another process
 
 
 def checked_catalogue(cartons: Iterable[Carton]) -> Catalogue:

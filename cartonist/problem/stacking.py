@@ -5,7 +5,8 @@ This shares no code with the solvers, so a fault in theirs cannot hide itself he
 
 import numpy as np
 
-from cartonist.problem.jit import kernel
+from cartonist.problem.jit import helper, kernel
+from cartonist.problem.units import LENGTH_TICKS
 
 LEFT, FRONT, BOTTOM, RIGHT, BACK, TOP, FRAGILE = range(7)
 
@@ -21,16 +22,21 @@ SOUND, STICKS_OUT, OVERLAPS, FLOATS, CRUSHES, OVERHANGS = range(len(FAULTS))
 
 
 @kernel
-def first_fault(units: np.ndarray, walls: np.ndarray, min_support: float, exposed: np.ndarray) -> tuple[int, int]:
+def first_fault(
+    units: np.ndarray, walls: tuple[int, int, int], wrapping: int, lining: int, min_support: float, exposed: np.ndarray
+) -> tuple[int, int]:
     """The first unit that does not land where the plan says, and its fault; (0, SOUND) if there is none.
 
-    `units` is int64 (n, 7) in loading order, `walls` int64 (3,), and `exposed` int64 (n, 7) of scratch. `exposed`
-    holds the units whose tops can still be reached, so tall stacks cost nothing.
+    `units` is float64 (n, 7) in loading order: x, y, z, three sides, and whether it is fragile. The other lengths are
+    in ticks. `exposed`, int64 (n, 7), is scratch for the units whose tops can still be reached, so that tall stacks
+    cost nothing. A unit includes its wrapping here, and the origin is the corner of the lining.
     """
     reachable = 0
+    walls = (walls[0] - 2 * lining, walls[1] - 2 * lining, walls[2] - 2 * lining)
     for unit in range(len(units)):
-        left, front, bottom = units[unit, LEFT], units[unit, FRONT], units[unit, BOTTOM]
-        right, back, top = units[unit, RIGHT], units[unit, BACK], units[unit, TOP]
+        left, right = _span(units[unit, 0], units[unit, 3], wrapping, lining)
+        front, back = _span(units[unit, 1], units[unit, 4], wrapping, lining)
+        bottom, top = _span(units[unit, 2], units[unit, 5], wrapping, lining)
         if min(left, front, bottom) < 0 or right > walls[0] or back > walls[1] or top > walls[2]:
             return unit, STICKS_OUT
         resting = 0.0
@@ -60,7 +66,21 @@ def first_fault(units: np.ndarray, walls: np.ndarray, min_support: float, expose
             return unit, CRUSHES
         if bottom > 0 and resting < (min_support - 1e-9) * float(right - left) * float(back - front):
             return unit, OVERHANGS
-        for column in range(7):
-            exposed[reachable, column] = units[unit, column]
+        for column, value in enumerate((left, front, bottom, right, back, top, int(units[unit, FRAGILE]))):
+            exposed[reachable, column] = value
         reachable += 1
     return 0, SOUND
+
+
+@helper
+def _span(start: float, side: float, wrapping: int, lining: int) -> tuple[int, int]:
+    if not (abs(start) < 1e9 and abs(side) < 1e9):  # NaN too
+        return -1, -1
+    low = _ticks_up(start) - wrapping - lining
+    return low, low + _ticks_up(side) + 2 * wrapping
+
+
+@helper
+def _ticks_up(length: float) -> int:
+    nearest = int(np.rint(length * LENGTH_TICKS))
+    return nearest + int(nearest / LENGTH_TICKS < length)

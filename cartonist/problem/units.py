@@ -5,7 +5,6 @@ whole number of ticks, and so is a millimetre written in inches or feet. Finer n
 the caller asks for: items up, cartons down.
 """
 
-import math
 from fractions import Fraction
 
 from cartonist.problem.errors import InputError, shown, suggestion
@@ -42,12 +41,12 @@ def ticks_up(value: float, per_unit: int = LENGTH_TICKS) -> int:
     if type(value) is int:
         return value * per_unit
     nearest = round(value * per_unit)
-    return nearest if nearest / per_unit == value else math.ceil(exact(value) * per_unit)
+    return nearest + (nearest / per_unit < value)
 
 
 def ticks_down(value: float, per_unit: int = LENGTH_TICKS) -> int:
     """The most ticks that `value` covers."""
-    return -ticks_up(-value, per_unit)
+    return value * per_unit if type(value) is int else -ticks_up(-value, per_unit)
 
 
 def exact(value: float) -> Fraction:

@@ -43,7 +43,8 @@ def carton_set_pages(
     if most <= USUAL_CARTONS:
         work = UNLIMITED
     scratch = np.empty(len(cartons) + most + 1, np.int64), np.empty((most + 1, 3)), np.empty((2, most), np.int64)
-    last_set, last_cost = np.full(most, len(cartons), np.int64), above
+    last_set: np.ndarray | int = len(cartons)
+    last_cost = above
     while True:
         page = Page(np.empty((size + 1, most), np.int64), np.empty(size + 1))
         page.sets[0], page.costs[0] = last_set, last_cost
@@ -97,11 +98,15 @@ def _affordable(instance: Instance, cost: float) -> int:
 def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
     """A cost that no better packing goes under, and whether there is none, by volume, weight and single units."""
     cost = instance.cost(cartons_of(packing))
+    if (most := instance.cap or USUAL_CARTONS) <= USUAL_CARTONS and len(packing) <= most:
+        cheapest = next(carton_set_pages(instance, most=most, size=1))
+        least, count = cheapest.costs.item(), most - cheapest.sets.tolist()[0].count(-1)
+        return least, (least, count) == (cost, len(packing))
     try:
         rival = next(rival_sets(instance, packing, size=1), None)
         if rival is None:
             return cost, True
-        if instance.cap or len(packing) <= USUAL_CARTONS:
+        if instance.cap:
             return instance.cost(rival), False
         # Fewer cartons win here whatever they cost, so the best rival need not be the cheapest.
         return float(next(carton_set_pages(instance, most=len(packing), ceiling=cost, size=1)).costs[0]), False

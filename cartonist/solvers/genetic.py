@@ -15,9 +15,10 @@ from pydantic import Field, model_validator
 from cartonist.datasets.settings import Settings
 from cartonist.kernels.fitness import decode_all
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF
+from cartonist.kernels.tables import new_load
 from cartonist.solvers.base import Budget, Clock, Solution, Solver
 from cartonist.solvers.carton_sets import LARGEST_PAGE
-from cartonist.solvers.heuristics import construct, load_for
+from cartonist.solvers.heuristics import construct
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of, placed_in
 from cartonist.solvers.selection import Selector, Trial, drive
@@ -81,7 +82,7 @@ class Evolution:
         chances = [settings.bps_bias / n] * n + [settings.vbo_bias / n] * n * self.has_vbo
         self.change_chances = np.array(chances + [settings.bci_bias] * self.has_bci)
         threads = (settings.threads or os.cpu_count() or 1) if n >= settings.parallel_from else 1
-        self.loads = [load_for(instance, instance.items, self.units) for _ in range(threads)]
+        self.loads = [new_load(n, 2, instance.support) for _ in range(threads)]
         self.costs = np.where(self.sets >= 0, instance.costs[self.sets], 0).sum(axis=1)
 
     def run(self, clock: Clock) -> Packing:

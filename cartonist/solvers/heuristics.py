@@ -8,8 +8,8 @@ from pydantic import Field
 from cartonist.datasets.settings import Settings
 from cartonist.kernels import placement_rules
 from cartonist.kernels.extreme_points import first_fit_on_points
-from cartonist.kernels.placement_rules import ANY_TURN, first_fit
-from cartonist.kernels.tables import FREE, LEAST, Load, new_load
+from cartonist.kernels.placement_rules import NO_TURNS, first_fit
+from cartonist.kernels.tables import FREE, new_load
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.blocks import Blocks
 from cartonist.solvers.instance import Instance
@@ -54,15 +54,14 @@ def construct(
     if glued:
         sequence = np.arange(len(items))
     elif sequence is None:
-        sequence = np.repeat(np.arange(len(items)), trial.counts)
-    load = load_for(instance, items, sequence, 3 * len(sequence) + 2 if rule == EXTREME_POINTS else None)
-    turns = np.full(len(sequence), ANY_TURN)
+        sequence = np.arange(len(items)).repeat(trial.counts)
+    load = new_load(len(sequence), 2, instance.support, 3 * len(sequence) + 2 if rule == EXTREME_POINTS else None)
 
     def attempt(carton_sets: np.ndarray) -> Packing:
         if rule == EXTREME_POINTS:
             winner = first_fit_on_points(load, items, sequence, instance.cartons, carton_sets, trial.partial)
         else:
-            winner = first_fit(load, items, sequence, turns, rule, instance.cartons, carton_sets, trial.partial)
+            winner = first_fit(load, items, sequence, NO_TURNS, rule, instance.cartons, carton_sets, trial.partial)
         if winner < 0:
             return []
         return packing_of(glued.unfold(placed_in(load)) if glued else placed_in(load), carton_sets[winner])
@@ -72,10 +71,3 @@ def construct(
     fullest = max((attempt(row[None]) for row in trial.carton_sets), key=partial(volume_in, instance))
     # The stock may have run out of every carton that holds a block, while its units would still fit.
     return fullest or (construct(instance, rule, trial) if glued else [])
-
-
-def load_for(instance: Instance, items: np.ndarray, sequence: np.ndarray, capacity: int | None = None) -> Load:
-    """An empty load of up to two cartons, with room for the units of `sequence`."""
-    load = new_load(len(sequence), 2, instance.support, capacity)
-    load.tally[LEAST:] = items[sequence, :3].min(axis=0)
-    return load

@@ -4,25 +4,28 @@ import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, compress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.carton_sets import mark_holders
 from cartonist.kernels.tables import (
     CARTON_COLUMNS,
     FREE,
     FULL_SUPPORT,
+    ITEM_COLUMNS,
     PAYLOAD,
     STOCK,
     UNLIMITED,
     WEIGHT,
-    item_table,
 )
+from cartonist.kernels.tabulate import tabulate
 from cartonist.problem import Carton, Item, Order, Rules, Unpacked
+from cartonist.problem.order import checked_catalogue
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import NO_RULES
-from cartonist.problem.units import LENGTH_TICKS, WEIGHT_TICKS, exact, plain, ticks_down, ticks_up
+from cartonist.problem.units import LENGTH_TICKS, WEIGHT_TICKS, exact, ticks_down, ticks_up
 
 USUAL_CARTONS = 2
 """Without a cap, plans of up to this many cartons compete on cost alone. Beyond it, fewer cartons win."""
@@ -34,6 +37,9 @@ class Instance:
     Lengths are on a grid: the greatest common divisor of the items' padded sides. Cartons are rounded down to it,
     which loses nothing, since units pushed into a corner only ever stand on multiples of it. SKUs that are alike in
     every way that matters share an item row. Items are sorted by falling volume, and cartons by rising cost.
+
+    `step` is the ticks in one grid unit. `holds` is bool (items, cartons): whether one unit fits a carton in stock.
+    `whole` says that every side and padding is a whole number.
     """
 
     def __init__(
@@ -42,49 +48,30 @@ class Instance:
         self.order = order
         self.rules = rules
         self.cap = max_cartons
-        scaled = _scaled_catalogue(tuple(catalogue), rules)
-        self.cost_unit = scaled.cost_unit
-
-        alike = _group_alike(order.items, rules, scaled.limits_weight)
-        self.step = math.gcd(*(side for facts, _ in alike for side in facts[:3]))
-        """Ticks in one grid unit."""
-        self.weight_step = weight_step = _weight_step(alike)
-        step = self.step
-        items = item_table(
-            np.array(
-                [(x // step, y // step, z // step, -(-w // weight_step), *flags) for (x, y, z, w, *flags), _ in alike],
-                dtype=np.int64,
-            )
-        )
-        cartons = scaled.table // (step, step, step, weight_step, 1)
-        cartons[scaled.table[:, PAYLOAD] == UNLIMITED, PAYLOAD] = UNLIMITED
-        holds = _holders(items, cartons) & (cartons[:, STOCK] > 0)
-
-        packable, useful = holds.any(axis=1), holds.any(axis=0)
-        self.rejected = [
-            Unpacked(item.sku, item.quantity, _why_not(items[row], cartons))
-            for row in np.flatnonzero(~packable)
-            for item in alike[row][1]
-        ]
-        """Items that no carton holds, even alone. They have no row."""
-        self.lines = [lines for (_, lines), keep in zip(alike, packable.tolist(), strict=True) if keep]
-        """The order's items behind each row."""
-        self.items = items[packable]
-        self.counts = np.array([sum(item.quantity for item in lines) for lines in self.lines], dtype=np.int64)
-        self.units = int(self.counts.sum())
-        self.item_volumes = self.items[:, :3].prod(axis=1, dtype=np.float64)
-
-        self.catalogue = [carton for carton, keep in zip(scaled.cartons, useful.tolist(), strict=True) if keep]
-        self.cartons = cartons[useful]
-        self.carton_volumes = self.cartons[:, :3].prod(axis=1, dtype=np.float64)
-        self.costs = scaled.costs[useful]
+        scaled = _scaled_catalogue(checked_catalogue(catalogue), rules)
+        self.catalogue, self.cost_unit, self._cost_list = scaled.cartons, scaled.cost_unit, scaled.cost_list
+        self.costs = scaled.costs
         """Whole multiples of `cost_unit`, so that equal sums compare equal."""
-        self._cost_list: list[float] = self.costs.tolist()
-        self.holds = np.ascontiguousarray(holds[packable][:, useful])
-        """bool (items, cartons): whether one unit fits the carton."""
 
-        needs_footing = rules.min_support > 0 or any(item.fragile for item in order.items)
-        self.support = math.ceil(exact(rules.min_support) * FULL_SUPPORT) if needs_footing else FREE
+        alike, self.whole, fragile = _group_alike(order.items, rules, scaled.limits_weight)
+        self.weight_step = _weight_step(alike) if scaled.limits_weight else 1
+        facts = np.fromiter(chain.from_iterable([group.facts for group in alike]), np.int64, 6 * len(alike))
+        tables = _Tables.of(facts.reshape(-1, 6), scaled.table, self.weight_step)
+        self.step, self.items, self.cartons, self.holds, self.item_volumes, self.carton_volumes, all_held = tables
+        self.rejected: list[Unpacked] = []
+        """Items that no carton holds, even alone. They have no row."""
+        if not all_held:
+            held = self.holds.any(axis=1)
+            reasons = _why_not(facts.reshape(-1, 6)[~held], scaled.table, self.weight_step)
+            for group, reason in zip(compress(alike, ~held), reasons, strict=True):
+                self.rejected += (Unpacked(item.sku, item.quantity, reason) for item in group.lines)
+            alike = list(compress(alike, held))
+            self.items, self.holds, self.item_volumes = self.items[held], self.holds[held], self.item_volumes[held]
+        self.lines = [group.lines for group in alike]
+        """The order's items behind each row."""
+        counts = [group.units for group in alike]
+        self.counts, self.units = np.array(counts, np.int64), sum(counts)
+        self.support = math.ceil(exact(rules.min_support) * FULL_SUPPORT) if rules.min_support or fragile else FREE
 
     def rank(self, cartons: Sequence[int]) -> tuple[int, float, int]:
         """The carton-count rule as a sort key: of two carton sets that hold the order, the lower one is better."""
@@ -96,13 +83,15 @@ class Instance:
         return sum([self._cost_list[carton] for carton in sorted(cartons, reverse=True)])
 
     def in_user_units(self, cost: float) -> float:
-        return plain(round(cost) * self.cost_unit)
+        amount, per = round(cost) * self.cost_unit.numerator, self.cost_unit.denominator
+        return amount / per if amount % per else amount // per
 
 
 class _ScaledCatalogue(NamedTuple):
     cartons: list[Carton]
     table: np.ndarray  # in ticks
     costs: np.ndarray
+    cost_list: list[float]
     cost_unit: Fraction
     limits_weight: bool
 
@@ -118,10 +107,12 @@ def _scaled_catalogue(cartons: tuple[Carton, ...], rules: Rules) -> _ScaledCatal
         rows.append((cost, x * y * z, carton, carton_row(carton, rules)))
     rows.sort(key=lambda row: row[:2])
     unit = math.gcd(*(row[0] for row in rows)) or 1
+    costs = [float(row[0] // unit) for row in rows]
     return _ScaledCatalogue(
         [row[2] for row in rows],
         np.array([row[3] for row in rows], dtype=np.int64).reshape(-1, CARTON_COLUMNS),
-        np.array([float(row[0] // unit) for row in rows]),
+        np.array(costs),
+        costs,
         Fraction(unit, per_cost),
         any(carton.max_weight is not None for carton in cartons),
     )
@@ -137,36 +128,66 @@ def carton_row(carton: Carton, rules: Rules) -> tuple[int, ...]:
     return x, y, z, payload, UNLIMITED if carton.stock is None else carton.stock
 
 
-_Alike = list[tuple[tuple[int, ...], list[Item]]]
+class _Alike:
+    """Interchangeable items, with their sides, weight and flags in ticks."""
+
+    __slots__ = ("facts", "lines", "units", "volume")
+
+    def __init__(self, facts: tuple[int, ...], item: Item) -> None:
+        self.facts, self.lines, self.units, self.volume = facts, [item], item.quantity, facts[0] * facts[1] * facts[2]
 
 
-def _group_alike(items: Sequence[Item], rules: Rules, weighed: bool) -> _Alike:
-    """Interchangeable items, largest first, each group with its sides, weight and flags in ticks."""
+def _group_alike(items: Sequence[Item], rules: Rules, weighed: bool) -> tuple[list[_Alike], bool, bool]:
+    """The groups, largest first; whether all lengths are whole; and whether anything is fragile."""
     wrapping = 2 * ticks_up(rules.item_padding)
-    groups: dict[tuple[int, ...], tuple[tuple[int, ...], list[Item]]] = {}
+    whole, fragile = type(rules.item_padding) is type(rules.wall_padding) is int, False
+    groups: dict[tuple, _Alike] = {}
     for item in items:
-        x, y, z = ticks_up(item.length) + wrapping, ticks_up(item.width) + wrapping, ticks_up(item.height) + wrapping
-        facts = (ticks_up(item.weight, WEIGHT_TICKS) if weighed else 0, item.upright, item.fragile)
+        x, y, z = item.length, item.width, item.height
         shape = (min(x, y), max(x, y), z) if item.upright else sorted((x, y, z))
-        groups.setdefault((*shape, *facts), ((x, y, z, *facts), []))[1].append(item)
-    return sorted(groups.values(), key=lambda group: -group[0][0] * group[0][1] * group[0][2])
+        weight = ticks_up(item.weight, WEIGHT_TICKS) if weighed else 0
+        key = (*shape, weight, item.upright, item.fragile)
+        if group := groups.get(key):
+            group.lines.append(item)
+            group.units += item.quantity
+            continue
+        if type(x) is int and type(y) is int and type(z) is int:
+            x, y, z = x * LENGTH_TICKS, y * LENGTH_TICKS, z * LENGTH_TICKS
+        else:
+            x, y, z, whole = ticks_up(x), ticks_up(y), ticks_up(z), False
+        groups[key] = _Alike((x + wrapping, y + wrapping, z + wrapping, weight, item.upright, item.fragile), item)
+        fragile |= item.fragile
+    return sorted(groups.values(), key=attrgetter("volume"), reverse=True), whole, fragile
 
 
-def _weight_step(alike: _Alike) -> int:
+def _weight_step(alike: list[_Alike]) -> int:
     """The coarsest exact step for weights, unless their total would still overflow."""
-    total = sum(facts[WEIGHT] * item.quantity for facts, lines in alike for item in lines)
-    return max(math.gcd(*(facts[WEIGHT] for facts, _ in alike)), (total >> 61) + 1)
+    total = sum([group.facts[WEIGHT] * group.units for group in alike])
+    return max(math.gcd(*[group.facts[WEIGHT] for group in alike]), (total >> 61) + 1)
 
 
-def _holders(items: np.ndarray, cartons: np.ndarray) -> np.ndarray:
-    holds = np.empty((len(items), len(cartons)), np.bool_)
-    mark_holders(items, cartons, holds)
-    return holds
+class _Tables(NamedTuple):
+    step: int
+    items: np.ndarray
+    cartons: np.ndarray
+    holds: np.ndarray
+    item_volumes: np.ndarray
+    carton_volumes: np.ndarray
+    all_held: bool
+
+    @classmethod
+    def of(cls, facts: np.ndarray, catalogue: np.ndarray, weight_step: int) -> "_Tables":
+        count = len(facts)
+        items, cartons = np.zeros((count, ITEM_COLUMNS), np.int64), np.empty_like(catalogue)
+        holds, volumes = np.empty((count, len(cartons)), np.bool_), np.empty(count + len(cartons))
+        step, all_held = tabulate(facts, catalogue, weight_step, items, cartons, holds, volumes)
+        return cls(step, items, cartons, holds, volumes[:count], volumes[count:], all_held)
 
 
-def _why_not(item: np.ndarray, cartons: np.ndarray) -> Reason:
-    if _holders(item[None], cartons).any():
-        return "no_room"  # only cartons that are out of stock hold it
-    unbreakable = cartons.copy()
-    unbreakable[:, PAYLOAD] = UNLIMITED
-    return "too_heavy" if _holders(item[None], unbreakable).any() else "too_large"
+def _why_not(facts: np.ndarray, catalogue: np.ndarray, weight_step: int) -> list[Reason]:
+    """Lift the limit on stock, then the one on weight, and see which lets each item in."""
+    relaxed, held = catalogue.copy(), []
+    for column in (STOCK, PAYLOAD):
+        relaxed[:, column] = UNLIMITED
+        held.append(_Tables.of(facts, relaxed, weight_step).holds.any(axis=1))
+    return ["no_room" if bears else "too_heavy" if fits else "too_large" for bears, fits in zip(*held, strict=True)]

@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 from cartonist.problem import Carton, InputError, Item, Order, Plan, Rules, fields
@@ -15,8 +15,8 @@ from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.plans import plan_of
 
-FINISHING_SECONDS_PER_UNIT = 3e-6
-"""What settling, naming and validating a unit takes; an item takes thrice that. The solver gets the rest."""
+FINISHING_SECONDS_PER_UNIT = 3.5e-6
+"""What settling, naming and validating a unit takes; an item takes as much again. The solver gets the rest."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Packer:
 
     def check(self, orders: Iterable[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour."""
-        fragile = any(item.fragile for order in orders for item in order.items)
+        fragile = True in [item.fragile for order in orders for item in order.items]
         if reason := self.solver.refusal(terms.rules.min_support > 0, fragile):
             raise InputError(f"solver {self.name!r} {reason}")
 
@@ -82,7 +82,7 @@ class Packer:
             instances.append(instance)
             spent.append(time.perf_counter() - started)
             if instance.units:
-                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * (instance.units + 3 * len(order.items))
+                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * (instance.units + len(order.items))
                 # The seed comes from the order's id, so that a plan does not depend on its place in the file.
                 seed = terms.seed * 2**32 + zlib.crc32(order.id.encode())
                 budgets.append(Budget(time_limit and max(time_limit - held_back, 0.0), seed))
@@ -93,5 +93,6 @@ class Packer:
             started = time.perf_counter()
             plan = plan_of(instance, solution, self.name)
             validate(instance.order, plan, terms.cartons, max_cartons=terms.max_cartons)
-            plans.append(replace(plan, seconds=seconds + solution.seconds + time.perf_counter() - started))
+            fields.store(plan, seconds=seconds + solution.seconds + time.perf_counter() - started)
+            plans.append(plan)
         return plans

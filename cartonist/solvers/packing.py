@@ -21,8 +21,10 @@ Packing = list[Filled]
 
 def packing_of(placed: np.ndarray, carton_set: np.ndarray | Sequence[int]) -> Packing:
     """Placements sorted into the cartons of their slots. Empty cartons are left out."""
-    slots = placed[:, SLOT]
-    cartons = [Filled(int(carton), placed[slots == slot]) for slot, carton in enumerate(carton_set) if carton >= 0]
+    slots, carton_set = placed[:, SLOT], carton_set.tolist() if isinstance(carton_set, np.ndarray) else carton_set
+    cartons = [
+        Filled(carton, placed.compress(slots == slot, axis=0)) for slot, carton in enumerate(carton_set) if carton >= 0
+    ]
     return [filled for filled in cartons if len(filled.placed)]
 
 

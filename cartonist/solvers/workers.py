@@ -131,7 +131,7 @@ class PortableSolver:
         if self.spec.is_file and self.policy is None and Path(self.spec.name).is_file():
             stat = Path(self.spec.name).stat()
             changed = (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size)
-        settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr)
+        settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr) if self.spec.settings else "{}"
         return _packer(self.spec.name, settings, self.policy, changed)
 
 

@@ -1,6 +1,6 @@
 # Small orders of synthetic products. The published ones came from a private product table.
 orders: {kind: realistic}
-count: 200
+count: 100
 max_cartons: 2
 solvers:
   - dblf

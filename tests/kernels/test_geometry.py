@@ -6,7 +6,7 @@ import pytest
 
 from cartonist import Item
 from cartonist.kernels.placement_rules import ANY_TURN, BEST_FIT, DBLF, first_fit
-from cartonist.kernels.tables import FREE, LEAST, SIDES, SPACES, TURNS, UNLIMITED, item_table, new_load
+from cartonist.kernels.tables import FREE, SIDES, SPACES, TURNS, UNLIMITED, item_table, new_load
 from cartonist.problem.jit import source_digest
 from cartonist.solvers.carton_sets import carton_set_pages
 from cartonist.solvers.instance import Instance
@@ -35,9 +35,8 @@ def maximal_spaces(walls, boxes):
 def fill_one_carton(seed, rule):
     rng = random.Random(seed)
     walls = [rng.randint(3, 5) for _ in range(3)]
-    items = item_table(np.array([[*(rng.randint(1, 3) for _ in range(3)), 0, 0, 0] for _ in range(5)]))
+    items = item_table(np.array([[*(rng.randint(1, side) for _ in range(3)), 0, 0, 0] for side in (3, 3, 3, 3, 1)]))
     load = new_load(5, 2, FREE)
-    load.tally[LEAST:] = 1
     cartons = np.array([[*walls, UNLIMITED, 1]])
     first_fit(load, items, np.arange(5), np.full(5, ANY_TURN), rule, cartons, np.array([[0]]), True)
     return walls, items, load

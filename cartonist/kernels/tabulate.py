@@ -1,0 +1,66 @@
+"""From an order and a catalogue in ticks to the tables on the order's own grid."""
+
+import numpy as np
+
+from cartonist.kernels.tables import (
+    FRAGILE,
+    PAYLOAD,
+    STOCK,
+    UNLIMITED,
+    UPRIGHT,
+    WEIGHT,
+    describe,
+    fits_within,
+    volume_of,
+)
+from cartonist.problem.jit import kernel
+
+
+@kernel
+def tabulate(
+    facts: np.ndarray,
+    catalogue: np.ndarray,
+    weight_step: int,
+    items: np.ndarray,
+    cartons: np.ndarray,
+    holds: np.ndarray,
+    volumes: np.ndarray,
+) -> tuple[int, bool]:
+    """Fill the tables, and return the grid's step and whether every item has a carton in stock that holds it.
+
+    `facts` is as for `item_table`, but in ticks. `volumes` gets the items' and then the cartons'. A carton that holds
+    no item is given no stock.
+    """
+    step = 0
+    for item in range(len(items)):
+        for axis in range(3):
+            side = facts[item, axis]
+            while side:
+                step, side = side, step % side
+    for carton in range(len(cartons)):
+        for axis in range(3):
+            cartons[carton, axis] = catalogue[carton, axis] // step
+        payload = catalogue[carton, PAYLOAD]
+        cartons[carton, PAYLOAD], cartons[carton, STOCK] = (
+            payload if payload == UNLIMITED else payload // weight_step,
+            0,
+        )
+    all_held = True
+    for item in range(len(items)):
+        items[item, UPRIGHT], items[item, FRAGILE] = facts[item, UPRIGHT], facts[item, FRAGILE]
+        items[item, WEIGHT] = -(-facts[item, WEIGHT] // weight_step)
+        describe(items, item, facts[item, 0] // step, facts[item, 1] // step, facts[item, 2] // step)
+        volumes[item], held = volume_of(items, item), False
+        for carton in range(len(cartons)):
+            bears = catalogue[carton, STOCK] > 0 and items[item, WEIGHT] <= cartons[carton, PAYLOAD]
+            holds[item, carton] = bears and fits_within(
+                items, item, cartons[carton, 0], cartons[carton, 1], cartons[carton, 2]
+            )
+            if holds[item, carton]:
+                cartons[carton, STOCK], held = catalogue[carton, STOCK], True
+        all_held &= held
+    for carton in range(len(cartons)):
+        for axis in range(3):
+            cartons[carton, axis] = max(1, cartons[carton, axis])  # no volume is 0, even of a carton that is no use
+        volumes[len(items) + carton] = volume_of(cartons, carton)
+    return step, all_held
