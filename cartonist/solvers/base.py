@@ -77,4 +77,4 @@ class Solver(ABC):
 
     def warm_up(self, instance: Instance) -> None:
         """Load every kernel and library now, on a tiny instance, so that no order's time includes them."""
-        self.solve(instance, Budget(None, 0))
+        self.solve(instance, Budget(self.default_time_limit, 0))

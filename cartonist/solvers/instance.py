@@ -61,7 +61,7 @@ class Instance:
         self.rejected: list[Unpacked] = []
         """Items that no carton holds, even alone. They have no row."""
         if not all_held:
-            held = self.holds.any(axis=1)
+            held = np.asarray(self.holds.any(axis=1))
             reasons = _why_not(facts.reshape(-1, 6)[~held], scaled.table, self.weight_step)
             for group, reason in zip(compress(alike, ~held), reasons, strict=True):
                 self.rejected += (Unpacked(item.sku, item.quantity, reason) for item in group.lines)

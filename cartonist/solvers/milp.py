@@ -41,7 +41,7 @@ class MixedIntegerSolver(Solver):
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         if instance.units > MOST_UNITS:
             return Solution([])
-        clock = Clock(budget.seconds or self.default_time_limit)
+        clock = Clock(budget.seconds)
         available = min(instance.units, sum(instance.cartons[:, STOCK].tolist()))
         by_volume = math.floor(instance.counts @ instance.item_volumes / instance.carton_volumes.max())
         caps = (

@@ -63,5 +63,6 @@ def stock_left(instance: Instance, packing: Packing) -> np.ndarray:
     """The instance's carton table, less the stock that the packing takes."""
     cartons = instance.cartons.copy()
     if packing:
-        cartons[:, STOCK] -= np.bincount(cartons_of(packing), minlength=len(cartons))
+        used = np.bincount(cartons_of(packing), minlength=len(cartons))
+        cartons[:, STOCK] = np.maximum(cartons[:, STOCK] - used, 0)  # `Rivals` takes needless sizes out of stock
     return cartons

@@ -1,0 +1,68 @@
+"""The docs keep up with the code."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import cartonist
+from cartonist.agents.settings import DqnSettings, NetworkSettings, PpoSettings
+from cartonist.datasets import sources
+from cartonist.envs.settings import PlacementSettings, ReorderSettings, VoxelSettings
+from cartonist.evaluation.config import Entry, EvaluationConfig
+from cartonist.solvers.registry import NAMES, SolverSpec
+from cartonist.training.config import DataSettings, ImitationSettings, RunConfig
+from cartonist.training.study_config import StudyConfig
+from helpers import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "checkpoints" / "README.md"]
+SECTIONS = [
+    *(RunConfig, PlacementSettings, VoxelSettings, ReorderSettings, PpoSettings, DqnSettings, NetworkSettings),
+    *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, sources.RuleSettings),
+    *(ImitationSettings, StudyConfig, EvaluationConfig, Entry),
+    *(type(SolverSpec(name).checked_settings()) for name in NAMES),
+]
+SHORTER = {
+    "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200"],
+    "advise": ["--time-budget", "2"],
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_config_reference_has_every_key():
+    reference = (ROOT / "docs" / "config.md").read_text()
+    rows = {(key, field.description) for section in SECTIONS for key, field in section.model_fields.items()}
+    assert [
+        key for key, text in rows if text and not re.search(rf"\| `{key}` \|.*\| {re.escape(text)} \|", reference)
+    ] == []
+
+
+def test_the_api_page_has_every_public_name():
+    assert [name for name in cartonist.__all__ if f"`{name}" not in (ROOT / "docs" / "api.md").read_text()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text())):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name)
+def test_the_examples_run(cli, page):
+    """`sh` blocks are run, with training cut short. Slow commands stand in `console` blocks."""
+    shutil.copytree(EXAMPLES, Path("examples"))
+    for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
+        program, command, *arguments = shlex.split(line, comments=True)
+        code, _, error = cli(command, *arguments, *SHORTER.get(command, []))
+        assert (program, code) == ("cartonist", 0), error
+    for block in blocks(page, "python"):
+        exec(block, {})
