@@ -16,7 +16,7 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.prover import Prover
 from common import arguments
 
-MOST_ITEMS = 14
+MOST_ITEMS = 10
 SMALLEST_SHARE = 0.06
 """Smaller items are left out. That keeps the contents few, and can only lower the bound."""
 

@@ -1,9 +1,12 @@
 """`auto`'s bounds and proofs against brute force and `cpsat`, with weights, upright items, costs and stock."""
 
+import itertools
 import sys
 from collections import Counter
+from dataclasses import replace
 
 from cartonist import pack
+from cartonist.solvers.instance import Instance
 from common import ROOT
 
 sys.path.append(str(ROOT / "tests"))
@@ -15,7 +18,8 @@ def main() -> None:
     for order in map(small_order, range(10_000, 15_000)):
         plan = pack(order, time_limit=30)
         outcomes["brute force", plan.status, plan_rank(order, plan) == best_rank_by_brute_force(order)] += 1
-    for order in (small_order(seed, units=6, side=14) for seed in range(20_000, 22_000)):
+    larger = (replace(small_order(seed, units=6, side=14), max_cartons=2) for seed in itertools.count(20_000))
+    for order in itertools.islice((o for o in larger if not Instance(o, o.cartons).rejected), 2000):
         ours, theirs = (pack(order, solver=solver, time_limit=5) for solver in ("auto", "cpsat:workers=1"))
         if not theirs.timed_out:
             outcomes["cpsat", ours.status, plan_rank(order, ours) == plan_rank(order, theirs)] += 1

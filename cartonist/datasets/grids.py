@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -56,7 +57,7 @@ def workbook_sheets(content: bytes, path: StrPath, only: str | None) -> dict[str
             name: list(enumerate(([*map(_cell, row)] for row in sheet.to_python(skip_empty_area=False)), 1))
             for name, sheet in sheets.items()
         }
-    except (CalamineError, zipfile.BadZipFile, zipfile.zlib.error, EOFError) as error:  # type: ignore[attr-defined]
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"{path}: cannot be read as a workbook: {error}") from error
 
 

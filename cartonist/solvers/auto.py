@@ -23,7 +23,7 @@ from cartonist.solvers.prover import Prover
 from cartonist.solvers.rebuild import Rebuild
 from cartonist.solvers.rivals import CartonSet, Rivals
 from cartonist.solvers.rollouts import Ask, Rollouts
-from cartonist.solvers.searcher import ANNEALED_UNITS, MOST_SLOTS, Searcher, suits_grids
+from cartonist.solvers.searcher import ANNEALED_UNITS, MOST_SLOTS, Attempt, Searcher, suits_grids
 from cartonist.solvers.selection import Trial
 from cartonist.solvers.view import PlacementView
 
@@ -152,27 +152,21 @@ class _Contest:
 
     def search(self, carton_set: CartonSet, progress: _Progress, work: float) -> None:
         instance, searcher, counts = self.instance, self.searcher, self.instance.counts
-        attempts = []
+        closest = Attempt([], np.inf)
         if len(carton_set) > USUAL_CARTONS:
             progress.rebuild = progress.rebuild or Rebuild(instance, carton_set, self.best)
-            progress.rebuild.run(searcher, work, self.rng, self.clock)
-            attempts.append((progress.rebuild.missing, progress.rebuild.packing))
-            work /= 4
-        if len(carton_set) <= MOST_SLOTS and suits_grids(counts) and self._unfinished(attempts):
-            attempts.append(searcher.grids(counts, carton_set, work / 2)[::-1])
-        if len(carton_set) <= MOST_SLOTS and instance.units <= ANNEALED_UNITS and self._unfinished(attempts):
+            closest, work = progress.rebuild.run(searcher, work, self.rng, self.clock), work / 4
+        if closest.missing and len(carton_set) <= MOST_SLOTS and suits_grids(counts):
+            closest = closest.or_better(searcher.grids(counts, carton_set, work / 2))
+        if closest.missing and len(carton_set) <= MOST_SLOTS and instance.units <= ANNEALED_UNITS:
             if packing := searcher.blocks(counts, carton_set, work / 2):
-                return self.offer(packing, "blocks")
+                self.offer(packing, "blocks")
+                return
             progress.genes = searcher.genes(counts) if progress.genes is None else progress.genes
-            attempts.append(searcher.anneal(progress.genes, carton_set, work)[::-1])
-        progress.missing, packing = min(attempts, key=lambda attempt: attempt[0])
-        if progress.missing == 0 or self.standing[0] > 0:
-            self.offer(packing, "search")
-        return None
-
-    @staticmethod
-    def _unfinished(attempts: list) -> bool:
-        return not attempts or attempts[-1][0] > 0
+            closest = closest.or_better(searcher.anneal(progress.genes, carton_set, work))
+        progress.missing = closest.missing
+        if closest.missing == 0 or self.standing[0] > 0:
+            self.offer(closest.packing, "search")
 
     def offer(self, packing: Packing, stage: str) -> None:
         if packing and (new := standing(self.instance, packing)) < self.standing:

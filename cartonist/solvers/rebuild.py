@@ -9,7 +9,7 @@ from cartonist.solvers.base import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Filled, Packing, counts_in, volume_in
 from cartonist.solvers.rivals import CartonSet
-from cartonist.solvers.searcher import Searcher
+from cartonist.solvers.searcher import Attempt, Searcher
 
 STEP_WORK = 300_000
 _EMPTY = np.empty((0, PLACED_COLUMNS), np.int64)
@@ -32,20 +32,13 @@ class Rebuild:
         self._pool = instance.counts - counts_in(instance, self._cartons)
         self._worth = instance.item_volumes.copy()
 
-    @property
-    def missing(self) -> float:
-        return float(self._pool @ self._instance.item_volumes)
-
-    @property
-    def packing(self) -> Packing:
-        return [filled for filled in self._cartons if len(filled.placed)]
-
-    def run(self, searcher: Searcher, work: float, rng: random.Random, clock: Clock) -> None:
+    def run(self, searcher: Searcher, work: float, rng: random.Random, clock: Clock) -> Attempt:
         while self._pool.any() and work > 0 and not clock.expired():
             searcher.worth[:] = self._worth
             work -= STEP_WORK + 100_000
             self._step(searcher, rng)
         searcher.worth[:] = self._instance.item_volumes
+        return Attempt([filled for filled in self._cartons if len(filled.placed)], float(self._pool @ searcher.worth))
 
     def _step(self, searcher: Searcher, rng: random.Random) -> None:
         instance = self._instance

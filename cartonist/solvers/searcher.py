@@ -38,6 +38,9 @@ class Attempt(NamedTuple):
     packing: Packing
     missing: float
 
+    def or_better(self, other: "Attempt") -> "Attempt":
+        return other if other.missing < self.missing else self
+
 
 class Searcher:
     """The kernels' working room for one instance. Sets have up to MOST_SLOTS cartons."""
@@ -104,7 +107,7 @@ class Searcher:
         by_grids = self.grids(counts, carton_set, work / 2)
         if by_grids.missing == 0 or units > ANNEALED_UNITS or work < 2000 * units:
             return by_grids
-        return min(by_grids, self.anneal(self.genes(counts), carton_set, work / 2), key=lambda found: found.missing)
+        return by_grids.or_better(self.anneal(self.genes(counts), carton_set, work / 2))
 
     def _open(self, carton_set: Sequence[int]) -> np.ndarray:
         self._load.tally[LEAST:] = self._least

@@ -98,7 +98,8 @@ class Run:
         """Train to the end. On Ctrl-C or SIGTERM, save at the next update and raise `KeyboardInterrupt`."""
         if not self.folder.exists():
             self.folder.create(self.config)
-        self.folder.write_config(self.config)
+        else:
+            self.folder.write_config(self.config)  # resuming may have changed its steps
         self.board = Board(self.folder.tensorboard, self.config, self.resumed_at)
         self.model.set_logger(self.board.logger)
         try:

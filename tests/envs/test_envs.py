@@ -14,6 +14,8 @@ from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.solvers.carton_sets import rival_sets
+from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy_file import PolicyFile
 from helpers import small_order
 
@@ -121,9 +123,12 @@ def test_the_environment_shows_a_policy_what_the_solver_shows_it():
         return np.argmax(logits >= logits.max() - 1e-4)
 
     for order in ORDERS:
-        plan = pack(order, solver="policy")
-        play(env, greedy, options={"order": order, "cartons": [carton.name for carton in plan.cartons]})
-        assert env.plan().cartons == plan.cartons
+        instance = Instance(order, order.cartons, 2)
+        for carton_set in rival_sets(instance, None):
+            names = [instance.catalogue[carton].name for carton in carton_set]
+            if play(env, greedy, options={"order": order, "cartons": names})[1]["is_success"]:
+                break
+        assert env.plan().cartons == pack(order, solver="policy").cartons
 
 
 def test_stopping_at_once_gives_the_plan_of_dblf():

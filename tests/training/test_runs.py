@@ -162,6 +162,6 @@ def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
     ended = Checkpoint.read(Path("run/checkpoints/last.npz"))
     assert ended.note["steps"] == steps
     assert ended.note["curve"][: len(stopped.note["curve"])] == stopped.note["curve"]
-    assert ended.arrays["optimizer/0/step"] == steps / 32 * 3
+    assert ended.arrays["optimizer/0/step"] == steps / 32 * ended.note["config"]["algorithm"]["n_epochs"]
     logged = [event.step for event in EventAccumulator("run/tensorboard").Reload().Scalars("fill/policy")]
     assert logged == [point[0] for point in ended.note["curve"]]
