@@ -35,7 +35,7 @@ RULES = 4
 BLOCK_ROOM = 24
 REGLUED_FROM = 20
 
-TEMPERATURE = 0.12
+TEMPERATURE = 0.05
 """A move that leaves out this share of an average piece's worth more is accepted with probability 1/e."""
 
 

@@ -5,13 +5,14 @@ counted, not timed, so the same seed takes the same steps on any machine, and th
 """
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import Field
 
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.settings import Settings
+from cartonist.kernels.annealing import REGLUED_FROM
 from cartonist.kernels.exact import FITS, NO_FIT
 from cartonist.solvers.base import Budget, Clock, Solution, Solver
 from cartonist.solvers.carton_sets import simple_bound
@@ -32,6 +33,8 @@ FIRST_WORK = 150_000
 MOST_WORK = 1e10
 FAVOURITES = 3
 """The sets that came closest to holding the order get a full share of search. The others get less by their rank."""
+RUN_WORK = 1500
+"""The work of one annealing run, per cubed unit."""
 PROVABLE_UNITS = 30
 POLICY_UNITS = 120
 POLICY_WIDTHS = {3: 4, 6: 32}
@@ -94,7 +97,8 @@ class _Progress:
     missing: float = 0.0
     fits: bool = False
     """The exact search found room, but not a packing that counts."""
-    genes: np.ndarray | None = None
+    genes: np.ndarray = field(default_factory=lambda: np.empty(0))
+    run_work: float = 0.0
     rebuild: Rebuild | None = None
 
 
@@ -159,14 +163,27 @@ class _Contest:
         if closest.missing and len(carton_set) <= MOST_SLOTS and suits_grids(counts):
             closest = closest.or_better(searcher.grids(counts, carton_set, work / 2))
         if closest.missing and len(carton_set) <= MOST_SLOTS and instance.units <= ANNEALED_UNITS:
-            if packing := searcher.blocks(counts, carton_set, work / 2):
+            # Where blocks work on a small order, they work soon.
+            patience = 1.0 if instance.units > REGLUED_FROM else min(1.0, 3 / (1 + progress.visits)) ** 2
+            if packing := searcher.blocks(counts, carton_set, patience * work / 2):
                 self.offer(packing, "blocks")
                 return
-            progress.genes = searcher.genes(counts) if progress.genes is None else progress.genes
-            closest = closest.or_better(searcher.anneal(progress.genes, carton_set, work))
+            closest = closest.or_better(self.anneal(carton_set, progress, work))
         progress.missing = closest.missing
         if closest.missing == 0 or self.standing[0] > 0:
             self.offer(closest.packing, "search")
+
+    def anneal(self, carton_set: CartonSet, progress: _Progress, work: float) -> Attempt:
+        """Go on with the set's run, and start afresh whenever one has had its share: several short runs beat a long one."""
+        closest = Attempt([], np.inf)
+        while work > 0 and closest.missing and not self.clock.expired():
+            if progress.run_work <= 0:
+                progress.genes = self.searcher.genes(self.instance.counts)
+                progress.run_work = RUN_WORK * max(self.instance.units, 12) ** 3
+            share = min(work, progress.run_work)
+            work, progress.run_work = work - share, progress.run_work - share
+            closest = closest.or_better(self.searcher.anneal(progress.genes, carton_set, share))
+        return closest
 
     def offer(self, packing: Packing, stage: str) -> None:
         if packing and (new := standing(self.instance, packing)) < self.standing:
