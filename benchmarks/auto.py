@@ -102,12 +102,17 @@ def clock(data: Path) -> None:
 
 def scale(data: Path) -> None:
     show = table("Command", "Seconds", "Peak MB")
+    files = {
+        "100,000 orders of 1 to 5 units": ["-n", 100_000, "--sizes", "1:6,2:4,3:3,4:2,5:1"],
+        "1,500 orders of 1 to 20 units": ["-n", 1500],
+    }
     with TemporaryDirectory() as folder:
         orders = Path(folder, "orders.jsonl")
-        run_command("generate", "realistic", "-n", 100_000, "--sizes", "1:6,2:4,3:3,4:2,5:1", "-o", orders)
-        for jobs in (1, 2):
-            seconds, megabytes = run_command("pack", orders, "--jobs", jobs, "-o", Path(folder, "plans.jsonl"))
-            show(f"`pack --jobs {jobs}`, 100,000 orders of 1 to 5 units", f"{seconds:.1f}", f"{megabytes:.0f}")
+        for label, flags in files.items():
+            run_command("generate", "realistic", *flags, "-o", orders)
+            for jobs in (1, 2):
+                seconds, megabytes = run_command("pack", orders, "--jobs", jobs, "-o", Path(folder, "plans.jsonl"))
+                show(f"`pack --jobs {jobs}`, {label}", f"{seconds:.1f}", f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":

@@ -70,9 +70,16 @@ def controls(data: Path) -> None:
 
 def time(data: Path) -> None:
     sets = [orders_of(data, name)[:300] for name in MAIN_SETS]
-    show = table("Mean ms, one order at a time, first 300 orders", *MAIN_SETS)
+    show = table("Mean ms an order, first 300 orders", *MAIN_SETS)
     show("py3dbp", *(f"{run_peer(py3dbp_pack, orders)[1]:.1f}" for orders in sets))
-    show("`policy`", *(f"{timed(partial(cartonist.pack, solver='policy'), orders)[1]:.1f}" for orders in sets))
+    show(
+        "`policy`, one order at a time",
+        *(f"{timed(partial(cartonist.pack, solver='policy'), orders)[1]:.1f}" for orders in sets),
+    )
+    batched = [
+        timed(lambda _, own=orders: list(cartonist.pack_all(own, solver="policy")), orders[:1]) for orders in sets
+    ]
+    show("`policy`, batched", *(f"{run[1] / len(orders):.1f}" for run, orders in zip(batched, sets, strict=True)))
 
 
 if __name__ == "__main__":

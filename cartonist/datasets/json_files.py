@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -21,6 +22,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
+_CARTONS = re.compile(r'"cartons": ?\[[^\[\]]*\]')
 _DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_float=Decimal)
 
 
@@ -44,18 +46,40 @@ def parse_json(text: str) -> Any:
         raise RowError("a number has too many digits") from error
 
 
+class _LineParser:
+    """Most order files repeat one catalogue on every line, where it is most of the text. It is parsed once."""
+
+    def __init__(self) -> None:
+        self._text, self._cartons = "", None
+
+    def parse(self, line: str) -> Any:
+        before, same, after = line.partition(self._text) if self._text else ("", "", "")
+        if same and before.count("{") == 1:
+            with suppress(RowError):  # a fault is reported from the whole line, so that its column is right
+                value = parse_json(f'{before}"cartons":0{after}')
+                if isinstance(value, dict) and value.get("cartons") == 0:
+                    return value | {"cartons": self._cartons}
+        value = parse_json(line)
+        if isinstance(value, dict) and (found := _CARTONS.search(line)) and line.count("{", 0, found.start()) == 1:
+            self._text, self._cartons = (found[0], value["cartons"]) if "cartons" in value else ("", None)
+        return value
+
+
 def json_objects(text: str, path: StrPath, plural: str) -> Iterator[tuple[str, Any]]:
     """The values of a JSON Lines file, of a JSON list, or of the list under the key `plural`.
 
     A line that cannot be parsed comes as its `RowError`, so that the lines after it are still read.
     """
     # Not splitlines(): JSON strings may hold Unicode's other line breaks.
-    lines = [(number, line) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
+    lines = [
+        (number, line) for number, line in enumerate(text.split("\n" if "\n" in text else "\r"), 1) if line.strip()
+    ]
     whole_lines = sum(line.startswith("{") and line.rstrip().endswith("}") for _, line in lines[:20])
     if whole_lines and not text.lstrip().startswith(("[", "{\n", "{\r")) and len(lines) > 1:
+        parser = _LineParser()
         for number, line in lines:
             try:
-                yield f"{path}, line {number}", parse_json(line)
+                yield f"{path}, line {number}", parser.parse(line)
             except RowError as error:
                 yield f"{path}, line {number}", error
         return

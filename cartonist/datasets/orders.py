@@ -146,7 +146,7 @@ class OrderReader:
         return Order(values.pop("order"), items, **values)
 
     def catalogue(self, listing: Any) -> Catalogue:
-        if listing != self._last_listing:
+        if listing is not self._last_listing and listing != self._last_listing:
             cartons = self._each("cartons", listing, self._cartons, lambda values: Carton(**values))
             self._last_catalogue = checked_catalogue(self._known_cartons.setdefault(c, c) for c in cartons)
             self._last_listing = listing

@@ -33,6 +33,8 @@ FIRST_WORK = 150_000
 MOST_WORK = 1e10
 FAVOURITES = 3
 """The sets that came closest to holding the order get a full share of search. The others get less by their rank."""
+ROUNDS_FOR_ALL = 5
+"""After this many rounds, a set that fits inside another open one waits until that one is settled."""
 RUN_WORK = 1500
 """The work of one annealing run, per cubed unit."""
 PROVABLE_UNITS = 30
@@ -120,6 +122,10 @@ class _Contest:
             if (rivals.exhausted and not rivals.open) or self.clock.expired():
                 break
             sets = list(dict.fromkeys(rivals.samples(self.rng) + rivals.open))
+            visited = [carton_set for carton_set in sets if carton_set in self.progress]
+            worn = {carton_set for carton_set in visited if self.progress[carton_set].visits >= ROUNDS_FOR_ALL}
+            resting = worn & rivals.nested() if worn else worn
+            sets = [carton_set for carton_set in sets if carton_set not in resting]
             closest = sorted(sets, key=lambda carton_set: self.progress.setdefault(carton_set, _Progress()).missing)
             places = {carton_set: place for place, carton_set in enumerate(closest)}
             for carton_set in sets:
@@ -174,7 +180,7 @@ class _Contest:
             self.offer(closest.packing, "search")
 
     def anneal(self, carton_set: CartonSet, progress: _Progress, work: float) -> Attempt:
-        """Go on with the set's run, and start afresh whenever one has had its share: several short runs beat a long one."""
+        """Go on with the set's run, and start afresh when it has had its share: short runs beat a long one."""
         closest = Attempt([], np.inf)
         while work > 0 and closest.missing and not self.clock.expired():
             if progress.run_work <= 0:

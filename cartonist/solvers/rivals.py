@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import combinations
 
 import numpy as np
 
@@ -17,6 +18,7 @@ CartonSet = tuple[int, ...]
 WINDOW = 96
 """At most this many sets are open at once. The next ones are listed as these are ruled out."""
 SAMPLES = 8
+MOST_COMPARED = 20
 
 
 class Rivals:
@@ -63,6 +65,11 @@ class Rivals:
                 self._listing, self.exhausted = None, True
             elif carton_set not in self._failed and not self._inside_failed_pair(carton_set):
                 self.open.append(carton_set)
+
+    def nested(self) -> set[CartonSet]:
+        """Open sets that fit inside a dearer open set. That one is easier to pack, and ruling it out settles both."""
+        dearest = self.open[-MOST_COMPARED:]
+        return {small for small, large in combinations(dearest, 2) if self._within(small, large)}
 
     def bound(self) -> float:
         """A cost that no better packing goes under; 0 where the listing cannot tell."""

@@ -43,9 +43,7 @@ class Rollouts:
 
     def solve(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
         """Choose cartons for every order. The time of a batch is shared out by the steps that each order took."""
-        # Few orders leave room to try several sets at once, which saves network calls.
-        page_size = 4 if len(instances) * self.width < 16 else 1
-        selections = [Selector(instance, page_size, sparse=True).choose() for instance in instances]
+        selections = [Selector(instance, sparse=True, thrifty=True).choose() for instance in instances]
         solutions = [Solution([]) for _ in instances]
         answers: dict[int, Packing | None] = dict.fromkeys(range(len(instances)))
         while answers:

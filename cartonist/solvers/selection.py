@@ -52,12 +52,14 @@ class Selector:
     """A trial has `page_size` sets at first, then more.
 
     With `sparse`, only a sample of the sets past the first ALWAYS_TRIED is tried, which matters in large catalogues.
+    If also `thrifty`, trials start at one set and grow slowly, for a method that runs all of a trial's sets at once.
     Once the `clock` has run out, a selection returns what it has.
     """
 
     instance: Instance
     page_size: int = 32
     sparse: bool = False
+    thrifty: bool = False
     clock: Clock = field(default_factory=lambda: Clock(None))
 
     def choose(self) -> Selection:
@@ -149,7 +151,11 @@ class Selector:
         untried, page = ALWAYS_TRIED, None
         for page in pages(size=self.page_size):
             page = Page(page.sets[:untried], page.costs[:untried])
-            yield page.sets
+            first = 0
+            while first < len(page.sets):
+                size = 1 + (ALWAYS_TRIED - untried + first) // 8 if self.thrifty else len(page.sets)
+                yield page.sets[first : first + size]
+                first += size
             if not (untried := untried - len(page.sets)):
                 break
         step = 0.01

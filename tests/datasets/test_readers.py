@@ -187,3 +187,15 @@ def test_damage_gives_orders_or_an_input_error(write, form, at, junk, cut):
     content = FORMS[form].encode()
     with contextlib.suppress(InputError):
         assert read_orders(write("o", content[:at] + junk + content[at + cut :]))
+
+
+def test_each_line_keeps_its_own_cartons_however_alike_the_lines_are(write):
+    def line(name, length):
+        cartons = [{"name": name, "length": length, "width": 1, "height": 1}]
+        return json.dumps(
+            {"order": "o", "cartons": cartons, "items": [{"sku": "a", "length": 1, "width": 1, "height": 1}]}
+        )
+
+    own = [("c", 5), ("c", 5), ("c", 6), ("c]", 6), ("c]", 7), ("c", 5)]
+    orders = read_orders(write("o.jsonl", "\n".join(line(*carton) for carton in own)))
+    assert [(order.cartons[0].name, order.cartons[0].length) for order in orders] == own
