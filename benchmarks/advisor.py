@@ -13,7 +13,7 @@ from cartonist.datasets.generators import Realistic, generate
 from cartonist.datasets.orders import write_orders
 from cartonist.datasets.products import Products
 from cartonist.datasets.records import ReadOptions
-from cartonist.datasets.sources import split_orders
+from cartonist.datasets.splits import split_orders
 from common import run_command, run_parts, table
 
 

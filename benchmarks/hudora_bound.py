@@ -10,10 +10,10 @@ from dataclasses import replace
 from ortools.linear_solver import pywraplp
 
 import cartonist
-from cartonist.kernels.exact import NO_FIT
-from cartonist.solvers.base import Clock
+from cartonist.kernels.proof.exact import NO_FIT
+from cartonist.solvers.auto.prover import Prover
+from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.prover import Prover
 from common import arguments
 
 MOST_ITEMS = 10

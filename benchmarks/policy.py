@@ -13,12 +13,13 @@ from cartonist.agents.policies import scorer_of
 from cartonist.datasets.bundled import shipped_weights
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.solvers.base import Solution, Solver
-from cartonist.solvers.heuristics import construct
-from cartonist.solvers.packer import Packer, Terms
-from cartonist.solvers.policy import PolicySettings, ScorerSolver
-from cartonist.solvers.rollouts import best_fit_scorer
+from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.packer import Packer
+from cartonist.solvers.policy.rollouts import best_fit_scorer
+from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
+from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.selection import Selector, drive
-from cartonist.solvers.view import PlacementView
+from cartonist.solvers.terms import Terms
 from cartonist.training.export import network_of
 from common import MAIN_SETS, fill, orders_of, run_parts, table, timed
 from peers import py3dbp_pack, run_peer

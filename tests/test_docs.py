@@ -10,6 +10,7 @@ import pytest
 import cartonist
 from cartonist.agents.settings import DqnSettings, NetworkSettings, PpoSettings
 from cartonist.datasets import sources
+from cartonist.datasets.sections import RuleSettings
 from cartonist.envs.settings import PlacementSettings, ReorderSettings, VoxelSettings
 from cartonist.evaluation.config import Entry, EvaluationConfig
 from cartonist.solvers.registry import NAMES, SolverSpec
@@ -20,7 +21,7 @@ from helpers import EXAMPLES, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "checkpoints" / "README.md"]
 SECTIONS = [
     *(RunConfig, PlacementSettings, VoxelSettings, ReorderSettings, PpoSettings, DqnSettings, NetworkSettings),
-    *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, sources.RuleSettings),
+    *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, RuleSettings),
     *(ImitationSettings, StudyConfig, EvaluationConfig, Entry),
     *(type(SolverSpec(name).checked_settings()) for name in NAMES),
 ]

@@ -1,10 +1,16 @@
-"""The advisor's modes: which of today's sizes stay, and where the new ones come from."""
+"""What the advisor is asked: which of today's sizes stay, and where the new ones come from."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Sizes, SupplierSizes
 from cartonist.problem import Carton, InputError, Order
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.terms import Terms
+from cartonist.solvers.workers import Workers
+
+QUICK_SOLVER = SolverSpec("best-fit")
+"""It checks that orders ship, and stands in where the brief's solver runs out of time."""
 
 
 def todays_sizes(orders: Sequence[Order], catalogue: Sequence[Carton]) -> list[Carton]:
@@ -37,3 +43,19 @@ def size_source(
     if not offered:
         raise InputError("none of the supplier's sizes is within the carrier's limits")
     return SupplierSizes(offered)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """Keep `kept`, add `add` sizes from `sizes`, and then drop `drop` of those kept."""
+
+    sizes: Sizes
+    add: int
+    kept: Sequence[Carton] = ()
+    drop: int = 0
+    solver: SolverSpec
+    terms: Terms
+    """Its cartons are today's, for the orders that have none of their own."""
+    seconds: float
+    held_out_share: float
+    workers: Workers

@@ -2,7 +2,7 @@
 
 from plotly import graph_objects
 
-from cartonist.advisor.advice import Advice
+from cartonist.advisor.savings import Advice
 from cartonist.problem.units import litres_per_volume
 from cartonist.views.charts import chart_html, colour, label
 from cartonist.views.page import render

@@ -9,7 +9,7 @@ import numpy as np
 from cartonist.advisor.pricing import Priced, Pricer
 from cartonist.advisor.sizes import Sizes, sides_for
 from cartonist.problem import Carton, Order, Rules
-from cartonist.solvers.base import Clock
+from cartonist.solvers.clock import Clock
 
 
 class CatalogueSearch:

@@ -13,6 +13,7 @@ import numpy as np
 
 from cartonist.datasets.files import atomic_path, read_bytes
 from cartonist.problem import InputError
+from cartonist.problem.errors import check_format
 
 CHECKPOINT_FORMAT = 1
 
@@ -37,8 +38,7 @@ class Checkpoint:
                 raise ValueError("bad note")
         except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{path} is not a Cartonist checkpoint, or is damaged") from error
-        if version > CHECKPOINT_FORMAT:
-            raise InputError(f"{path}: checkpoint format {version} is newer than this Cartonist; upgrade it")
+        check_format(path, "checkpoint", version, CHECKPOINT_FORMAT)
         return cls(path, arrays, note)
 
     def write(self) -> None:

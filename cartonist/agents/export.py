@@ -13,7 +13,7 @@ from cartonist.agents.networks import Network
 from cartonist.agents.policies import scorer_of
 from cartonist.agents.rows import PaddedRows
 from cartonist.datasets.files import atomic_path
-from cartonist.solvers.policy_file import METADATA_KEY, PolicyCard, PolicyFile
+from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile
 
 PER_CANDIDATE = ("candidates", "mask", "cells")
 TOLERANCE = 1e-3

@@ -13,8 +13,7 @@ from torch.nn import functional
 
 from cartonist.agents.rows import MASKED, PackedRows, PaddedRows
 from cartonist.agents.settings import NetworkSettings
-from cartonist.solvers.policy_file import View
-from cartonist.solvers.reordering import NudgeView
+from cartonist.solvers.policy.view import NudgeView, View
 
 Seen = dict[str, Tensor]
 """A batch of observations, each part in its real shape."""

@@ -12,8 +12,8 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
 from cartonist.agents.networks import Network
-from cartonist.kernels.beam import TIE
-from cartonist.solvers.rollouts import Scorer
+from cartonist.kernels.policy.beam import TIE
+from cartonist.solvers.policy.rollouts import Scorer
 
 
 def greedy(logits: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ import typer
 
 from cartonist.cli import advise, evaluate, export, generate, pack, serve, train, tune
 from cartonist.problem import InputError
+from cartonist.problem.notices import log
 
 EXTRAS = {
     "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "optuna", "onnx", "onnxscript", "PIL"),
@@ -57,7 +58,6 @@ class _StderrHandler(logging.Handler):
 
 def main() -> None:
     """Exit 0 when the job ran, 2 for bad input, and 130 after Ctrl-C."""
-    log = logging.getLogger("cartonist")
     log.handlers, log.propagate = [_StderrHandler()], False
     log.setLevel(logging.INFO)
     # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.

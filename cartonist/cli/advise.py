@@ -57,16 +57,16 @@ def advise(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Suggest the carton sizes that ship an order history in the least volume or cost."""
-    from cartonist.advisor.advice import Advisor, Brief
-    from cartonist.advisor.brief import size_source, todays_sizes
+    from cartonist.advisor.advisor import Advisor
+    from cartonist.advisor.brief import Brief, size_source, todays_sizes
     from cartonist.advisor.report import advice_page, headline
     from cartonist.advisor.sizes import CarrierLimits
     from cartonist.cli.inputs import read_job
     from cartonist.datasets.catalogues import catalogue_csv, load_cartons
     from cartonist.datasets.files import atomic_text
-    from cartonist.datasets.plans import printable
-    from cartonist.solvers.packer import Terms
+    from cartonist.problem.errors import printable
     from cartonist.solvers.registry import SolverSpec
+    from cartonist.solvers.terms import Terms
     from cartonist.solvers.workers import Workers
 
     counts = [count for count in (sizes, add, replace) if count]

@@ -44,14 +44,14 @@ def evaluate(
 ) -> None:
     """Compare solvers on the same orders."""
     from cartonist.datasets.headers import ColumnNames
-    from cartonist.datasets.plans import printable
     from cartonist.datasets.settings import overridden, parse_assignment, validated
     from cartonist.evaluation import runner
     from cartonist.evaluation.comparison import Comparison
     from cartonist.evaluation.config import EvaluationConfig
     from cartonist.evaluation.shipments import read_shipments
+    from cartonist.problem.errors import printable
     from cartonist.problem.units import litres_per_volume
-    from cartonist.solvers.packer import Terms
+    from cartonist.solvers.terms import Terms
     from cartonist.solvers.workers import Workers
 
     data, where, folder = _base_config(orders, solvers)

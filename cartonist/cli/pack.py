@@ -51,9 +51,11 @@ def pack(
     from cartonist.datasets.plans import PLAN_FORMATS
     from cartonist.datasets.settings import parse_assignment
     from cartonist.datasets.yaml_files import read_yaml
-    from cartonist.solvers.packer import Terms
+    from cartonist.solvers.loading import packer_for
     from cartonist.solvers.registry import SolverSpec
-    from cartonist.solvers.workers import PortableSolver, Workers, pack_across
+    from cartonist.solvers.spreading import pack_across
+    from cartonist.solvers.terms import Terms
+    from cartonist.solvers.workers import Workers
 
     options.check_outputs([output, html], [orders, cartons, products, settings, Path(solver)])
     changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))
@@ -63,7 +65,7 @@ def pack(
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
     listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
     terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules)
-    PortableSolver(spec).packer().check(listed, terms)
+    packer_for(spec).check(listed, terms)
     gc.freeze()  # or a full collection would now and then add 100 ms to some order's time
 
     chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")

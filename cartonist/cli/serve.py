@@ -47,8 +47,9 @@ def serve(
     from cartonist.service.app import create_app
     from cartonist.service.desk import Desk
     from cartonist.service.gate import Limits
-    from cartonist.solvers.packer import Packer, Terms
+    from cartonist.solvers.packer import Packer
     from cartonist.solvers.registry import SolverSpec
+    from cartonist.solvers.terms import Terms
 
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)

@@ -1,12 +1,14 @@
 """Catalogues of carton sizes: reading, writing, and the built-in one."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from cartonist.datasets.cells import DecimalMark, csv_text
 from cartonist.datasets.files import StrPath
-from cartonist.datasets.headers import CARTONS, SIDES, ColumnNames
-from cartonist.datasets.records import ReadOptions, raise_all
-from cartonist.datasets.tables import read_table
+from cartonist.datasets.headers import ColumnNames
+from cartonist.datasets.records import ReadOptions
+from cartonist.datasets.schemas import CARTONS, SIDES
+from cartonist.datasets.tables import take_rows
 from cartonist.problem import Carton, InputError
 from cartonist.problem.order import Catalogue, checked_catalogue
 from cartonist.problem.units import MILLIMETRES, plain, unit_size
@@ -56,17 +58,13 @@ def load_cartons(path: StrPath | None, options: ReadOptions) -> Catalogue:
     if path is None:
         return built_in_cartons(options.unit)
     cartons: dict[str, Carton] = {}
-    faults = []
-    for place, values, _, fault in read_table(path, CARTONS, options):
-        try:
-            if fault:
-                raise InputError(fault)
-            carton = Carton(**values)
-            if cartons.setdefault(carton.name, carton) != carton:
-                raise InputError(f"the name {carton.name!r} was given to another carton above")
-        except InputError as error:
-            faults.append(f"{place}: {error}")
-    raise_all(faults)
+
+    def take(values: dict[str, Any]) -> None:
+        carton = Carton(**values)
+        if cartons.setdefault(carton.name, carton) != carton:
+            raise InputError(f"the name {carton.name!r} was given to another carton above")
+
+    take_rows(path, CARTONS, options, take)
     try:
         return checked_catalogue(cartons.values())
     except InputError as error:

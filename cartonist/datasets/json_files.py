@@ -9,8 +9,9 @@ from typing import Any
 
 from cartonist.datasets.cells import Marks
 from cartonist.datasets.files import StrPath
-from cartonist.datasets.headers import Schema, match_headers
+from cartonist.datasets.headers import match_headers
 from cartonist.datasets.records import ReadOptions, RowError, RowReader
+from cartonist.datasets.schemas import Schema
 from cartonist.problem.errors import InputError, shown
 
 

@@ -1,22 +1,23 @@
 """Reading and writing orders."""
 
 import json
-import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
-from cartonist.datasets import headers
+from cartonist.datasets import schemas
 from cartonist.datasets.catalogues import carton_record
 from cartonist.datasets.cells import DecimalMark, csv_text
 from cartonist.datasets.files import StrPath
+from cartonist.datasets.headers import ColumnNames
 from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
 from cartonist.datasets.products import Products
 from cartonist.datasets.records import ReadOptions, raise_all
 from cartonist.datasets.tables import Record, flat_records, key_of, load, table_records
 from cartonist.problem import Carton, InputError, Item, Order, limits
 from cartonist.problem.errors import FieldError, shown
+from cartonist.problem.notices import log
 from cartonist.problem.order import Catalogue, checked_catalogue
 from cartonist.problem.units import plain
 
@@ -43,10 +44,10 @@ def read_orders(
     """Read orders from CSV, TSV, xlsx, JSON or JSON Lines, in the sequence in which they first appear.
 
     `products` is a table that gives each SKU its size. `unit` and `weight_unit` apply to bare numbers and to the
-    result. `columns` maps fields to the file's own headers. Bad rows raise one `InputError` that lists them all;
+    result. `columns` maps fields to the file's own schemas. Bad rows raise one `InputError` that lists them all;
     with `skip_bad` they are logged as warnings, and their orders are left out.
     """
-    options = ReadOptions(unit, weight_unit, headers.ColumnNames(columns), decimal, encoding, sheet)
+    options = ReadOptions(unit, weight_unit, ColumnNames(columns), decimal, encoding, sheet)
     return load_orders(path, options, products, skip_bad)
 
 
@@ -59,7 +60,7 @@ def load_orders(
         raise_all([fault.message for fault in faults], hint)
     for order, message in faults:
         skipped = "a row whose order is unknown" if order is None else f"order {order!r}"
-        logging.getLogger("cartonist").warning("Skipped %s: %s", skipped, message)
+        log.warning("Skipped %s: %s", skipped, message)
     if not orders:
         raise InputError(f"{path}: there are no orders in it")
     return orders
@@ -68,20 +69,20 @@ def load_orders(
 def _orders_and_faults(
     path: StrPath, options: ReadOptions, products: Products | None
 ) -> tuple[list[Order], list[Fault]]:
-    schema = headers.LINES_OF_PRODUCTS if products else headers.LINES
+    schema = schemas.LINES_OF_PRODUCTS if products else schemas.LINES
     content = load(path, options)
     if isinstance(content, bytes) or not looks_like_json(content):
         return _from_lines(table_records(content, path, schema, options), products)
     objects = json_objects(content, path, "orders")
     head = [first] if (first := next(objects, None)) else []
-    if head and isinstance(head[0][1], dict) and key_of(head[0][1], headers.ITEMS, options) is not None:
+    if head and isinstance(head[0][1], dict) and key_of(head[0][1], schemas.ITEMS, options) is not None:
         return _from_lines(flat_records(chain(head, objects), schema, options), products)
     reader, orders, faults = OrderReader(options, products), [], []
     for place, value in chain(head, objects):
         try:
             orders.append(reader.order(value))
         except InputError as error:
-            faults.append(Fault(key_of(value, headers.ORDERS, options), f"{place}: {error}"))
+            faults.append(Fault(key_of(value, schemas.ORDERS, options), f"{place}: {error}"))
     return orders, faults
 
 
@@ -125,9 +126,9 @@ class OrderReader:
 
     def __init__(self, options: ReadOptions, products: Products | None = None) -> None:
         self._products = products
-        self._orders = ObjectReader(headers.ORDERS, options)
-        self._items = ObjectReader(headers.ITEMS_OF_PRODUCTS if products else headers.ITEMS, options)
-        self._cartons = ObjectReader(headers.CARTONS, options)
+        self._orders = ObjectReader(schemas.ORDERS, options)
+        self._items = ObjectReader(schemas.ITEMS_OF_PRODUCTS if products else schemas.ITEMS, options)
+        self._cartons = ObjectReader(schemas.CARTONS, options)
         self._last_listing: Any = None
         self._last_catalogue = Catalogue()
         self._known_cartons: dict[Carton, Carton] = {}
@@ -186,5 +187,5 @@ def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False)
     if not as_table:
         file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
         return
-    file.write(csv_text([["order", "sku", *headers.SIDES, "quantity", "weight", "upright", "fragile"]]))
+    file.write(csv_text([["order", "sku", *schemas.SIDES, "quantity", "weight", "upright", "fragile"]]))
     file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.items) for order in orders)

@@ -7,8 +7,10 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from cartonist.datasets.cells import csv_text
-from cartonist.datasets.files import StrPath, atomic_text, decode, read_bytes
+from cartonist.datasets.decoding import decode
+from cartonist.datasets.files import StrPath, atomic_text, read_bytes
 from cartonist.problem import InputError, PackedCarton, Placement, Plan, Rules, Unpacked
+from cartonist.problem.errors import check_format, printable
 from cartonist.problem.rules import NO_RULES
 
 PLAN_FORMAT = 1
@@ -41,8 +43,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
 
 
 def plan_from_record(record: dict[str, Any]) -> Plan:
-    if record.get("format", 1) > PLAN_FORMAT:
-        raise InputError(f"plan format {record['format']} is newer than this Cartonist; upgrade it")
+    check_format(f"order {record.get('order')!r}", "plan", record.get("format", 1), PLAN_FORMAT)
     cartons = tuple(
         PackedCarton(
             carton["name"],
@@ -101,11 +102,6 @@ def _table_row(plan: Plan) -> str:
     units = sum(len(carton.items) for carton in plan.cartons)
     numbers = f"{units:>6} {plan.fill_rate:>7.1%} {1e3 * plan.seconds:>9.2f}"
     return f"{printable(plan.order):<20} {plan.status:<11}{numbers}  {printable(cartons)}\n"
-
-
-def printable(text: str) -> str:
-    """A user's text with its control characters spelt out, so that it cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 class PlanFormat(NamedTuple):

@@ -3,8 +3,8 @@
 from typing import Any
 
 from cartonist.datasets.files import StrPath
-from cartonist.datasets.headers import PRODUCTS, SIDES
 from cartonist.datasets.records import ReadOptions, raise_all
+from cartonist.datasets.schemas import PRODUCTS, SIDES
 from cartonist.datasets.tables import read_table
 from cartonist.problem import InputError, Item
 

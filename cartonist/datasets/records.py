@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cartonist.datasets.cells import DecimalMark, Marks, parse_flag, parse_number, parse_text
-from cartonist.datasets.headers import SIDES, WEIGHTS, Column, ColumnNames
+from cartonist.datasets.headers import Column, ColumnNames
+from cartonist.datasets.schemas import SIDES, WEIGHTS
 from cartonist.problem import InputError
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.units import GRAMS, MILLIMETRES, plain, unit_size

@@ -1,45 +1,23 @@
 """Where a config's orders come from: generators and files."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cartonist.datasets.catalogues import load_cartons
-from cartonist.datasets.cells import DecimalMark
 from cartonist.datasets.files import StrPath
 from cartonist.datasets.generators import OrderGenerator, PerfectFit, Realistic, Stream, generate
-from cartonist.datasets.headers import SIZES, ColumnNames
 from cartonist.datasets.orders import load_orders
 from cartonist.datasets.products import Products
-from cartonist.datasets.records import ReadOptions, raise_all
+from cartonist.datasets.records import ReadOptions
+from cartonist.datasets.schemas import ORDER_SIZES
+from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.settings import DataPath, Settings
-from cartonist.datasets.tables import read_table
-from cartonist.problem import Carton, InputError, Order, Rules, fields, limits
+from cartonist.datasets.splits import split_orders
+from cartonist.datasets.tables import take_rows
+from cartonist.problem import Carton, InputError, Order, fields, limits
 from cartonist.problem.units import MILLIMETRES
-
-
-class Reading(Settings):
-    """The catalogue, and how every file of the config is read."""
-
-    cartons: DataPath | None = Field(None, description="A carton table. By default, the 15 built-in sizes.")
-    unit: Literal["mm", "cm", "dm", "m", "in", "ft"] = Field("mm", description="The unit of bare lengths.")
-    weight_unit: Literal["mg", "g", "kg", "oz", "lb"] = Field("g", description="The unit of bare weights.")
-    columns: dict[str, str] = Field({}, description="Your own header for each field.")
-    decimal: DecimalMark | None = Field(None, description="The decimal mark, where a file leaves it open.")
-    encoding: str | None = Field(None, description="The files' encoding, if it is not detected.")
-    sheet: str | None = Field(None, description="The sheet to read, if several fit.")
-
-    @cached_property
-    def options(self) -> ReadOptions:
-        columns = ColumnNames(self.columns)
-        return ReadOptions(self.unit, self.weight_unit, columns, self.decimal, self.encoding, self.sheet)
-
-    def catalogue(self) -> Sequence[Carton]:
-        return load_cartons(self.cartons, self.options)
 
 
 class _Source(Settings):
@@ -50,7 +28,7 @@ class _Generated(_Source):
     def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
         raise NotImplementedError
 
-    def orders(self, reading: Reading, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
+    def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         return list(generate(self.generator(reading.catalogue(), reading.options), count, seed, stream, prefix))
 
 
@@ -99,10 +77,10 @@ class FileSource(_Source):
     skip_bad: bool = Field(False, description="Leave out the orders that have bad rows.")
     held_out_share: float = Field(0.2, gt=0, lt=1, description="The share of its orders that training never sees.")
 
-    def everything(self, reading: Reading) -> list[Order]:
+    def everything(self, reading: ReadSettings) -> list[Order]:
         return load_orders(self.path, reading.options, self.products, self.skip_bad)
 
-    def orders(self, reading: Reading, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
+    def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         """Up to `count` orders of the training part or, for any other stream, of the held-out part."""
         orders = [replace(order, known_volume=None, expect=None) for order in self.everything(reading)]
         if len({order.id for order in orders}) < 2:
@@ -114,40 +92,12 @@ class FileSource(_Source):
 Source = Annotated[PerfectFitSource | NearFitSource | RealisticSource | FileSource, Field(discriminator="kind")]
 
 
-def split_orders(orders: Sequence[Order], held_out_share: float) -> tuple[list[Order], list[Order]]:
-    """Whole orders, shuffled and split by a hash of their ids: the same whatever the seed or the file's sequence."""
-
-    def lot(order: Order) -> float:
-        return int.from_bytes(hashlib.blake2b(order.id.encode(), digest_size=6).digest()) / 2**48
-
-    shuffled = sorted(orders, key=lot)
-    lots = sorted({lot(order) for order in orders})
-    threshold = min(max(held_out_share, lots[min(1, len(lots) - 1)]), lots[-1])  # neither part is left empty
-    return [o for o in shuffled if lot(o) >= threshold], [o for o in shuffled if lot(o) < threshold]
-
-
 def read_histogram(path: StrPath, options: ReadOptions) -> dict[int, float]:
     histogram: dict[int, float] = {}
-    faults = []
-    for place, values, _, fault in read_table(path, SIZES, options):
-        try:
-            if fault:
-                raise InputError(fault)
-            units = fields.count("units", values["units"], 1, limits.MAX_UNITS)
-            histogram[units] = histogram.get(units, 0) + fields.number("orders", values["orders"], 10**15)
-        except InputError as error:
-            faults.append(f"{place}: {error}")
-    raise_all(faults)
+
+    def take(values: dict[str, Any]) -> None:
+        units = fields.count("units", values["units"], 1, limits.MAX_UNITS)
+        histogram[units] = histogram.get(units, 0) + fields.number("orders", values["orders"], 10**15)
+
+    take_rows(path, ORDER_SIZES, options, take)
     return histogram
-
-
-class RuleSettings(Settings):
-    """`Rules`, as a section of a config."""
-
-    item_padding: float = Field(0, ge=0, le=limits.MAX_SIDE, description="Wrapping on each face of a unit.")
-    wall_padding: float = Field(0, ge=0, le=limits.MAX_SIDE, description="Lining on each wall of a carton.")
-    min_support: float = Field(0, ge=0, le=1, description="The least carried share of a unit's base.")
-    handling_cost: float = Field(0, ge=0, le=limits.MAX_COST, description="Added to every carton's cost.")
-
-    def rules(self) -> Rules:
-        return Rules(**self.model_dump())

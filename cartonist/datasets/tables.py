@@ -1,17 +1,19 @@
 """The one reader of tables: CSV, TSV, workbooks, and JSON lists of flat objects."""
 
-import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
 from cartonist.datasets.cells import decimal_marks
-from cartonist.datasets.files import StrPath, decode, read_bytes
-from cartonist.datasets.grids import DELIMITERS, delimited_rows, is_workbook, workbook_sheets
-from cartonist.datasets.headers import Match, Schema, match_headers
+from cartonist.datasets.decoding import decode
+from cartonist.datasets.files import StrPath, read_bytes
+from cartonist.datasets.headers import Match, match_headers
 from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
-from cartonist.datasets.records import FLAG_FIELDS, TEXT_FIELDS, ReadOptions, RowError, RowReader
+from cartonist.datasets.records import FLAG_FIELDS, TEXT_FIELDS, ReadOptions, RowError, RowReader, raise_all
+from cartonist.datasets.schemas import Schema
+from cartonist.datasets.sheets import DELIMITERS, delimited_rows, is_workbook, workbook_sheets
 from cartonist.problem.errors import InputError, shown
+from cartonist.problem.notices import log
 
 TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 HEADER_WITHIN = 50
@@ -46,6 +48,19 @@ def load(path: StrPath, options: ReadOptions) -> bytes | str:
 
 def read_table(path: StrPath, schema: Schema, options: ReadOptions) -> Iterator[Record]:
     return table_records(load(path, options), path, schema, options)
+
+
+def take_rows(path: StrPath, schema: Schema, options: ReadOptions, take: Callable[[dict[str, Any]], None]) -> None:
+    """Give `take` each sound row. What it refuses is reported together with the bad rows, each at its place."""
+    faults = []
+    for place, values, _, fault in read_table(path, schema, options):
+        try:
+            if fault:
+                raise InputError(fault)
+            take(values)
+        except InputError as error:
+            faults.append(f"{place}: {error}")
+    raise_all(faults)
 
 
 def table_records(content: bytes | str, path: StrPath, schema: Schema, options: ReadOptions) -> Iterator[Record]:
@@ -119,7 +134,7 @@ def _records(
             f"A table of {schema.kind}s needs {', '.join(schema.required)}; --columns maps other names to these."
         )
     if ignored:
-        logging.getLogger("cartonist").info("%s: columns not used: %s", where, ", ".join(map(shown, ignored)))
+        log.info("%s: columns not used: %s", where, ", ".join(map(shown, ignored)))
     body = [(number, cells) for number, cells in rows if number > header.number and _is_data(cells, header.cells)]
     numeric = [column.position for name, column in columns.items() if name not in TEXT_FIELDS + FLAG_FIELDS]
     marks = decimal_marks({cells[at] for _, cells in body for at in numeric if at < len(cells)}, semicolons)

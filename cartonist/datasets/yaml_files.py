@@ -6,7 +6,8 @@ from typing import Any
 
 import yaml
 
-from cartonist.datasets.files import StrPath, decode, read_bytes, write_text
+from cartonist.datasets.decoding import decode
+from cartonist.datasets.files import StrPath, read_bytes, write_text
 from cartonist.problem import InputError, limits
 
 MOST_VALUES = 100_000

@@ -14,7 +14,7 @@ from cartonist.envs.settings import EnvironmentSettings
 from cartonist.problem import Carton, InputError, Order, Plan, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.rules import NO_RULES
-from cartonist.solvers.reordering import NudgeView
+from cartonist.solvers.policy.view import NudgeView
 from cartonist.views.picture import draw_plan
 
 

@@ -7,14 +7,14 @@ from gymnasium import spaces
 
 from cartonist.envs.pool import OrderPool
 from cartonist.envs.settings import REWARD_WEIGHTS, Reward
-from cartonist.kernels.episodes import COMPLETE, DONE, LENGTH, RETURN, REWARD, TASK, restart_all, step_all
+from cartonist.kernels.policy.episodes import COMPLETE, DONE, LENGTH, RETURN, REWARD, TASK, restart_all, step_all
 from cartonist.kernels.tables import PLACED
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
 from cartonist.solvers.packing import packing_of
 from cartonist.solvers.plans import plan_of
-from cartonist.solvers.policy_file import View
-from cartonist.solvers.view import PlacementView, Task, new_episodes, stack_tasks
+from cartonist.solvers.policy.tasks import Task, new_episodes, stack_tasks
+from cartonist.solvers.policy.view import PlacementView, View
 
 Observation = dict[str, np.ndarray]
 

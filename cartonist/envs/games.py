@@ -13,8 +13,9 @@ from cartonist.solvers.base import Solution
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import cartons_of, is_complete
 from cartonist.solvers.plans import plan_of
-from cartonist.solvers.reordering import NudgeView, Reordering
-from cartonist.solvers.view import PlacementView, Task
+from cartonist.solvers.policy.reordering import Reordering
+from cartonist.solvers.policy.tasks import Task
+from cartonist.solvers.policy.view import NudgeView, PlacementView
 
 
 class Game(Protocol):

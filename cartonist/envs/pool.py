@@ -9,18 +9,18 @@ import numpy as np
 
 from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
-from cartonist.kernels.episodes import Tasks
 from cartonist.kernels.placement_rules import BEST_FIT
+from cartonist.kernels.policy.episodes import Tasks
 from cartonist.kernels.tables import ITEM
 from cartonist.problem import Carton, InputError, Order, Rules
 from cartonist.problem.rules import NO_RULES
+from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.carton_sets import carton_set_pages
-from cartonist.solvers.heuristics import construct
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packer import Terms
 from cartonist.solvers.packing import cartons_of
+from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.selection import Selector, Trial, drive
-from cartonist.solvers.view import Task, stack_tasks
+from cartonist.solvers.terms import Terms
 
 MOST_UNITS = 256
 """A larger order is learnt from one carton at a time, and a carton with more units than this is left out."""

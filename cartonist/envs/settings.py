@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from cartonist.datasets.settings import Settings
-from cartonist.kernels.candidates import FEATURE_ROWS
-from cartonist.solvers.reordering import NudgeView
-from cartonist.solvers.view import FeatureSet, PlacementView
+from cartonist.kernels.policy.candidates import FEATURE_ROWS
+from cartonist.solvers.policy.view import FeatureSet, NudgeView, PlacementView
 
 Reward = Literal["volume", "waste", "terminal"]
 

@@ -5,8 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.settings import DataPath, Settings
-from cartonist.datasets.sources import FileSource, Reading, RuleSettings, Source
+from cartonist.datasets.sources import FileSource, Source
 from cartonist.problem import Order
 from cartonist.problem.errors import suggestion
 from cartonist.solvers.registry import SolverSpec
@@ -37,7 +38,7 @@ class Entry(Settings):
         return str(folder / solver) if folder and spec.is_file and (folder / spec.name).exists() else solver
 
 
-class EvaluationConfig(Reading):
+class EvaluationConfig(ReadSettings):
     format: Literal[1] = Field(1, description="The version of this layout.")
     orders: Source = Field(description="An order file's path, or a source as in a run's config.")
     count: int | None = Field(None, ge=1, description="Use this many orders. By default all of a file, or 200.")

@@ -3,7 +3,7 @@
 import gc
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
@@ -12,8 +12,10 @@ from pathlib import Path
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Journal, Result
 from cartonist.problem import Order
-from cartonist.solvers.packer import Terms
-from cartonist.solvers.workers import PortableSolver, Workers, chunked
+from cartonist.problem.notices import Progress, no_progress
+from cartonist.solvers.loading import PortableSolver, packer_for
+from cartonist.solvers.terms import Terms
+from cartonist.solvers.workers import Workers, chunked
 
 Chunk = list[tuple[int, Order]]
 
@@ -24,12 +26,12 @@ def evaluate(
     terms: Terms,
     workers: Workers,
     folder: Path | None = None,
-    progress: Callable[[str, int, int], None] = lambda *_: None,
+    progress: Progress = no_progress,
     fresh: bool = False,
 ) -> tuple[dict[str, list[Result]], int]:
     """Each solver's results in the orders' sequence, and how many of them an earlier start had left in `folder`."""
     for entry in entries:
-        PortableSolver(entry.spec).packer().check(orders, terms)
+        packer_for(entry.spec).check(orders, terms)
     gc.freeze()  # or a full collection would now and then be charged to some order
     job_digest = _digest_of(orders) if folder else b""
     everything, reused = {}, 0
@@ -53,7 +55,7 @@ def evaluate(
 def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers) -> Iterator[list[Result]]:
     solver = PortableSolver.of(entry.spec, workers)
     job, done = partial(_pack_chunk, solver, terms), 0
-    batch_size = PortableSolver(entry.spec).packer().solver.batch_size
+    batch_size = packer_for(entry.spec).solver.batch_size
     stream = iter(waiting)
     batches = iter(lambda: list(itertools.islice(stream, batch_size)), [])
     try:

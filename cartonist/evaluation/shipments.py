@@ -1,19 +1,19 @@
 """The cartons that workers really used."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from cartonist.datasets.headers import SHIPMENTS
-from cartonist.datasets.records import ReadOptions, raise_all
-from cartonist.datasets.tables import read_table
+from cartonist.datasets.records import ReadOptions
+from cartonist.datasets.schemas import SHIPMENTS
+from cartonist.datasets.tables import take_rows
 from cartonist.evaluation.results import Result
 from cartonist.problem import Carton, InputError, Order, fields, limits
 from cartonist.problem.errors import suggestion
-from cartonist.solvers.packer import Terms
+from cartonist.problem.notices import log
+from cartonist.solvers.terms import Terms
 
 
 class Suspect(NamedTuple):
@@ -45,24 +45,21 @@ def read_shipments(path: Path, options: ReadOptions, orders: Sequence[Order], te
     """A row per carton used. Rows of orders that are not being evaluated are passed over."""
     positions = {order.id: position for position, order in enumerate(orders)}
     used: dict[int, list[Carton]] = {}
-    faults = []
-    for place, values, order, fault in read_table(path, SHIPMENTS, options):
-        try:
-            if fault:
-                raise InputError(fault)
-            if order in positions:
-                offered = {carton.name: carton for carton in orders[positions[order]].cartons or terms.cartons or ()}
-                if (name := str(values["carton"])) not in offered:
-                    raise InputError(f"the carton {name!r} is not in the catalogue; {suggestion(name, offered)}")
-                count = fields.count("quantity", values.get("quantity", 1), 1, limits.MAX_UNITS)
-                used.setdefault(positions[order], []).extend([offered[name]] * count)
-        except InputError as error:
-            faults.append(f"{place}: {error}")
-    raise_all(faults)
+
+    def take(values: dict[str, Any]) -> None:
+        if (position := positions.get(str(values["order"]))) is None:
+            return
+        offered = {carton.name: carton for carton in orders[position].cartons or terms.cartons or ()}
+        if (name := str(values["carton"])) not in offered:
+            raise InputError(f"the carton {name!r} is not in the catalogue; {suggestion(name, offered)}")
+        count = fields.count("quantity", values.get("quantity", 1), 1, limits.MAX_UNITS)
+        used.setdefault(position, []).extend([offered[name]] * count)
+
+    take_rows(path, SHIPMENTS, options, take)
     if not used:
         raise InputError(f"{path}: none of its orders is among those evaluated")
     if len(used) < len(orders):
-        logging.getLogger("cartonist").info("%s covers %s of the %s orders.", path, len(used), len(orders))
+        log.info("%s covers %s of the %s orders.", path, len(used), len(orders))
     results = [_result(position, orders[position], cartons, terms) for position, cartons in sorted(used.items())]
     overfilled = [result for result in results if result.fill_rate > 1 + 1e-9]
     return Shipments([r for r in results if r.fill_rate <= 1 + 1e-9], sorted(overfilled, key=lambda r: -r.fill_rate))

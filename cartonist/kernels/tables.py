@@ -74,10 +74,15 @@ def item_table(facts: np.ndarray) -> np.ndarray:
 @kernel
 def _describe_all(items: np.ndarray, facts: np.ndarray) -> None:
     for item in range(len(facts)):
-        items[item, WEIGHT] = facts[item, WEIGHT]
-        items[item, UPRIGHT] = facts[item, UPRIGHT]
-        items[item, FRAGILE] = facts[item, FRAGILE]
-        describe(items, item, facts[item, 0], facts[item, 1], facts[item, 2])
+        describe_facts(items, facts, item, 1, 1)
+
+
+@helper
+def describe_facts(items: np.ndarray, facts: np.ndarray, item: int, step: int, weight_step: int) -> None:
+    """Write an item's whole row, with its sides divided by `step` and its weight rounded up to `weight_step`."""
+    items[item, UPRIGHT], items[item, FRAGILE] = facts[item, UPRIGHT], facts[item, FRAGILE]
+    items[item, WEIGHT] = -(-facts[item, WEIGHT] // weight_step)
+    describe(items, item, facts[item, 0] // step, facts[item, 1] // step, facts[item, 2] // step)
 
 
 @helper

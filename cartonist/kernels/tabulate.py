@@ -3,13 +3,11 @@
 import numpy as np
 
 from cartonist.kernels.tables import (
-    FRAGILE,
     PAYLOAD,
     STOCK,
     UNLIMITED,
-    UPRIGHT,
     WEIGHT,
-    describe,
+    describe_facts,
     fits_within,
     volume_of,
 )
@@ -41,15 +39,11 @@ def tabulate(
         for axis in range(3):
             cartons[carton, axis] = catalogue[carton, axis] // step
         payload = catalogue[carton, PAYLOAD]
-        cartons[carton, PAYLOAD], cartons[carton, STOCK] = (
-            payload if payload == UNLIMITED else payload // weight_step,
-            0,
-        )
+        cartons[carton, PAYLOAD] = payload if payload == UNLIMITED else payload // weight_step
+        cartons[carton, STOCK] = 0
     all_held = True
     for item in range(len(items)):
-        items[item, UPRIGHT], items[item, FRAGILE] = facts[item, UPRIGHT], facts[item, FRAGILE]
-        items[item, WEIGHT] = -(-facts[item, WEIGHT] // weight_step)
-        describe(items, item, facts[item, 0] // step, facts[item, 1] // step, facts[item, 2] // step)
+        describe_facts(items, facts, item, step, weight_step)
         volumes[item], held = volume_of(items, item), False
         for carton in range(len(cartons)):
             bears = catalogue[carton, STOCK] > 0 and items[item, WEIGHT] <= cartons[carton, PAYLOAD]

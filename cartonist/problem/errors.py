@@ -39,3 +39,14 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {nearest[0]!r}?"
     return f"choose from {', '.join(choices)}" if choices else "there are none to choose from"
+
+
+def printable(text: str) -> str:
+    """A user's text with its control characters spelt out, so that it cannot steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def check_format(where: object, kind: str, version: int, newest: int) -> None:
+    """Refuse a file that a later release stored."""
+    if version > newest:
+        raise InputError(f"{where}: {kind} format {version} is newer than this Cartonist; upgrade it")

@@ -9,7 +9,6 @@ cannot allocate: callers pass in every array.
 
 import functools
 import hashlib
-import logging
 import os
 import re
 import tempfile
@@ -21,10 +20,12 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from cartonist.problem.notices import log
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_IMPORT = re.compile(r"^from (cartonist\.(?:kernels|problem)\.\w+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from (cartonist\.(?:kernels|problem)\.[\w.]+) import", re.MULTILINE)
 _SOURCE_ROOT = Path(__file__).parents[2]
 
 
@@ -65,9 +66,7 @@ def _cache_root() -> Path:
         tempfile.TemporaryFile(dir=root).close()
     except OSError:
         # Numba's own fallback is the source folder, where a stale kernel could survive.
-        logging.getLogger("cartonist").warning(
-            "Cannot keep compiled kernels in %s; set CARTONIST_CACHE_DIR to a writable folder.", root
-        )
+        log.warning("Cannot keep compiled kernels in %s; set CARTONIST_CACHE_DIR to a writable folder.", root)
         return Path(tempfile.mkdtemp(prefix="cartonist-"))
     return root
 
@@ -80,7 +79,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("cartonist."):
             self.said = True
-            logging.getLogger("cartonist").warning("Compiling kernels. This happens once, and takes up to a minute.")
+            log.warning("Compiling kernels. This happens once, and takes up to a minute.")
 
     def on_end(self, compiling: Any) -> None:
         """Nothing to add."""

@@ -11,7 +11,8 @@ from cartonist.problem import Carton, InputError, Item, Order
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.service.gate import Limits
 from cartonist.service.schemas import Options, OrderIn
-from cartonist.solvers.packer import Packer, Terms
+from cartonist.solvers.packer import Packer
+from cartonist.solvers.terms import Terms
 
 Built = TypeVar("Built")
 

@@ -10,9 +10,11 @@ from cartonist.datasets.orders import OrderReader
 from cartonist.datasets.records import ReadOptions
 from cartonist.problem import Carton, Item, Order, Plan, Rules
 from cartonist.problem.rules import NO_RULES
-from cartonist.solvers.packer import Terms
+from cartonist.solvers.loading import packer_for
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
-from cartonist.solvers.workers import PortableSolver, Workers, pack_across
+from cartonist.solvers.spreading import pack_across
+from cartonist.solvers.terms import Terms
+from cartonist.solvers.workers import Workers
 
 OrderLike = Order | Sequence[Item] | Mapping[str, Any]
 
@@ -39,7 +41,7 @@ def pack(
     Bad input raises `InputError`. An item that fits no carton does not: the plan lists it as unpacked.
     """
     terms = Terms(_default_cartons() if cartons is None else cartons, max_cartons, time_limit, seed, rules)
-    return PortableSolver(SolverSpec.parse(solver, settings)).packer().pack(_as_order(order), terms)
+    return packer_for(SolverSpec.parse(solver, settings)).pack(_as_order(order), terms)
 
 
 def pack_all(

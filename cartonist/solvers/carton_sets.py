@@ -35,8 +35,7 @@ def carton_set_pages(
     """Sets of `fewest` to `most` cartons that pass on volume, weight, stock and single units, cheapest first.
 
     They cost more than `above` and at most `ceiling`. Pages start at `size` sets and double.
-    `counts` and `cartons` stand in for the instance's when only part of the
-    order, or of the stock, is left.
+    `counts` and `cartons` stand in for the instance's when only part of the order, or of the stock, is left.
     """
     counts = instance.counts if counts is None else counts
     cartons = instance.cartons if cartons is None else cartons

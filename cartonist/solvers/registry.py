@@ -16,20 +16,20 @@ from cartonist.solvers.base import Solver
 
 DEFAULT_SOLVER = "auto"
 
-_HEURISTIC = ("heuristics", "Heuristic", "HeuristicSettings")
+_HEURISTIC = ("baselines.heuristics", "Heuristic", "HeuristicSettings")
 _SOLVERS = {
-    "auto": ("auto", "Auto", "AutoSettings"),
-    "search": ("auto", "Search", "SearchSettings"),
-    "policy": ("policy", "PolicySolver", "PolicySettings"),
+    "auto": ("auto.solver", "Auto", "AutoSettings"),
+    "search": ("auto.solver", "Search", "SearchSettings"),
+    "policy": ("policy.solver", "PolicySolver", "PolicySettings"),
     "dblf": _HEURISTIC,
     "best-fit": _HEURISTIC,
     "smallest-fit": _HEURISTIC,
     "surface": _HEURISTIC,
     "bounding-box": _HEURISTIC,
     "extreme-points": _HEURISTIC,
-    "ga": ("genetic", "GeneticAlgorithm", "GeneticSettings"),
-    "cpsat": ("milp", "MixedIntegerSolver", "MilpSettings"),
-    "scip": ("milp", "MixedIntegerSolver", "MilpSettings"),
+    "ga": ("baselines.genetic", "GeneticAlgorithm", "GeneticSettings"),
+    "cpsat": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
+    "scip": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
 }
 """Name to (module, solver class, settings class). A module loads only when one of its solvers is asked for."""
 NAMES = tuple(_SOLVERS)

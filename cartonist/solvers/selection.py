@@ -4,23 +4,22 @@ The choice is written as a generator that yields trials and is sent their answer
 A policy gathers the trials of many orders and answers them in one batch.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.carton_sets import Page
 from cartonist.kernels.tables import PAYLOAD, STOCK, WEIGHT
-from cartonist.solvers.base import Clock
 from cartonist.solvers.carton_sets import carton_set_pages
+from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.pacing import Pacing, every_set
 from cartonist.solvers.packing import Filled, Packing, cartons_of, counts_in, stock_left
 
 FILL_CHOICES = 3
 """How many of the roomiest cartons are tried when an order overflows."""
-ALWAYS_TRIED = 160
 
 
 class Trial(NamedTuple):
@@ -49,17 +48,10 @@ def drive(selection: Selection, answer: Callable[[Trial], Packing]) -> Packing:
 
 @dataclass(frozen=True)
 class Selector:
-    """A trial has `page_size` sets at first, then more.
-
-    With `sparse`, only a sample of the sets past the first ALWAYS_TRIED is tried, which matters in large catalogues.
-    If also `thrifty`, trials start at one set and grow slowly, for a method that runs all of a trial's sets at once.
-    Once the `clock` has run out, a selection returns what it has.
-    """
+    """Once the `clock` has run out, a selection returns what it has."""
 
     instance: Instance
-    page_size: int = 32
-    sparse: bool = False
-    thrifty: bool = False
+    pacing: Pacing = every_set
     clock: Clock = field(default_factory=lambda: Clock(None))
 
     def choose(self) -> Selection:
@@ -139,26 +131,9 @@ class Selector:
         pages = partial(
             carton_set_pages, self.instance, counts=counts, cartons=cartons, fewest=fewest, most=most, ceiling=ceiling
         )
-        for sets in self._sampled(pages) if self.sparse else (page.sets for page in pages(size=self.page_size)):
+        for sets in self.pacing(pages):
             if packing := (yield Trial(counts, sets)):
                 return packing
             if self.clock.expired():
                 break
         return []
-
-    def _sampled(self, pages: Callable[..., Iterator[Page]]) -> Iterator[np.ndarray]:
-        """The first ALWAYS_TRIED sets, then a few at each of ever higher costs."""
-        untried, page = ALWAYS_TRIED, None
-        for page in pages(size=self.page_size):
-            page = Page(page.sets[:untried], page.costs[:untried])
-            first = 0
-            while first < len(page.sets):
-                size = 1 + (ALWAYS_TRIED - untried + first) // 8 if self.thrifty else len(page.sets)
-                yield page.sets[first : first + size]
-                first += size
-            if not (untried := untried - len(page.sets)):
-                break
-        step = 0.01
-        while page and not untried and (page := next(pages(above=page.costs[-1] * (1 + step), size=8), None)):
-            yield page.sets
-            step *= 1.15

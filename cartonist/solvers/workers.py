@@ -1,21 +1,14 @@
 """Spreads a job over this machine's cores or a Ray cluster, and hands the results back in order."""
 
-import functools
 import itertools
-import json
 import os
-import shutil
-import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from cartonist.problem import InputError, Order, Plan, fields
-from cartonist.solvers.packer import Packer, Terms
-from cartonist.solvers.registry import SolverSpec
+from cartonist.problem import InputError, fields
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -114,40 +107,6 @@ def _check_reachable(address: str) -> None:
             raise InputError(f"no Ray cluster answers at {address}: {error}") from error
 
 
-@dataclass(frozen=True)
-class PortableSolver:
-    """A solver that any worker can build. A policy travels as bytes, since other machines lack its file."""
-
-    spec: SolverSpec
-    policy: bytes | None = None
-
-    @classmethod
-    def of(cls, spec: SolverSpec, workers: Workers) -> "PortableSolver":
-        return cls(spec, Path(spec.name).read_bytes() if spec.is_file and workers.ray else None)
-
-    def packer(self) -> Packer:
-        """A warm packer, built once per process. A policy file that changes is loaded anew."""
-        changed = None
-        if self.spec.is_file and self.policy is None and Path(self.spec.name).is_file():
-            stat = Path(self.spec.name).stat()
-            changed = (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size)
-        settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr) if self.spec.settings else "{}"
-        return _packer(self.spec.name, settings, self.policy, changed)
-
-
-@functools.lru_cache(maxsize=32)
-def _packer(name: str, settings: str, policy: bytes | None, changed: object) -> Packer:
-    spec = SolverSpec(name, json.loads(settings))
-    if policy is None:
-        return Packer(name, spec.build())
-    folder = Path(tempfile.mkdtemp(prefix="cartonist-"))
-    try:
-        (folder / "policy.onnx").write_bytes(policy)
-        return Packer(name, replace(spec, name=str(folder / "policy.onnx")).build())
-    finally:
-        shutil.rmtree(folder)
-
-
 def chunked(orders: Iterable[Argument], workers: Workers, count: int | None = None) -> Iterator[list[Argument]]:
     """Runs of orders: short at first, so that results come soon, and short at last, so that workers end together."""
     stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers.count()
@@ -157,29 +116,3 @@ def chunked(orders: Iterable[Argument], workers: Workers, count: int | None = No
             return
         yield chunk
         size, sent = min(LARGEST_CHUNK, size * 1.2), sent + len(chunk)
-
-
-def _unchanged(plan: Plan) -> Any:
-    return plan
-
-
-def pack_across(
-    orders: Iterable[Order],
-    spec: SolverSpec,
-    terms: Terms,
-    workers: Workers,
-    digest: Callable[[Plan], Result] = _unchanged,
-) -> Iterator[Result]:
-    """`digest` of each order's plan. It runs in the worker, so that only what the caller needs travels back."""
-    packer = PortableSolver(spec).packer()  # compiles once, and refuses a bad solver before any worker starts
-    if workers.in_process:
-        return map(digest, packer.pack_all(orders, terms))
-    job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
-    count = len(orders) if isinstance(orders, list) else None
-    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers, count)))
-
-
-def _pack_chunk(
-    solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
-) -> list[Result]:
-    return [digest(plan) for plan in solver.packer().pack_all(orders, terms)]

@@ -9,15 +9,16 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
 from cartonist.datasets.bundled import find_config, shipped_weights
+from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.settings import DataPath, Settings, overridden, validated
-from cartonist.datasets.sources import PerfectFitSource, Reading, RuleSettings, Source
+from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.datasets.yaml_files import read_yaml
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.problem.errors import InputError, suggestion
-from cartonist.solvers.reordering import NudgeView
+from cartonist.solvers.policy.view import NudgeView
 
 
-class DataSettings(Reading):
+class DataSettings(ReadSettings):
     sources: list[Source] = Field([PerfectFitSource()], min_length=1, description="Generators and files to mix.")
     orders: int = Field(10_000, ge=1, le=10**7, description="Training orders, shared among the sources by weight.")
     held_out: int = Field(300, ge=1, le=10**6, description="Orders for the fill curve, shared in the same way.")

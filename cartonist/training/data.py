@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from cartonist.datasets.generators import Stream
 from cartonist.envs.pool import OrderPool
 from cartonist.problem import Order, Plan
-from cartonist.solvers.packer import Packer, Terms
+from cartonist.solvers.packer import Packer
+from cartonist.solvers.terms import Terms
 from cartonist.training.config import DataSettings, RunConfig
 
 

@@ -7,7 +7,6 @@ tensorboard/   events
 """
 
 import json
-import logging
 import platform
 from dataclasses import dataclass
 from importlib import metadata
@@ -18,6 +17,8 @@ from cartonist.datasets.files import read_bytes, write_text
 from cartonist.datasets.settings import flattened, validated
 from cartonist.datasets.yaml_files import read_yaml, write_yaml
 from cartonist.problem import InputError
+from cartonist.problem.errors import check_format
+from cartonist.problem.notices import log
 from cartonist.training.config import RunConfig
 
 RUN_FORMAT = 1
@@ -70,7 +71,7 @@ class RunFolder:
         if refused := [key for key in wanted if key not in changeable]:
             raise InputError(f"{self.path}: {refused[0]} cannot change in this run; start a new one with `start_from`")
         if ignored := [key for key in differing if key not in wanted]:
-            logging.getLogger("cartonist").warning("Keeping the run's own value of %s.", ", ".join(ignored))
+            log.warning("Keeping the run's own value of %s.", ", ".join(ignored))
         return own.model_copy(update={key: getattr(asked, key) for key in wanted})
 
     def state(self) -> dict[str, Any]:
@@ -82,8 +83,7 @@ class RunFolder:
             version = int(state["format"])
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{self.path / 'run.json'} is damaged") from error
-        if version > RUN_FORMAT:
-            raise InputError(f"{self.path}: run format {version} is newer than this Cartonist; upgrade it")
+        check_format(self.path, "run", version, RUN_FORMAT)
         return {"finished": False} | state
 
     def update(self, **progress: Any) -> None:

@@ -1,7 +1,7 @@
 """Imitation: before any reward, the network learns the moves by which a wide beam search completed its episodes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -11,16 +11,16 @@ from cartonist.agents.buffer import PackedSteps
 from cartonist.agents.networks import Network
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.envs.pool import OrderPool
-from cartonist.kernels.beam import BEST_PLACED, WON
+from cartonist.kernels.policy.beam import BEST_PLACED, WON
 from cartonist.problem import InputError
-from cartonist.solvers.policy_file import PolicyFile
-from cartonist.solvers.rollouts import MOST_EPISODES, Rollouts, best_fit_scorer
-from cartonist.solvers.view import PlacementView, Task
+from cartonist.problem.notices import Progress
+from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.rollouts import MOST_EPISODES, Rollouts, best_fit_scorer
+from cartonist.solvers.policy.tasks import Task
+from cartonist.solvers.policy.view import PlacementView
 from cartonist.training.config import ImitationSettings
 
 BATCH_SIZE = 512
-Progress = Callable[[str, int, int], None]
-"""Takes what is being done, how much of it is done, and of how much."""
 
 
 def teacher_for(view: PlacementView, settings: ImitationSettings) -> Rollouts:

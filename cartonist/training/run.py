@@ -1,12 +1,8 @@
 """A training run, from its config to its checkpoints."""
 
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
@@ -22,16 +18,18 @@ from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.envs import ENVIRONMENTS
 from cartonist.envs.pool import OrderPool
 from cartonist.problem import InputError
+from cartonist.problem.notices import Progress, no_progress
+from cartonist.solvers.loading import packer_for
 from cartonist.solvers.packer import Packer
-from cartonist.solvers.policy import PolicySettings, ScorerSolver
+from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
+from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.registry import SolverSpec
-from cartonist.solvers.view import PlacementView
-from cartonist.solvers.workers import PortableSolver
 from cartonist.training.board import Board
 from cartonist.training.config import RunConfig, starting_checkpoint
 from cartonist.training.data import HeldOut, mean_fill, training_pool
 from cartonist.training.folder import RunFolder
-from cartonist.training.imitation import Progress, imitate, teacher_for
+from cartonist.training.imitation import imitate, teacher_for
+from cartonist.training.interrupts import deferred_interrupt
 
 BASELINES = ("dblf", "best-fit")
 CHECKPOINT_SECONDS = 10.0
@@ -49,7 +47,7 @@ class Run:
         self,
         config: RunConfig,
         folder: RunFolder,
-        progress: Progress = lambda *_: None,
+        progress: Progress = no_progress,
         on_evaluation: Callable[[int, float], None] = lambda *_: None,
     ) -> None:
         self.config, self.folder, self.progress, self.on_evaluation = config, folder, progress, on_evaluation
@@ -82,8 +80,7 @@ class Run:
         scorer = scorer_of(self.network, logit_scale(config.algorithm))
         self.packer = Packer("policy", ScorerSolver(view, scorer, PolicySettings()))
         self.baselines = {
-            name: mean_fill(*self.held_out.plans(PortableSolver(SolverSpec(name)).packer()).values())
-            for name in BASELINES
+            name: mean_fill(*self.held_out.plans(packer_for(SolverSpec(name))).values()) for name in BASELINES
         }
 
     @property
@@ -108,7 +105,7 @@ class Run:
             if not self.curve:
                 self.evaluate()
             self._saved = time.monotonic()
-            with _deferred_interrupt() as self._interrupted:
+            with deferred_interrupt() as self._interrupted:
                 self.model.learn(
                     max(0, self.config.steps - self.steps),
                     _BetweenUpdates(self._between_updates),
@@ -183,22 +180,3 @@ class _BetweenUpdates(BaseCallback):
 
     def _on_step(self) -> bool:
         return True
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event. A second one interrupts at once."""
-    asked = threading.Event()
-
-    def ask(*_: Any) -> None:
-        if asked.is_set():
-            raise KeyboardInterrupt
-        asked.set()
-
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, ask) for number in numbers}
-    try:
-        yield asked
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -1,31 +1,28 @@
 """An Optuna study that survives its workers. The storage is the only state, so any start can pick it up."""
 
-import functools
-import logging
 import os
 import socket
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
 from cartonist.datasets.cells import csv_text
 from cartonist.datasets.files import write_text
 from cartonist.datasets.yaml_files import write_yaml
 from cartonist.problem import InputError
+from cartonist.problem.errors import check_format
+from cartonist.problem.notices import Progress, log
 from cartonist.solvers.workers import Workers
+from cartonist.training.heartbeat import fail_orphans, heartbeat
+from cartonist.training.storage import open_storage
 from cartonist.training.study_config import StudyConfig
 from cartonist.training.trials import score
 
 STUDY_FORMAT = 1
-HEARTBEAT_SECONDS = 20
 MOST_FAILURES = 5
 """A start gives up after this many failures in a row."""
 SCORED = (TrialState.COMPLETE, TrialState.PRUNED)
@@ -45,7 +42,7 @@ class Study:
         config = self.config
         median = optuna.pruners.MedianPruner(n_startup_trials=config.startup_trials, n_warmup_steps=1)
         study = optuna.create_study(
-            storage=_storage(self.url, self.folder),
+            storage=open_storage(self.url, self.folder),
             study_name=self.name,
             direction="maximize",
             sampler=optuna.samplers.TPESampler(seed=seed % 2**32, n_startup_trials=config.startup_trials),
@@ -56,17 +53,17 @@ class Study:
         stored = study.user_attrs.get("cartonist")
         if stored is None:
             study.set_user_attr("cartonist", {"format": STUDY_FORMAT, "subject": subject})
-        elif stored["format"] > STUDY_FORMAT:
-            raise InputError(f"{self.folder}: study format {stored['format']} is newer than this Cartonist; upgrade it")
-        elif not _agrees(stored["subject"], subject) or stored["subject"]["space"].keys() != subject["space"].keys():
+            return study
+        check_format(self.folder, "study", stored["format"], STUDY_FORMAT)
+        if not _agrees(stored["subject"], subject) or stored["subject"]["space"].keys() != subject["space"].keys():
             raise InputError(f"{self.folder}: the study there tunes something else; choose another --out or --name")
         return study
 
-    def run(self, workers: Workers, progress: Callable[[str, int, int], None]) -> list[FrozenTrial]:
+    def run(self, workers: Workers, progress: Progress) -> list[FrozenTrial]:
         """Add trials until enough have a score, and return all of them. The results are written after each trial."""
         study, failures = self.open(), 0
         while True:
-            _fail_orphans(study)
+            fail_orphans(study)
             trials = study.get_trials(deepcopy=False)
             scored = sum(trial.state in SCORED for trial in trials)
             if scored >= self.config.trials:
@@ -76,7 +73,7 @@ class Study:
             for failure in self._failures(workers, seeds):
                 failures = failures + 1 if failure else 0
                 if failure:
-                    logging.getLogger("cartonist").warning("A trial failed: %s", failure)
+                    log.warning("A trial failed: %s", failure)
                 if failures == MOST_FAILURES:
                     raise InputError(f"{MOST_FAILURES} trials failed in a row, the last with: {failure}")
                 trials = study.get_trials(deepcopy=False)
@@ -96,7 +93,7 @@ class Study:
         trial = study.ask()
         trial.set_user_attr("worker", [socket.gethostname(), os.getpid()])
         try:
-            with _heartbeat(trial):
+            with heartbeat(trial):
                 fill = score(self.config, self.folder, trial)
         except optuna.TrialPruned:
             study.tell(trial, state=TrialState.PRUNED, skip_if_finished=True)
@@ -134,68 +131,3 @@ def _agrees(stored: Any, given: Any) -> bool:
     if isinstance(stored, list) and isinstance(given, list):
         return len(stored) == len(given) and all(map(_agrees, stored, given))
     return bool(stored == given)
-
-
-@functools.cache
-def _database(url: str) -> optuna.storages.BaseStorage:
-    import sqlalchemy
-
-    scheme, _, rest = url.partition("://")
-    if scheme not in ("postgres", "postgresql", "postgresql+psycopg"):
-        raise InputError("--storage takes a PostgreSQL URL, such as postgresql://user@host/database")
-    import psycopg  # noqa: F401 (so that a missing driver is reported as a missing extra)
-
-    try:
-        options = {"pool_pre_ping": True, "connect_args": {"connect_timeout": 10}}
-        return optuna.storages.RDBStorage(f"postgresql+psycopg://{rest}", engine_kwargs=options)
-    except sqlalchemy.exc.DBAPIError as error:
-        raise InputError(f"cannot use the study's database: {str(error.orig).splitlines()[0]}") from None
-    except (sqlalchemy.exc.ArgumentError, ValueError):  # their messages quote the URL, password and all
-        raise InputError("--storage is not a valid URL") from None
-
-
-def _storage(url: str | None, folder: Path) -> optuna.storages.BaseStorage:
-    if url:
-        return _database(url)
-    folder.mkdir(parents=True, exist_ok=True)
-    path = str(folder / "study.journal")
-    return optuna.storages.JournalStorage(JournalFileBackend(path, JournalFileOpenLock(path, grace_period=10)))
-
-
-@contextmanager
-def _heartbeat(trial: optuna.Trial) -> Iterator[None]:
-    stop = threading.Event()
-
-    def beat() -> None:
-        while not stop.wait(HEARTBEAT_SECONDS):
-            trial.set_user_attr("alive_at", time.time())
-
-    trial.set_user_attr("alive_at", time.time())
-    thread = threading.Thread(target=beat, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
-
-
-def _fail_orphans(study: optuna.Study) -> None:
-    """Fail the running trials whose worker is gone: its process, on this machine, or its heartbeat, on another."""
-    for trial in study.get_trials(deepcopy=False, states=(TrialState.RUNNING,)):
-        host, pid = trial.user_attrs.get("worker", (None, 0))
-        started = trial.datetime_start.timestamp() if trial.datetime_start else time.time()
-        silent = time.time() - trial.user_attrs.get("alive_at", started) > 6 * HEARTBEAT_SECONDS
-        if silent or (host == socket.gethostname() and os.name == "posix" and not _is_alive(pid)):
-            study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
-
-
-def _is_alive(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        return True
-    stat = Path(f"/proc/{pid}/stat")
-    return not (stat.exists() and stat.read_text().rpartition(") ")[2].startswith("Z"))  # killed, but not yet reaped

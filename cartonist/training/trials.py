@@ -7,8 +7,8 @@ from typing import Any
 import optuna
 
 from cartonist.problem import Plan
-from cartonist.solvers.packer import Terms
-from cartonist.solvers.workers import PortableSolver
+from cartonist.solvers.loading import packer_for
+from cartonist.solvers.terms import Terms
 from cartonist.training.data import mean_fill, mixture
 from cartonist.training.folder import RunFolder
 from cartonist.training.study_config import Range, StudyConfig
@@ -34,7 +34,7 @@ def score(config: StudyConfig, folder: Path, trial: optuna.Trial) -> float:
         run.train()
         return run.best_fill
 
-    packer = PortableSolver(config.solver_spec(choices)).packer()
+    packer = packer_for(config.solver_spec(choices))
     orders = [order for own in mixture(config.data, config.data.held_out, 0, "validation").values() for order in own]
     terms = Terms(config.data.catalogue())
     plans: list[Plan] = []

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from cartonist import pack_all, read_cartons, read_orders
-from cartonist.datasets.sources import split_orders
+from cartonist.datasets.splits import split_orders
 from helpers import EXAMPLES
 
 ORDERS, TODAY = read_orders(EXAMPLES / "orders.csv"), read_cartons(EXAMPLES / "cartons.csv")
@@ -53,7 +53,7 @@ def test_sizes_can_come_from_a_supplier(advise, write):
 
 
 def test_a_seed_gives_one_catalogue(advise, monkeypatch):
-    monkeypatch.setattr("cartonist.solvers.base.Clock.expired", lambda clock: False)
+    monkeypatch.setattr("cartonist.solvers.clock.Clock.expired", lambda clock: False)
     assert advise("--sizes", 3, "--seed", 1) == advise("--sizes", 3, "--seed", 1)
 
 

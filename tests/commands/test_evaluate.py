@@ -10,8 +10,8 @@ from cartonist.evaluation import runner
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.statistics import bootstrap
 from cartonist.solvers.base import Solution
-from cartonist.solvers.heuristics import Heuristic
-from cartonist.solvers.packer import Terms
+from cartonist.solvers.baselines.heuristics import Heuristic
+from cartonist.solvers.terms import Terms
 from cartonist.solvers.workers import Workers
 from helpers import EXAMPLES
 

@@ -10,7 +10,7 @@ from cartonist.datasets.files import atomic_text
 from cartonist.datasets.generators import PerfectFit, Realistic, generate
 from cartonist.datasets.orders import write_orders
 from cartonist.datasets.plans import PLAN_FORMATS
-from cartonist.datasets.sources import split_orders
+from cartonist.datasets.splits import split_orders
 from cartonist.datasets.yaml_files import read_yaml, write_yaml
 from helpers import small_order
 

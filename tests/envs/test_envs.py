@@ -16,7 +16,7 @@ from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
 from cartonist.solvers.carton_sets import rival_sets
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.policy_file import PolicyFile
+from cartonist.solvers.policy.exported import PolicyFile
 from helpers import small_order
 
 MASKED = [

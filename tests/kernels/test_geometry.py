@@ -97,10 +97,10 @@ def test_pages_of_carton_sets_match_a_full_listing(seed):
 def test_editing_a_kernel_renames_the_cache_of_its_callers(tmp_path):
     def digest(inner):
         folder = tmp_path / inner / "cartonist" / "kernels"
-        folder.mkdir(parents=True)
+        (folder / "deep").mkdir(parents=True)
         (folder / "outer.py").write_text("from cartonist.kernels.middle import b\n")
-        (folder / "middle.py").write_text("from cartonist.kernels.inner import (\n    a,\n)\n")
-        (folder / "inner.py").write_text(f"a = {inner}\n")
+        (folder / "middle.py").write_text("from cartonist.kernels.deep.inner import (\n    a,\n)\n")
+        (folder / "deep" / "inner.py").write_text(f"a = {inner}\n")
         return source_digest("cartonist.kernels.outer", tmp_path / inner)
 
     assert digest("1") != digest("2")

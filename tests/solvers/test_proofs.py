@@ -8,10 +8,10 @@ import pytest
 from cartonist import Carton, Item, Order, pack
 from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
-from cartonist.kernels.exact import FITS, NO_FIT, UNKNOWN
-from cartonist.solvers.base import Clock
+from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
+from cartonist.solvers.auto.prover import Prover
+from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.prover import Prover
 from helpers import HEURISTICS, best_rank_by_brute_force, fits_by_brute_force, plan_rank, small_order
 
 

@@ -15,8 +15,8 @@ from cartonist.agents.settings import DqnSettings, NetworkSettings
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.envs import PlacementEnv
-from cartonist.solvers.policy_file import PolicyFile
-from cartonist.solvers.view import PlacementView
+from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.view import PlacementView
 
 SET_BASED = {"mlp": {}, "pointer": {}, "transformer": {"item_rows": 5}, "cnn": {"resolution": 3}}
 

@@ -1,0 +1,237 @@
+"""Many placement episodes, stepped together. An episode is one order in one carton set.
+
+Training and inference both build their observations with `observe`, so a policy sees what it was trained on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.chance import below, scramble
+from cartonist.kernels.policy.candidates import (
+    FEATURE_ROWS,
+    RANK,
+    STUCK,
+    UNIT_VOLUME,
+    UNITS,
+    Scratch,
+    list_rest,
+    offer_items,
+    offer_placements,
+)
+from cartonist.kernels.policy.features import BASIC_WIDTH, Outlook, describe_basic, write
+from cartonist.kernels.policy.lookahead import describe_lookahead, tabulate_sums
+from cartonist.kernels.policy.voxels import cell_of, draw_voxels
+from cartonist.kernels.spaces import box_of, note_least, open_slots, place
+from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
+from cartonist.problem.jit import helper, inlined, kernel
+
+SLOTS = 2
+"""The most cartons in an episode's set."""
+ITEM_FEATURES = 6
+BY_DBLF = 0
+"""For `offered`: every item is offered once, and DBLF says where it goes."""
+
+# Columns of Tasks.facts. A PARTIAL task packs what it can, and does not stop when a unit is stranded.
+FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL = range(4)
+# Columns of Episodes.status. MOVES is 0 once the episode is over. FINGERPRINT ignores the order of placements.
+TASK, MOVES, UNITS_LEFT, FINGERPRINT = range(4)
+# Columns of Episodes.volumes.
+PACKED_VOLUME, ORDER_VOLUME, SET_VOLUME = range(3)
+# Entries of a reward's weights: per share of the order packed, per share of the cartons filled, and for finishing.
+ORDER_SHARE, SET_SHARE, FINISH = range(3)
+# Columns of a step's results. RETURN and LENGTH add up over an episode.
+REWARD, DONE, COMPLETE, RETURN, LENGTH = range(5)
+
+
+class Tasks(NamedTuple):
+    """What episodes start from. Each task owns a run of rows in `items` and `counts`, largest item first."""
+
+    items: np.ndarray  # int64 (rows, ITEM_COLUMNS)
+    counts: np.ndarray  # int64 (rows,)
+    facts: np.ndarray  # int64 (tasks, 4)
+    cartons: np.ndarray  # int64 (tasks, SLOTS, CARTON_COLUMNS); zeros in an unused slot
+
+
+class Episodes(NamedTuple):
+    """The fields of a `Load`, and more, for each of B episodes."""
+
+    spaces: np.ndarray
+    placed: np.ndarray
+    cartons: np.ndarray
+    tally: np.ndarray
+    left: np.ndarray  # int64 (B, items): units still to place
+    moves: np.ndarray  # int64 (B, K, CANDIDATE_COLUMNS)
+    actions: np.ndarray  # int64 (B, units): the move taken at each step
+    status: np.ndarray  # int64 (B, 4)
+    volumes: np.ndarray  # float64 (B, 3)
+
+
+class Observations(NamedTuple):
+    """All float32. A part that the policy does not see has a size of 0."""
+
+    candidates: np.ndarray  # (B, K, features)
+    mask: np.ndarray  # (B, K)
+    items: np.ndarray  # (B, rows, ITEM_FEATURES)
+    voxels: np.ndarray  # (B, SLOTS, r, r, r)
+    cells: np.ndarray  # (B, K): the voxel that holds each candidate's middle
+
+
+@inlined
+def load_and_items(tasks: Tasks, episodes: Episodes, episode: int) -> tuple[Load, np.ndarray]:
+    facts = tasks.facts[episodes.status[episode, TASK]]
+    load = Load(episodes.spaces[episode], episodes.placed[episode], episodes.cartons[episode], episodes.tally[episode])
+    return load, tasks.items[facts[FIRST_ITEM] : facts[END_ITEM]]
+
+
+@helper
+def begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
+    episodes.status[episode, TASK] = task
+    load, items = load_and_items(tasks, episodes, episode)
+    copy_rows(tasks.cartons[task], load.cartons, SLOTS)
+    open_slots(load, 2 if load.cartons[1, 0] else 1)
+    load.tally[SUPPORT] = tasks.facts[task, TASK_SUPPORT]
+    units, volume = 0, 0.0
+    for item in range(len(items)):
+        count = episodes.left[episode, item] = tasks.counts[tasks.facts[task, FIRST_ITEM] + item]
+        units += count
+        volume += count * volume_of(items, item)
+    note_least(load, items, episodes.left[episode])
+    status, volumes = episodes.status[episode], episodes.volumes[episode]
+    status[UNITS_LEFT], status[FINGERPRINT] = units, 0
+    volumes[PACKED_VOLUME], volumes[ORDER_VOLUME] = 0.0, volume
+    volumes[SET_VOLUME] = volume_of(load.cartons, 0) + volume_of(load.cartons, 1)
+
+
+@inlined
+def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> float:
+    """Place a candidate, and return its volume."""
+    load, items = load_and_items(tasks, episodes, episode)
+    moves = episodes.moves[episode]
+    item = moves[move, ITEM]
+    episodes.actions[episode, load.tally[PLACED]] = move
+    episodes.left[episode, item] -= 1
+    note_least(load, items, episodes.left[episode])
+    place(load, items, item, moves[move, SLOT], box_of(moves, move))
+    episodes.status[episode, UNITS_LEFT] -= 1
+    episodes.status[episode, FINGERPRINT] ^= move_fingerprint(moves, move)
+    episodes.volumes[episode, PACKED_VOLUME] += volume_of(items, item)
+    return volume_of(items, item)
+
+
+@helper
+def move_fingerprint(moves: np.ndarray, move: int) -> int:
+    mixed = np.uint64(1)
+    for column in range(ITEM + 1):
+        mixed = mixed * np.uint64(0x100000001B3) + np.uint64(moves[move, column])
+    return int(scramble(mixed) >> np.uint64(1))
+
+
+@kernel
+def offer(tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch: Scratch) -> int:
+    """List an episode's candidates, and return the rows of `scratch.rest`, which `observe` reads next."""
+    task = episodes.status[episode, TASK]
+    load, items = load_and_items(tasks, episodes, episode)
+    rows = list_rest(load, items, episodes.left[episode], tasks.facts[task, PARTIAL] == 1, scratch.rest)
+    if rows == STUCK:
+        count = 0
+    elif offered == BY_DBLF:
+        count = offer_items(load, items, scratch, rows, episodes.moves[episode])
+    else:
+        count = offer_placements(load, items, scratch, rows, offered, episodes.moves[episode])
+    episodes.status[episode, MOVES] = count
+    return rows
+
+
+@kernel
+def observe(
+    tasks: Tasks, episodes: Episodes, episode: int, rows: int, scratch: Scratch, seen: Observations, at: int
+) -> None:
+    """Describe the candidates just offered, in row `at` of `seen`, which must be zeros."""
+    load, items = load_and_items(tasks, episodes, episode)
+    moves, volumes, rest = episodes.moves[episode], episodes.volumes[episode], scratch.rest
+    outlook = Outlook(
+        min(rows, FEATURE_ROWS),
+        float(episodes.status[episode, UNITS_LEFT]),
+        max(volumes[ORDER_VOLUME] - volumes[PACKED_VOLUME], 1.0),
+        max(volumes[SET_VOLUME] - volumes[PACKED_VOLUME], 1.0),
+        volumes[SET_VOLUME],
+    )
+    cell = 1
+    for move in range(episodes.status[episode, MOVES]):
+        rank = moves[move, RANK]
+        rest[rank, UNITS] -= 1
+        describe_basic(load, items, rest, outlook, moves, move, seen.candidates[at, move])
+        if seen.candidates.shape[2] > BASIC_WIDTH:
+            if move == 0 or rank != moves[move - 1, RANK]:
+                cell = tabulate_sums(load, scratch, outlook.rows)
+            describe_lookahead(load, scratch, outlook, cell, moves, move, seen.candidates[at, move])
+        rest[rank, UNITS] += 1
+        seen.mask[at, move] = 1
+        if seen.voxels.shape[2]:
+            seen.cells[at, move] = cell_of(load, moves, move, seen.voxels.shape[2])
+    for row in range(min(rows, seen.items.shape[1])):
+        per_scale = 0.4 / outlook.set_volume ** (1 / 3)
+        values = (
+            1.0,
+            rest[row, SHORT] * per_scale,
+            rest[row, MID] * per_scale,
+            rest[row, LONG] * per_scale,
+            rest[row, UNIT_VOLUME] / outlook.rest_volume,
+            1 - 1 / rest[row, UNITS],
+        )
+        write(seen.items[at, row], 0, values)
+    if seen.voxels.shape[2]:
+        draw_voxels(load, seen.voxels[at])
+
+
+@kernel
+def restart_all(
+    tasks: Tasks, episodes: Episodes, streams: np.ndarray, offered: int, scratch: Scratch, seen: Observations
+) -> None:
+    """Start each episode on a task drawn from its stream."""
+    for episode in range(len(streams)):
+        begin(tasks, below(streams[episode], len(tasks.facts)), episodes, episode)
+        observe(tasks, episodes, episode, offer(tasks, episodes, episode, offered, scratch), scratch, seen, episode)
+
+
+@kernel
+def step_all(
+    tasks: Tasks,
+    episodes: Episodes,
+    actions: np.ndarray,
+    streams: np.ndarray,
+    offered: int,
+    weights: np.ndarray,
+    restart: bool,
+    scratch: Scratch,
+    seen: Observations,
+    results: np.ndarray,
+) -> None:
+    """Take one action in every episode. A masked action ends its episode with no reward.
+
+    `results` is float64 (B, 5). With `restart`, an episode that ends starts anew, and `seen` shows the new one.
+    """
+    for episode in range(len(actions)):
+        status, volumes, result = episodes.status[episode], episodes.volumes[episode], results[episode]
+        if result[DONE]:
+            result[RETURN] = result[LENGTH] = 0
+        result[REWARD] = rows = 0
+        if 0 <= actions[episode] < status[MOVES]:
+            volume = act(tasks, episodes, episode, actions[episode])
+            rows = offer(tasks, episodes, episode, offered, scratch)
+            result[REWARD] = (
+                weights[ORDER_SHARE] * volume / volumes[ORDER_VOLUME]
+                + weights[SET_SHARE] * volume / volumes[SET_VOLUME]
+                + weights[FINISH] * (status[UNITS_LEFT] == 0)
+            )
+        else:
+            status[MOVES] = 0
+        result[DONE], result[COMPLETE] = status[MOVES] == 0, status[UNITS_LEFT] == 0
+        result[RETURN] += result[REWARD]
+        result[LENGTH] += 1
+        if restart and status[MOVES] == 0:
+            begin(tasks, below(streams[episode], len(tasks.facts)), episodes, episode)
+            rows = offer(tasks, episodes, episode, offered, scratch)
+        if status[MOVES]:
+            observe(tasks, episodes, episode, rows, scratch, seen, episode)

@@ -1,0 +1,1 @@
+"""Ruling carton sets out: bounds, and an exact search on a clause-learning solver."""

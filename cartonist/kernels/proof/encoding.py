@@ -1,0 +1,243 @@
+"""The question "do these units fit these cartons?" as Boolean variables and clauses.
+
+Each unit is inside one slot and has one rotation. Two units in the same slot must have one before the other on some
+axis. Lengths and capacities are left to the propagators in `chains` and `exact`. A variable's bit is a unit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.proof.sat import (
+    CLAUSES_END,
+    MODEL_END,
+    WAKES,
+    WORD,
+    Sat,
+    bump,
+    clear,
+    extend,
+    keep_clause,
+    offer,
+    start_clause,
+)
+from cartonist.kernels.tables import SHORT, SIDES, TURNS, UPRIGHT, rotated, volume_of
+from cartonist.problem.jit import helper
+
+MOST_UNITS = WORD
+MOST_SLOTS = 12
+
+# The first word of each kind of variable.
+AT_LEAST, TURNED, INSIDE = 0, 6, 12
+PAIRS = INSIDE + MOST_SLOTS
+TOGETHER = 3
+"""Each unit has four words from PAIRS on: before the other on x, y and z, and together with it."""
+
+ALL_AXES, CAPACITIES = 7, 8
+"""Bits of AWAKE, after one for each axis."""
+MIRRORED_UNITS = 5
+
+
+class Question(NamedTuple):
+    units: np.ndarray  # int64 (n, ITEM_COLUMNS): each unit's item row, largest first
+    cartons: np.ndarray  # int64 (slots, CARTON_COLUMNS), equal ones side by side
+    shares: np.ndarray  # float32 (slots, n, KEPT): rescaled volumes
+
+
+@helper
+def at_least(unit: int, axis: int, rank: int) -> int:
+    """The literal: along the axis, the unit is at least as long as its sorted side `rank`, which is MID or LONG."""
+    return 2 * (WORD * (AT_LEAST + 2 * axis + rank - 1) + unit)
+
+
+@helper
+def turned(unit: int, turn: int) -> int:
+    return 2 * (WORD * (TURNED + turn) + unit)
+
+
+@helper
+def inside(unit: int, slot: int) -> int:
+    return 2 * (WORD * (INSIDE + slot) + unit)
+
+
+@helper
+def before(first: int, second: int, axis: int) -> int:
+    return 2 * (WORD * (PAIRS + 4 * first + axis) + second)
+
+
+@helper
+def together(a: int, b: int) -> int:
+    return 2 * (WORD * (PAIRS + 4 * min(a, b) + TOGETHER) + max(a, b))
+
+
+@helper
+def encode(sat: Sat, question: Question) -> bool:
+    """Write the model into `sat`. False if it already contradicts itself."""
+    units = question.units
+    clear(sat, PAIRS + 4 * len(units))
+    sound = True
+    for unit in range(len(units)):
+        _declare(sat, question, unit)
+    for unit in range(len(units)):
+        sound &= _one_slot(sat, question, unit) & _one_rotation(sat, question, unit)
+    sound &= _break_symmetries(sat, question)
+    for unit in range(len(units)):
+        for other in range(unit):
+            sound &= _kept_apart(sat, len(question.cartons), other, unit)
+    sat.counters[MODEL_END] = sat.counters[CLAUSES_END]
+    return sound
+
+
+@helper
+def _declare(sat: Sat, question: Question, unit: int) -> None:
+    """Offer the unit's variables for decisions, the larger the sooner, and say which propagators they wake."""
+    size = 0.5 * volume_of(question.units, unit) / volume_of(question.units, 0)
+    for slot in range(len(question.cartons)):
+        _variable(sat, inside(unit, slot), size)
+        sat.literals[inside(unit, slot), WAKES], sat.literals[inside(unit, slot) ^ 1, WAKES] = CAPACITIES, ALL_AXES
+    for turn in range(question.units[unit, TURNS]):
+        _variable(sat, turned(unit, turn), 0.1 * size)
+    for axis in range(3):
+        for rank in range(1, 3):
+            _variable(sat, at_least(unit, axis, rank), 0.1 * size)
+            sat.literals[at_least(unit, axis, rank), WAKES] = 1 << axis
+        for other in range(unit):
+            for literal in (before(unit, other, axis), before(other, unit, axis)):
+                _variable(sat, literal, 0.9 * size)
+                sat.literals[literal, WAKES] = 1 << axis
+    for other in range(unit):
+        _variable(sat, together(unit, other), 0.0)
+
+
+@helper
+def _variable(sat: Sat, literal: int, activity: float) -> None:
+    bump(sat, literal >> 1, activity)
+    offer(sat, literal >> 1)
+
+
+@helper
+def _clause(sat: Sat, a: int, b: int, c: int) -> bool:
+    """Require one of up to three literals. Repeat the last to give fewer."""
+    clause = start_clause(sat, CLAUSES_END)
+    extend(sat, clause, a)
+    if b != a:
+        extend(sat, clause, b)
+    if c != b:
+        extend(sat, clause, c)
+    return keep_clause(sat, clause)
+
+
+@helper
+def _not_both(sat: Sat, a: int, b: int) -> bool:
+    return _clause(sat, a ^ 1, b ^ 1, b ^ 1)
+
+
+@helper
+def _one_slot(sat: Sat, question: Question, unit: int) -> bool:
+    units, cartons, sound = question.units, question.cartons, True
+    for slot in range(len(cartons)):
+        for other in range(slot):
+            sound &= _not_both(sat, inside(unit, slot), inside(unit, other))
+        for turn in range(units[unit, TURNS]):
+            x, y, z = rotated(units, unit, turn)
+            if x > cartons[slot, 0] or y > cartons[slot, 1] or z > cartons[slot, 2]:
+                sound &= _not_both(sat, inside(unit, slot), turned(unit, turn))
+    clause = start_clause(sat, CLAUSES_END)
+    for slot in range(len(cartons)):
+        extend(sat, clause, inside(unit, slot))
+    return keep_clause(sat, clause) & sound
+
+
+@helper
+def _one_rotation(sat: Sat, question: Question, unit: int) -> bool:
+    """Each rotation fixes all six AT_LEAST variables, and each of their values needs a rotation that gives it."""
+    units, sound = question.units, True
+    for index in range(12):
+        axis, rank, denied = index // 4, 1 + index // 2 % 2, index % 2
+        literal = at_least(unit, axis, rank) ^ denied
+        clause = start_clause(sat, CLAUSES_END)
+        extend(sat, clause, literal ^ 1)
+        others = 0
+        for turn in range(units[unit, TURNS]):
+            if (units[unit, SIDES + 3 * turn + axis] < units[unit, SHORT + rank]) == denied:
+                extend(sat, clause, turned(unit, turn))
+            else:
+                others |= 1 << turn
+        sound &= keep_clause(sat, clause)
+        for turn in range(units[unit, TURNS]):
+            if others >> turn & 1:
+                sound &= _not_both(sat, literal, turned(unit, turn))
+    return sound
+
+
+@helper
+def _kept_apart(sat: Sat, slots: int, a: int, b: int) -> bool:
+    pair, sound = together(a, b), True
+    for slot in range(slots):
+        sound &= _clause(sat, inside(a, slot) ^ 1, inside(b, slot) ^ 1, pair)
+        sound &= _clause(sat, pair ^ 1, inside(a, slot) ^ 1, inside(b, slot))
+        sound &= _clause(sat, pair ^ 1, inside(b, slot) ^ 1, inside(a, slot))
+    for axis in range(3):
+        sound &= _not_both(sat, before(a, b, axis), before(b, a, axis))
+        sound &= _not_both(sat, before(a, b, axis), pair ^ 1) & _not_both(sat, before(b, a, axis), pair ^ 1)
+    clause = start_clause(sat, CLAUSES_END)
+    for axis in range(3):
+        extend(sat, clause, before(a, b, axis))
+        extend(sat, clause, before(b, a, axis))
+    extend(sat, clause, pair ^ 1)
+    return keep_clause(sat, clause) & sound
+
+
+@helper
+def _break_symmetries(sat: Sat, question: Question) -> bool:
+    """Keep one packing of each family that swapping equal units, equal cartons, or left and right would give."""
+    units, cartons, sound = question.units, question.cartons, True
+    longest = 0 if cartons[0, 0] >= max(cartons[0, 1], cartons[0, 2]) else (1 if cartons[0, 1] >= cartons[0, 2] else 2)
+    twin_axis, upright = -1, False
+    for unit in range(len(units)):
+        upright |= units[unit, UPRIGHT] == 1
+        twin = unit - 1
+        while twin >= 0 and _equal_rows(units, twin, unit):  # equal units are sorted by slot, then along one axis
+            sound &= _not_both(sat, before(unit, twin, longest), before(unit, twin, longest))
+            twin_axis, twin = longest, twin - 1
+        for slot in range(1, len(cartons)):
+            for lower in range(slot if twin < unit - 1 else 0):
+                sound &= _not_both(sat, inside(unit - 1, slot), inside(unit, lower))
+            if _equal_rows(cartons, slot - 1, slot):  # equal cartons are opened in order
+                clause = start_clause(sat, CLAUSES_END)
+                extend(sat, clause, inside(unit, slot) ^ 1)
+                for earlier in range(unit):
+                    extend(sat, clause, inside(earlier, slot - 1))
+                sound &= keep_clause(sat, clause)
+    for axis in range(3):
+        if axis != twin_axis:
+            sound &= _first_pair_runs_forward(sat, min(len(units), MIRRORED_UNITS), axis)
+    for turn in range(units[0, TURNS] if twin_axis < 0 else 0):  # where two walls are equal, their axes can be swapped
+        sides = rotated(units, 0, turn)
+        for slot in range(len(cartons)):
+            for a, b in ((0, 1), (0, 2), (1, 2)):
+                if cartons[slot, a] == cartons[slot, b] and sides[a] < sides[b] and not (upright and b == 2):
+                    sound &= _not_both(sat, inside(0, slot), turned(0, turn))
+    return sound
+
+
+@helper
+def _first_pair_runs_forward(sat: Sat, count: int, axis: int) -> bool:
+    sound = True
+    for second in range(count):
+        for first in range(second):
+            clause = start_clause(sat, CLAUSES_END)
+            extend(sat, clause, before(second, first, axis) ^ 1)
+            for b in range(second + 1):
+                for a in range(b if b < second else first):
+                    extend(sat, clause, before(a, b, axis))
+            sound &= keep_clause(sat, clause)
+    return sound
+
+
+@helper
+def _equal_rows(table: np.ndarray, a: int, b: int) -> bool:
+    for column in range(table.shape[1]):
+        if table[a, column] != table[b, column]:
+            return False
+    return True

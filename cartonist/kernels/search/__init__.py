@@ -1,0 +1,1 @@
+"""Finding packings: annealing, glued blocks, grids of identical units, and plain shelves."""

@@ -1,0 +1,1 @@
+"""The default solver. `contest` shares its time between `prover` and `searcher` on the sets that `rivals` lists."""

@@ -1,0 +1,63 @@
+"""A first packing for `auto`, in time even for a huge order."""
+
+from functools import partial
+
+import numpy as np
+
+from cartonist.kernels.placement_rules import BEST_FIT
+from cartonist.kernels.search.shelves import shelve
+from cartonist.kernels.tables import FREE, PLACED_COLUMNS, SLOT
+from cartonist.solvers.auto.searcher import Searcher
+from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.pacing import sampled
+from cartonist.solvers.packing import Filled, Packing, counts_in, is_complete, stock_left
+from cartonist.solvers.selection import Selector, Trial, drive
+
+UNIT_BY_UNIT = 60
+"""Up to this many units are placed one at a time by best fit, and more than that as grids."""
+MOST_ITEMS = 200
+"""One carton of a long order is filled from a sample of this many of its items."""
+FILL_WORK = 200_000
+
+
+def first_packing(instance: Instance, clock: Clock, seed: int) -> Packing:
+    if instance.units <= UNIT_BY_UNIT:
+        return drive(Selector(instance, sampled).choose(), partial(construct, instance, BEST_FIT))
+    searcher = Searcher(instance, clock, seed)
+    selection = Selector(instance, sampled, clock=clock).choose()
+    packing = drive(selection, partial(_by_grids, searcher, clock))
+    return packing + shelved(instance, packing) if clock.rang and not is_complete(instance, packing) else packing
+
+
+def _by_grids(searcher: Searcher, clock: Clock, trial: Trial) -> Packing:
+    counts, attempts = trial.counts, []
+    if trial.partial and len(present := np.flatnonzero(counts)) > MOST_ITEMS:
+        sample = present[np.unique((np.linspace(0, 1, MOST_ITEMS) ** 2 * (len(present) - 1)).astype(int))]
+        counts = np.zeros_like(counts)
+        counts[sample] = trial.counts[sample]
+    for carton_set in trial.carton_sets.tolist():
+        attempt = searcher.grids(counts, carton_set, FILL_WORK if trial.partial else 0)
+        if trial.partial:
+            attempts.append(attempt)
+        elif attempt.missing == 0:
+            return attempt.packing
+        if clock.expired():
+            break
+    return min(attempts, key=lambda attempt: attempt.missing).packing if attempts else []
+
+
+def shelved(instance: Instance, packing: Packing) -> Packing:
+    """More cartons for the units that `packing` lacks, filled in linear time."""
+    left = instance.counts - counts_in(instance, packing)
+    thickest_first = np.argsort(-instance.items[:, 0], kind="stable")
+    sequence = np.repeat(thickest_first, left[thickest_first])
+    opened = np.empty(min(len(sequence), (instance.cap or instance.units) - len(packing)), np.int64)
+    placed = np.zeros((len(sequence), PLACED_COLUMNS), np.int64)
+    cartons = stock_left(instance, packing)
+    placed = placed[
+        : shelve(instance.items, sequence, instance.holds, cartons, instance.support == FREE, opened, placed)
+    ]
+    parts = np.split(placed, np.flatnonzero(np.diff(placed[:, SLOT])) + 1) if len(placed) else []
+    return [Filled(int(carton), part) for carton, part in zip(opened, parts, strict=False)]

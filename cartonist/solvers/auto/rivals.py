@@ -1,0 +1,141 @@
+"""The carton sets that could still beat the best packing so far."""
+
+import random
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+
+from cartonist.kernels.tables import FREE, PAYLOAD, SLACK, STOCK, UPRIGHT
+from cartonist.solvers.carton_sets import TooManySetsError, carton_set_pages, rival_sets
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.packing import Packing, cartons_of, counts_in, is_complete, stock_left, volume_in
+
+CartonSet = tuple[int, ...]
+
+WINDOW = 96
+"""At most this many sets are open at once. The next ones are listed as these are ruled out."""
+SAMPLES = 8
+MOST_COMPARED = 20
+
+
+class Rivals:
+    """`open` holds the best sets not yet ruled out, best first. If it is empty and `exhausted`, none is left.
+
+    Building one takes the sizes that no best plan needs out of the instance's stock.
+    """
+
+    def __init__(self, instance: Instance, best: Packing, clock: Clock) -> None:
+        self._instance, self._clock = instance, clock
+        self._inside = _fits_inside(instance)
+        # A carton that fits inside one that costs no more and never runs out is never needed. Order is by cost.
+        plentiful = instance.cartons[:, STOCK] >= instance.units
+        instance.cartons[np.tril(self._inside & plentiful, -1).any(axis=1), STOCK] = 0
+        self._listing: Iterator[CartonSet] | None = rival_sets(instance, best if is_complete(instance, best) else None)
+        self._failed_pairs = np.empty((0, 2), np.int64)
+        self._failed: set[CartonSet] = set()
+        self.open: list[CartonSet] = []
+        self.exhausted = False
+        self.beat(best)
+
+    def beat(self, best: Packing) -> None:
+        """From now on, only sets that beat this packing count."""
+        self._best = best
+        self._bar = self._instance.rank(cartons_of(best)) if is_complete(self._instance, best) else (np.inf, 0.0, 0)
+        self.open = [carton_set for carton_set in self.open if self.counts(carton_set)]
+
+    def counts(self, carton_set: CartonSet) -> bool:
+        return carton_set not in self._failed and self._instance.rank(carton_set) < self._bar
+
+    def rule_out(self, failed: CartonSet) -> None:
+        """Drop a set that cannot hold the order, and every set that fits inside it."""
+        self._failed.add(failed)
+        self._failed.update(carton_set for carton_set in self.open if self._within(carton_set, failed))
+        self.open = [carton_set for carton_set in self.open if carton_set not in self._failed]
+        if len(failed) == 2:
+            self._failed_pairs = np.vstack([self._failed_pairs[-255:], failed])
+
+    def refill(self) -> None:
+        while self._listing and len(self.open) < WINDOW and not self._clock.expired():
+            try:
+                carton_set = next(self._listing, None)
+            except TooManySetsError:
+                self._listing = None
+                return
+            if carton_set is None or self._instance.rank(carton_set) >= self._bar:
+                self._listing, self.exhausted = None, True
+            elif carton_set not in self._failed and not self._inside_failed_pair(carton_set):
+                self.open.append(carton_set)
+
+    def nested(self) -> set[CartonSet]:
+        """Open sets that fit inside a dearer open set. That one is easier to pack, and ruling it out settles both."""
+        dearest = self.open[-MOST_COMPARED:]
+        return {small for small, large in combinations(dearest, 2) if self._within(small, large)}
+
+    def bound(self) -> float:
+        """A cost that no better packing goes under; 0 where the listing cannot tell."""
+        by_cost = self._instance.cap or self._bar[0] == 0
+        if self.open and (self.exhausted or by_cost):
+            return min(map(self._instance.cost, self.open))
+        return 0.0
+
+    def samples(self, rng: random.Random) -> list[CartonSet]:
+        """Sets near the best packing, for when `open` does not reach that far."""
+        if self.exhausted:
+            return []
+        found = [self._nearby_set(rng) for _ in range(SAMPLES) if not self._clock.expired()]
+        return [carton_set for carton_set in dict.fromkeys(found) if carton_set and self.counts(carton_set)]
+
+    def _nearby_set(self, rng: random.Random) -> CartonSet:
+        """The best packing's set, with up to three cartons dropped or swapped for cheaper ones that might do."""
+        instance, best = self._instance, self._best
+        if not is_complete(instance, best):
+            return _as_set(cartons_of(best))
+        if len(best) > USUAL_CARTONS and rng.random() < 0.25:
+            emptiest = min(best, key=lambda filled: volume_in(instance, [filled]))
+            kept = cartons_of(best)
+            kept.remove(emptiest.carton)
+            roomy = instance.carton_volumes[kept].sum() * SLACK >= instance.counts @ instance.item_volumes
+            return _as_set(kept) if roomy else ()
+        swapped = set(rng.sample(range(len(best)), min(len(best), rng.choice((2, 2, 3)))))
+        staying = [filled for index, filled in enumerate(best) if index not in swapped]
+        going = [best[index] for index in swapped]
+        most = min(3, (instance.cap or max(USUAL_CARTONS, len(best))) - len(staying))
+        cost = instance.cost(cartons_of(going))
+        above = cost * (1 - 0.4 * rng.random() ** 2)
+        counts, cartons = counts_in(instance, going), stock_left(instance, staying)
+        with suppress(TooManySetsError):
+            for page in carton_set_pages(instance, counts=counts, cartons=cartons, most=most, above=above, size=1):
+                return _as_set([*cartons_of(staying), *page.sets[0].tolist()])
+        return ()
+
+    def _within(self, small: CartonSet, large: CartonSet) -> bool:
+        """Whether each carton of one set fits inside its own carton of the other. It may miss a way for long sets."""
+        if len(small) > len(large):
+            return False
+        inside = self._inside
+        orders = (large, large[::-1]) if len(large) == 2 else (large,)
+        return any(all(inside[a, b] for a, b in zip(small, order, strict=False)) for order in orders)
+
+    def _inside_failed_pair(self, carton_set: CartonSet) -> bool:
+        if len(carton_set) != 2 or not len(self._failed_pairs):
+            return False
+        first, second = (self._inside[carton][self._failed_pairs] for carton in carton_set)
+        return bool((first & second[:, ::-1]).any())
+
+
+def _as_set(cartons: list[int]) -> CartonSet:
+    return tuple(sorted((carton for carton in cartons if carton >= 0), reverse=True))
+
+
+def _fits_inside(instance: Instance) -> np.ndarray:
+    """bool (cartons, cartons): whether the second can take whatever the first can."""
+    rooms = instance.cartons[:, : PAYLOAD + 1].copy()
+    may_tip = instance.support == FREE and not instance.items[:, UPRIGHT].any()
+    rooms[:, : 3 if may_tip else 2].sort(axis=1)
+    inside = np.ones((len(rooms), len(rooms)), np.bool_)
+    for column in rooms.T:
+        inside &= column[:, None] <= column[None, :]
+    return inside

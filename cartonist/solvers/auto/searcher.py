@@ -1,0 +1,122 @@
+"""Searches for a packing of given units in given cartons: by annealing, by blocks and by grids."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.chance import new_stream
+from cartonist.kernels.clock import allowance
+from cartonist.kernels.search.annealing import (
+    BLOCK_ROOM,
+    FAVOURED_SLOT,
+    GENE_COLUMNS,
+    NO_WISH,
+    PIECE,
+    REGLUED_FROM,
+    TURN,
+    Workshop,
+    anneal,
+    anneal_blocks,
+)
+from cartonist.kernels.search.gluing import JOINT_COLUMNS
+from cartonist.kernels.search.grids import GridShop, pack_grids
+from cartonist.kernels.tables import FREE, ITEM, ITEM_COLUMNS, LEAST, PLACED_COLUMNS, new_load
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import Packing, packing_of, placed_in
+
+ANNEALED_UNITS = 250
+"""Past this many units, one pass over them takes too long to anneal, and only grids are tried."""
+MOST_SLOTS = 4
+MOST_SPACES = 400
+
+
+class Attempt(NamedTuple):
+    """The best that a search found, and the worth of the units that it left out."""
+
+    packing: Packing
+    missing: float
+
+    def or_better(self, other: "Attempt") -> "Attempt":
+        return other if other.missing < self.missing else self
+
+
+class Searcher:
+    """The kernels' working room for one instance. Sets have up to MOST_SLOTS cartons."""
+
+    def __init__(self, instance: Instance, clock: Clock, seed: int) -> None:
+        self._instance, self._clock = instance, clock
+        items, stream = len(instance.items), new_stream(seed)
+        units = min(instance.units, ANNEALED_UNITS)
+        blocks = units * (BLOCK_ROOM if units > REGLUED_FROM else 1)
+        self._load = new_load(instance.units, MOST_SLOTS, instance.support, MOST_SPACES)
+        self._shop = Workshop(
+            pieces=np.concatenate([instance.items, np.zeros((blocks, ITEM_COLUMNS), np.int64)]),
+            joints=np.empty((items + blocks, JOINT_COLUMNS), np.int64),
+            worth=np.concatenate([instance.item_volumes, np.zeros(blocks)]),
+            loose=np.empty((2, units), np.int64),
+            genes=np.zeros((3, units, GENE_COLUMNS), np.int64),
+            stream=stream,
+        )
+        self._grid_shop = GridShop(
+            left=np.empty(items, np.int64),
+            urgency=np.empty(items),
+            turns=np.empty((2, instance.units, 1), np.int64),
+            best=np.empty((instance.units, PLACED_COLUMNS), np.int64),
+            stream=stream,
+        )
+        self.worth = self._shop.worth[:items]
+        """What leaving out a unit of each item costs. It starts as the volume, and callers may change it."""
+        self._least = instance.items[:, :3].min(axis=0)
+
+    def genes(self, counts: np.ndarray) -> np.ndarray:
+        """Where annealing starts: the worthiest units first, each in its tightest fit."""
+        order = np.argsort(-self.worth, kind="stable")
+        units = np.repeat(order, counts[order])
+        genes = np.zeros((len(units), GENE_COLUMNS), np.int64)
+        genes[:, PIECE], genes[:, TURN], genes[:, FAVOURED_SLOT] = units, NO_WISH, NO_WISH
+        return genes
+
+    def anneal(self, genes: np.ndarray, carton_set: Sequence[int], work: float) -> Attempt:
+        """Go on annealing `genes`, which are changed in place."""
+        missing = anneal(self._shop, self._load, self._open(carton_set), genes, np.inf, self._allow(work))
+        return Attempt(packing_of(placed_in(self._load), carton_set), missing)
+
+    def blocks(self, counts: np.ndarray, carton_set: Sequence[int], work: float) -> Packing:
+        """A whole packing of glued units, or []. A block hides its units from the rules on support, so they bar it."""
+        if self._instance.support != FREE:
+            return []
+        units = np.repeat(np.arange(len(counts)), counts)
+        found = anneal_blocks(self._shop, self._load, self._open(carton_set), units, len(counts), self._allow(work))
+        return packing_of(placed_in(self._load), carton_set) if found else []
+
+    def grids(self, counts: np.ndarray, carton_set: Sequence[int], work: float) -> Attempt:
+        present = np.flatnonzero(counts)
+        items, worth, cartons = self._instance.items[present], self.worth[present], self._open(carton_set)
+        missing = pack_grids(self._grid_shop, self._load, items, counts[present], worth, cartons, self._allow(work))
+        placed = placed_in(self._load)
+        placed[:, ITEM] = present[placed[:, ITEM]]
+        return Attempt(packing_of(placed, carton_set), missing)
+
+    def fill(self, counts: np.ndarray, carton_set: Sequence[int], work: float) -> Attempt:
+        """The better of the methods that suit these units, from a fresh start."""
+        units = int(counts.sum())
+        if not suits_grids(counts):
+            return self.anneal(self.genes(counts), carton_set, work)
+        by_grids = self.grids(counts, carton_set, work / 2)
+        if by_grids.missing == 0 or units > ANNEALED_UNITS or work < 2000 * units:
+            return by_grids
+        return by_grids.or_better(self.anneal(self.genes(counts), carton_set, work / 2))
+
+    def _open(self, carton_set: Sequence[int]) -> np.ndarray:
+        self._load.tally[LEAST:] = self._least
+        return self._instance.cartons[[carton for carton in carton_set if carton >= 0]]
+
+    def _allow(self, work: float) -> np.ndarray:
+        return allowance(work, self._clock.deadline)
+
+
+def suits_grids(counts: np.ndarray) -> bool:
+    units = counts.sum()
+    return bool(units > ANNEALED_UNITS or (units > 8 and units >= 2 * np.count_nonzero(counts)))

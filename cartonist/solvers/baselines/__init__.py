@@ -1,0 +1,1 @@
+"""The constructive heuristics, the genetic algorithm and the mixed-integer model."""

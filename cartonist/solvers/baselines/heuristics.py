@@ -1,0 +1,73 @@
+"""The constructive heuristics: units go in by falling volume, each where a fixed rule puts it."""
+
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from cartonist.datasets.settings import Settings
+from cartonist.kernels import placement_rules
+from cartonist.kernels.extreme_points import first_fit_on_points
+from cartonist.kernels.placement_rules import NO_TURNS, first_fit
+from cartonist.kernels.tables import FREE, new_load
+from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.baselines.blocks import Blocks
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import Packing, packing_of, placed_in, volume_in
+from cartonist.solvers.selection import Selector, Trial, drive
+
+EXTREME_POINTS = -1
+RULES = {
+    "dblf": placement_rules.DBLF,
+    "best-fit": placement_rules.BEST_FIT,
+    "smallest-fit": placement_rules.SMALLEST_FIT,
+    "surface": placement_rules.SURFACE,
+    "bounding-box": placement_rules.BOUNDING_BOX,
+    "extreme-points": EXTREME_POINTS,
+}
+
+
+class HeuristicSettings(Settings):
+    blocks: bool = Field(
+        False, description="Glue units with an equal face together first. No effect with support or fragile items."
+    )
+
+
+class Heuristic(Solver):
+    """One of `RULES`. It ignores the time limit, since it has no plan until it ends."""
+
+    def __init__(self, name: str, settings: HeuristicSettings) -> None:
+        self.rule = RULES[name]
+        self.blocks = settings.blocks
+
+    def solve(self, instance: Instance, budget: Budget) -> Solution:
+        return Solution(drive(Selector(instance).choose(), partial(construct, instance, self.rule, blocks=self.blocks)))
+
+
+def construct(
+    instance: Instance, rule: int, trial: Trial, *, blocks: bool = False, sequence: np.ndarray | None = None
+) -> Packing:
+    """Answer a trial with a placement rule. `sequence` gives the units in another order than by falling volume."""
+    # Support is judged per unit, and a block hides its units, so blocks are only built where nothing is judged.
+    glued = Blocks(instance, trial.counts) if blocks and instance.support == FREE else None
+    items = glued.items if glued else instance.items
+    if glued:
+        sequence = np.arange(len(items))
+    elif sequence is None:
+        sequence = np.arange(len(items)).repeat(trial.counts)
+    load = new_load(len(sequence), 2, instance.support, 3 * len(sequence) + 2 if rule == EXTREME_POINTS else None)
+
+    def attempt(carton_sets: np.ndarray) -> Packing:
+        if rule == EXTREME_POINTS:
+            winner = first_fit_on_points(load, items, sequence, instance.cartons, carton_sets, trial.partial)
+        else:
+            winner = first_fit(load, items, sequence, NO_TURNS, rule, instance.cartons, carton_sets, trial.partial)
+        if winner < 0:
+            return []
+        return packing_of(glued.unfold(placed_in(load)) if glued else placed_in(load), carton_sets[winner])
+
+    if not trial.partial:
+        return attempt(trial.carton_sets)
+    fullest = max((attempt(row[None]) for row in trial.carton_sets), key=partial(volume_in, instance))
+    # The stock may have run out of every carton that holds a block, while its units would still fit.
+    return fullest or (construct(instance, rule, trial) if glued else [])

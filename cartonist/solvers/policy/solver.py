@@ -1,0 +1,50 @@
+"""A trained policy as a solver. Its plans are its own: no heuristic steps in where it fails."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from cartonist.datasets.bundled import shipped_policy
+from cartonist.datasets.settings import Settings
+from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.reordering import nudge_and_pack
+from cartonist.solvers.policy.rollouts import Rollouts, Scorer
+from cartonist.solvers.policy.view import NudgeView, View
+
+
+class PolicySettings(Settings):
+    rollouts: int = Field(1, ge=1, le=4096, description="Rollouts per carton set. 1 is a single greedy pass.")
+    decoding: Literal["beam", "sample"] = Field(
+        "beam", description="Keep the likeliest rollouts, or draw them independently. A nudging policy always samples."
+    )
+
+
+class ScorerSolver(Solver):
+    """Packs with any function from observations to logits. Its budget is rollouts, so it ignores the time limit."""
+
+    batch_size = 256
+
+    def __init__(self, view: View, scorer: Scorer, settings: PolicySettings) -> None:
+        self.view, self.scorer, self.settings = view, scorer, settings
+
+    def solve(self, instance: Instance, budget: Budget) -> Solution:
+        if isinstance(self.view, NudgeView):
+            return Solution(nudge_and_pack(self.view, self.scorer, instance, self.settings.rollouts, budget.seed))
+        return self.solve_batch([instance], [budget])[0]
+
+    def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
+        if isinstance(self.view, NudgeView):
+            return super().solve_batch(instances, budgets)
+        rollouts = Rollouts(self.view, self.scorer, self.settings.rollouts, self.settings.decoding == "sample")
+        return rollouts.solve(instances, budgets)
+
+
+class PolicySolver(ScorerSolver):
+    """The shipped policy, or an exported file."""
+
+    def __init__(self, name: str, settings: PolicySettings) -> None:
+        policy = PolicyFile(shipped_policy() if name == "policy" else name)
+        super().__init__(policy.view, policy, settings)

@@ -1,0 +1,76 @@
+"""Tasks, and the arrays that their episodes run in."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.policy.candidates import CANDIDATE_COLUMNS, FEATURE_ROWS, REST_COLUMNS, Scratch
+from cartonist.kernels.policy.episodes import (
+    END_ITEM,
+    FIRST_ITEM,
+    SLOTS,
+    Episodes,
+    Tasks,
+)
+from cartonist.kernels.policy.lookahead import SUM_WORDS
+from cartonist.kernels.tables import CARTON_COLUMNS, PLACED_COLUMNS, SPACE_COLUMNS, TALLY_COLUMNS
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.policy.view import PlacementView
+
+MOST_SPACES = 256
+"""An episode keeps this many spaces at most, so that a step stays quick in a huge order."""
+
+
+class Task(NamedTuple):
+    """`counts` units of an instance, to go into one set of one or two cartons."""
+
+    instance: Instance
+    counts: np.ndarray
+    carton_set: Sequence[int]
+    partial: bool = False
+
+
+def stack_tasks(tasks: Sequence[Task]) -> Tasks:
+    """Tasks as flat arrays. Neighbours with the same units share their rows."""
+    items: list[np.ndarray] = []
+    counts: list[np.ndarray] = []
+    facts, cartons = [], np.zeros((len(tasks), SLOTS, CARTON_COLUMNS), np.int64)
+    end = 0
+    for index, (instance, units, carton_set, partial) in enumerate(tasks):
+        if not counts or units is not counts[-1]:
+            items.append(instance.items)
+            counts.append(units)
+            end += len(units)
+        facts.append((end - len(units), end, instance.support, partial))
+        for slot, carton in enumerate(carton_set):
+            if carton >= 0:
+                cartons[index, slot] = instance.cartons[carton]
+    return Tasks(np.concatenate(items), np.concatenate(counts), np.array(facts, np.int64), cartons)
+
+
+def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episodes, Scratch]:
+    """Room for `count` episodes of any of the tasks."""
+    first, end = tasks.facts[:, FIRST_ITEM], tasks.facts[:, END_ITEM]
+    before = np.concatenate([[0], tasks.counts.cumsum()])
+    units = int((before[end] - before[first]).max())
+    # Pages that an episode never writes cost nothing, and one capacity keeps a plan independent of its batch.
+    episodes = Episodes(
+        spaces=np.empty((count, MOST_SPACES, SPACE_COLUMNS), np.int64),
+        placed=np.empty((count, units, PLACED_COLUMNS), np.int64),
+        cartons=np.zeros((count, SLOTS, CARTON_COLUMNS), np.int64),
+        tally=np.zeros((count, TALLY_COLUMNS), np.int64),
+        left=np.empty((count, int((end - first).max())), np.int64),
+        moves=np.empty((count, view.max_candidates, CANDIDATE_COLUMNS), np.int64),
+        actions=np.empty((count, units), np.int64),
+        status=np.zeros((count, 4), np.int64),
+        volumes=np.zeros((count, 3)),
+    )
+    scratch = Scratch(
+        rest=np.empty((max(FEATURE_ROWS, view.max_candidates), REST_COLUMNS)),
+        ranking=np.empty(MOST_SPACES, np.int64),
+        spaces=np.empty((MOST_SPACES, SPACE_COLUMNS), np.int64),
+        claims=np.empty(MOST_SPACES),
+        sums=np.empty((2, SUM_WORDS), np.uint64),
+    )
+    return episodes, scratch

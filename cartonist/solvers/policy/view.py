@@ -1,0 +1,84 @@
+"""A view is what a policy is shown, and what it may do."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from cartonist.datasets.settings import Settings
+from cartonist.kernels.policy.candidates import FEATURE_ROWS
+from cartonist.kernels.policy.episodes import (
+    BY_DBLF,
+    ITEM_FEATURES,
+    SLOTS,
+    Observations,
+)
+from cartonist.kernels.policy.features import BASIC_WIDTH
+from cartonist.kernels.policy.lookahead import LOOKAHEAD_WIDTH
+
+FeatureSet = Literal["basic", "lookahead"]
+
+
+class PlacementView(Settings):
+    """The observation and action space of a placement policy. An exported policy carries its own."""
+
+    kind: Literal["placement"] = "placement"
+    features: FeatureSet = "basic"
+    offered_items: int | Literal["all"] = 2
+    max_candidates: int = Field(32, ge=1, le=1024)
+    placed_by_dblf: bool = False
+    """The policy picks only the next item."""
+    item_rows: int = Field(0, ge=0, le=FEATURE_ROWS)
+    resolution: int = Field(0, ge=0, le=32)
+
+    @property
+    def offered(self) -> int:
+        """`offered_items` as the kernels take it."""
+        if self.placed_by_dblf:
+            return BY_DBLF
+        return self.max_candidates if self.offered_items == "all" else min(self.offered_items, self.max_candidates)
+
+    @property
+    def actions(self) -> int:
+        return self.max_candidates
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each part of one observation."""
+        return {name: shape for name, shape in self._all_shapes().items() if all(shape)}
+
+    def blank(self, count: int) -> Observations:
+        return Observations(*(np.zeros((count, *shape), np.float32) for shape in self._all_shapes().values()))
+
+    def _all_shapes(self) -> dict[str, tuple[int, ...]]:
+        r, moves = self.resolution, self.max_candidates
+        return {
+            "candidates": (moves, BASIC_WIDTH if self.features == "basic" else LOOKAHEAD_WIDTH),
+            "mask": (moves,),
+            "items": (self.item_rows, ITEM_FEATURES),
+            "voxels": (SLOTS, r, r, r),
+            "cells": (moves if r else 0,),
+        }
+
+
+class NudgeView(Settings):
+    """The observation and action space of a nudging policy.
+
+    Action 2i raises the priority of unit i, action 2i + 1 lowers it, and the last action stops.
+    """
+
+    kind: Literal["nudge"] = "nudge"
+    max_units: int = Field(20, ge=1, le=256)
+    max_sizes: int = Field(15, ge=1, le=512)
+    max_steps: int = Field(20, ge=1, le=10_000)
+
+    @property
+    def actions(self) -> int:
+        return 2 * self.max_units + 1
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {"items": (self.max_units, 4), "cartons": (self.max_sizes, 3), "mask": (self.actions,)}
+
+
+View = PlacementView | NudgeView

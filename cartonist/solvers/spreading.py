@@ -1,0 +1,38 @@
+"""Packing a job on several workers."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from cartonist.problem import Order, Plan
+from cartonist.solvers.loading import PortableSolver, packer_for
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.terms import Terms
+from cartonist.solvers.workers import Result, Workers, chunked
+
+
+def _unchanged(plan: Plan) -> Any:
+    return plan
+
+
+def pack_across(
+    orders: Iterable[Order],
+    spec: SolverSpec,
+    terms: Terms,
+    workers: Workers,
+    digest: Callable[[Plan], Result] = _unchanged,
+) -> Iterator[Result]:
+    """`digest` of each order's plan. It runs in the worker, so that only what the caller needs travels back."""
+    packer = packer_for(spec)  # compiles once, and refuses a bad solver before any worker starts
+    if workers.in_process:
+        return map(digest, packer.pack_all(orders, terms))
+    job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
+    count = len(orders) if isinstance(orders, list) else None
+    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers, count)))
+
+
+def _pack_chunk(
+    solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
+) -> list[Result]:
+    return [digest(plan) for plan in solver.packer().pack_all(orders, terms)]
