@@ -103,7 +103,7 @@ def clock(data: Path) -> None:
 def scale(data: Path) -> None:
     show = table("Command", "Seconds", "Peak MB")
     files = {
-        "100,000 orders of 1 to 5 units": ["-n", 100_000, "--sizes", "1:6,2:4,3:3,4:2,5:1"],
+        "100,000 orders of 1 to 5 units": ["-n", 100_000, "--order-sizes", "1:6,2:4,3:3,4:2,5:1"],
         "1,500 orders of 1 to 20 units": ["-n", 1500],
     }
     with TemporaryDirectory() as folder:

@@ -20,7 +20,7 @@ def main() -> None:
         outcomes["brute force", plan.status, plan_rank(order, plan) == best_rank_by_brute_force(order)] += 1
     larger = (replace(small_order(seed, units=6, side=14), max_cartons=2) for seed in itertools.count(20_000))
     for order in itertools.islice((o for o in larger if not Instance(o, o.cartons).rejected), 2000):
-        ours, theirs = (pack(order, solver=solver, time_limit=5) for solver in ("auto", "cpsat:workers=1"))
+        ours, theirs = (pack(order, solver=solver, time_limit=5) for solver in ("auto", "cpsat:threads=1"))
         if not theirs.timed_out:
             outcomes["cpsat", ours.status, plan_rank(order, ours) == plan_rank(order, theirs)] += 1
     for (judge, status, agrees), count in sorted(outcomes.items()):

@@ -36,8 +36,8 @@ data:
     - kind: realistic
       weight: 2.5
       repeat: 0.05
-      sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
+      order_sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
     - kind: realistic # several units of a few products
       weight: 0.5
       repeat: 0.7
-      sizes: {5: 2, 10: 2, 20: 1, 30: 1}
+      order_sizes: {5: 2, 10: 2, 20: 1, 30: 1}

@@ -22,4 +22,4 @@ data:
       weight: 2
     - kind: near-fit
     - kind: realistic # synthetic products
-      sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
+      order_sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}

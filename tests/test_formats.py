@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from cartonist import InputError, Rules, pack_all, read_cartons, read_orders, read_plans
-from helpers import EXAMPLES, ROOT
+from helpers import ROOT
 
 SAMPLES = ROOT / "tests" / "data" / "format-1"
 
 
 def test_an_exported_policy_still_makes_its_stored_plans():
     stored = read_plans(SAMPLES / "plans.jsonl")
-    orders, cartons = read_orders(EXAMPLES / "orders.csv")[: len(stored)], read_cartons(EXAMPLES / "cartons.csv")
+    orders, cartons = read_orders(SAMPLES / "orders.csv"), read_cartons(SAMPLES / "cartons.csv")
     plans = pack_all(orders, cartons, solver=SAMPLES / "policy.onnx", rules=Rules(wall_padding=1))
     assert [(plan.cartons, plan.rules) for plan in plans] == [(plan.cartons, plan.rules) for plan in stored]
 

@@ -35,7 +35,7 @@ def advise(
     max_weight: Annotated[float | None, typer.Option(help="Its limit on gross weight.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: beside -o, as .html]")] = None,
     time_budget: Annotated[float, typer.Option(metavar="SECONDS", min=1, max=1e6, help="For the whole command.")] = 120,
-    held_out: Annotated[
+    held_out_share: Annotated[
         float, typer.Option(min=0.01, max=0.9, help="The share of orders that measures savings.")
     ] = 0.25,
     solver: options.Solver = "auto",
@@ -97,7 +97,7 @@ def advise(
             Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules
         ),
         seconds=time_budget,
-        held_out_share=held_out,
+        held_out_share=held_out_share,
         workers=Workers(jobs),
     )
     with atomic_text(report) as page, atomic_text(output) as table, progress_bar() as progress:

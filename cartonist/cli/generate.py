@@ -26,7 +26,7 @@ def generate(
     k: Annotated[int | None, typer.Option("--k", "-k", help="Cut cartons into k × U{1..20} items.")] = None,
     trim: Annotated[float | None, typer.Option(help="near-fit: the most that a side loses.  [default: 0.03]")] = None,
     stock: Annotated[int | None, typer.Option(help="1 lets each size be used once, as published.")] = None,
-    sizes: Annotated[
+    order_sizes: Annotated[
         str | None,
         typer.Option(metavar="FILE|1:30,2:20,...", help="realistic: orders per unit count.  [default: synthetic]"),
     ] = None,
@@ -47,15 +47,17 @@ def generate(
     from cartonist.datasets.orders import write_orders
     from cartonist.datasets.settings import validated
 
-    options.check_outputs([output], [products, cartons, Path(sizes) if sizes else None])
+    options.check_outputs([output], [products, cartons, Path(order_sizes) if order_sizes else None])
     source: Any = {
         "perfect-fit": sources.PerfectFitSource,
         "near-fit": sources.NearFitSource,
         "realistic": sources.RealisticSource,
     }[kind]
-    flags = options.given(k=k, trim=trim, stock=stock, sizes=_histogram(sizes), repeat=repeat, products=products)
+    flags = options.given(
+        k=k, trim=trim, stock=stock, order_sizes=_histogram(order_sizes), repeat=repeat, products=products
+    )
     if misplaced := [name for name in flags if name not in source.model_fields]:
-        raise InputError(f"--{misplaced[0]} has no meaning for {kind} orders")
+        raise InputError(f"--{misplaced[0].replace('_', '-')} has no meaning for {kind} orders")
     as_table = output is not None and output.suffix.lower() == ".csv"
     if as_table and kind != "realistic":
         raise InputError(f"{kind} orders each have their own cartons, which a table cannot hold; write .jsonl")
@@ -66,7 +68,7 @@ def generate(
         write_orders(file, generators.generate(generator, count, seed or 0, stream), as_table)
 
 
-def _histogram(sizes: str | None) -> object:
-    if sizes is None or Path(sizes).exists() or ":" not in sizes:
-        return sizes
-    return {units: orders for units, _, orders in (pair.partition(":") for pair in sizes.split(","))}
+def _histogram(order_sizes: str | None) -> object:
+    if order_sizes is None or Path(order_sizes).exists() or ":" not in order_sizes:
+        return order_sizes
+    return {units: orders for units, _, orders in (pair.partition(":") for pair in order_sizes.split(","))}

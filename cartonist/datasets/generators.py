@@ -76,7 +76,7 @@ def _cut(pieces: list[list[int]], count: int, rng: random.Random) -> None:
             pieces.append(other)
 
 
-SYNTHETIC_SIZES = {1: 30, 2: 22, 3: 15, 4: 10, 5: 7, 6: 5, 7: 3, 8: 2.5, 9: 1.5, 10: 1, 12: 1, 15: 1, 20: 1}
+SYNTHETIC_ORDER_SIZES = {1: 30, 2: 22, 3: 15, 4: 10, 5: 7, 6: 5, 7: 3, 8: 2.5, 9: 1.5, 10: 1, 12: 1, 15: 1, 20: 1}
 """An invented histogram of units per order: mostly well under ten."""
 
 
@@ -90,20 +90,20 @@ class Realistic:
         self,
         cartons: Sequence[Carton],
         products: Sequence[Item] | None = None,
-        sizes: Mapping[int, float] | None = None,
+        order_sizes: Mapping[int, float] | None = None,
         repeat: float = 0.15,
         millimetre: float = 1,
     ) -> None:
         self.cartons, self.products, self.repeat = checked_catalogue(cartons), products, repeat
-        self.sizes = list(sizes or SYNTHETIC_SIZES)
-        self.weights = list(itertools.accumulate((sizes or SYNTHETIC_SIZES).values()))
+        self.order_sizes = list(order_sizes or SYNTHETIC_ORDER_SIZES)
+        self.weights = list(itertools.accumulate((order_sizes or SYNTHETIC_ORDER_SIZES).values()))
         self.millimetre = millimetre
 
     def __call__(self, name: str, rng: random.Random) -> Order:
         # A shop tends to measure all its products alike: to the millimetre, or in fives or tens.
         step = rng.choice((1, 5, 10, 10))
         units: list[Item] = []
-        for index in range(rng.choices(self.sizes, cum_weights=self.weights)[0]):
+        for index in range(rng.choices(self.order_sizes, cum_weights=self.weights)[0]):
             if units and rng.random() < self.repeat:
                 units.append(rng.choice(units))
             elif self.products:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -55,19 +56,19 @@ Histogram = dict[Annotated[int, Field(ge=1, le=limits.MAX_UNITS)], Annotated[flo
 class RealisticSource(_Generated):
     kind: Literal["realistic"] = "realistic"
     products: DataPath | None = Field(None, description="A product table. By default, products are synthetic.")
-    sizes: Histogram | DataPath | None = Field(
+    order_sizes: Histogram | DataPath | None = Field(
         None, description="Orders per unit count: a mapping, or a table of `units, orders`. By default, synthetic."
     )
     repeat: float = Field(0.15, ge=0, le=1, description="The chance that a unit repeats an earlier one.")
 
     def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
         products = Products(self.products, options).items() if self.products else None
-        sizes = (
-            self.sizes if self.sizes is None or isinstance(self.sizes, dict) else read_histogram(self.sizes, options)
-        )
-        if sizes is not None and not sum(sizes.values()):
-            raise InputError("sizes: the histogram has no orders in it")
-        return Realistic(cartons, products, sizes, self.repeat, float(1 / MILLIMETRES[options.unit]))
+        order_sizes = self.order_sizes
+        if isinstance(order_sizes, Path):
+            order_sizes = read_histogram(order_sizes, options)
+        if order_sizes is not None and not sum(order_sizes.values()):
+            raise InputError("order_sizes: the histogram has no orders in it")
+        return Realistic(cartons, products, order_sizes, self.repeat, float(1 / MILLIMETRES[options.unit]))
 
 
 class FileSource(_Source):

@@ -18,7 +18,7 @@ SHIPPED = "as shipped"
 
 
 class Row(NamedTuple):
-    """One solver's figures. Shares and fill are in percent, and times in milliseconds. None does not apply."""
+    """One solver's figures. Shares and fill are in percent. None does not apply."""
 
     solver: str
     orders: int
@@ -30,10 +30,9 @@ class Row(NamedTuple):
     gap: float | None
     """The mean cost over the cheapest known plan's, on the orders that this solver packed."""
     cartons: float
-    mean_time: float | None
-    median_time: float | None
-    slowest_time: float | None
-    """The 99th percentile."""
+    mean_ms: float | None
+    median_ms: float | None
+    p99_ms: float | None
     errors: int
     saved: Estimate | None
     """The share of the shipped volume that this solver's plans save."""
@@ -72,7 +71,7 @@ class Comparison:
     def rows(self) -> list[Row]:
         rows = [self._row(name, results) for name, results in self.results.items()]
         if self.shipments and self.shipments.plausible:
-            untimed = dict.fromkeys(("optimal", "mean_time", "median_time", "slowest_time", "saved", "saved_volume"))
+            untimed = dict.fromkeys(("optimal", "mean_ms", "median_ms", "p99_ms", "saved", "saved_volume"))
             rows.append(self._row(SHIPPED, self.shipments.plausible)._replace(**untimed))  # type: ignore[arg-type]
         return rows
 
@@ -91,9 +90,9 @@ class Comparison:
             optimal=100 * sum(result.status == "optimal" for result in results) / len(results),
             gap=float(np.mean([self.gap(result) for result in complete])) if complete else None,
             cartons=float(np.mean([result.cartons for result in complete or results])),
-            mean_time=float(times.mean()),
-            median_time=float(np.median(times)),
-            slowest_time=float(np.percentile(times, 99)),
+            mean_ms=float(times.mean()),
+            median_ms=float(np.median(times)),
+            p99_ms=float(np.percentile(times, 99)),
             errors=sum(result.status == "error" for result in results),
             saved=saving(volumes) if len(volumes) else None,
             saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
@@ -115,9 +114,9 @@ class Comparison:
             "Optimal %": [_figure(row.optimal, ".1f") for row in self.rows],
             "Gap %": [_figure(row.gap, ".1f") for row in self.rows],
             "Cartons": [f"{row.cartons:.2f}" for row in self.rows],
-            "Mean ms": [_figure(row.mean_time, ",.2f") for row in self.rows],
-            "Median ms": [_figure(row.median_time, ",.2f") for row in self.rows],
-            "P99 ms": [_figure(row.slowest_time, ",.2f") for row in self.rows],
+            "Mean ms": [_figure(row.mean_ms, ",.2f") for row in self.rows],
+            "Median ms": [_figure(row.median_ms, ",.2f") for row in self.rows],
+            "P99 ms": [_figure(row.p99_ms, ",.2f") for row in self.rows],
         }
         if any(row.errors for row in self.rows):
             columns["Crashes"] = [str(row.errors) for row in self.rows]

@@ -19,6 +19,8 @@ from cartonist.views.page import render
 
 WORST_SHOWN = 15
 MOST_BINS = 20
+WITH_INTERVALS = ("fill", "difference", "saved")
+IN_PERCENT = (*WITH_INTERVALS, "unpacked", "optimal", "gap")
 
 
 def write_report(comparison: Comparison, folder: Path, unit: str) -> None:
@@ -55,9 +57,11 @@ def _result_rows(comparison: Comparison) -> Iterator[tuple]:
 
 
 def _summary_cells(row: Row) -> dict[str, object]:
+    """A figure that has an interval takes three columns, and one in percent says so."""
     cells: dict[str, object] = {}
-    for name, value in row._asdict().items():
-        if name in ("fill", "difference", "saved"):
+    for field, value in row._asdict().items():
+        name = f"{field}_percent" if field in IN_PERCENT else field
+        if field in WITH_INTERVALS:
             cells |= zip((name, f"{name}_low", f"{name}_high"), value or [None] * len(Estimate._fields), strict=True)
         else:
             cells[name] = value
@@ -70,7 +74,7 @@ def _fill_against_time(comparison: Comparison) -> graph_objects.Figure:
         bar = {"array": [row.fill.high - row.fill.mean], "arrayminus": [row.fill.mean - row.fill.low]}
         marker = {"size": 11, "color": colour(index)}
         figure.add_scatter(
-            x=[row.mean_time], y=[row.fill.mean], error_y=bar, name=label(row.solver), mode="markers", marker=marker
+            x=[row.mean_ms], y=[row.fill.mean], error_y=bar, name=label(row.solver), mode="markers", marker=marker
         )
     return figure.update_layout(yaxis_title="Mean fill, %", showlegend=True)
 

@@ -29,9 +29,11 @@ def test_the_summary_follows_from_the_results(cli):
         name: [100 * float(r["fill_rate"]) for r in rows("results.csv") if r["solver"] == name] for name in summary
     }
     assert [len(own) for own in fills.values()] == [30] * 3
-    assert float(summary["dblf"]["fill"]) == pytest.approx(np.mean(fills["dblf"]))
-    assert float(summary["dblf"]["difference"]) == pytest.approx(np.mean(fills["dblf"]) - np.mean(fills["policy"]))
-    assert float(summary["dblf"]["gap"]) > float(summary["policy"]["gap"])
+    assert float(summary["dblf"]["fill_percent"]) == pytest.approx(np.mean(fills["dblf"]))
+    assert float(summary["dblf"]["difference_percent"]) == pytest.approx(
+        np.mean(fills["dblf"]) - np.mean(fills["policy"])
+    )
+    assert float(summary["dblf"]["gap_percent"]) > float(summary["policy"]["gap_percent"])
 
 
 def test_the_bootstrap_interval_matches_the_normal_one():
@@ -45,9 +47,9 @@ def test_crashes_and_invalid_plans_are_recorded_and_the_rest_go_on(cli, monkeypa
 
     def faulty(self, instance, budget):
         solution = solve(self, instance, budget)
-        if instance.order.id == "test-0-1":
+        if instance.order.id == "A1002":
             raise RuntimeError("boom")
-        if instance.order.id == "test-0-2":
+        if instance.order.id == "A1003":
             solution.packing[0].placed[:, [0, 3]] += 10**6
         return Solution(solution.packing)
 
@@ -89,7 +91,7 @@ def test_the_report_shows_shipments_and_keeps_text_as_text(cli, write, page):
     config = f"orders: orders.csv\ncartons: cartons.csv\nsolvers:\n  - dblf\n  - {{solver: ga, label: '{label}'}}\n"
     assert cli("evaluate", write("e.yaml", config), "--shipped", "shipped.csv", "--out", "out")[0] == 0
     summary = {row["solver"]: row for row in rows("summary.csv")}
-    assert (float(summary["as shipped"]["fill"]), float(summary["dblf"]["saved_volume"])) == (56.25, 7000)
+    assert (float(summary["as shipped"]["fill_percent"]), float(summary["dblf"]["saved_volume"])) == (56.25, 7000)
     assert "'=1+1" in {row["order"] for row in rows("results.csv")}
 
     page.goto(Path("out/report.html").absolute().as_uri())

@@ -69,7 +69,9 @@ def test_bad_input_exits_with_2_and_names_the_cause(cli, write, arguments, messa
     assert Path("o.csv").read_text() == ORDER
 
 
-@pytest.mark.parametrize("arguments", [["perfect-fit", "-k", 2], ["near-fit"], ["realistic", "--sizes", "3:1,4:2"]])
+@pytest.mark.parametrize(
+    "arguments", [["perfect-fit", "-k", 2], ["near-fit"], ["realistic", "--order-sizes", "3:1,4:2"]]
+)
 def test_generated_orders_repeat_and_can_be_packed(cli, arguments):
     assert cli("generate", *arguments, "-n", 5, "--seed", 1, "-o", "g.jsonl")[0] == 0
     assert Path("g.jsonl").read_text() == cli("generate", *arguments, "-n", 5, "--seed", 1)[1]

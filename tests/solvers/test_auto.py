@@ -36,7 +36,7 @@ def test_perfect_fit_orders_are_put_back_together():
 
 
 def test_a_seed_gives_one_plan_when_the_clock_does_not_interfere():
-    orders = list(generate(Realistic(built_in_cartons(), sizes={7: 1}), 30, 0, "test"))
+    orders = list(generate(Realistic(built_in_cartons(), order_sizes={7: 1}), 30, 0, "test"))
     first, second = ([replace(p, seconds=0) for p in pack_all(orders, seed=5, time_limit=60)] for _ in range(2))
     assert first == second
     assert not any(plan.timed_out for plan in first)
@@ -71,7 +71,7 @@ def test_many_cartons_are_repacked_into_fewer():
 def test_a_large_catalogue_does_no_worse_than_a_heuristic():
     rng = random.Random(1)
     cartons = [Carton(f"c{n}", *(rng.randrange(100, 700, 10) for _ in range(3))) for n in range(277)]
-    for order in generate(Realistic(cartons, sizes={5: 1}), 5, 0, "test"):
+    for order in generate(Realistic(cartons, order_sizes={5: 1}), 5, 0, "test"):
         plan = pack(order, time_limit=60)
         assert plan.status == "optimal"
         assert plan.cost <= pack(order, solver="best-fit").cost

@@ -10,7 +10,7 @@ from helpers import HEURISTICS, random_rules, small_order
 
 QUICK_GA = "ga:generations=3:population=12:elites=2"
 RULE_ABIDING = [*HEURISTICS, "dblf:blocks=true", QUICK_GA, "policy", "search", "auto"]
-ALL = [*RULE_ABIDING, "cpsat:workers=1", "scip"]
+ALL = [*RULE_ABIDING, "cpsat:threads=1", "scip"]
 CUBE = Item("cube", 10, 10, 10)
 
 
@@ -116,7 +116,7 @@ def test_a_thousand_units_are_all_packed(solver, rules):
     ).unpacked
 
 
-@pytest.mark.parametrize("solver", ["dblf", "auto", "cpsat:workers=1", "scip"])
+@pytest.mark.parametrize("solver", ["dblf", "auto", "cpsat:threads=1", "scip"])
 def test_sides_finer_than_the_grid_come_back_as_given(solver):
     items = [Item("a", 100 / 3, 20 / 7, 1e-3 / 3, 2), Item("b", 700_000.1234567, 1, 1)]
     plan = pack(items, [Carton("c", 999_999.9999999, 50, 50)], solver=solver)

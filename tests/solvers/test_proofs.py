@@ -21,7 +21,7 @@ def test_auto_proves_the_optimum_that_brute_force_finds():
         assert (plan_rank(order, plan), plan.status) == (best, "optimal" if best else "incomplete"), order
 
 
-@pytest.mark.parametrize(("solver", "count"), [("cpsat:workers=1", 120), ("scip", 25)])
+@pytest.mark.parametrize(("solver", "count"), [("cpsat:threads=1", 120), ("scip", 25)])
 def test_the_mixed_integer_model_agrees_with_brute_force(solver, count):
     for order in (small_order(seed, units=4) for seed in range(count)):
         plan, best = pack(order, solver=solver, time_limit=60), best_rank_by_brute_force(order)
@@ -39,7 +39,7 @@ def test_no_solver_beats_the_optimum_or_claims_it_falsely(solver):
 
 def test_auto_and_cpsat_prove_the_same_on_larger_orders():
     for order in (replace(small_order(seed, units=7, side=12), max_cartons=2) for seed in range(60)):
-        ours, theirs = (pack(order, solver=solver, time_limit=60) for solver in ("auto", "cpsat:workers=1"))
+        ours, theirs = (pack(order, solver=solver, time_limit=60) for solver in ("auto", "cpsat:threads=1"))
         assert (plan_rank(order, ours), ours.status) == (plan_rank(order, theirs), theirs.status), order
 
 

@@ -27,11 +27,11 @@ class Backend(Protocol):
 class CpSat:
     largest_number = 2**44
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, threads: int) -> None:
         from ortools.sat.python import cp_model
 
         self._api, self._model, self._solver = cp_model, cp_model.CpModel(), cp_model.CpSolver()
-        self._solver.parameters.num_workers = workers
+        self._solver.parameters.num_workers = threads
         self._solver.parameters.catch_sigint_signal = False
         self._solver.parameters.absolute_gap_limit = 0
 
@@ -63,7 +63,7 @@ class CpSat:
 class Scip:
     largest_number = 2**28
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, threads: int) -> None:
         from ortools.linear_solver import pywraplp
 
         self._api, self._solver = pywraplp, pywraplp.Solver.CreateSolver("SCIP")

@@ -23,7 +23,7 @@ MOST_UNITS = 300
 
 
 class MilpSettings(Settings):
-    workers: int = Field(8, ge=1, le=256, description="CP-SAT's threads. Its full portfolio wants 8, even on 2 cores.")
+    threads: int = Field(8, ge=1, le=256, description="CP-SAT's threads. Its full portfolio wants 8, even on 2 cores.")
 
 
 class MixedIntegerSolver(Solver):
@@ -32,7 +32,7 @@ class MixedIntegerSolver(Solver):
     default_time_limit = 10.0
 
     def __init__(self, name: str, settings: MilpSettings) -> None:
-        self.backend = partial(CpSat if name == "cpsat" else Scip, settings.workers)
+        self.backend = partial(CpSat if name == "cpsat" else Scip, settings.threads)
 
     def refusal(self, support: bool, fragile: bool) -> str | None:
         if support or fragile:

@@ -55,7 +55,7 @@ data:
   - weight: 1.0
     kind: realistic
     products: null
-    sizes:
+    order_sizes:
       '4': 1.0
       '6': 1.0
       '8': 1.0
