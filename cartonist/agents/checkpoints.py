@@ -7,15 +7,23 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BaseModel, Field, NonNegativeInt
 
 from cartonist.datasets.files import atomic_path, read_bytes
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
 
 CHECKPOINT_FORMAT = 1
+
+
+class _Note(BaseModel, strict=True, defer_build=True):
+    config: dict[str, Any]
+    steps: NonNegativeInt
+    seconds: float
+    curve: Annotated[list[Annotated[list[float], Field(min_length=3)]], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -34,8 +42,8 @@ class Checkpoint:
                 arrays = {name: archive[name] for name in archive.files}
             note = json.loads(arrays.pop("note").tobytes())
             version = int(note["format"])
-            if version <= CHECKPOINT_FORMAT and not (isinstance(note["config"], dict) and note["steps"] >= 0):
-                raise ValueError("bad note")
+            if version <= CHECKPOINT_FORMAT:
+                _Note.model_validate(note)
         except (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{path} is not a Cartonist checkpoint, or is damaged") from error
         check_format(path, "checkpoint", version, CHECKPOINT_FORMAT)

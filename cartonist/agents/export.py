@@ -13,14 +13,11 @@ from cartonist.agents.networks import Network
 from cartonist.agents.policies import scorer_of
 from cartonist.agents.rows import PaddedRows
 from cartonist.datasets.files import atomic_path
+from cartonist.problem import InputError
 from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile
 
 PER_CANDIDATE = ("candidates", "mask", "cells")
 TOLERANCE = 1e-3
-
-
-class ExportError(RuntimeError):
-    """The exported network does not compute what the torch one does."""
 
 
 class _Logits(torch.nn.Module):
@@ -72,6 +69,9 @@ def _largest_difference(network: Network, scale: float, policy: PolicyFile) -> f
             seen |= {name: seen[name][:, :moves] for name in PER_CANDIDATE if name in seen}
         expected, exported = reference(seen), policy(seen)
         if exported.shape != expected.shape or not np.allclose(exported, expected, rtol=TOLERANCE, atol=TOLERANCE):
-            raise ExportError(f"ONNX Runtime and torch disagree on a batch of {batch} with {moves} candidates")
+            raise InputError(
+                f"this network cannot be exported: ONNX Runtime and torch disagree on a batch of {batch} with {moves} "
+                "candidates. Did its training diverge?"
+            )
         largest = max(largest, float(np.abs(exported - expected)[:, : seen["mask"].shape[1]][seen["mask"] > 0].max()))
     return largest

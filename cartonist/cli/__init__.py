@@ -73,10 +73,7 @@ def main() -> None:
         extra = next((extra for extra, packages in EXTRAS.items() if package in packages), None)
         if extra is None:
             raise
-        _fail(
-            f"this needs {package}, which comes with the extra cartonist[{extra}]. In Cartonist's source folder, run:\n"
-            f'  pip install -c constraints.txt ".[{extra}]"'
-        )
+        _fail(f'this needs {package}, which comes with an extra. Run: pip install "cartonist[{extra}]"')
     except OSError as error:  # a full disk, say
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
 

@@ -72,8 +72,8 @@ def advise(
     counts = [count for count in (sizes, add, replace) if count]
     if len(counts) != 1:
         raise InputError("give one of --sizes, --add and --replace")
-    report = report or output.with_suffix(".html")
-    options.check_outputs([output, report], [orders, cartons, supplier, products])
+    report, spec = report or output.with_suffix(".html"), SolverSpec.parse(solver)
+    options.check_outputs([output, report], [orders, cartons, supplier, products, spec.path])
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
     offered = load_cartons(supplier, reading) if supplier else None
@@ -92,7 +92,7 @@ def advise(
         add=counts[0],
         kept=() if sizes else today,
         drop=replace or 0,
-        solver=SolverSpec.parse(solver),
+        solver=spec,
         terms=options.from_flags(
             Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules
         ),

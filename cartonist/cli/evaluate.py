@@ -9,6 +9,8 @@ from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
 from cartonist.problem import InputError
 
+REPORT_FILES = ("results.csv", "summary.csv", "report.html")
+
 
 def evaluate(
     orders: Annotated[
@@ -80,7 +82,7 @@ def evaluate(
     for entry in config.solvers:
         entry.spec.checked_settings()
     if out:
-        options.check_outputs([out / "results.csv", out / "summary.csv"], [orders, *paths.values()])
+        options.check_outputs([out / name for name in REPORT_FILES], [orders, *config.files()])
         out.mkdir(parents=True, exist_ok=True)
     listed = config.load_orders()
     terms = Terms(config.catalogue(), config.max_cartons, config.time_limit, config.seed, config.rules.rules())
@@ -101,9 +103,8 @@ def evaluate(
         say(f"{reused:,} results are from an earlier start in {out}; --fresh redoes them.")
     for name, own in results.items():
         if errors := [result for result in own if result.error]:
-            say(
-                f"{name} crashed on {len(errors):,} orders, first on {listed[errors[0].position].id}: {errors[0].error}"
-            )
+            first = f"{listed[errors[0].position].id}: {errors[0].error}"
+            say(printable(f"{name} crashed on {len(errors):,} orders, first on {first}"))
     if shipments and shipments.overfilled:
         skus = ", ".join(printable(suspect.sku) for suspect in shipments.suspects(listed)[:5]) or "none"
         say(f"Shipped over 100% full, so likely mismeasured: {len(shipments.overfilled):,}. Recurring SKUs: {skus}.")

@@ -14,10 +14,12 @@ def export(
     """Export a trained policy as one ONNX file, which `pack --solver` runs without torch."""
     from cartonist.cli.options import check_outputs
     from cartonist.training.export import export_run
+    from cartonist.training.folder import RunFolder
 
-    check_outputs([output], [run])
+    check_outputs([output], [run, *RunFolder(run).files()])
     training, difference = export_run(run, checkpoint, output)
+    fill = "not measured" if training["held_out_fill"] is None else f"{training['held_out_fill']:.1%}"
     print(
-        f"{output}: the policy after {training['steps']:,} steps, held-out fill {training['held_out_fill']:.1%}; "
+        f"{output}: the policy after {training['steps']:,} steps, held-out fill {fill}; "
         f"its logits are within {difference:.0e} of torch's"
     )

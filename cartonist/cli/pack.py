@@ -57,10 +57,10 @@ def pack(
     from cartonist.solvers.terms import Terms
     from cartonist.solvers.workers import Workers
 
-    options.check_outputs([output, html], [orders, cartons, products, settings, Path(solver)])
     changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))
     spec = SolverSpec.parse(solver, changes)
     spec.checked_settings()
+    options.check_outputs([output, html], [orders, cartons, products, settings, spec.path])
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
     listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)

@@ -3,7 +3,6 @@
 import gc
 import os
 import socket
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -45,10 +44,8 @@ def serve(
 
     from cartonist.datasets.catalogues import load_cartons
     from cartonist.service.app import create_app
-    from cartonist.service.desk import Desk
+    from cartonist.service.desk import Desk, packers_by_name
     from cartonist.service.gate import Limits
-    from cartonist.solvers.packer import Packer
-    from cartonist.solvers.registry import SolverSpec
     from cartonist.solvers.terms import Terms
 
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
@@ -56,12 +53,9 @@ def serve(
     catalogue = load_cartons(cartons, reading)
     reading.columns.check_all_used()
     terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, rules=rules)
-    packers = {}
-    for text in filter(None, map(str.strip, [solver, *also.split(",")])):
-        spec = SolverSpec.parse(text)
-        name = Path(spec.name).stem if spec.is_file else text  # clients are not told the server's paths
-        packers[name] = Packer(name, spec.build())
-        packers[name].check([], terms)
+    packers = packers_by_name(filter(None, map(str.strip, [solver, *also.split(",")])))
+    for packer in packers.values():
+        packer.check([], terms)
     limits = Limits(max_body_bytes, max(max_time_limit, time_limit or 0), max_units, max_batch, max_queue)
     api_key = os.environ.get("CARTONIST_API_KEY") or None
     desk = Desk(packers, terms, limits, reading.unit, reading.weight_unit)

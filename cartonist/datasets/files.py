@@ -1,6 +1,7 @@
 """Reading a file within a size limit, and writing one atomically."""
 
 import os
+import re
 import sys
 import uuid
 from collections.abc import Iterator
@@ -53,6 +54,11 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def is_scratch(path: Path) -> bool:
+    """Whether a killed `atomic_path` left this file behind."""
+    return re.fullmatch(r"\..+\.[0-9a-f]{8}\.tmp", path.name) is not None
 
 
 @contextmanager

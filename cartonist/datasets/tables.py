@@ -135,7 +135,7 @@ def _records(
         )
     if ignored:
         log.info("%s: columns not used: %s", where, ", ".join(map(shown, ignored)))
-    body = [(number, cells) for number, cells in rows if number > header.number and _is_data(cells, header.cells)]
+    body = _body(rows, header, where)
     numeric = [column.position for name, column in columns.items() if name not in TEXT_FIELDS + FLAG_FIELDS]
     marks = decimal_marks({cells[at] for _, cells in body for at in numeric if at < len(cells)}, semicolons)
     reader = RowReader(columns, schema.required, options, marks)
@@ -151,7 +151,17 @@ def _records(
             yield Record(place, {}, key, str(error))
 
 
-def _is_data(cells: list[Any], header: list[Any]) -> bool:
-    """Empty rows, comments, and the header repeated on a later page are no data."""
-    first = next((text for cell in cells if (text := str(cell).strip())), None)
-    return first is not None and not first.startswith("# ") and [first.lstrip("\ufeff"), *cells[1:]] != header
+def _body(rows: list[tuple[int, list[Any]]], header: _Header, where: str) -> list[tuple[int, list[Any]]]:
+    """The rows under the header, less empty ones, comments, and the header repeated on a later page."""
+    body, comments = [], []
+    for number, cells in rows:
+        first = next((text for cell in cells if (text := str(cell).strip())), None)
+        if number <= header.number or first is None or [first.lstrip("\ufeff"), *cells[1:]] == header.cells:
+            continue
+        if first.startswith("# "):
+            comments.append(number)
+        else:
+            body.append((number, cells))
+    if comments:
+        log.warning("%s: rows passed over as comments: %s, from row %s on.", where, len(comments), comments[0])
+    return body

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.datasets.sections import ReadSettings, RuleSettings
-from cartonist.datasets.settings import DataPath, Settings
+from cartonist.datasets.settings import DataPath, Settings, flattened
 from cartonist.datasets.sources import FileSource, Source
 from cartonist.problem import Order
 from cartonist.problem.errors import suggestion
@@ -77,6 +77,10 @@ class EvaluationConfig(ReadSettings):
     @property
     def title(self) -> str:
         return self.orders.path.name if isinstance(self.orders, FileSource) else f"generated {self.orders.kind} orders"
+
+    def files(self) -> list[Path]:
+        """The data files that it names."""
+        return [value for _, value in flattened(self.model_dump()) if isinstance(value, Path)]
 
     def load_orders(self) -> list[Order]:
         """A file's orders, or orders from the test stream, which training and tuning never draw from."""

@@ -1,8 +1,9 @@
 """From a request to the orders, terms and solver that it asks for, within the server's limits."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TypeVar
 
 from pydantic import BaseModel
@@ -12,9 +13,21 @@ from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.service.gate import Limits
 from cartonist.service.schemas import Options, OrderIn
 from cartonist.solvers.packer import Packer
+from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.terms import Terms
 
 Built = TypeVar("Built")
+
+
+def packers_by_name(solvers: Iterable[str]) -> dict[str, Packer]:
+    """A policy file goes by its name without folder or suffix, so that clients are not told the server's paths."""
+    named: dict[str, str] = {}
+    for solver in solvers:
+        spec = SolverSpec.parse(solver)
+        name = Path(spec.name).stem + solver.removeprefix(spec.name) if spec.is_file else solver
+        if named.setdefault(name, solver) != solver:
+            raise InputError(f"requests would know both {named[name]} and {solver} as {name!r}; rename the file")
+    return {name: Packer(name, SolverSpec.parse(solver).build()) for name, solver in named.items()}
 
 
 @dataclass(frozen=True)

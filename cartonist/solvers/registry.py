@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from cartonist.datasets.settings import Settings, parse_assignment, validated
@@ -52,6 +53,10 @@ class SolverSpec:
     @property
     def is_file(self) -> bool:
         return self.name not in _SOLVERS and bool(re.search(r"[./\\]", self.name))
+
+    @property
+    def path(self) -> Path | None:
+        return Path(self.name) if self.is_file else None
 
     def checked_settings(self) -> Settings:
         return validated(self._classes()[1], self.settings, f"the settings of solver {self.name!r}")

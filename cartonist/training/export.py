@@ -33,9 +33,10 @@ def export_run(run: Path, which: str, path: Path) -> tuple[dict[str, Any], float
             raise InputError(f"{folder.path} has no checkpoint yet")
     checkpoint = Checkpoint.read(run)
     network, config = network_of(checkpoint)
+    evaluated_at, fill, *_ = checkpoint.note["curve"][-1]
     training = {
         "steps": checkpoint.note["steps"],
-        "held_out_fill": checkpoint.note["curve"][-1][1],
+        "held_out_fill": fill if evaluated_at == checkpoint.note["steps"] else None,
         # Not `data` or `start_from`: a policy file gets passed around, and they name the user's files.
         "config": config.model_dump(mode="json", include={"seed", "environment", "algorithm", "network", "rules"}),
         "sources": [source.kind for source in config.data.sources],

@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from cartonist.datasets.files import read_bytes, write_text
+from cartonist.datasets.files import is_scratch, read_bytes, write_text
 from cartonist.datasets.settings import flattened, validated
 from cartonist.datasets.yaml_files import read_yaml, write_yaml
 from cartonist.problem import InputError
@@ -40,6 +40,9 @@ class RunFolder:
     def checkpoint(self, which: str) -> Path:
         return self.path / "checkpoints" / f"{which}.npz"
 
+    def files(self) -> list[Path]:
+        return [self.path / "config.yaml", self.path / "run.json", self.checkpoint("best"), self.checkpoint("last")]
+
     def exists(self) -> bool:
         return (self.path / "run.json").is_file()
 
@@ -47,12 +50,13 @@ class RunFolder:
         if self.exists():
             advice = "choose another --out" if self.state()["finished"] else "add --resume, or choose another --out"
             raise InputError(f"{self.path} already holds a run; {advice}")
-        if self.path.exists() and not (self.path.is_dir() and not any(self.path.iterdir())):
+        if self.path.exists() and not (self.path.is_dir() and all(map(is_scratch, self.path.iterdir()))):
             raise InputError(f"{self.path} is in the way: a run needs a new or an empty folder")
 
     def create(self, config: RunConfig) -> None:
-        self.write_config(config)
+        """run.json comes first, so that a run killed at any point is known as one, and can be resumed."""
         self._write({"format": RUN_FORMAT, "seed": config.seed, "versions": package_versions(), "finished": False})
+        self.write_config(config)
 
     def write_config(self, config: RunConfig) -> None:
         write_yaml(self.path / "config.yaml", config.model_dump(mode="json"))
@@ -63,6 +67,8 @@ class RunFolder:
 
     def resumed_config(self, asked: RunConfig, set_keys: list[str]) -> RunConfig:
         """The run's own config. Only `steps`, `device` and `threads` can be set anew, and not once it is finished."""
+        if not (self.path / "config.yaml").exists() and not self.checkpoint("last").exists():
+            return asked
         own = self.config()
         old, new = dict(flattened(own.model_dump(mode="json"))), dict(flattened(asked.model_dump(mode="json")))
         differing = [key for key in old | new if old.get(key) != new.get(key)]

@@ -99,3 +99,9 @@ def test_the_report_shows_shipments_and_keeps_text_as_text(cli, write, page):
     assert page.locator("#suspects td").all_inner_texts() == [sku, "2", "2"]
     assert label in page.locator(".legendtext").all_text_contents()
     assert label in page.locator("#summary td").all_inner_texts()
+
+
+def test_the_report_never_replaces_a_file_that_the_config_names(cli, write):
+    orders = write("results.csv", (EXAMPLES / "orders.csv").read_text())
+    code, _, error = cli("evaluate", write("e.yaml", "orders: results.csv\nsolvers: dblf"), "--out", ".")
+    assert code == 2 and "already an input" in error and orders.read_text() == (EXAMPLES / "orders.csv").read_text()

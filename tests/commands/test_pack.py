@@ -51,6 +51,10 @@ def test_an_incomplete_order_is_no_error(cli, write):
         (["pack", "o.csv", "--solver", "cpsat", "--min-support", "0.5"], "cannot honour"),
         (["pack", "o.csv", "--columns", "quantity=Menge"], "no file has a column 'Menge'"),
         (["pack", "o.csv", "-o", "o.csv"], "already an input"),
+        (["pack", "nowhere.csv", "--solver", "o.csv:rollouts=2", "-o", "o.csv"], "already an input"),
+        (["advise", "nowhere.csv", "--sizes", "1", "--solver", "o.csv", "-o", "o.csv"], "already an input"),
+        (["serve", "--solver", "demo/policy.onnx", "--also", "policy"], "both demo/policy.onnx and policy as 'policy'"),
+        (["generate", "--order-sizes", "1:1"], "--order-sizes has no meaning"),
         (["pack", "o.csv", "-o", "o.csv/plans.jsonl"], "cannot be written"),
         (["train", "quickstrat"], "did you mean 'quickstart'"),
         (["train", "o.csv"], "expected `key: value` settings"),
@@ -101,4 +105,4 @@ def test_a_policy_packs_standard_input_without_torch_or_ortools():
 
 def test_a_missing_extra_names_the_install_command(tmp_path):
     result = run_without(["torch"], "train", "quickstart", "--out", tmp_path / "run")
-    assert result.returncode == 2 and 'pip install -c constraints.txt ".[train]"' in result.stderr
+    assert result.returncode == 2 and 'pip install "cartonist[train]"' in result.stderr

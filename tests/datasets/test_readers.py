@@ -199,3 +199,8 @@ def test_each_line_keeps_its_own_cartons_however_alike_the_lines_are(write):
     own = [("c", 5), ("c", 5), ("c", 6), ("c]", 6), ("c]", 7), ("c", 5)]
     orders = read_orders(write("o.jsonl", "\n".join(line(*carton) for carton in own)))
     assert [(order.cartons[0].name, order.cartons[0].length) for order in orders] == own
+
+
+def test_a_row_that_starts_like_a_comment_is_passed_over_aloud(write, caplog):
+    orders = read_orders(write("o.csv", "order,sku,length,width,height\n#1,a,1,1,1\n# 2,a,1,1,1\n"))
+    assert [order.id for order in orders] == ["#1"] and "comments: 1, from row 3" in caplog.text

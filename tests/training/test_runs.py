@@ -10,7 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.datasets.bundled import bundled_configs
+from cartonist.datasets.bundled import bundled_configs, shipped_weights
 from cartonist.training.config import config_from, load_config
 from cartonist.training.data import mixture
 from cartonist.training.export import export_run
@@ -165,3 +165,27 @@ def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
     assert ended.arrays["optimizer/0/step"] == steps / 32 * ended.note["config"]["algorithm"]["n_epochs"]
     logged = [event.step for event in EventAccumulator("run/tensorboard").Reload().Scalars("fill/policy")]
     assert logged == [point[0] for point in ended.note["curve"]]
+
+
+@pytest.mark.parametrize("left_behind", [".run.json.0123abcd.tmp", "run.json"])
+def test_a_run_killed_as_it_starts_resumes(cli, left_behind):
+    Path("run").mkdir()
+    Path("run", left_behind).write_text('{"format": 1}')
+    assert cli("train", "quickstart", "--out", "run", "--resume", *sets(TINY_RUN | TINY_PPO))[0] == 0
+    assert RunFolder(Path("run")).config().steps == 256
+
+
+def test_export_claims_no_fill_that_it_did_not_measure_and_spares_the_run(cli):
+    run = trained(Path("run"), {})
+    run.model.num_timesteps += 1
+    run.save("last")
+    assert "257 steps, held-out fill not measured" in cli("export", "run", "-o", "p.onnx", "--checkpoint", "last")[1]
+    assert "already an input" in cli("export", "run", "-o", "run/checkpoints/last.npz")[2]
+
+
+@pytest.mark.parametrize("damage", [{"curve": []}, {"curve": [[1]]}, {"seconds": None}, {"steps": "9"}])
+def test_a_checkpoint_with_a_damaged_note_is_refused(tmp_path, damage):
+    sound = Checkpoint.read(shipped_weights())
+    Checkpoint(tmp_path / "c.npz", sound.arrays, sound.note | damage).write()
+    with pytest.raises(InputError, match="is damaged"):
+        Checkpoint.read(tmp_path / "c.npz")
