@@ -9,14 +9,16 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 import cartonist
-from cartonist import Order, Plan
+from cartonist import Carton, Order, Plan
+from cartonist.solvers.carton_sets import rival_sets
+from cartonist.solvers.instance import Instance
 
 ROOT = Path(__file__).parents[1]
 MAIN_SETS = ("perfect-fit-k1", "near-fit", "baskets")
@@ -35,6 +37,12 @@ def arguments(description: str | None, parts: Iterable[str] = (), **options: Any
 
 def orders_of(data: Path, name: str) -> list[Order]:
     return cartonist.read_orders(data / f"{name}.jsonl")
+
+
+def carton_sets(order: Order) -> Iterator[list[Carton]]:
+    """The sets of one or two of its cartons that Cartonist's heuristics try for an order, in rising volume."""
+    instance = Instance(order, order.cartons, max_cartons=2)
+    return ([instance.catalogue[carton] for carton in carton_set] for carton_set in rival_sets(instance, None))
 
 
 def fill(plans: Sequence[Plan]) -> float:

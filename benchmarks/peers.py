@@ -12,8 +12,7 @@ import packvium
 import py3dbp
 
 from cartonist import Carton, Order
-from cartonist.solvers.carton_sets import carton_set_pages
-from cartonist.solvers.instance import Instance
+from common import carton_sets
 
 Peer = Callable[[Order, Sequence[Carton]], list[Carton]]
 """The cartons of the set that it used, or [] if it could not pack the order there."""
@@ -64,9 +63,7 @@ def run_peer(peer: Peer, orders: Sequence[Order]) -> tuple[float, float]:
     """Mean fill in percent, and mean milliseconds per order."""
     fill = seconds = 0.0
     for order in orders:
-        instance = Instance(order, order.cartons)
-        rows = [row for page in carton_set_pages(instance) for row in page.sets.tolist()]
-        sets = [[instance.catalogue[carton] for carton in row if carton >= 0] for row in rows]
+        sets = list(carton_sets(order))
         started = time.perf_counter()
         used = next(filter(None, (peer(order, cartons) for cartons in sets)), [])
         seconds += time.perf_counter() - started

@@ -21,12 +21,10 @@ from cartonist.agents.policies import ActorCritic
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
 from cartonist.envs.pool import OrderPool
-from cartonist.solvers.carton_sets import carton_set_pages
-from cartonist.solvers.instance import Instance
 from cartonist.training.config import load_config
 from cartonist.training.data import training_pool
 from cartonist.training.export import network_of
-from common import MAIN_SETS, fill, orders_of, run_command, run_parts, table, timed
+from common import MAIN_SETS, carton_sets, fill, orders_of, run_command, run_parts, table, timed
 from peers import py3dbp_pack, run_peer
 
 
@@ -97,9 +95,8 @@ def training(data: Path) -> None:
 
 
 def through_predict(model: MaskablePPO, env: PlacementEnv, order: cartonist.Order) -> cartonist.Plan | None:
-    instance = Instance(order, order.cartons)
-    for row in (row for page in carton_set_pages(instance) for row in page.sets.tolist()):
-        seen, info = env.reset(options={"order": order, "cartons": [instance.catalogue[c].name for c in row if c >= 0]})
+    for cartons in carton_sets(order):
+        seen, info = env.reset(options={"order": order, "cartons": [carton.name for carton in cartons]})
         while "is_success" not in info:
             action, _ = model.predict(seen, action_masks=env.action_masks(), deterministic=True)
             seen, *_, info = env.step(action)
