@@ -18,6 +18,9 @@ demo: setup
 	$(BIN)/cartonist evaluate examples/orders.csv --cartons examples/cartons.csv \
 		--solvers dblf,best-fit,runs/demo/policy.onnx --out runs/demo/evaluation
 	@echo
+	@echo "The shop's small orders leave a packer little to decide. On new orders that fit their cartons tightly:"
+	$(BIN)/cartonist generate perfect-fit -n 500 | $(BIN)/cartonist evaluate - --solvers dblf,best-fit,runs/demo/policy.onnx
+	@echo
 	@echo "The plans in 3D:  runs/demo/plans.html"
 	@echo "Training curves:  $(BIN)/tensorboard --logdir runs"
 

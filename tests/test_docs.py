@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import shutil
-from pathlib import Path
 
 import pytest
 
@@ -16,7 +14,7 @@ from cartonist.evaluation.config import Entry, EvaluationConfig
 from cartonist.solvers.registry import NAMES, SolverSpec
 from cartonist.training.config import DataSettings, ImitationSettings, RunConfig
 from cartonist.training.study_config import StudyConfig
-from helpers import EXAMPLES, ROOT
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "checkpoints" / "README.md"]
 SECTIONS = [
@@ -60,7 +58,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name)
 def test_the_examples_run(cli, page):
     """`sh` blocks are run, with training cut short. Slow commands stand in `console` blocks."""
-    shutil.copytree(EXAMPLES, Path("examples"))
+    assert cli("examples")[0] == 0
     for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
         program, command, *arguments = shlex.split(line, comments=True)
         code, _, error = cli(command, *arguments, *SHORTER.get(command, []))

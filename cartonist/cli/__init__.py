@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli import advise, evaluate, export, generate, pack, serve, train, tune
+from cartonist.cli import advise, evaluate, examples, export, generate, pack, serve, train, tune
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
@@ -28,6 +28,7 @@ for command in (
     generate.generate,
     advise.advise,
     serve.serve,
+    examples.examples,
 ):
     app.command()(command)
 

@@ -1,7 +1,8 @@
-"""Files that ship with Cartonist: configs and the trained policy."""
+"""Files that ship with Cartonist: configs, the example shop and the trained policy."""
 
 from pathlib import Path
 
+from cartonist.datasets.files import write_text
 from cartonist.problem.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).parents[1]
@@ -32,3 +33,12 @@ def find_config(name: str | Path) -> Path:
     if key not in configs:
         raise InputError(f"{name}: no such file, and no bundled config of that name; {suggestion(key, configs)}")
     return configs[key]
+
+
+def copy_examples(folder: Path) -> tuple[int, int]:
+    """Write `examples/` and `configs/` under `folder`. Returns how many files were written, and how many were kept."""
+    originals = [*sorted((_ROOT / "examples").glob("*.*")), *bundled_configs().values()]
+    missing = [path for path in originals if not (folder / path.relative_to(_ROOT)).exists()]
+    for path in missing:
+        write_text(folder / path.relative_to(_ROOT), path.read_text(encoding="utf-8"))
+    return len(missing), len(originals) - len(missing)
