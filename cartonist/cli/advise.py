@@ -34,9 +34,11 @@ def advise(
     max_girth: Annotated[float | None, typer.Option(help="Its limit on length + 2 × (width + height).")] = None,
     max_weight: Annotated[float | None, typer.Option(help="Its limit on gross weight.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: beside -o, as .html]")] = None,
-    time_budget: Annotated[float, typer.Option(metavar="SECONDS", min=1, max=1e6, help="For the whole command.")] = 120,
+    time_budget: Annotated[
+        float, typer.Option(metavar="SECONDS", min=1, max=1_000_000, help="For the whole command.")
+    ] = 120,
     held_out_share: Annotated[
-        float, typer.Option(min=0.01, max=0.9, help="The share of orders that measures savings.")
+        float, typer.Option(metavar="SHARE", min=0.01, max=0.9, help="The share of orders that measures savings.")
     ] = 0.25,
     solver: options.Solver = "auto",
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Per held-out order and catalogue.")] = 0.02,
@@ -56,7 +58,7 @@ def advise(
     sheet: options.Sheet = None,
     skip_bad: options.SkipBad = False,
 ) -> None:
-    """Suggest the carton sizes that ship an order history in the least volume or cost."""
+    """Suggest which carton sizes to stock. They ship an order history in the least volume or cost."""
     from cartonist.advisor.advisor import Advisor
     from cartonist.advisor.brief import Brief, size_source, todays_sizes
     from cartonist.advisor.report import advice_page, headline
@@ -72,6 +74,7 @@ def advise(
     counts = [count for count in (sizes, add, replace) if count]
     if len(counts) != 1:
         raise InputError("give one of --sizes, --add and --replace")
+    options.check_suffix(output, "use .csv")
     report, spec = report or output.with_suffix(".html"), SolverSpec.parse(solver)
     options.check_outputs([output, report], [orders, cartons, supplier, products, spec.path])
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)

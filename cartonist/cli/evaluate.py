@@ -117,16 +117,14 @@ def evaluate(
 
 def _base_config(orders: Path, solvers: str | None) -> tuple[dict[str, Any], str, Path | None]:
     """The settings that the first argument stands for, where to say they came from, and their folder."""
-    from cartonist.datasets.bundled import find_config
-    from cartonist.datasets.yaml_files import read_yaml
+    from cartonist.datasets.bundled import read_config
 
     is_name = not orders.suffix and not orders.exists() and str(orders) != "-"
     if not is_name and orders.suffix.lower() not in (".yaml", ".yml"):
         if solvers is None:
             raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
         return {"orders": {"kind": "file", "path": orders}}, "evaluate", None
-    path = find_config(orders)
-    data = read_yaml(path)
+    data, folder = read_config(orders, "evaluate")
     if isinstance(data.get("orders"), str):
         data["orders"] = {"kind": "file", "path": data["orders"]}
-    return data, str(orders), path.parent
+    return data, str(orders), folder

@@ -11,7 +11,7 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.onnx", help="The policy file to write.")],
     checkpoint: Annotated[Literal["best", "last"], typer.Option(help="Which checkpoint.")] = "best",
 ) -> None:
-    """Export a trained policy as one ONNX file, which `pack --solver` runs without torch."""
+    """Export a trained policy as one ONNX file. `pack --solver` runs it without torch."""
     from cartonist.cli.options import check_outputs
     from cartonist.training.export import export_run
     from cartonist.training.folder import RunFolder

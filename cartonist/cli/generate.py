@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from cartonist.cli import options
+from cartonist.cli.progress import say
 from cartonist.problem import InputError
 
 
@@ -40,13 +41,17 @@ def generate(
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
 ) -> None:
-    """Make orders: cartons cut into pieces, or baskets of real or synthetic products."""
+    """Make orders to train or test on.
+
+    They are cartons cut into pieces, or baskets of real or synthetic products.
+    """
     from cartonist.datasets import generators, sources
     from cartonist.datasets.catalogues import load_cartons
     from cartonist.datasets.files import atomic_text
     from cartonist.datasets.orders import write_orders
     from cartonist.datasets.settings import validated
 
+    options.check_suffix(output, "use .jsonl or .csv")
     options.check_outputs([output], [products, cartons, Path(order_sizes) if order_sizes else None])
     source: Any = {
         "perfect-fit": sources.PerfectFitSource,
@@ -66,6 +71,8 @@ def generate(
     reading.columns.check_all_used()
     with atomic_text(output) if output else nullcontext(sys.stdout) as file:
         write_orders(file, generators.generate(generator, count, seed or 0, stream), as_table)
+    if output:
+        say(f"Wrote {count:,} {kind} orders to {output}")
 
 
 def _histogram(order_sizes: str | None) -> object:

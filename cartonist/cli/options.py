@@ -93,6 +93,12 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         taken.add(path.resolve())
 
 
+def check_suffix(output: Path | None, advice: str) -> None:
+    """Refuse a name that promises a kind of file which the command does not write."""
+    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods", ".html", ".htm", ".pdf", ".parquet"):
+        raise InputError(f"{output}: -o writes no {output.suffix} files; {advice}")
+
+
 def note_built_in(cartons: Path | None, orders: Iterable[Order]) -> None:
     if cartons is None and any(order.cartons is None for order in orders):
         say("No --cartons given: using the 15 built-in sizes.")

@@ -57,6 +57,7 @@ def pack(
     from cartonist.solvers.terms import Terms
     from cartonist.solvers.workers import Workers
 
+    options.check_suffix(output, "use .csv for a spreadsheet, .jsonl for a program, or --html for a page")
     changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))
     spec = SolverSpec.parse(solver, changes)
     spec.checked_settings()

@@ -10,7 +10,9 @@ from cartonist.cli.progress import progress_bar, say
 
 
 def train(
-    config: Annotated[str, typer.Argument(help="A YAML file, or the name of a bundled one such as quickstart.")],
+    config: Annotated[
+        str, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a bundled one such as quickstart.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN_DIR", help="The run's folder.  [default: runs/<config's name>]")
     ] = None,

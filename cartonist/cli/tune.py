@@ -12,7 +12,9 @@ from cartonist.problem import InputError
 
 
 def tune(
-    config: Annotated[str, typer.Argument(help="A study's YAML file, or a bundled one such as tune/quickstart.")],
+    config: Annotated[
+        str, typer.Argument(metavar="CONFIG", help="A study's YAML file, or a bundled one such as tune/quickstart.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The study's folder.  [default: studies/<config's name>]")
     ] = None,
@@ -46,7 +48,9 @@ def tune(
     states = Counter(trial.state.name.lower() for trial in done)
     say("Trials: " + ", ".join(f"{count} {state}" for state, count in states.items()))
     if best := best_trial(done):
-        choices = ", ".join(f"{key}={value}" for key, value in best.params.items())
+        choices = ", ".join(
+            f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}" for key, value in best.params.items()
+        )
         print(f"{folder / 'best.yaml'}: trial {best.number}, held-out fill {best.value:.2%}, with {choices}")
         use = f"pack ORDERS --solver {settings.solver} --settings" if settings.solver else "train"
         say(f"Next: cartonist {use} {folder / 'best.yaml'}")

@@ -1,13 +1,16 @@
 """Files that ship with Cartonist: configs, the example shop and the trained policy."""
 
 from pathlib import Path
+from typing import Any
 
 from cartonist.datasets.files import write_text
+from cartonist.datasets.yaml_files import read_yaml
 from cartonist.problem.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 """Inside the package in a wheel, beside it in a checkout."""
+_TELLING_KEYS = {"train": {"steps", "environment", "algorithm"}, "tune": {"space"}, "evaluate": {"solvers"}}
 
 
 def shipped_policy() -> Path:
@@ -33,6 +36,16 @@ def find_config(name: str | Path) -> Path:
     if key not in configs:
         raise InputError(f"{name}: no such file, and no bundled config of that name; {suggestion(key, configs)}")
     return configs[key]
+
+
+def read_config(name: str | Path, command: str) -> tuple[dict[str, Any], Path]:
+    """The settings of `find_config(name)` and their folder, unless they are plainly for another command."""
+    path = find_config(name)
+    data = read_yaml(path)
+    meant = [other for other, keys in _TELLING_KEYS.items() if data.keys() & keys]
+    if meant and command not in meant:
+        raise InputError(f"{name} is a config for `cartonist {meant[0]}`, not for `cartonist {command}`")
+    return data, path.parent
 
 
 def copy_examples(folder: Path) -> tuple[int, int]:

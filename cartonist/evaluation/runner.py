@@ -59,7 +59,9 @@ def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers) -> Iterat
     stream = iter(waiting)
     batches = iter(lambda: list(itertools.islice(stream, batch_size)), [])
     try:
-        for results in workers.map(job, batches if workers.in_process else chunked(waiting, workers, len(waiting))):
+        for results in workers.map(
+            job, batches if workers.in_process else chunked(waiting, workers.count(), len(waiting))
+        ):
             done += len(results)
             yield results
     except workers.lost_worker_errors():

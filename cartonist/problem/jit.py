@@ -79,7 +79,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("cartonist."):
             self.said = True
-            log.warning("Compiling kernels. This happens once, and takes up to a minute.")
+            log.warning("Compiling the kernels for this job. That takes up to a minute, and they are kept.")
 
     def on_end(self, compiling: Any) -> None:
         """Nothing to add."""

@@ -29,7 +29,7 @@ def pack_across(
         return map(digest, packer.pack_all(orders, terms))
     job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
     count = len(orders) if isinstance(orders, list) else None
-    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers, count)))
+    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers.count(), count)))
 
 
 def _pack_chunk(

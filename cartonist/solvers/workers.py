@@ -107,9 +107,9 @@ def _check_reachable(address: str) -> None:
             raise InputError(f"no Ray cluster answers at {address}: {error}") from error
 
 
-def chunked(orders: Iterable[Argument], workers: Workers, count: int | None = None) -> Iterator[list[Argument]]:
+def chunked(orders: Iterable[Argument], workers: int, count: int | None = None) -> Iterator[list[Argument]]:
     """Runs of orders: short at first, so that results come soon, and short at last, so that workers end together."""
-    stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers.count()
+    stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers
     while True:
         fair_share = LARGEST_CHUNK if count is None else (count - sent) // shares
         if not (chunk := list(itertools.islice(stream, max(1, min(int(size), fair_share))))):

@@ -8,11 +8,10 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
-from cartonist.datasets.bundled import find_config, shipped_weights
+from cartonist.datasets.bundled import read_config, shipped_weights
 from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.settings import DataPath, Settings, overridden, validated
 from cartonist.datasets.sources import PerfectFitSource, Source
-from cartonist.datasets.yaml_files import read_yaml
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.problem.errors import InputError, suggestion
 from cartonist.solvers.policy.view import NudgeView
@@ -85,8 +84,8 @@ class RunConfig(Settings):
 
 def load_config(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> RunConfig:
     """A config file or a bundled config's name, with `assignments` laid over it."""
-    path = find_config(name)
-    return config_from(overridden(read_yaml(path), assignments), str(name), path.parent)
+    data, folder = read_config(name, "train")
+    return config_from(overridden(data, assignments), str(name), folder)
 
 
 def config_from(data: dict[str, Any], where: str, folder: Path | None = None) -> RunConfig:

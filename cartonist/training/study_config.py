@@ -7,9 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cartonist.datasets.bundled import find_config
+from cartonist.datasets.bundled import read_config
 from cartonist.datasets.settings import Settings, overridden, validated
-from cartonist.datasets.yaml_files import read_yaml
 from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import DataSettings, RunConfig, config_from, load_config
 
@@ -74,13 +73,13 @@ class StudyConfig(Settings):
 
 def load_study(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> StudyConfig:
     """A study whose run is spelt out inline, so that workers need no config file, and whose space is known to fit."""
-    path = find_config(name)
-    study = validated(StudyConfig, overridden(read_yaml(path), _dotted_tails(assignments)), str(name), path.parent)
+    data, folder = read_config(name, "tune")
+    study = validated(StudyConfig, overridden(data, _dotted_tails(assignments)), str(name), folder)
     if study.train is not None:
         if isinstance(study.train, dict):
-            run = config_from(overridden(study.train, study.fixed.items()), f"{name}: train", path.parent)
+            run = config_from(overridden(study.train, study.fixed.items()), f"{name}: train", folder)
         else:
-            beside = path.parent / study.train
+            beside = folder / study.train
             run = load_config(beside if beside.is_file() else study.train, study.fixed.items())
         study = study.model_copy(update={"train": run.model_dump(mode="json"), "fixed": {}})
     _check_space(study, str(name))

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from cartonist import read_cartons, read_orders, read_plans, validate
+from cartonist.solvers.registry import NAMES
 from helpers import EXAMPLES
 
 ORDER = "order,sku,length,width,height\no1,mug,100,100,110\n"
@@ -56,6 +57,13 @@ def test_an_incomplete_order_is_no_error(cli, write):
         (["serve", "--solver", "demo/policy.onnx", "--also", "policy"], "both demo/policy.onnx and policy as 'policy'"),
         (["generate", "--order-sizes", "1:1"], "--order-sizes has no meaning"),
         (["pack", "o.csv", "-o", "o.csv/plans.jsonl"], "cannot be written"),
+        (["pack", "o.csv", "-o", "plans.xlsx"], "use .csv for a spreadsheet"),
+        (["advise", "o.csv", "--sizes", "1", "-o", "cartons.xlsx"], "writes no .xlsx"),
+        (["generate", "-o", "orders.XLSX"], "writes no .XLSX"),
+        (["pack", "o.csv", "--solver", "./"], "`cartonist export` makes a policy of a run"),
+        (["train", "tune/ga"], "a config for `cartonist tune`"),
+        (["tune", "published/milp"], "a config for `cartonist evaluate`"),
+        (["evaluate", "quickstart"], "a config for `cartonist train`"),
         (["train", "quickstrat"], "did you mean 'quickstart'"),
         (["train", "o.csv"], "expected `key: value` settings"),
         (["train", "quickstart", "--set", "steps"], "KEY=VALUE"),
@@ -95,6 +103,11 @@ def run_without(packages, *arguments):
 
 def test_help_imports_nothing_heavy():
     assert "advise" in run_without(["numpy", "numba", "pydantic", "yaml"], "--help").stdout
+
+
+def test_help_is_not_cut_short_and_lists_every_solver(cli):
+    assert "...\n" not in cli("--help")[1].partition("Commands:")[2]
+    assert ",".join(NAMES) in "".join(cli("pack", "--help")[1].split())
 
 
 def test_a_policy_packs_standard_input_without_torch_or_ortools():

@@ -34,6 +34,8 @@ class PolicyFile:
         import onnxruntime
 
         self.path = Path(path)
+        if self.path.is_dir():
+            raise self._refusal("it is a folder; `cartonist export` makes a policy of a run")
         content = read_bytes(self.path)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
