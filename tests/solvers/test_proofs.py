@@ -7,7 +7,7 @@ import pytest
 
 from cartonist import Carton, Item, Order, pack
 from cartonist.datasets.catalogues import built_in_cartons
-from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.datasets.generators import PerfectFit, Realistic, generate
 from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
 from cartonist.solvers.auto.prover import Prover
 from cartonist.solvers.clock import Clock
@@ -67,3 +67,13 @@ def test_the_set_that_an_order_was_cut_from_is_never_ruled_out():
         verdicts.append(next((verdict for _ in range(5) if (verdict := prover.check(carton_set, 2e7)[0])), UNKNOWN))
     assert NO_FIT not in verdicts
     assert verdicts.count(FITS) > 30
+
+
+def test_no_set_that_the_search_packs_is_ruled_out():
+    """Tight baskets in mixed cartons, where cliques and the scales of turned units do most of the pruning."""
+    baskets = Realistic(built_in_cartons(), order_sizes={9: 1, 11: 1}, repeat=0.2)
+    for order in generate(baskets, 80, 0, "test"):
+        instance, plan = Instance(order, order.cartons), pack(order, solver="search", time_limit=0.02)
+        names = [carton.name for carton in instance.catalogue]
+        carton_set = tuple(names.index(carton.name) for carton in plan.cartons)
+        assert Prover(instance, Clock(None)).check(carton_set, 1e8)[0] != NO_FIT, order

@@ -6,17 +6,18 @@ It rules out each relation, side and slot that would make a chain too long, and 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cartonist.kernels.proof.encoding import PAIRS, Question, at_least, before, inside
+from cartonist.kernels.proof.encoding import BEFORE, Question, at_least, before, inside, pair_word
 from cartonist.kernels.proof.sat import (
     NONE,
-    REASON_ROOM,
     REASONS_END,
     SET_BITS,
     STEPS,
     TRUE_BITS,
     Sat,
+    against,
     extend,
     imply,
+    may_imply,
     start_clause,
 )
 from cartonist.kernels.tables import SHORT
@@ -46,28 +47,26 @@ def check_axis(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> i
             )
             return reason
     for unit in range(len(units)):
-        if sat.counters[REASONS_END] > REASON_ROOM - 8192:
-            break  # consequences are optional: the check above is what makes the search exact
         start, end = chains[unit, START], chains[unit, START] + chains[unit, LENGTH]
         for rank in range(chains[unit, RANK] + 1, 3):
             excess = start + units[unit, SHORT + rank] - chains[unit, END]
-            if excess > 0 and sat.values[at_least(unit, axis, rank)] == 0:
-                reason = _against(sat, at_least(unit, axis, rank))
+            if excess > 0 and may_imply(sat, at_least(unit, axis, rank)):
+                reason = against(sat, at_least(unit, axis, rank))
                 excess = _blame_behind(sat, units, chains, axis, unit, excess, False)
                 _blame_ahead(sat, question, chains, axis, unit, excess, False)
                 imply(sat, reason)
         for slot in range(len(cartons)):
-            if end > cartons[slot, axis] and sat.values[inside(unit, slot)] == 0:
-                reason = _against(sat, inside(unit, slot))
+            if end > cartons[slot, axis] and may_imply(sat, inside(unit, slot)):
+                reason = against(sat, inside(unit, slot))
                 _blame_behind(sat, units, chains, axis, unit, end - cartons[slot, axis], True)
                 imply(sat, reason)
-        undecided = ~sat.words[SET_BITS, PAIRS + 4 * unit + axis] & ((1 << len(units)) - 1) & ~(1 << unit)
+        undecided = ~sat.words[SET_BITS, pair_word(unit, BEFORE + axis)] & ((1 << len(units)) - 1) & ~(1 << unit)
         while undecided:
             other = trailing_zeros(undecided)
             undecided &= undecided - 1
             excess = end + chains[other, LENGTH] - chains[other, END]
-            if excess > 0:
-                reason = _against(sat, before(unit, other, axis))
+            if excess > 0 and may_imply(sat, before(unit, other, axis)):
+                reason = against(sat, before(unit, other, axis))
                 excess = _blame_behind(sat, units, chains, axis, unit, excess, True)
                 _blame_ahead(sat, question, chains, axis, other, excess, True)
                 imply(sat, reason)
@@ -75,15 +74,23 @@ def check_axis(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> i
 
 
 @helper
-def lay_out(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> int:
-    """Fill `chains` with the longest paths through the relations chosen so far. A cycle among them is a conflict."""
-    units, cartons, count = question.units, question.cartons, len(question.units)
-    for unit in range(count):
+def measure(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> None:
+    """Fill RANK, LENGTH and WALL: how long each unit is at least, and the longest wall that it may still get."""
+    units, cartons = question.units, question.cartons
+    for unit in range(len(units)):
         rank = 2 if sat.values[at_least(unit, axis, 2)] > 0 else int(sat.values[at_least(unit, axis, 1)] > 0)
         wall = 0
         for slot in range(len(cartons)):
             wall = max(wall, cartons[slot, axis] if sat.values[inside(unit, slot)] >= 0 else 0)
         chains[unit, RANK], chains[unit, LENGTH], chains[unit, WALL] = rank, units[unit, SHORT + rank], wall
+
+
+@helper
+def lay_out(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> int:
+    """Fill `chains` with the longest paths through the relations chosen so far. A cycle among them is a conflict."""
+    count = len(question.units)
+    measure(sat, question, chains, axis)
+    for unit in range(count):
         chains[unit, START], chains[unit, BEHIND], chains[unit, WAITING] = 0, NOBODY, 0
     for unit in range(count):
         followers = _followers(sat, unit, axis)
@@ -123,7 +130,7 @@ def lay_out(sat: Sat, question: Question, chains: np.ndarray, axis: int) -> int:
 
 @helper
 def _followers(sat: Sat, unit: int, axis: int) -> int:
-    return sat.words[TRUE_BITS, PAIRS + 4 * unit + axis]
+    return sat.words[TRUE_BITS, pair_word(unit, BEFORE + axis)]
 
 
 @helper
@@ -145,15 +152,7 @@ def _cycle(sat: Sat, chains: np.ndarray, count: int, axis: int) -> int:
 
 
 @helper
-def _against(sat: Sat, literal: int) -> int:
-    reason = start_clause(sat, REASONS_END)
-    extend(sat, reason, literal ^ 1)
-    sat.counters[STEPS] += 5
-    return reason
-
-
-@helper
-def _blame_length(sat: Sat, units: np.ndarray, chains: np.ndarray, axis: int, unit: int, excess: int) -> int:
+def blame_length(sat: Sat, units: np.ndarray, chains: np.ndarray, axis: int, unit: int, excess: int) -> int:
     """Blame the shortest side of the unit that keeps the chain too long, and return the excess left."""
     rank = 0
     while chains[unit, LENGTH] - units[unit, SHORT + rank] >= excess:
@@ -169,11 +168,11 @@ def _blame_length(sat: Sat, units: np.ndarray, chains: np.ndarray, axis: int, un
 def _blame_behind(sat: Sat, units: np.ndarray, chains: np.ndarray, axis: int, unit: int, excess: int, own: bool) -> int:
     """Add to the open reason the chain that ends in the unit, with the unit's `own` length or without."""
     if own:
-        excess = _blame_length(sat, units, chains, axis, unit, excess)
+        excess = blame_length(sat, units, chains, axis, unit, excess)
     while chains[unit, BEHIND] != NOBODY and chains[unit, START] >= excess:
         extend(sat, sat.counters[REASONS_END], before(chains[unit, BEHIND], unit, axis) ^ 1)
         unit = chains[unit, BEHIND]
-        excess = _blame_length(sat, units, chains, axis, unit, excess)
+        excess = blame_length(sat, units, chains, axis, unit, excess)
     return excess - chains[unit, START]
 
 
@@ -181,14 +180,20 @@ def _blame_behind(sat: Sat, units: np.ndarray, chains: np.ndarray, axis: int, un
 def _blame_ahead(
     sat: Sat, question: Question, chains: np.ndarray, axis: int, unit: int, excess: int, own: bool
 ) -> None:
-    """Add the chain from the unit to a wall, and the slots with further walls that its last unit cannot be in."""
+    """Add the chain from the unit to a wall, and that wall."""
     reason = sat.counters[REASONS_END]
     if own:
-        excess = _blame_length(sat, question.units, chains, axis, unit, excess)
+        excess = blame_length(sat, question.units, chains, axis, unit, excess)
     while chains[unit, AHEAD] != NOBODY:
         extend(sat, reason, before(unit, chains[unit, AHEAD], axis) ^ 1)
         unit = chains[unit, AHEAD]
-        excess = _blame_length(sat, question.units, chains, axis, unit, excess)
+        excess = blame_length(sat, question.units, chains, axis, unit, excess)
+    blame_wall(sat, question, chains, axis, unit, excess)
+
+
+@helper
+def blame_wall(sat: Sat, question: Question, chains: np.ndarray, axis: int, unit: int, excess: int) -> None:
+    """Add the slots that the unit cannot be in, and whose walls would have taken the excess."""
     for slot in range(len(question.cartons)):
         if question.cartons[slot, axis] >= chains[unit, WALL] + excess:
-            extend(sat, reason, inside(unit, slot))
+            extend(sat, sat.counters[REASONS_END], inside(unit, slot))

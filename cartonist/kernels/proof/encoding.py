@@ -1,7 +1,8 @@
 """The question "do these units fit these cartons?" as Boolean variables and clauses.
 
-Each unit is inside one slot and has one rotation. Two units in the same slot must have one before the other on some
-axis. Lengths and capacities are left to the propagators in `chains` and `exact`. A variable's bit is a unit.
+Each unit is inside one slot and has one rotation. Two units in the same slot must be apart on some axis, which is to
+say that one is before the other. Lengths and loads are left to the propagators in `chains`, `cliques` and
+`capacities`. A variable's bit is a unit.
 """
 
 from typing import NamedTuple
@@ -30,18 +31,23 @@ MOST_SLOTS = 12
 # The first word of each kind of variable.
 AT_LEAST, TURNED, INSIDE = 0, 6, 12
 PAIRS = INSIDE + MOST_SLOTS
-TOGETHER = 3
-"""Each unit has four words from PAIRS on: before the other on x, y and z, and together with it."""
+BEFORE, TOGETHER, APART, PAIR_WORDS = 0, 3, 4, 7
+"""From PAIRS on, each unit has words for: before the other on x, y and z; together with it; apart on x, y and z."""
 
-ALL_AXES, CAPACITIES = 7, 8
-"""Bits of AWAKE, after one for each axis."""
+# Bits of AWAKE, in the sequence that the propagators run in. CHAINS and CLIQUES each start a bit per axis.
+CAPACITIES, CHAINS, CLIQUES = 1, 2, 16
+LENGTHS = CHAINS | CLIQUES
+ALL_AXES = 7 * LENGTHS
+
+SLOT_WEIGHT, SEQUENCE_WEIGHT = 3.0, 0.5
+"""Deciding slots early and sequences late gives clauses that hold for more of the search."""
 MIRRORED_UNITS = 5
 
 
 class Question(NamedTuple):
     units: np.ndarray  # int64 (n, ITEM_COLUMNS): each unit's item row, largest first
     cartons: np.ndarray  # int64 (slots, CARTON_COLUMNS), equal ones side by side
-    shares: np.ndarray  # float32 (slots, n, KEPT): rescaled volumes
+    shares: np.ndarray  # float32 (slots, n, ANY_WAY + 1, KEPT): rescaled volumes, by rotation
 
 
 @helper
@@ -61,20 +67,30 @@ def inside(unit: int, slot: int) -> int:
 
 
 @helper
+def pair_word(unit: int, relation: int) -> int:
+    return PAIRS + PAIR_WORDS * unit + relation
+
+
+@helper
 def before(first: int, second: int, axis: int) -> int:
-    return 2 * (WORD * (PAIRS + 4 * first + axis) + second)
+    return 2 * (WORD * pair_word(first, BEFORE + axis) + second)
 
 
 @helper
 def together(a: int, b: int) -> int:
-    return 2 * (WORD * (PAIRS + 4 * min(a, b) + TOGETHER) + max(a, b))
+    return 2 * (WORD * pair_word(min(a, b), TOGETHER) + max(a, b))
+
+
+@helper
+def apart(a: int, b: int, axis: int) -> int:
+    return 2 * (WORD * pair_word(min(a, b), APART + axis) + max(a, b))
 
 
 @helper
 def encode(sat: Sat, question: Question) -> bool:
     """Write the model into `sat`. False if it already contradicts itself."""
     units = question.units
-    clear(sat, PAIRS + 4 * len(units))
+    clear(sat, pair_word(len(units), 0))
     sound = True
     for unit in range(len(units)):
         _declare(sat, question, unit)
@@ -93,24 +109,25 @@ def _declare(sat: Sat, question: Question, unit: int) -> None:
     """Offer the unit's variables for decisions, the larger the sooner, and say which propagators they wake."""
     size = 0.5 * volume_of(question.units, unit) / volume_of(question.units, 0)
     for slot in range(len(question.cartons)):
-        _variable(sat, inside(unit, slot), size)
-        sat.literals[inside(unit, slot), WAKES], sat.literals[inside(unit, slot) ^ 1, WAKES] = CAPACITIES, ALL_AXES
+        _variable(sat, inside(unit, slot), size, CAPACITIES, ALL_AXES)
+        sat.weights[INSIDE + slot] = SLOT_WEIGHT
     for turn in range(question.units[unit, TURNS]):
-        _variable(sat, turned(unit, turn), 0.1 * size)
+        _variable(sat, turned(unit, turn), 0.1 * size, 0, CAPACITIES)
     for axis in range(3):
+        sat.weights[pair_word(unit, BEFORE + axis)] = SEQUENCE_WEIGHT
         for rank in range(1, 3):
-            _variable(sat, at_least(unit, axis, rank), 0.1 * size)
-            sat.literals[at_least(unit, axis, rank), WAKES] = 1 << axis
+            _variable(sat, at_least(unit, axis, rank), 0.1 * size, LENGTHS << axis, 0)
         for other in range(unit):
+            _variable(sat, apart(unit, other, axis), 0.95 * size, CLIQUES << axis, 0)
             for literal in (before(unit, other, axis), before(other, unit, axis)):
-                _variable(sat, literal, 0.9 * size)
-                sat.literals[literal, WAKES] = 1 << axis
+                _variable(sat, literal, 0.9 * size, CHAINS << axis, 0)
     for other in range(unit):
-        _variable(sat, together(unit, other), 0.0)
+        _variable(sat, together(unit, other), 0.0, 0, 0)
 
 
 @helper
-def _variable(sat: Sat, literal: int, activity: float) -> None:
+def _variable(sat: Sat, literal: int, activity: float, wakes_if_true: int, wakes_if_false: int) -> None:
+    sat.literals[literal, WAKES], sat.literals[literal ^ 1, WAKES] = wakes_if_true, wakes_if_false
     bump(sat, literal >> 1, activity)
     offer(sat, literal >> 1)
 
@@ -178,12 +195,13 @@ def _kept_apart(sat: Sat, slots: int, a: int, b: int) -> bool:
         sound &= _clause(sat, pair ^ 1, inside(a, slot) ^ 1, inside(b, slot))
         sound &= _clause(sat, pair ^ 1, inside(b, slot) ^ 1, inside(a, slot))
     for axis in range(3):
-        sound &= _not_both(sat, before(a, b, axis), before(b, a, axis))
-        sound &= _not_both(sat, before(a, b, axis), pair ^ 1) & _not_both(sat, before(b, a, axis), pair ^ 1)
+        forward, backward, either = before(a, b, axis), before(b, a, axis), apart(a, b, axis)
+        sound &= _not_both(sat, forward, backward) & _clause(sat, either ^ 1, forward, backward)
+        sound &= _not_both(sat, forward, either ^ 1) & _not_both(sat, backward, either ^ 1)
+        sound &= _not_both(sat, either, pair ^ 1)
     clause = start_clause(sat, CLAUSES_END)
     for axis in range(3):
-        extend(sat, clause, before(a, b, axis))
-        extend(sat, clause, before(b, a, axis))
+        extend(sat, clause, apart(a, b, axis))
     extend(sat, clause, pair ^ 1)
     return keep_clause(sat, clause) & sound
 

@@ -3,12 +3,16 @@
 It decides whether units fit a carton set. All its state is in a `Sat`, so a search that runs out of work can go on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from cartonist.kernels.clock import spend
-from cartonist.kernels.proof.chains import LENGTH, START, check_axis, lay_out
-from cartonist.kernels.proof.encoding import ALL_AXES, CAPACITIES, INSIDE, Question, encode, inside
+from cartonist.kernels.proof.capacities import FIRST_UNIT, check_slot
+from cartonist.kernels.proof.chains import CHAIN_COLUMNS, LENGTH, START, check_axis, lay_out
+from cartonist.kernels.proof.cliques import CLIQUE_COLUMNS, check_cliques
+from cartonist.kernels.proof.encoding import ALL_AXES, CAPACITIES, CHAINS, CLIQUES, Question, encode, inside
 from cartonist.kernels.proof.sat import (
     ASSIGNED,
     AWAKE,
@@ -17,21 +21,16 @@ from cartonist.kernels.proof.sat import (
     LEARNT,
     NONE,
     PROPAGATED,
-    REASONS_END,
     STEPS,
-    TRUE_BITS,
     Sat,
     backtrack,
     decide,
-    extend,
     forget,
-    imply,
     learn,
     propagate,
-    start_clause,
 )
-from cartonist.kernels.proof.scales import KEPT, MARGIN
-from cartonist.kernels.tables import PAYLOAD, SLACK, SLOT, WEIGHT, X0, X1, volume_of
+from cartonist.kernels.proof.scales import KEPT
+from cartonist.kernels.tables import SLOT, X0, X1
 from cartonist.problem.jit import helper, kernel
 
 UNKNOWN, FITS, NO_FIT = range(3)
@@ -41,8 +40,19 @@ RESTART_EVERY = 250
 FORGET_EVERY = 3000
 KEPT_GLUE = 4
 CLAUSE_ROOM = 1 << 20
-BY_VOLUME, BY_WEIGHT = KEPT, KEPT + 1
-"""Measures of a slot's load, after the scales."""
+
+
+class Scratch(NamedTuple):
+    """The propagators' scratch, which the searches of one order share."""
+
+    chains: np.ndarray  # int64 (n, CHAIN_COLUMNS)
+    masks: np.ndarray  # int64 (n, CLIQUE_COLUMNS)
+    least: np.ndarray  # float32 (FIRST_UNIT + n, KEPT)
+
+
+def new_scratch(units: int) -> Scratch:
+    chains, masks = np.empty((units, CHAIN_COLUMNS), np.int64), np.empty((units, CLIQUE_COLUMNS), np.int64)
+    return Scratch(chains, masks, np.empty((FIRST_UNIT + units, KEPT), np.float32))
 
 
 @kernel
@@ -54,23 +64,18 @@ def begin(sat: Sat, question: Question) -> int:
 
 
 @kernel
-def search(
-    sat: Sat, question: Question, chains: np.ndarray, sums: np.ndarray, placed: np.ndarray, allowed: np.ndarray
-) -> int:
-    """Go on until FITS, NO_FIT or the work is spent. After FITS, `placed` has each unit's box and slot.
-
-    `chains` int64 (n, CHAIN_COLUMNS) and `sums` float32 (KEPT,) are scratch.
-    """
+def search(sat: Sat, question: Question, scratch: Scratch, placed: np.ndarray, allowed: np.ndarray) -> int:
+    """Go on until FITS, NO_FIT or the work is spent. After FITS, `placed` has each unit's box and slot."""
     counters = sat.counters
     while True:
-        conflict = _deduce(sat, question, chains, sums)
+        conflict = _deduce(sat, question, scratch)
         if conflict != NONE:
             if not learn(sat, conflict):
                 return NO_FIT
             if not _restart_if_due(sat):
                 return NO_FIT
         elif not decide(sat):
-            _read_packing(sat, question, chains, placed)
+            _read_packing(sat, question, scratch.chains, placed)
             return FITS
         work, counters[STEPS] = WORK_PER_STEP * counters[STEPS], 0
         if not spend(allowed, work):
@@ -90,7 +95,7 @@ def _restart_if_due(sat: Sat) -> bool:
 
 
 @helper
-def _deduce(sat: Sat, question: Question, chains: np.ndarray, sums: np.ndarray) -> int:
+def _deduce(sat: Sat, question: Question, scratch: Scratch) -> int:
     """Run the clauses and every propagator that is awake to a fixed point. Returns a conflict, or NONE."""
     counters, conflict = sat.counters, NONE
     while conflict == NONE:
@@ -99,77 +104,17 @@ def _deduce(sat: Sat, question: Question, chains: np.ndarray, sums: np.ndarray) 
         elif counters[AWAKE] & CAPACITIES:
             counters[AWAKE] &= ~CAPACITIES
             for slot in range(len(question.cartons)):
-                conflict = conflict or _check_capacity(sat, question, sums, slot)
+                conflict = conflict or check_slot(sat, question, scratch.least, slot)
         elif counters[AWAKE]:
-            axis = trailing_zeros(counters[AWAKE])
-            counters[AWAKE] &= ~(1 << axis)
-            conflict = check_axis(sat, question, chains, axis)
+            bit = counters[AWAKE] & -counters[AWAKE]
+            counters[AWAKE] &= ~bit
+            if bit < CLIQUES:
+                conflict = check_axis(sat, question, scratch.chains, trailing_zeros(bit // CHAINS))
+            else:
+                conflict = check_cliques(sat, question, scratch.chains, scratch.masks, trailing_zeros(bit // CLIQUES))
         else:
             break
     return conflict
-
-
-@helper
-def _check_capacity(sat: Sat, question: Question, sums: np.ndarray, slot: int) -> int:
-    """Keep the slot within its volume, its payload and every scale, and keep out the units that would not be."""
-    units, shares, members = question.units, question.shares[slot], sat.words[TRUE_BITS, INSIDE + slot]
-    sat.counters[STEPS] += 3 * len(units)
-    room, payload = volume_of(question.cartons, slot) * SLACK, question.cartons[slot, PAYLOAD]
-    for scale in range(KEPT):
-        sums[scale] = 0
-    for unit in range(len(units)):
-        if members >> unit & 1:
-            if _overflow(question, slot, unit, sums, room, payload)[0] >= 0:
-                return _blame_load(sat, question, slot, unit, members & ((1 << unit) - 1), sums, room, payload)
-            room, payload = room - volume_of(units, unit), payload - units[unit, WEIGHT]
-            for scale in range(KEPT):
-                sums[scale] += shares[unit, scale]
-    for unit in range(len(units)):
-        if sat.values[inside(unit, slot)] == 0 and _overflow(question, slot, unit, sums, room, payload)[0] >= 0:
-            imply(sat, _blame_load(sat, question, slot, unit, members, sums, room, payload))
-    return NONE
-
-
-@helper
-def _overflow(
-    question: Question, slot: int, unit: int, sums: np.ndarray, room: float, payload: int
-) -> tuple[int, float]:
-    """The measure that the unit would overflow the slot by, and how far; -1 if there is none."""
-    shares, over = question.shares[slot, unit], False
-    for scale in range(KEPT):
-        over |= sums[scale] + shares[scale] > np.float32(1 + MARGIN)
-    if over:
-        worst = 0
-        for scale in range(KEPT):
-            if sums[scale] + shares[scale] > sums[worst] + shares[worst]:
-                worst = scale
-        return worst, float(sums[worst] + shares[worst]) - 1 - MARGIN
-    if volume_of(question.units, unit) > room:
-        return BY_VOLUME, volume_of(question.units, unit) - room
-    if question.units[unit, WEIGHT] > payload:
-        return BY_WEIGHT, float(question.units[unit, WEIGHT] - payload) / SLACK
-    return -1, 0.0
-
-
-@helper
-def _blame_load(
-    sat: Sat, question: Question, slot: int, unit: int, members: int, sums: np.ndarray, room: float, payload: int
-) -> int:
-    """The reason why the unit cannot join these members, leaving out the small ones that make no difference."""
-    measure, excess = _overflow(question, slot, unit, sums, room, payload)
-    reason = start_clause(sat, REASONS_END)
-    extend(sat, reason, inside(unit, slot) ^ 1)
-    for member in range(len(question.units) - 1, -1, -1):
-        if members >> member & 1:
-            if measure < KEPT:
-                amount = float(question.shares[slot, member, measure])
-            else:
-                amount = volume_of(question.units, member) if measure == BY_VOLUME else question.units[member, WEIGHT]
-            if amount < excess:
-                excess -= amount
-            else:
-                extend(sat, reason, inside(member, slot) ^ 1)
-    return reason
 
 
 @helper

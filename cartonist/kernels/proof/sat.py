@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.problem.jit import helper
+from cartonist.problem.jit import helper, inlined
 
 WORD = 32
 # Rows of Sat.words.
 TRUE_BITS, SET_BITS = range(2)
 # Columns of Sat.variables. FIRST_ON_LEVEL and REASONS_BELOW belong to the decision level of that number.
-LEVEL, REASON, PHASE, SEEN, IN_HEAP_AT, HEAP, TRAIL, FIRST_ON_LEVEL, REASONS_BELOW, MARKED = range(10)
-VARIABLE_COLUMNS = 10
+# PHASE is a variable's last value, and TARGET its value in the longest trail so far, or -1.
+LEVEL, REASON, PHASE, TARGET, SEEN, IN_HEAP_AT, HEAP, TRAIL, FIRST_ON_LEVEL, REASONS_BELOW, MARKED = range(11)
+VARIABLE_COLUMNS = 11
 # Columns of Sat.literals: the first clause that watches it, and the propagators that it wakes when it comes true.
 WATCHERS, WAKES = range(2)
 # Entries of Sat.counters.
 ASSIGNED, PROPAGATED, DEPTH, HEAP_SIZE, CLAUSES_END, MODEL_END, REASONS_END, AWAKE, STEPS, CONFLICTS, LEARNT = range(11)
-COUNTERS = 11
+LONGEST_TRAIL = 11
+COUNTERS = 12
 # A clause in the arena: its size, its glue, the next clause on each of its two watch lists, then its literals.
 SIZE, GLUE, NEXT, LITERALS = 0, 1, 2, 4
 
@@ -28,6 +30,8 @@ REASON_ROOM = 1 << 17
 """The arena starts with a stack of propagators' reasons, which shrinks on backtracking. Clauses follow it."""
 NONE = 0
 DECAY = 0.98
+RETARGET_EVERY = 1000
+LONGEST_REASON = 1024
 
 
 class Sat(NamedTuple):
@@ -36,6 +40,7 @@ class Sat(NamedTuple):
     variables: np.ndarray  # int32 (V, VARIABLE_COLUMNS)
     literals: np.ndarray  # int32 (2V, 2)
     activity: np.ndarray  # float64 (V + 1,); the last is the size of the next bump
+    weights: np.ndarray  # float64 (V / WORD,): scales the bumps of a word's variables
     arena: np.ndarray  # int32
     counters: np.ndarray  # int64 (COUNTERS,)
 
@@ -48,6 +53,7 @@ def new_sat(words: int, clause_room: int) -> Sat:
         np.empty((count, VARIABLE_COLUMNS), np.int32),
         np.empty((2 * count, 2), np.int32),
         np.empty(count + 1),
+        np.empty(words),
         np.empty(REASON_ROOM + clause_room, np.int32),
         np.empty(COUNTERS, np.int64),
     )
@@ -58,8 +64,10 @@ def clear(sat: Sat, words: int) -> None:
     """Forget everything about the first `words` words of variables."""
     for word in range(words):
         sat.words[TRUE_BITS, word] = sat.words[SET_BITS, word] = 0
+        sat.weights[word] = 1.0
     for variable in range(words * WORD):
-        sat.variables[variable, PHASE], sat.variables[variable, SEEN], sat.variables[variable, IN_HEAP_AT] = 1, 0, -1
+        sat.variables[variable, PHASE], sat.variables[variable, SEEN] = 1, 0
+        sat.variables[variable, TARGET] = sat.variables[variable, IN_HEAP_AT] = -1
         sat.activity[variable] = 0.0
     for literal in range(2 * words * WORD):
         sat.values[literal] = sat.literals[literal, WATCHERS] = sat.literals[literal, WAKES] = 0
@@ -92,6 +100,12 @@ def start_clause(sat: Sat, end: int) -> int:
 def extend(sat: Sat, clause: int, literal: int) -> None:
     sat.arena[clause + LITERALS + sat.arena[clause + SIZE]] = literal
     sat.arena[clause + SIZE] += 1
+
+
+@inlined
+def may_imply(sat: Sat, literal: int) -> bool:
+    """Whether the literal is free, and a reason for it would leave room for a conflict. No consequence is needed."""
+    return sat.values[literal] == 0 and sat.counters[REASONS_END] < REASON_ROOM - 2 * LONGEST_REASON
 
 
 @helper
@@ -173,6 +187,7 @@ def learn(sat: Sat, conflict: int) -> bool:
         depth = max(depth, variables[arena[at] >> 1, LEVEL])
     if depth == 0:
         return False
+    _note_target(sat, variables[depth - 1, FIRST_ON_LEVEL])
     learnt = start_clause(sat, CLAUSES_END)
     arena[learnt + SIZE] = 1
     pending, pivot, place = 0, -1, counters[ASSIGNED]
@@ -181,7 +196,7 @@ def learn(sat: Sat, conflict: int) -> bool:
             variable = arena[at] >> 1
             if variable != pivot and not variables[variable, SEEN] and variables[variable, LEVEL] > 0:
                 variables[variable, SEEN] = 1
-                bump(sat, variable, sat.activity[-1])
+                bump(sat, variable, sat.weights[variable >> 5] * sat.activity[-1])
                 if variables[variable, LEVEL] == depth:
                     pending += 1
                 else:
@@ -204,6 +219,17 @@ def learn(sat: Sat, conflict: int) -> bool:
         for variable in range(len(sat.activity)):
             sat.activity[variable] *= 1e-100
     return True
+
+
+@helper
+def _note_target(sat: Sat, sound: int) -> None:
+    """Aim at the first `sound` literals of the trail if no longer run had no conflict. This finds solutions sooner."""
+    if sound > sat.counters[LONGEST_TRAIL]:
+        sat.counters[LONGEST_TRAIL] = sound
+        for place in range(sound):
+            sat.variables[sat.variables[place, TRAIL] >> 1, TARGET] = sat.variables[place, TRAIL] & 1
+    if sat.counters[CONFLICTS] % RETARGET_EVERY == 0:
+        sat.counters[LONGEST_TRAIL] = 0
 
 
 @helper
@@ -274,7 +300,7 @@ def backtrack(sat: Sat, depth: int) -> None:
 
 @helper
 def decide(sat: Sat) -> bool:
-    """Give the most active free variable its last value. False if none is free."""
+    """Give the most active free variable its target value, or else its last. False if none is free."""
     variables, counters = sat.variables, sat.counters
     while counters[HEAP_SIZE]:
         variable = _pop(sat)
@@ -283,7 +309,8 @@ def decide(sat: Sat) -> bool:
             variables[counters[DEPTH], FIRST_ON_LEVEL] = counters[ASSIGNED]
             variables[counters[DEPTH], REASONS_BELOW] = counters[REASONS_END]
             counters[DEPTH] += 1
-            assign(sat, 2 * variable + variables[variable, PHASE], NONE)
+            phase = variables[variable, TARGET if variables[variable, TARGET] >= 0 else PHASE]
+            assign(sat, 2 * variable + phase, NONE)
             return True
     return False
 
@@ -352,3 +379,12 @@ def _pop(sat: Sat) -> int:
     variables[at, HEAP], variables[last, IN_HEAP_AT] = last, at
     variables[top, IN_HEAP_AT] = -1
     return top
+
+
+@helper
+def against(sat: Sat, literal: int) -> int:
+    """Open a reason why the literal is false."""
+    reason = start_clause(sat, REASONS_END)
+    extend(sat, reason, literal ^ 1)
+    sat.counters[STEPS] += 5
+    return reason

@@ -6,6 +6,8 @@ with its smallest rescaled volume over the rotations that fit. The scales that r
 carton also cover conflicts: two units that cannot be separated on any axis each get more than a half.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cartonist.kernels.tables import TURNS, rotated
@@ -18,49 +20,82 @@ KEPT = 128
 """Scales kept per carton: those under which the order is largest."""
 MARGIN = 1e-4
 """Sums are float32, so only those past 1 by this much prove anything."""
+ANY_WAY = 6
+"""After a unit's shares in each rotation comes the least of them."""
+NEVER = 2.0
+"""The share of a rotation that does not fit."""
+
+
+class Scratch(NamedTuple):
+    lengths: np.ndarray  # float32 (3, FUNCTIONS)
+    volumes: np.ndarray  # float32 (FUNCTIONS³,): one unit's least, by scale
+    totals: np.ndarray  # float64 (FUNCTIONS³,): the order's
+    kept: np.ndarray  # int64 (KEPT,)
+
+
+def new_scratch() -> Scratch:
+    scales = FUNCTIONS**3
+    lengths = np.empty((3, FUNCTIONS), np.float32)
+    return Scratch(lengths, np.empty(scales, np.float32), np.empty(scales), np.empty(KEPT, np.int64))
 
 
 @kernel
 def tabulate_scales(
-    items: np.ndarray,
-    counts: np.ndarray,
-    walls: np.ndarray,
-    shares: np.ndarray,
-    lengths: np.ndarray,
-    volumes: np.ndarray,
-    totals: np.ndarray,
+    items: np.ndarray, counts: np.ndarray, walls: np.ndarray, shares: np.ndarray, scratch: Scratch
 ) -> float:
-    """Fill float32 `shares` (items, KEPT) for one carton, and return how many such cartons the items need at least.
-
-    Scratch: `lengths` float32 (3, FUNCTIONS), `volumes` float32 (items, FUNCTIONS³), `totals` float64 (FUNCTIONS³,).
-    """
+    """Fill float32 `shares` (items, ANY_WAY + 1, KEPT) for a carton. Returns how many of it the items need at least."""
+    lengths, volumes, totals, kept = scratch
     for scale in range(len(totals)):
         totals[scale] = 0.0
     for item in range(len(items)):
         for scale in range(len(totals)):
-            volumes[item, scale] = 2.0
+            volumes[scale] = NEVER
         for turn in range(items[item, TURNS]):
-            sides = rotated(items, item, turn)
-            if sides[0] <= walls[0] and sides[1] <= walls[1] and sides[2] <= walls[2]:
-                for axis in range(3):
-                    _rescale(sides[axis], walls[axis], lengths[axis])
-                _lower_to_products(lengths, volumes[item])
-        if volumes[item, 0] < 2:  # or it fits in no rotation, and would drown the others
+            if _rescale_sides(rotated(items, item, turn), walls, lengths):
+                _lower_to_products(lengths, volumes)
+        if volumes[0] < NEVER:  # or it fits in no rotation, and would drown the others
             for scale in range(len(totals)):
-                totals[scale] += volumes[item, scale] * counts[item]
-    needed = 0.0
-    for kept in range(KEPT):
-        best = 0
-        for scale in range(len(totals)):
-            if totals[scale] > totals[best]:
-                best = scale
-        for item in range(len(items)):
-            shares[item, kept] = volumes[item, best]
-        needed, largest = max(needed, totals[best]), totals[best]
-        for scale in range(len(totals)):
-            if totals[scale] == largest:  # equal totals almost always mean equal scales
-                totals[scale] = -1.0
-    return needed / (1 + MARGIN)
+                totals[scale] += volumes[scale] * counts[item]
+    _keep_largest(totals, kept)
+    for item in range(len(items)):
+        for at in range(KEPT):
+            shares[item, ANY_WAY, at] = NEVER
+        for turn in range(items[item, TURNS]):
+            fits = _rescale_sides(rotated(items, item, turn), walls, lengths)
+            for at in range(KEPT):
+                x, y, z = kept[at] // FUNCTIONS**2, kept[at] // FUNCTIONS % FUNCTIONS, kept[at] % FUNCTIONS
+                shares[item, turn, at] = lengths[0, x] * lengths[1, y] * lengths[2, z] if fits else NEVER
+                shares[item, ANY_WAY, at] = min(shares[item, ANY_WAY, at], shares[item, turn, at])
+    return totals[kept[0]] / (1 + MARGIN)
+
+
+@helper
+def _keep_largest(totals: np.ndarray, kept: np.ndarray) -> None:
+    """The scales by falling total. Equal totals almost always mean equal scales, so only one of those is kept."""
+    count = 0
+    for scale in range(len(totals)):
+        if count == KEPT and totals[scale] <= totals[kept[KEPT - 1]]:
+            continue
+        at = count
+        while at > 0 and totals[kept[at - 1]] < totals[scale]:
+            at -= 1
+        if at == 0 or totals[kept[at - 1]] != totals[scale]:
+            count = min(count + 1, KEPT)
+            for later in range(count - 1, at, -1):
+                kept[later] = kept[later - 1]
+            kept[at] = scale
+    for at in range(count, KEPT):
+        kept[at] = kept[0]
+
+
+@helper
+def _rescale_sides(sides: tuple[int, int, int], walls: np.ndarray, lengths: np.ndarray) -> bool:
+    """False, with `lengths` left alone, if the sides do not fit."""
+    if sides[0] > walls[0] or sides[1] > walls[1] or sides[2] > walls[2]:
+        return False
+    for axis in range(3):
+        _rescale(sides[axis], walls[axis], lengths[axis])
+    return True
 
 
 @helper

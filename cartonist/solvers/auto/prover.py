@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.clock import allowance
-from cartonist.kernels.proof.chains import CHAIN_COLUMNS
-from cartonist.kernels.proof.encoding import MOST_SLOTS, MOST_UNITS, PAIRS, Question
+from cartonist.kernels.proof import exact, scales
+from cartonist.kernels.proof.encoding import MOST_SLOTS, MOST_UNITS, Question, pair_word
 from cartonist.kernels.proof.exact import CLAUSE_ROOM, FITS, NO_FIT, UNKNOWN, begin, search
 from cartonist.kernels.proof.sat import Sat, new_sat
-from cartonist.kernels.proof.scales import FUNCTIONS, KEPT, MARGIN, tabulate_scales
+from cartonist.kernels.proof.scales import ANY_WAY, KEPT, MARGIN, tabulate_scales
 from cartonist.kernels.tables import FREE, ITEM, PAYLOAD, PLACED_COLUMNS, WEIGHT
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
@@ -47,12 +47,7 @@ class Prover:
         self._scales: dict[int, _Scales] = {}
         self._searches: dict[tuple[int, ...], tuple[Sat, Question]] = {}
         self._spare: list[Sat] = []
-        self._scale_scratch = (
-            np.empty((3, FUNCTIONS), np.float32),
-            np.empty((len(self._items), FUNCTIONS**3), np.float32),
-            np.empty(FUNCTIONS**3),
-        )
-        self._search_scratch = np.empty((len(self._units), CHAIN_COLUMNS), np.int64), np.empty(KEPT, np.float32)
+        self._scale_scratch, self._search_scratch = scales.new_scratch(), exact.new_scratch(len(self._units))
 
     def check(self, carton_set: tuple[int, ...], work: float) -> tuple[int, Packing]:
         """FITS, NO_FIT or UNKNOWN, and the packing if one was found that counts. A later call goes on from here."""
@@ -69,7 +64,7 @@ class Prover:
             question = Question(self._items[self._units], self._instance.cartons[list(carton_set)], shares)
             verdict = begin(sat, question)
         placed = np.zeros((len(self._units), PLACED_COLUMNS), np.int64)
-        verdict = verdict or search(sat, question, *self._search_scratch, placed, allowance(work, self._clock.deadline))
+        verdict = verdict or search(sat, question, self._search_scratch, placed, allowance(work, self._clock.deadline))
         if verdict == UNKNOWN:
             self._searches[carton_set] = sat, question
         else:
@@ -89,14 +84,14 @@ class Prover:
             return self._spare.pop()
         if len(self._searches) == MOST_SEARCHES:
             return self._searches.pop(next(iter(self._searches)))[0]
-        return new_sat(PAIRS + 4 * len(self._units), CLAUSE_ROOM)
+        return new_sat(pair_word(len(self._units), 0), CLAUSE_ROOM)
 
     def _scales_of(self, carton: int) -> _Scales:
         if carton not in self._scales:
-            shares = np.empty((len(self._items), KEPT), np.float32)
+            shares = np.empty((len(self._items), ANY_WAY + 1, KEPT), np.float32)
             walls = self._instance.cartons[carton]
-            needed = tabulate_scales(self._items, self._counts, walls, shares, *self._scale_scratch)
-            by_size = np.floor((1 + MARGIN) / np.maximum(shares.max(axis=1), 1e-9))
+            needed = tabulate_scales(self._items, self._counts, walls, shares, self._scale_scratch)
+            by_size = np.floor((1 + MARGIN) / np.maximum(shares[:, ANY_WAY].max(axis=1), 1e-9))
             by_weight = walls[PAYLOAD] // np.maximum(self._items[:, WEIGHT], 1)
             capacities = np.where(self._items[:, WEIGHT] > 0, np.minimum(by_size, by_weight), by_size)
             self._scales[carton] = _Scales(needed, capacities, shares[self._units])
