@@ -11,6 +11,7 @@ from peers import PEERS, run_peer
 OURS = {
     "cpsat, 5 s": {"solver": "cpsat", "time_limit": 5},
     "dblf": {"solver": "dblf"},
+    "policy": {"solver": "policy"},
     "auto, 0.02 s": {"time_limit": 0.02},
     "auto": {},
 }
@@ -20,7 +21,7 @@ Points = dict[str, list[tuple[float, float]]]
 def draw(points: Points, count: int) -> None:
     figure, panels = pyplot.subplots(1, len(MAIN_SETS), figsize=(12, 3.7), layout="constrained")
     for index, panel in enumerate(panels):
-        for (name, own), marker in zip(points.items(), "s^vDXo*", strict=True):
+        for (name, own), marker in zip(points.items(), "s^vDXPo*", strict=True):
             colour = "#0072b2" if name.startswith("auto") else "#009e73" if name in OURS else "#d55e00"
             panel.scatter(*own[index][::-1], s=150 if marker == "*" else 60, marker=marker, color=colour, label=name)
         panel.set(xscale="log", title=f"{MAIN_SETS[index]}, first {count} orders", xlabel="mean ms per order")
@@ -31,7 +32,7 @@ def draw(points: Points, count: int) -> None:
 
 
 def main() -> None:
-    args = arguments(__doc__, orders=30)
+    args = arguments(__doc__, orders=60)
     sets = [orders_of(args.data, name)[: args.orders] for name in MAIN_SETS]
     show, points = table("Packer", *MAIN_SETS), Points()
     for name in (*PEERS, *OURS):

@@ -28,7 +28,7 @@ def stages(data: Path) -> None:
     solvers = {
         "heuristic alone (`best-fit`)": "best-fit",
         "+ bounds and search (`search`)": "search",
-        "+ exact (`auto:policy=false`)": "auto:policy=false",
+        "+ exact (`auto`)": "auto",
         "+ policy (`auto:policy=true`)": "auto:policy=true",
         "all but search": "auto:policy=true:search=false",
     }
@@ -63,17 +63,20 @@ def real(data: Path) -> None:
 def rules(data: Path) -> None:
     orders, rng = orders_of(data, "baskets"), random.Random(0)
     fragile = [replace(o, items=[replace(item, fragile=rng.random() < 0.2) for item in o.items]) for o in orders]
-    show = table("Rule", "`best-fit`", "`policy`", "`auto`, 0.1 s")
+
+    def fills(own: list[Order], support: float) -> list[float]:
+        pack = partial(cartonist.pack_all, own, time_limit=0.1, rules=Rules(min_support=support), jobs=2)
+        return [fill(list(pack(solver=solver))) for solver in ("best-fit", "policy", "auto")]
+
+    show, free = table("Fill points lost to", "`best-fit`", "`policy`", "`auto`, 0.1 s"), fills(orders, 0)
     for label, own, support in (
-        ("none", orders, 0),
         ("support 50%", orders, 0.5),
         ("support 80%", orders, 0.8),
         ("support 100%", orders, 1),
         ("a fifth of the items fragile", fragile, 0),
         ("both, with support 80%", fragile, 0.8),
     ):
-        pack = partial(cartonist.pack_all, own, time_limit=0.1, rules=Rules(min_support=support), jobs=2)
-        show(label, *(f"{fill(list(pack(solver=solver))):.1f}" for solver in ("best-fit", "policy", "auto")))
+        show(label, *(f"{before - after:.1f}" for before, after in zip(free, fills(own, support), strict=True)))
 
 
 def clock(data: Path) -> None:

@@ -25,7 +25,7 @@ from common import MAIN_SETS, fill, orders_of, run_parts, table, timed
 from peers import py3dbp_pack, run_peer
 
 ROLLOUTS = 64
-CONTROL_ORDERS = 50
+CONTROL_ORDERS = 200
 
 
 class RandomisedBestFit(Solver):
@@ -47,7 +47,7 @@ class RandomisedBestFit(Solver):
 def shipped(data: Path) -> None:
     sets = [orders_of(data, name) for name in MAIN_SETS]
     show = table("Fill %, whole sets", *MAIN_SETS)
-    for solver in ("dblf", "best-fit", "policy", "policy:rollouts=64"):
+    for solver in ("dblf", "best-fit", "policy", f"policy:rollouts={ROLLOUTS}"):
         show(f"`{solver}`", *(f"{fill(list(cartonist.pack_all(orders, solver=solver))):.2f}" for orders in sets))
 
 
