@@ -1,0 +1,70 @@
+"""What a program may rely on. Lines are added to tests/data/public-names.txt, and none is ever changed or removed."""
+
+import inspect
+from typing import get_args
+
+import gymnasium
+import typer
+from pydantic import BaseModel
+
+import cartonist
+from cartonist import envs
+from cartonist.agents.vec_env import BatchedVecEnv
+from cartonist.cli import app
+from cartonist.evaluation.config import EvaluationConfig
+from cartonist.service.app import create_app
+from cartonist.service.desk import Desk
+from cartonist.service.gate import Limits
+from cartonist.service.schemas import BatchOut, BatchRequest, PackRequest, Refusal
+from cartonist.solvers.registry import NAMES, SolverSpec
+from cartonist.solvers.terms import Terms
+from cartonist.training.config import RunConfig
+from cartonist.training.study_config import Range, StudyConfig
+from helpers import ROOT
+
+
+def parameters(function):
+    """A positional parameter is listed with its place."""
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        yield parameter.name if parameter.kind == parameter.KEYWORD_ONLY else f"{place}:{parameter.name}"
+
+
+def keys(annotation):
+    """The dotted keys of every model in an annotation."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield name
+            yield from (f"{name}.{key}" for key in keys(field.annotation))
+    for part in get_args(annotation):
+        yield from keys(part)
+
+
+def public_names():
+    """What each public thing takes or has."""
+    for name in cartonist.__all__:
+        thing = getattr(cartonist, name)
+        members = vars(thing).items() if isinstance(thing, type) else ()
+        properties = [f".{member}" for member, value in members if isinstance(value, property)]
+        yield f"cartonist.{name}", [] if name.endswith("Error") else [*parameters(thing), *properties]
+    for name in ("PlacementEnv", "VoxelPlacementEnv", "ReorderEnv"):
+        yield f"cartonist.envs.{name}", parameters(getattr(envs, name))
+    yield "BatchedVecEnv", parameters(BatchedVecEnv)
+    yield "gymnasium", [name for name in gymnasium.registry if name.startswith("cartonist/")]
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command/{name}", [flag for option in command.params for flag in option.opts if flag[0] == "-"]
+    for name in NAMES:
+        yield f"solver/{name}", keys(type(SolverSpec(name).checked_settings()))
+    for name, model in {"run": RunConfig, "study": StudyConfig, "range": Range, "evaluation": EvaluationConfig}.items():
+        yield f"config/{name}", keys(model)
+    routes = create_app(Desk({}, Terms(), Limits(1, 1, 1, 1, 1))).routes
+    yield "routes", [route.path for route in routes if not route.path.startswith(("/docs/", "/redoc"))]
+    for name, model in {"pack": PackRequest, "batch": BatchRequest, "plans": BatchOut, "refusal": Refusal}.items():
+        yield f"body/{name}", keys(model)
+
+
+def test_no_public_name_is_lost_and_every_new_one_is_recorded():
+    lines = [line.split() for line in (ROOT / "tests" / "data" / "public-names.txt").read_text().splitlines()]
+    promised = {(owner, name) for owner, *names in lines for name in ("", *names)}
+    present = {(owner, name) for owner, names in public_names() for name in ("", *names)}
+    assert promised - present == set(), "released names must keep working"
+    assert present - promised == set(), "add these to public-names.txt"
