@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.history import EVERYTHING, UNCAPPED, History, reprice
 from cartonist.kernels.placement_rules import NO_TURNS
+from cartonist.kernels.pricing import EVERYTHING, UNCAPPED, History, reprice
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.problem import Carton, Order, Rules, limits
 from cartonist.solvers.instance import Instance, carton_row
