@@ -11,9 +11,13 @@ import functools
 import hashlib
 import os
 import re
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any, TypeVar
 
 import numba
@@ -47,6 +51,29 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A `helper` in an inner loop, where passing its tuples of arrays would cost more than its work."""
     return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def compiling_aside(warm_up: Callable[[], None], last_kernel: Callable[..., Any]) -> Iterator[None]:
+    """While the block runs, let another process call `warm_up`, unless its last kernel is in the cache already.
+
+    Numba compiles on one core, so this halves a first run. If the process fails, the kernels compile here when called.
+    """
+    cached = any((_cache_root() / source_digest(last_kernel.__module__)).rglob(f"*.{last_kernel.__name__}-*.nbc"))
+    process = None
+    if not cached and (os.cpu_count() or 1) > 1 and Path(sys.executable or "").name.lower().startswith("python"):
+        command = [sys.executable, "-P", "-c", f"import {warm_up.__module__} as m; m.{warm_up.__name__}()"]
+        paths = {"CARTONIST_CACHE_DIR": str(_cache_root()), "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with suppress(OSError):
+            process = subprocess.Popen(command, env=os.environ | paths, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+    try:
+        yield
+        if process:
+            process.wait()
+    finally:
+        if process:
+            process.kill()
+            process.wait()
 
 
 @functools.cache

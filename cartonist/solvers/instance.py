@@ -87,6 +87,12 @@ class Instance:
         return amount / per if amount % per else amount // per
 
 
+def tiny_instance() -> Instance:
+    """For warming solvers up. Its units fit the second carton alone."""
+    order = Order("warm-up", [Item("a", 2, 2, 2, 2), Item("b", 1, 1, 3)])
+    return Instance(order, [Carton("small", 3, 3, 3), Carton("large", 9, 9, 9)])
+
+
 class _ScaledCatalogue(NamedTuple):
     cartons: list[Carton]
     table: np.ndarray  # in ticks

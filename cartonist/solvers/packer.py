@@ -5,10 +5,10 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from cartonist.problem import Carton, InputError, Item, Order, Plan, fields
+from cartonist.problem import InputError, Order, Plan, fields
 from cartonist.problem.validator import validate
 from cartonist.solvers.base import Budget, Solution, Solver
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import tiny_instance
 from cartonist.solvers.plans import plan_of
 from cartonist.solvers.terms import Terms
 
@@ -21,10 +21,9 @@ class Packer:
 
     def __init__(self, name: str, solver: Solver) -> None:
         self.name, self.solver = name, solver
-        order = Order("warm-up", [Item("a", 2, 2, 2, 2), Item("b", 1, 1, 3)])
-        instance = Instance(order, [Carton("small", 3, 3, 3), Carton("large", 9, 9, 9)])
+        instance = tiny_instance()
         self.solver.warm_up(instance)
-        self.pack(order, Terms(instance.catalogue))
+        self.pack(instance.order, Terms(instance.catalogue))
 
     def check(self, orders: Iterable[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour."""

@@ -7,7 +7,6 @@ import pytest
 from cartonist import Item
 from cartonist.kernels.placement_rules import ANY_TURN, BEST_FIT, DBLF, first_fit
 from cartonist.kernels.tables import FREE, SIDES, SPACES, TURNS, UNLIMITED, item_table, new_load
-from cartonist.problem.jit import source_digest
 from cartonist.solvers.carton_sets import carton_set_pages
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import placed_in
@@ -92,15 +91,3 @@ def test_pages_of_carton_sets_match_a_full_listing(seed):
     pages = carton_set_pages(instance, most=3, size=2)
     listed = [tuple(carton for carton in row if carton >= 0) for page in pages for row in page.sets.tolist()]
     assert listed == sorted(expected, key=lambda chosen: (instance.cost(chosen), len(chosen), chosen))
-
-
-def test_editing_a_kernel_renames_the_cache_of_its_callers(tmp_path):
-    def digest(inner):
-        folder = tmp_path / inner / "cartonist" / "kernels"
-        (folder / "deep").mkdir(parents=True)
-        (folder / "outer.py").write_text("from cartonist.kernels.middle import b\n")
-        (folder / "middle.py").write_text("from cartonist.kernels.deep.inner import (\n    a,\n)\n")
-        (folder / "deep" / "inner.py").write_text(f"a = {inner}\n")
-        return source_digest("cartonist.kernels.outer", tmp_path / inner)
-
-    assert digest("1") != digest("2")

@@ -13,7 +13,7 @@ from cartonist.kernels.proof.sat import Sat, new_sat
 from cartonist.kernels.proof.scales import ANY_WAY, KEPT, MARGIN, tabulate_scales
 from cartonist.kernels.tables import FREE, ITEM, PAYLOAD, PLACED_COLUMNS, WEIGHT
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import Instance, tiny_instance
 from cartonist.solvers.packing import Packing, packing_of
 
 MOST_ITEMS = 64
@@ -96,3 +96,7 @@ class Prover:
             capacities = np.where(self._items[:, WEIGHT] > 0, np.minimum(by_size, by_weight), by_size)
             self._scales[carton] = _Scales(needed, capacities, shares[self._units])
         return self._scales[carton]
+
+
+def warm_up_prover() -> None:
+    Prover(tiny_instance(), Clock(None)).check((1,), 1)

@@ -4,9 +4,11 @@ from pydantic import Field
 
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.settings import Settings
+from cartonist.kernels.proof import exact
+from cartonist.problem.jit import compiling_aside
 from cartonist.solvers.auto.contest import Contest, Stages, ask_policy
 from cartonist.solvers.auto.first_packing import first_packing, shelved
-from cartonist.solvers.auto.prover import Prover
+from cartonist.solvers.auto.prover import warm_up_prover
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.carton_sets import simple_bound
@@ -41,12 +43,14 @@ class Auto(Solver):
 
     def warm_up(self, instance: Instance) -> None:
         clock, carton_set = Clock(None), (len(instance.cartons) - 1,)
-        searcher = Searcher(instance, clock, 0)
-        searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
-        searcher.blocks(instance.counts, carton_set, 1)
-        searcher.grids(instance.counts, carton_set, 1)
-        Prover(instance, clock).check(carton_set, 1)
-        shelved(instance, [])
+        with compiling_aside(warm_up_prover, exact.search):
+            first_packing(instance, clock, 0)
+            shelved(instance, [])
+            searcher = Searcher(instance, clock, 0)
+            searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
+            searcher.blocks(instance.counts, carton_set, 1)
+            searcher.grids(instance.counts, carton_set, 1)
+        warm_up_prover()
         if self.stages.policy:
             ask_policy(self.stages.policy, instance, carton_set, 1, clock)
 
