@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+from concurrent.futures import BrokenExecutor
 from typing import Annotated
 
 import typer
@@ -58,7 +59,7 @@ class _StderrHandler(logging.Handler):
 
 
 def main() -> None:
-    """Exit 0 when the job ran, 2 for bad input, and 130 after Ctrl-C."""
+    """Exit 0 when the job ran, 2 for bad input, 1 if a worker was killed, and 130 after Ctrl-C."""
     log.handlers, log.propagate = [_StderrHandler()], False
     log.setLevel(logging.INFO)
     # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.
@@ -75,10 +76,12 @@ def main() -> None:
         if extra is None:
             raise
         _fail(f'this needs {package}, which comes with an extra. Run: pip install "cartonist[{extra}]"')
+    except BrokenExecutor:
+        _fail("a worker was killed, perhaps for want of memory; try fewer --jobs", code=1)
     except OSError as error:  # a full disk, say
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
 
 
-def _fail(message: str) -> None:
+def _fail(message: str, code: int = 2) -> None:
     print(f"error: {message}", file=sys.stderr)
-    sys.exit(2)
+    sys.exit(code)

@@ -53,7 +53,7 @@ def pack(
     from cartonist.datasets.yaml_files import read_yaml
     from cartonist.solvers.loading import packer_for
     from cartonist.solvers.registry import SolverSpec
-    from cartonist.solvers.spreading import pack_across
+    from cartonist.solvers.spreading import pack_across, warming_up
     from cartonist.solvers.terms import Terms
     from cartonist.solvers.workers import Workers
 
@@ -64,13 +64,15 @@ def pack(
     options.check_outputs([output, html], [orders, cartons, products, settings, spec.path])
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
-    listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
+    workers = Workers(jobs, ray)
+    with warming_up(spec, workers):
+        listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
     terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules)
     packer_for(spec).check(listed, terms)
     gc.freeze()  # or a full collection would now and then add 100 ms to some order's time
 
     chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")
-    results = pack_across(listed, spec, terms, Workers(jobs, ray), partial(digest, chosen, html is not None))
+    results = pack_across(listed, spec, terms, workers, partial(digest, chosen, html is not None))
     summary, scenes = Summary(), []
     with ExitStack() as stack:
         page = stack.enter_context(atomic_text(html)) if html else None

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from cartonist.problem import Order, Plan
@@ -36,3 +37,18 @@ def _pack_chunk(
     solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
 ) -> list[Result]:
     return [digest(plan) for plan in solver.packer().pack_all(orders, terms)]
+
+
+@contextmanager
+def warming_up(spec: SolverSpec, workers: Workers) -> Iterator[None]:
+    """Start this machine's workers and load their solver while the block runs, which is when orders are read."""
+    warming: Iterable[None] = ()
+    if not workers.in_process and not workers.ray:
+        packer_for(spec)  # or on a first run every worker would compile
+        warming = workers.map(_load, [spec] * workers.count())
+    yield
+    list(warming)
+
+
+def _load(spec: SolverSpec) -> None:
+    packer_for(spec)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -55,6 +56,8 @@ class Workers:
             return self._map_on_ray(function, arguments, retries)
         from joblib import Parallel, delayed
 
+        # A caller that stops early, on an error or a closed pipe, means to cancel the rest.
+        warnings.filterwarnings("ignore", ".*adjusting the input task iterator", UserWarning, "joblib")
         parallel = Parallel(self.count(), return_as="generator", batch_size=1, max_nbytes=None)
         return parallel(map(delayed(function), arguments))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cartonist import Item, Order
+from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.evaluation import runner
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.statistics import bootstrap
@@ -65,8 +66,6 @@ def test_a_solver_that_kills_its_process_costs_only_that_order():
             return os._exit, (1,)
 
     orders = [kind(str(n), [Item("a", 1, 1, 1)]) for n, kind in enumerate((Order, Deadly, Order))]
-    from cartonist.datasets.catalogues import built_in_cartons
-
     results, _ = runner.evaluate(orders, [Entry(solver="dblf")], Terms(built_in_cartons()), Workers(2))
     assert [result.status for result in results["dblf"]] == ["optimal", "error", "optimal"]
 

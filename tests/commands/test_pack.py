@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import textwrap
@@ -6,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cartonist import read_cartons, read_orders, read_plans, validate
+from cartonist import Item, Order, read_cartons, read_orders, read_plans, validate
 from cartonist.solvers.registry import NAMES
 from helpers import EXAMPLES
 
@@ -44,6 +45,7 @@ def test_an_incomplete_order_is_no_error(cli, write):
     ("arguments", "message"),
     [
         (["pack", "nowhere.csv"], "nowhere.csv: cannot be read"),
+        (["pack", "nowhere.csv", "--jobs", "2", "--solver", "dblf"], "nowhere.csv: cannot be read"),
         (["pack", "o.csv", "--cartons", "o.csv"], "o.csv, row 1: column 'name' is missing"),
         (["pack", "o.csv", "--solver", "o.csv"], "o.csv is not a Cartonist policy"),
         (["pack", "o.csv", "--unit", "cubit"], "unknown unit 'cubit'"),
@@ -119,3 +121,13 @@ def test_a_policy_packs_standard_input_without_torch_or_ortools():
 def test_a_missing_extra_names_the_install_command(tmp_path):
     result = run_without(["torch"], "train", "quickstart", "--out", tmp_path / "run")
     assert result.returncode == 2 and 'pip install "cartonist[train]"' in result.stderr
+
+
+def test_a_killed_worker_ends_the_job_with_a_message_and_no_file(cli, monkeypatch):
+    class Deadly(Order):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    monkeypatch.setattr("cartonist.cli.inputs.load_orders", lambda *_: [Deadly("o", [Item("a", 1, 1, 1)])])
+    code, _, error = cli("pack", "o.csv", "--solver", "dblf", "--jobs", 2, "-o", "plans.jsonl")
+    assert (code, list(Path().iterdir())) == (1, []) and "a worker was killed" in error
