@@ -1,13 +1,17 @@
 """`auto` beside py3dbp, packvium, packingsolver3d and `cpsat`, on the same orders in one run. Draws the picture."""
 
 from functools import partial
+from pathlib import Path
 
+import numpy as np
 from matplotlib import pyplot
 
 import cartonist
-from common import MAIN_SETS, ROOT, arguments, fill, orders_of, table, timed
-from peers import PEERS, run_peer
+from cartonist.evaluation.statistics import bootstrap
+from common import MAIN_SETS, ROOT, fill, orders_of, run_parts, table, timed
+from peers import PEERS, peer_fills, run_peer
 
+ORDERS = 60
 OURS = {
     "cpsat, 5 s": {"solver": "cpsat", "time_limit": 5},
     "dblf": {"solver": "dblf"},
@@ -31,9 +35,8 @@ def draw(points: Points, count: int) -> None:
     figure.savefig(ROOT / "docs" / "images" / "fill-against-time.png", dpi=100)
 
 
-def main() -> None:
-    args = arguments(__doc__, orders=60)
-    sets = [orders_of(args.data, name)[: args.orders] for name in MAIN_SETS]
+def everyone(data: Path) -> None:
+    sets = [orders_of(data, name)[:ORDERS] for name in MAIN_SETS]
     show, points = table("Packer", *MAIN_SETS), Points()
     for name in (*PEERS, *OURS):
         if name in PEERS:
@@ -44,8 +47,20 @@ def main() -> None:
         show(name, *(f"{mean:.1f}, {milliseconds:,.1f} ms" for mean, milliseconds in points[name]))
     ratios = [theirs[1] / ours[1] for ours, theirs in zip(points["auto"], points["cpsat, 5 s"], strict=True)]
     show("`auto` is faster than `cpsat` by", *(f"{ratio:.0f} times" for ratio in ratios))
-    draw(points, args.orders)
+    draw(points, ORDERS)
+
+
+def closest(data: Path) -> None:
+    """The one pair that ORDERS orders cannot tell apart, on the whole set."""
+    orders = orders_of(data, "baskets")
+    theirs, their_time = peer_fills(PEERS["packingsolver3d"], orders)
+    plans, our_time = timed(partial(cartonist.pack, time_limit=0.02), orders)
+    lead = bootstrap(100 * np.array([plan.fill_rate for plan in plans]) - theirs)
+    print(
+        f"\npackingsolver3d {np.mean(theirs):.2f} in {their_time:,.0f} ms; auto {fill(plans):.2f} in {our_time:.1f} ms"
+    )
+    print(f"auto leads by {lead.mean:+.2f} ({lead.low:+.2f} to {lead.high:+.2f})")
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, everyone, closest)

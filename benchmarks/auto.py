@@ -104,7 +104,8 @@ def clock(data: Path) -> None:
 
 
 def scale(data: Path) -> None:
-    show = table("Command", "Seconds", "Peak MB")
+    """One job and two take turns, three times over, since the machine's speed drifts."""
+    show = table("`pack`", "1 job", "2 jobs", "Ratio in each turn")
     files = {
         "100,000 orders of 1 to 5 units": ["-n", 100_000, "--order-sizes", "1:6,2:4,3:3,4:2,5:1"],
         "1,500 orders of 1 to 20 units": ["-n", 1500],
@@ -113,9 +114,13 @@ def scale(data: Path) -> None:
         orders = Path(folder, "orders.jsonl")
         for label, flags in files.items():
             run_command("generate", "realistic", *flags, "-o", orders)
-            for jobs in (1, 2):
-                seconds, megabytes = run_command("pack", orders, "--jobs", jobs, "-o", Path(folder, "plans.jsonl"))
-                show(f"`pack --jobs {jobs}`, {label}", f"{seconds:.1f}", f"{megabytes:.0f}")
+            pack = partial(run_command, "pack", orders, "-o", Path(folder, "plans.jsonl"), "--jobs")
+            pairs = [(pack(1), pack(2)) for _ in range(3)]
+            best = (
+                f"{min(seconds for seconds, _ in runs):.1f} s, {max(megabytes for _, megabytes in runs):.0f} MB"
+                for runs in zip(*pairs, strict=True)
+            )
+            show(label, *best, ", ".join(f"{one[0] / two[0]:.2f}" for one, two in pairs))
 
 
 if __name__ == "__main__":

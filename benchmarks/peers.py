@@ -59,13 +59,19 @@ def packingsolver_pack(order: Order, cartons: Sequence[Carton]) -> list[Carton]:
 PEERS: dict[str, Peer] = {"py3dbp": py3dbp_pack, "packvium": packvium_pack, "packingsolver3d": packingsolver_pack}
 
 
-def run_peer(peer: Peer, orders: Sequence[Order]) -> tuple[float, float]:
-    """Mean fill in percent, and mean milliseconds per order."""
-    fill = seconds = 0.0
+def peer_fills(peer: Peer, orders: Sequence[Order]) -> tuple[list[float], float]:
+    """Each order's fill in percent, and mean milliseconds per order."""
+    fills, seconds = [], 0.0
     for order in orders:
         sets = list(carton_sets(order))
         started = time.perf_counter()
         used = next(filter(None, (peer(order, cartons) for cartons in sets)), [])
         seconds += time.perf_counter() - started
-        fill += order.volume / sum(carton.volume for carton in used) if used else 0
-    return 100 * fill / len(orders), 1e3 * seconds / len(orders)
+        fills.append(100 * order.volume / sum(carton.volume for carton in used) if used else 0)
+    return fills, 1e3 * seconds / len(orders)
+
+
+def run_peer(peer: Peer, orders: Sequence[Order]) -> tuple[float, float]:
+    """Mean fill in percent, and mean milliseconds per order."""
+    fills, milliseconds = peer_fills(peer, orders)
+    return sum(fills) / len(fills), milliseconds
