@@ -6,7 +6,7 @@ Lengths share one unit and weights another, whichever the caller chooses.
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from cartonist.problem import fields, limits
 from cartonist.problem.errors import FieldError, shown
@@ -138,7 +138,13 @@ class Catalogue(tuple[Carton, ...]):
         return self._hash
 
     def __reduce__(self) -> tuple:
-        return Catalogue, (tuple(self),)  # a hash of text does not hold in another process
+        return _received, (tuple(self),)  # a hash of text does not hold in another process
+
+
+@lru_cache(maxsize=256)
+def _received(cartons: tuple[Carton, ...]) -> Catalogue:
+    """A worker keeps one copy of a catalogue, so that its caches find it without comparing every carton."""
+    return Catalogue(cartons)
 
 
 def checked_catalogue(cartons: Iterable[Carton]) -> Catalogue:

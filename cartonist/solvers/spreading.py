@@ -1,6 +1,7 @@
 """Packing a job on several workers."""
 
 import functools
+import gc
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -52,3 +53,4 @@ def warming_up(spec: SolverSpec, workers: Workers) -> Iterator[None]:
 
 def _load(spec: SolverSpec) -> None:
     packer_for(spec)
+    gc.freeze()  # or every full collection would walk all that Numba loaded
