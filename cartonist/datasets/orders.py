@@ -44,7 +44,7 @@ def read_orders(
     """Read orders from CSV, TSV, xlsx, JSON or JSON Lines, in the sequence in which they first appear.
 
     `products` is a table that gives each SKU its size. `unit` and `weight_unit` apply to bare numbers and to the
-    result. `columns` maps fields to the file's own schemas. Bad rows raise one `InputError` that lists them all;
+    result. `columns` maps fields to the file's own headers. Bad rows raise one `InputError` that lists them all;
     with `skip_bad` they are logged as warnings, and their orders are left out.
     """
     options = ReadOptions(unit, weight_unit, ColumnNames(columns), decimal, encoding, sheet)

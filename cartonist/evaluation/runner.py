@@ -95,5 +95,5 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
 
 def _solver_digest(job_digest: bytes, entry: Entry, terms: Terms) -> str:
     spec = entry.spec
-    policy = Path(spec.name).read_bytes() if spec.is_file else spec.name.encode()
+    policy = spec.path.read_bytes() if spec.path else spec.name.encode()
     return hashlib.sha256(job_digest + policy + repr((spec.checked_settings(), terms)).encode()).hexdigest()[:20]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TypeVar
 
 from pydantic import BaseModel
@@ -24,7 +23,7 @@ def packers_by_name(solvers: Iterable[str]) -> dict[str, Packer]:
     named: dict[str, str] = {}
     for solver in solvers:
         spec = SolverSpec.parse(solver)
-        name = Path(spec.name).stem + solver.removeprefix(spec.name) if spec.is_file else solver
+        name = spec.path.stem + solver.removeprefix(spec.name) if spec.path else solver
         if named.setdefault(name, solver) != solver:
             raise InputError(f"requests would know both {named[name]} and {solver} as {name!r}; rename the file")
     return {name: Packer(name, SolverSpec.parse(solver).build()) for name, solver in named.items()}

@@ -21,13 +21,13 @@ class PortableSolver:
 
     @classmethod
     def of(cls, spec: SolverSpec, workers: Workers) -> "PortableSolver":
-        return cls(spec, Path(spec.name).read_bytes() if spec.is_file and workers.ray else None)
+        return cls(spec, spec.path.read_bytes() if spec.path and workers.ray else None)
 
     def packer(self) -> Packer:
         """A warm packer, built once per process. A policy file that changes is loaded anew."""
         changed = None
-        if self.spec.is_file and self.policy is None and Path(self.spec.name).is_file():
-            stat = Path(self.spec.name).stat()
+        if self.policy is None and (path := self.spec.path) and path.is_file():
+            stat = path.stat()
             changed = (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size)
         settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr) if self.spec.settings else "{}"
         return _packer(self.spec.name, settings, self.policy, changed)
