@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from cartonist.problem import Order, Plan
+from cartonist.problem import InputError, Order, Plan
 from cartonist.solvers.loading import PortableSolver, packer_for
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.terms import Terms
@@ -47,7 +47,11 @@ def warming_up(spec: SolverSpec, workers: Workers) -> Iterator[None]:
     if not workers.in_process and not workers.ray:
         packer_for(spec)  # or on a first run every worker would compile
         warming = workers.map(_load, [spec] * workers.count())
-    yield
+    try:
+        yield
+    except InputError:
+        list(warming)  # cancelling workers as they start can crash joblib's thread, which prints a traceback
+        raise
     list(warming)
 
 
