@@ -1,43 +1,54 @@
-# The shipped policy. checkpoints/README.md is its card.
+# The shipped policy: the quickstart, 16 times as long. checkpoints/README.md is its card.
 seed: 0
-steps: 2_500_000
-evaluations: 10
+steps: 38_400_000
+evaluations: 8
 
 environment:
   id: Placement-v0
-  features: lookahead
-  offered_items: 4
-  max_candidates: 64
+  features: afterstate
+  offered_items: 3
+  max_candidates: 48
+  reward: progress
 
-imitation:
-  teacher: best-fit
-  rollouts: 32
-  episodes: 4_000
-
-algorithm: # rate, entropy and lambda from `cartonist tune tune/policy`
-  name: maskable-ppo
-  learning_rate: 2e-3
-  ent_coef: 0.017
-  gae_lambda: 0.8
-  n_epochs: 2
+algorithm:
+  name: shared-baseline
+  support_share: 0.15
+  overfull_share: 0.05
+  new_orders_every: 3_000_000
 
 network:
   kind: mlp
-  hidden: [96, 64]
+  hidden: [64, 32]
 
 data:
-  orders: 80_000
-  held_out: 1_500
+  orders: 5_000
+  held_out: 3_000
   sources:
     - kind: perfect-fit
-      weight: 3
+      weight: 20
     - kind: near-fit
-      weight: 3
-    - kind: realistic
-      weight: 2.5
-      repeat: 0.05
+      weight: 25
+    - kind: realistic # baskets of synthetic products
+      weight: 36
+      repeat: 0.03
       order_sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
+    - kind: realistic # large orders
+      weight: 8
+      repeat: 0.03
+      max_litres: 3
+      order_sizes: {25: 1, 35: 1, 45: 1, 60: 1}
     - kind: realistic # several units of a few products
-      weight: 0.5
+      weight: 3
       repeat: 0.7
-      order_sizes: {5: 2, 10: 2, 20: 1, 30: 1}
+      max_litres: 5
+      order_sizes: {10: 2, 20: 2, 40: 1}
+    - kind: realistic # upright and fragile goods
+      weight: 4
+      upright: 0.3
+      fragile: 0.1
+      order_sizes: {6: 1, 10: 1, 15: 1, 20: 1}
+    - kind: realistic # weight limits that bind
+      weight: 4
+      upright: 0.15
+      weight_limit: 0.75
+      order_sizes: {6: 1, 10: 1, 15: 1, 20: 1}

@@ -1,21 +1,102 @@
-"""Stable-Baselines3 models from a run's settings."""
+"""Learners from a run's settings: Stable-Baselines3's models and our own algorithm behind one interface."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from cartonist.agents.buffer import PackedRolloutBuffer
 from cartonist.agents.dqn import LOGITS_PER_VALUE, MaskedDQN
-from cartonist.agents.networks import Network
+from cartonist.agents.networks import Network, SetNetwork
 from cartonist.agents.policies import ActorCritic, QPolicy
-from cartonist.agents.settings import AlgorithmSettings
+from cartonist.agents.settings import AlgorithmSettings, DqnSettings, PpoSettings
+from cartonist.agents.shared_baseline import Pools, SharedBaseline
+from cartonist.agents.vec_env import BatchedVecEnv
+from cartonist.envs import ENVIRONMENTS
+from cartonist.envs.settings import EnvironmentSettings
+from cartonist.solvers.policy.view import PlacementView
 
 
-def build_model(settings: AlgorithmSettings, env: VecEnv, network: Network, seed: int, device: str) -> BaseAlgorithm:
+class Learner(Protocol):
+    steps: int
+
+    @property
+    def optimizer(self) -> torch.optim.Optimizer: ...
+
+    def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
+        """Train until `steps` reaches `total`. The call back comes whenever the weights and `steps` agree."""
+
+
+def build_learner(
+    settings: AlgorithmSettings,
+    environment: EnvironmentSettings,
+    pools: Pools,
+    network: Network,
+    seed: int,
+    device: str,
+) -> Learner:
+    if settings.name == "shared-baseline":
+        assert isinstance(network, SetNetwork)  # the config refuses other networks
+        return SharedBaseline(settings, environment.reward, pools, network, seed, device)
+    make = partial(ENVIRONMENTS[environment.id], pools(0), **environment.model_dump())
+    if isinstance(environment.view, PlacementView):
+        env: VecEnv = BatchedVecEnv(make(), settings.n_envs)
+    else:
+        env = DummyVecEnv([lambda: Monitor(make())] * settings.n_envs)
+    return _Sb3Learner(build_model(settings, env, network, seed, device))
+
+
+class _Sb3Learner:
+    def __init__(self, model: BaseAlgorithm) -> None:
+        self._model = model
+
+    @property
+    def steps(self) -> int:
+        return self._model.num_timesteps
+
+    @steps.setter
+    def steps(self, steps: int) -> None:
+        self._model.num_timesteps = steps
+
+    @property
+    def optimizer(self) -> torch.optim.Optimizer:
+        return self._model.policy.optimizer
+
+    def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
+        self._model.set_logger(logger)
+        self._model.learn(
+            max(0, total - self.steps),
+            _BetweenUpdates(between_updates),
+            log_interval=2000 if isinstance(self._model, MaskedDQN) else 1,  # DQN counts episodes, and PPO updates
+            reset_num_timesteps=False,
+        )
+
+
+class _BetweenUpdates(BaseCallback):
+    """Calls back after an update, and before the next rollout."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call = call
+
+    def _on_rollout_start(self) -> None:
+        self._call()
+
+    def _on_step(self) -> bool:
+        return True
+
+
+def build_model(
+    settings: PpoSettings | DqnSettings, env: VecEnv, network: Network, seed: int, device: str
+) -> BaseAlgorithm:
     arguments: dict[str, Any] = settings.model_dump(exclude={"name", "n_envs", "anneal"})
     arguments |= {"env": env, "seed": seed, "device": device, "policy_kwargs": {"network": network}}
     arguments["learning_rate"] = _schedule(settings.learning_rate, settings.anneal)

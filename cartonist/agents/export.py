@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 import torch
+from onnx import TensorProto, helper, numpy_helper
 
 from cartonist.agents.networks import Network
 from cartonist.agents.policies import scorer_of
-from cartonist.agents.rows import PaddedRows
+from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.datasets.files import atomic_path
+from cartonist.kernels.scorer.network import Weights
 from cartonist.problem import InputError
-from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile
+from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile, layer_names, plain_operators
 
 PER_CANDIDATE = ("candidates", "mask", "cells")
 TOLERANCE = 1e-3
@@ -32,28 +34,64 @@ class _Logits(torch.nn.Module):
 
 def export_policy(network: Network, scale: float, training: dict[str, Any], path: Path) -> float:
     """Write the file, and return its largest difference from torch. A file that differs is never written."""
+    view, weights = network.view, network.kernel_weights(scale)
+    model = _plain_model(weights) if weights else _traced_model(network, scale)
+    card = PolicyCard(format=2 if getattr(view, "features", "") == "afterstate" else 1, view=view, training=training)
+    model.metadata_props.add(key=METADATA_KEY, value=card.model_dump_json())
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(model.SerializeToString())
+        return _largest_difference(network, scale, PolicyFile(scratch))
+
+
+def _plain_model(weights: Weights) -> Any:
+    """A graph whose weights keep their names, so that the kernel can read them back. No node uses the judge's."""
+    constants = {"last_axis": np.array([2]), "zero": np.array(0, np.float32), "masked": np.array(MASKED, np.float32)}
+    for part, layers in weights._asdict().items():
+        for layer, (weight, bias) in enumerate(layers):
+            constants |= dict(zip(layer_names(part, layer), (weight.T, bias), strict=True))
+    layers, operands = weights.policy, []
+    for layer in range(len(layers)):
+        operands += [
+            *([name] for name in layer_names("policy", layer)),
+            [] if layer < len(layers) - 1 else ["last_axis"],
+        ]
+    *scoring, is_legal, choose = plain_operators(len(layers))
+    nodes, flowing = [], "candidates"
+    for step, (operator, others) in enumerate(zip(scoring, operands, strict=True)):
+        nodes.append(helper.make_node(operator, [flowing, *others], [flowing := f"step{step}"]))
+    nodes.append(helper.make_node(is_legal, ["mask", "zero"], ["legal"]))
+    nodes.append(helper.make_node(choose, ["legal", flowing, "masked"], ["logits"]))
+    shapes = {"candidates": ["batch", "moves", layers[0][0].shape[1]], "mask": ["batch", "moves"]}
+    graph = helper.make_graph(
+        nodes,
+        "policy",
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in shapes.items()],
+        [helper.make_tensor_value_info("logits", TensorProto.FLOAT, shapes["mask"])],
+        [numpy_helper.from_array(array, name) for name, array in constants.items()],
+    )
+    return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 18)], ir_version=8)
+
+
+def _traced_model(network: Network, scale: float) -> Any:
     view = network.view
     batch, moves = torch.export.Dim("batch"), torch.export.Dim("moves", min=1, max=max(view.actions, 2))
     varies = "candidates" in view.shapes and view.actions > 1
     shapes = tuple({0: batch, 1: moves} if varies and name in PER_CANDIDATE else {0: batch} for name in view.shapes)
     example = tuple(torch.ones(3, *shape) for shape in view.shapes.values())
-    with atomic_path(path) as scratch:
-        logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-        with warnings.catch_warnings(action="ignore"):
-            program: Any = torch.onnx.export(
-                _Logits(network, scale).eval(),
-                example,
-                input_names=list(view.shapes),
-                output_names=["logits"],
-                dynamic_shapes=(shapes,),
-                verbose=False,
-            )
-        model = program.model_proto
-        for part in (model.graph, *model.graph.node, *model.graph.value_info, *model.graph.input, *model.graph.output):
-            del part.metadata_props[:]  # stack traces, with the exporting machine's paths in them
-        model.metadata_props.add(key=METADATA_KEY, value=PolicyCard(view=view, training=training).model_dump_json())
-        scratch.write_bytes(model.SerializeToString())
-        return _largest_difference(network, scale, PolicyFile(scratch))
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        program: Any = torch.onnx.export(
+            _Logits(network, scale).eval(),
+            example,
+            input_names=list(view.shapes),
+            output_names=["logits"],
+            dynamic_shapes=(shapes,),
+            verbose=False,
+        )
+    model = program.model_proto
+    for part in (model.graph, *model.graph.node, *model.graph.value_info, *model.graph.input, *model.graph.output):
+        del part.metadata_props[:]  # stack traces, with the exporting machine's paths in them
+    return model
 
 
 def _largest_difference(network: Network, scale: float, policy: PolicyFile) -> float:

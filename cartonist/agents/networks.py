@@ -13,12 +13,16 @@ from torch.nn import functional
 
 from cartonist.agents.rows import MASKED, PackedRows, PaddedRows
 from cartonist.agents.settings import NetworkSettings
+from cartonist.kernels.scorer.network import Layers, Weights
+from cartonist.kernels.scorer.play import JUDGE_WIDTH
 from cartonist.solvers.policy.view import NudgeView, View
 
 Seen = dict[str, Tensor]
 """A batch of observations, each part in its real shape."""
 
 NUDGE_WIDTH = 13
+STRETCH = 4
+"""Features lie in [0, 1], and mostly low. A network sees them in [-1, STRETCH - 1]."""
 
 
 def layers(widths: list[int], activation: str) -> nn.Sequential:
@@ -43,6 +47,10 @@ class Network(nn.Module):
 
     def logits(self, seen: Seen) -> Tensor:
         return self(seen)[0]
+
+    def kernel_weights(self, scale: float = 1.0) -> Weights | None:
+        """The weights as the kernel takes them, with the logits multiplied, if it can run this network."""
+        return None
 
 
 class FlatNetwork(Network):
@@ -72,11 +80,18 @@ class SetNetwork(Network):
 
     def __init__(self, view: View, settings: NetworkSettings) -> None:
         super().__init__(view)
-        self.width = settings.hidden[-1]
         self.inputs = NUDGE_WIDTH if isinstance(view, NudgeView) else view.shapes["candidates"][1]
+        self.width = [self.inputs, *settings.hidden][-1]
+        self._in_kernel = view.in_kernel and settings.in_kernel
         self.encoder = layers([self.inputs, *settings.hidden], settings.activation)
         self.policy_head = nn.Linear(self.width, 1)
         self.value_head = nn.Sequential(layers([self.width, self.width], settings.activation), nn.Linear(self.width, 1))
+        if self._in_kernel:
+            widths = [JUDGE_WIDTH, *settings.hidden]
+            last = nn.Linear(widths[-1], 1)
+            # Only the shared-baseline algorithm trains the judge. Until then, it has no opinion.
+            nn.init.zeros_(last.weight)
+            self.judge = nn.Sequential(layers(widths, "relu"), last)
 
     def encode(self, features: Tensor, rows: PaddedRows, seen: Seen) -> Tensor:
         return self.encoder(features)
@@ -87,6 +102,26 @@ class SetNetwork(Network):
     def logits(self, seen: Seen) -> Tensor:
         return self._logits(seen)[0]
 
+    def scores(self, features: Tensor) -> Tensor:
+        """The plain MLP's logit for each of (rows, features)."""
+        return self.policy_head(self.encoder(STRETCH * features - 1)).squeeze(1)
+
+    def verdicts(self, cases: Tensor) -> Tensor:
+        return self.judge(STRETCH * cases - 1).squeeze(1)
+
+    def linear_layers(self) -> tuple[list[nn.Linear], list[nn.Linear]]:
+        """Of the plain MLP, and of its judge."""
+        own, judge = (
+            [one for one in part.modules() if isinstance(one, nn.Linear)] for part in (self.encoder, self.judge)
+        )
+        return [*own, self.policy_head], judge
+
+    def kernel_weights(self, scale: float = 1.0) -> Weights | None:
+        if not self._in_kernel:
+            return None
+        (*hidden, (weight, bias)), judge = map(_on_raw_features, self.linear_layers())
+        return Weights([*hidden, (scale * weight, scale * bias)], judge)
+
     def forward(self, seen: Seen) -> tuple[Tensor, Tensor]:
         logits, hidden, rows = self._logits(seen)
         # A state is worth what the moves that the policy would make are worth, so those weigh the most.
@@ -96,8 +131,16 @@ class SetNetwork(Network):
     def _logits(self, seen: Seen) -> tuple[Tensor, Tensor, PaddedRows]:
         rows = self.rows_class(seen["mask"])
         features = rows.take(seen["candidates"] if "candidates" in seen else _nudge_candidates(seen))
-        hidden = self.encode(4 * features - 1, rows, seen)  # features lie in [0, 1], and mostly low
+        hidden = self.encode(STRETCH * features - 1, rows, seen)
         return rows.logits(self.score(hidden, rows)), hidden, rows
+
+
+def _on_raw_features(linear: list[nn.Linear]) -> Layers:
+    """Copies of the layers' arrays, with the stretch of the features folded into the first."""
+    (weight, bias), *later = [
+        (own.weight.numpy(force=True).copy(), own.bias.numpy(force=True).copy()) for own in linear
+    ]
+    return [(STRETCH * weight, bias - weight.sum(axis=1)), *later]
 
 
 def _nudge_candidates(seen: Seen) -> Tensor:

@@ -12,15 +12,21 @@ class NetworkSettings(Settings):
         "mlp", description="`mlp`, `flat-mlp`, `transformer`, `pointer` or `cnn`."
     )
     hidden: list[Annotated[int, Field(ge=1, le=4096)]] = Field(
-        [64, 64], min_length=1, max_length=16, description="Layer widths of the encoder."
+        [64, 64], max_length=16, description="Layer widths of the encoder. With none, an `mlp` is a weighted sum."
     )
     activation: Literal["relu", "tanh"] = Field("relu", description="`relu` or `tanh`.")
     attention_layers: int = Field(1, ge=1, le=16, description="Transformer: layers of self-attention.")
     heads: int = Field(4, ge=1, description="Transformer: attention heads.")
     channels: int = Field(8, ge=1, le=256, description="CNN: channels of its first layer.")
 
+    @property
+    def in_kernel(self) -> bool:
+        return self.kind == "mlp" and self.activation == "relu"
+
     @model_validator(mode="after")
-    def _heads_divide_width(self) -> Self:
+    def _widths_suit_kind(self) -> Self:
+        if not self.hidden and self.kind != "mlp":
+            raise ValueError(f"hidden: {self.kind} needs at least one layer")
         if self.kind == "transformer" and self.hidden[-1] % self.heads:
             raise ValueError(f"{self.heads} heads do not divide the last hidden width, {self.hidden[-1]}")
         return self
@@ -65,4 +71,30 @@ class DqnSettings(_Learning):
     exploration_final_eps: float = Field(0.03, ge=0, le=1, description="Where epsilon ends.")
 
 
-AlgorithmSettings = PpoSettings | DqnSettings
+class SharedBaselineSettings(Settings):
+    name: Literal["shared-baseline"] = "shared-baseline"
+    learning_rate: float = Field(7e-3, gt=0, le=1, description="The optimiser's step size at the start.")
+    anneal: bool = Field(True, description="Let the learning rate fall linearly to zero.")
+    max_grad_norm: float = Field(1.0, gt=0, description="Gradients are clipped to this norm.")
+    batch_size: int = Field(2048, ge=1, le=2**17, description="Steps between updates, rounded up to whole groups.")
+    rollouts: int = Field(8, ge=2, le=256, description="Rollouts of one task, each judged against their mean.")
+    ent_coef: float = Field(0.02, ge=0, description="The weight of the entropy bonus.")
+    frontier: int = Field(
+        3, ge=0, le=64, description="Tasks are the set that the policy reaches, and this many cheaper."
+    )
+    support_share: float = Field(
+        0, ge=0, le=1, description="The share of orders played under a random minimum support."
+    )
+    overfull_share: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="The share of two-carton tasks played as one carton, to be filled as full as it goes.",
+    )
+    new_orders_every: int | None = Field(
+        None, ge=1, description="Draw the generated orders anew after this many steps, so that none is learnt by heart."
+    )
+    workers: int = Field(0, ge=0, le=1024, description="Threads that play; 0 for one per core, up to 4.")
+
+
+AlgorithmSettings = PpoSettings | DqnSettings | SharedBaselineSettings

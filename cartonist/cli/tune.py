@@ -31,10 +31,11 @@ def tune(
     """Search for the best settings of a training run or a solver. Run it again to continue."""
     from cartonist.datasets.settings import parse_assignment
     from cartonist.solvers.workers import Workers
-    from cartonist.training.study_config import load_study
+    from cartonist.training.study_config import study_readings
 
     changes = [*map(parse_assignment, assignments or ()), *options.given(trials=trials).items()]
-    settings = load_study(config, changes)
+    readings = study_readings(config, changes)
+    settings = next(readings)
     folder = out or Path("studies") / Path(config).stem
     workers = Workers(jobs, ray)
     if not storage and workers.machines() > 1:
@@ -44,7 +45,7 @@ def tune(
 
     study = Study(settings, folder.absolute(), name or (folder.absolute().name if storage else "study"), storage)
     with progress_bar() as progress:
-        done = study.run(workers, progress)
+        done = study.as_stored(readings).run(workers, progress)
     states = Counter(trial.state.name.lower() for trial in done)
     say("Trials: " + ", ".join(f"{count} {state}" for state, count in states.items()))
     if best := best_trial(done):

@@ -10,16 +10,28 @@ from cartonist.problem.errors import InputError, suggestion
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 """Inside the package in a wheel, beside it in a checkout."""
+FORMER = "ppo"
+"""The folders of this name keep what `policy` and `quickstart` were before the shared-baseline algorithm.
+
+Settings that only make sense for those, and studies that were begun on them, are still given those.
+"""
 _TELLING_KEYS = {"train": {"steps", "environment", "algorithm"}, "tune": {"space"}, "evaluate": {"solvers"}}
 
 
-def shipped_policy() -> Path:
-    return _ROOT / "checkpoints" / "policy.onnx"
+def shipped_policy(former: bool = False) -> Path:
+    return _ROOT / "checkpoints" / (FORMER if former else "") / "policy.onnx"
 
 
-def shipped_weights() -> Path:
+def shipped_weights(former: bool = False) -> Path:
     """The shipped policy's network as a checkpoint, for fine-tuning."""
-    return _ROOT / "checkpoints" / "policy.npz"
+    return shipped_policy(former).with_suffix(".npz")
+
+
+def former_config(name: str | Path) -> str | Path:
+    """The config that a bundled one's name stood for in format 1. Any other name stands for what it did."""
+    configs, path = bundled_configs(), find_config(name).resolve()
+    key = next((key for key, own in configs.items() if own.resolve() == path), None)
+    return f"{FORMER}/{key}" if f"{FORMER}/{key}" in configs else name
 
 
 def bundled_configs() -> dict[str, Path]:

@@ -80,6 +80,34 @@ SYNTHETIC_ORDER_SIZES = {1: 30, 2: 22, 3: 15, 4: 10, 5: 7, 6: 5, 7: 3, 8: 2.5, 9
 """An invented histogram of units per order: mostly well under ten."""
 
 
+@dataclass(frozen=True)
+class Goods:
+    """What generated goods are like, beyond their sides. `upright` and `fragile` are each item's chance to be so."""
+
+    max_litres: float = 8
+    upright: float = 0
+    fragile: float = 0
+    weight_limit: float | None = None
+
+    def ruled(self, order: Order, rng: random.Random) -> Order:
+        """Under a `weight_limit`, densities vary around 1, and a carton bears that share of its volume."""
+        if not (self.upright or self.fragile or self.weight_limit):
+            return order
+        items, cartons = [], order.cartons or ()
+        per_volume = 10_000 / max(carton.volume for carton in cartons)
+        for item in order.items:
+            upright, fragile = item.upright or rng.random() < self.upright, item.fragile or rng.random() < self.fragile
+            weight = item.volume * per_volume * rng.lognormvariate(-0.32, 0.8) if self.weight_limit else item.weight
+            items.append(replace(item, upright=upright, fragile=fragile, weight=round(weight, 3)))
+        if self.weight_limit:
+            limit = per_volume * self.weight_limit
+            cartons = [replace(own, empty_weight=0, max_weight=round(limit * own.volume, 3)) for own in cartons]
+        return replace(order, items=items, cartons=cartons)
+
+
+PLAIN_GOODS = Goods()
+
+
 class Realistic:
     """Orders drawn from a product table, with sizes from a histogram of units per order.
 
@@ -93,11 +121,12 @@ class Realistic:
         order_sizes: Mapping[int, float] | None = None,
         repeat: float = 0.15,
         millimetre: float = 1,
+        goods: Goods = PLAIN_GOODS,
     ) -> None:
         self.cartons, self.products, self.repeat = checked_catalogue(cartons), products, repeat
         self.order_sizes = list(order_sizes or SYNTHETIC_ORDER_SIZES)
         self.weights = list(itertools.accumulate((order_sizes or SYNTHETIC_ORDER_SIZES).values()))
-        self.millimetre = millimetre
+        self.millimetre, self.goods = millimetre, goods
 
     def __call__(self, name: str, rng: random.Random) -> Order:
         # A shop tends to measure all its products alike: to the millimetre, or in fives or tens.
@@ -110,15 +139,15 @@ class Realistic:
                 units.append(rng.choice(self.products))
             else:
                 units.append(self._synthetic(f"synthetic-{index}", step, rng))
-        return Order(name, units, self.cartons)
+        return self.goods.ruled(Order(name, units, self.cartons), rng)
 
     def _synthetic(self, sku: str, step: int, rng: random.Random) -> Item:
-        """Log-normal sides with medians near 210, 150 and 80 mm, of at most 8 litres."""
+        """Log-normal sides with medians near 210, 150 and 80 mm, up to a volume. Small goods are smaller all round."""
         while True:
-            size = rng.gauss(0, 0.2)
+            size = rng.gauss(min(0.0, math.log(self.goods.max_litres / 3) / 3), 0.2)
             sides = [median * math.exp(size + rng.gauss(0, spread)) for median, spread in _SYNTHETIC_SIDES]
             sides = [max(step, step * round(side / step)) for side in sides]
-            if math.prod(sides) <= 8e6 and max(sides) <= 750:
+            if math.prod(sides) <= 1e6 * self.goods.max_litres and max(sides) <= 750:
                 x, y, z = (round(side * self.millimetre, 3) for side in sides)
                 return Item(sku, x, y, z)
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cartonist.datasets.files import StrPath
-from cartonist.datasets.generators import OrderGenerator, PerfectFit, Realistic, Stream, generate
+from cartonist.datasets.generators import Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
 from cartonist.datasets.orders import load_orders
 from cartonist.datasets.products import Products
 from cartonist.datasets.records import ReadOptions
@@ -60,6 +60,12 @@ class RealisticSource(_Generated):
         None, description="Orders per unit count: a mapping, or a table of `units, orders`. By default, synthetic."
     )
     repeat: float = Field(0.15, ge=0, le=1, description="The chance that a unit repeats an earlier one.")
+    max_litres: float = Field(8, ge=0.01, le=1000, description="The largest volume of a synthetic product.")
+    upright: float = Field(0, ge=0, le=1, description="The chance that an item must stay upright.")
+    fragile: float = Field(0, ge=0, le=1, description="The chance that an item is fragile.")
+    weight_limit: float | None = Field(
+        None, gt=0, le=10, description="Invent weights, and limits that average goods reach at this fill."
+    )
 
     def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
         products = Products(self.products, options).items() if self.products else None
@@ -68,7 +74,8 @@ class RealisticSource(_Generated):
             order_sizes = read_histogram(order_sizes, options)
         if order_sizes is not None and not sum(order_sizes.values()):
             raise InputError("order_sizes: the histogram has no orders in it")
-        return Realistic(cartons, products, order_sizes, self.repeat, float(1 / MILLIMETRES[options.unit]))
+        goods = Goods(self.max_litres, self.upright, self.fragile, self.weight_limit)
+        return Realistic(cartons, products, order_sizes, self.repeat, float(1 / MILLIMETRES[options.unit]), goods)
 
 
 class FileSource(_Source):

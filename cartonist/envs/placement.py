@@ -17,6 +17,7 @@ class PlacementEnv(PackingEnv):
 
     Rewards:
         volume    half the placed share of the order's volume, and 1 for finishing
+        progress  the placed share of the order's volume, and 0.1 for finishing
         waste     the fall in empty room, as a share of the cartons' volume
         terminal  1 for finishing
 

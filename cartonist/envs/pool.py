@@ -2,8 +2,9 @@
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from cartonist.solvers.terms import Terms
 
 MOST_UNITS = 256
 """A larger order is learnt from one carton at a time, and a carton with more units than this is left out."""
+RUNGS = 24
+
+Lesson = TypeVar("Lesson")
 
 
 class OrderPool:
@@ -41,15 +45,28 @@ class OrderPool:
 
     @cached_property
     def tasks(self) -> list[Task]:
-        tasks = [task for instance in self.instances for task in tight_tasks(instance)]
-        if not tasks:
-            raise InputError(f"no order has a carton of {MOST_UNITS} units or fewer to learn from")
-        # A lone unit leaves nothing to decide.
-        return [task for task in tasks if task.counts.sum() > 1] or tasks
+        return _worth_learning(
+            [task for instance in self.instances for task in tight_tasks(instance)], lambda task: task
+        )
 
     @cached_property
     def stacked(self) -> Tasks:
         return stack_tasks(self.tasks)
+
+    @cached_property
+    def ladders(self) -> tuple[Tasks, np.ndarray]:
+        """Tasks, and int64 (ladders, 2) runs of them, for an algorithm that finds its own frontier on each run."""
+        ladders = [ladder for instance in self.instances for ladder in _ladders(instance)]
+        ladders = _worth_learning(ladders, lambda ladder: ladder[0])
+        ends = np.cumsum([len(ladder) for ladder in ladders])
+        return stack_tasks([task for ladder in ladders for task in ladder]), np.stack([[0, *ends[:-1]], ends], axis=1)
+
+
+def _worth_learning(lessons: list[Lesson], task_of: Callable[[Lesson], Task]) -> list[Lesson]:
+    if not lessons:
+        raise InputError(f"no order has a carton of {MOST_UNITS} units or fewer to learn from")
+    # A lone unit leaves nothing to decide.
+    return [lesson for lesson in lessons if task_of(lesson).counts.sum() > 1] or lessons
 
 
 @functools.lru_cache(maxsize=4)
@@ -58,21 +75,26 @@ def _default_orders(cartons: tuple[Carton, ...]) -> list[Order]:
 
 
 def tight_tasks(instance: Instance) -> list[Task]:
+    """The top of each ladder: best fit's set and the two just cheaper."""
+    return [task for ladder in _ladders(instance, 3) for task in ladder]
+
+
+def _ladders(instance: Instance, rungs: int = RUNGS) -> list[list[Task]]:
     """A roomy set teaches nothing, so an order is played only where a better packer would make a difference.
 
-    That is the set that a generated order was cut from, or else best fit's set and the two just cheaper. An order
+    That is the set that a generated order was cut from, or else a ladder of sets that rises to best fit's. An order
     that needs more than two cartons gives a task per carton: to fill it as full as possible from what is left.
     """
     if instance.units <= MOST_UNITS:
         passed: list[list[int]] = []
         for page in carton_set_pages(instance, most=min(2, instance.cap or 2)):
             sets = page.sets.tolist()
-            if planted := [row for row in sets if _was_cut_from(instance, row)]:
-                return [Task(instance, instance.counts, planted[0])]
+            if planted := next((row for row in sets if _was_cut_from(instance, row)), None):
+                return [[Task(instance, instance.counts, planted)]]
             if packing := construct(instance, BEST_FIT, Trial(instance.counts, page.sets)):
                 cost = instance.cost(cartons_of(packing))
                 passed += sets[: int(np.searchsorted(page.costs, cost))]
-                return [Task(instance, instance.counts, row) for row in [*passed[-2:], cartons_of(packing)]]
+                return [[Task(instance, instance.counts, row) for row in [*passed[1 - rungs :], cartons_of(packing)]]]
             passed += sets
     tasks, left = [], instance.counts
     for filled in drive(Selector(instance).overflow(), functools.partial(construct, instance, BEST_FIT))[:8]:
@@ -80,7 +102,7 @@ def tight_tasks(instance: Instance) -> list[Task]:
         # What the heuristic took, and some more to choose from.
         offered = np.minimum(left, np.maximum(2 * taken, np.cumsum(left > 0) <= 16))
         if offered.sum() <= MOST_UNITS:
-            tasks.append(Task(instance, offered, [filled.carton], partial=True))
+            tasks.append([Task(instance, offered, [filled.carton], partial=True)])
         left = left - taken
     return tasks
 

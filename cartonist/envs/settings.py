@@ -8,10 +8,11 @@ from cartonist.datasets.settings import Settings
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
 from cartonist.solvers.policy.view import FeatureSet, NudgeView, PlacementView
 
-Reward = Literal["volume", "waste", "terminal"]
+Reward = Literal["volume", "waste", "terminal", "progress"]
 
 REWARD_WEIGHTS: dict[Reward, tuple[float, float, float]] = {
     "volume": (0.5, 0.0, 1.0),
+    "progress": (1.0, 0.0, 0.1),
     "waste": (0.0, 1.0, 0.0),
     "terminal": (0.0, 0.0, 1.0),
 }
@@ -19,7 +20,9 @@ REWARD_WEIGHTS: dict[Reward, tuple[float, float, float]] = {
 
 
 class _CandidateSettings(Settings):
-    features: FeatureSet = Field("basic", description="`lookahead` adds what each candidate leaves for the others.")
+    features: FeatureSet = Field(
+        "basic", description="`basic`, `lookahead`, or `afterstate`, which runs in the kernel."
+    )
     max_candidates: int = Field(32, ge=1, le=1024, description="The size of the action space.")
     item_rows: int = Field(0, ge=0, le=FEATURE_ROWS, description="Also show this many of the largest items left.")
 
@@ -29,7 +32,7 @@ class PlacementSettings(_CandidateSettings):
     offered_items: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
         2, description="Candidates come from this many of the largest items left, or from `all`."
     )
-    reward: Reward = Field("volume", description="`volume`, `waste` or `terminal`.")
+    reward: Reward = Field("volume", description="`volume`, `progress`, `waste` or `terminal`.")
 
     @property
     def view(self) -> PlacementView:
@@ -62,7 +65,7 @@ class ReorderSettings(_CandidateSettings):
         for name in other_mode:
             if getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"{name} has no meaning in mode {self.mode!r}")
-        if self.mode == "nudge" and self.reward == "volume":
+        if self.mode == "nudge" and self.reward in ("volume", "progress"):
             raise ValueError("a nudge places no volume; use the reward 'waste' or 'terminal', or the mode 'pick'")
         return self
 

@@ -9,6 +9,7 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
+from cartonist.datasets.files import read_bytes
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Journal, Result
 from cartonist.problem import Order
@@ -95,5 +96,5 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
 
 def _solver_digest(job_digest: bytes, entry: Entry, terms: Terms) -> str:
     spec = entry.spec
-    policy = spec.path.read_bytes() if spec.path else spec.name.encode()
+    policy = read_bytes(spec.path) if spec.path else spec.name.encode()
     return hashlib.sha256(job_digest + policy + repr((spec.checked_settings(), terms)).encode()).hexdigest()[:20]

@@ -24,6 +24,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from cartonist.problem.linking import HelperCompiler
 from cartonist.problem.notices import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,12 +46,14 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Let kernels call a function. Called from Python, it stays plain Python."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(no_cfunc_wrapper=True, pipeline_class=HelperCompiler, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """A `helper` in an inner loop, where passing its tuples of arrays would cost more than its work."""
-    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return register_jitable(no_cfunc_wrapper=True, pipeline_class=HelperCompiler, forceinline=True, **_OPTIONS)(
+        function
+    )
 
 
 @contextmanager

@@ -23,7 +23,8 @@ def packers_by_name(solvers: Iterable[str]) -> dict[str, Packer]:
     named: dict[str, str] = {}
     for solver in solvers:
         spec = SolverSpec.parse(solver)
-        name = spec.path.stem + solver.removeprefix(spec.name) if spec.path else solver
+        given = spec.name if spec.is_file else spec.settings.get("policy", "")
+        name = solver.replace(given, spec.path.stem, 1) if spec.path else solver
         if named.setdefault(name, solver) != solver:
             raise InputError(f"requests would know both {named[name]} and {solver} as {name!r}; rename the file")
     return {name: Packer(name, SolverSpec.parse(solver).build()) for name, solver in named.items()}

@@ -4,9 +4,10 @@ import functools
 import json
 import shutil
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
+from cartonist.datasets.files import read_bytes
 from cartonist.solvers.packer import Packer
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.workers import Workers
@@ -21,7 +22,7 @@ class PortableSolver:
 
     @classmethod
     def of(cls, spec: SolverSpec, workers: Workers) -> "PortableSolver":
-        return cls(spec, spec.path.read_bytes() if spec.path and workers.ray else None)
+        return cls(spec, read_bytes(spec.path) if spec.path and workers.ray else None)
 
     def packer(self) -> Packer:
         """A warm packer, built once per process. A policy file that changes is loaded anew."""
@@ -46,6 +47,6 @@ def _packer(name: str, settings: str, policy: bytes | None, changed: object) -> 
     folder = Path(tempfile.mkdtemp(prefix="cartonist-"))
     try:
         (folder / "policy.onnx").write_bytes(policy)
-        return Packer(name, replace(spec, name=str(folder / "policy.onnx")).build())
+        return Packer(name, spec.with_path(folder / "policy.onnx").build())
     finally:
         shutil.rmtree(folder)

@@ -19,6 +19,16 @@ class Filled(NamedTuple):
 Packing = list[Filled]
 
 
+class Attempt(NamedTuple):
+    """The best that a search found, and the worth of the units that it left out."""
+
+    packing: Packing
+    missing: float
+
+    def or_better(self, other: "Attempt") -> "Attempt":
+        return other if other.missing < self.missing else self
+
+
 def packing_of(placed: np.ndarray, carton_set: np.ndarray | Sequence[int]) -> Packing:
     """Placements sorted into the cartons of their slots. Empty cartons are left out."""
     slots, carton_set = placed[:, SLOT], carton_set.tolist() if isinstance(carton_set, np.ndarray) else carton_set

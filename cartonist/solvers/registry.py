@@ -6,7 +6,7 @@ A solver is given as its name or a policy file, with any settings after colons: 
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,8 @@ class SolverSpec:
         if not isinstance(text, str | os.PathLike):
             raise InputError(f"solver must be a name or the path of a policy file, not {shown(text)}")
         name, *assignments = re.split(r":(?=[a-z_]+=)", os.fspath(text).strip())
-        return cls(name, dict(map(parse_assignment, assignments)) | dict(settings or {}))
+        given = {key: os.fspath(own) if isinstance(own, os.PathLike) else own for key, own in (settings or {}).items()}
+        return cls(name, dict(map(parse_assignment, assignments)) | given)
 
     @property
     def is_file(self) -> bool:
@@ -56,7 +57,17 @@ class SolverSpec:
 
     @property
     def path(self) -> Path | None:
-        return Path(self.name) if self.is_file else None
+        """The policy file that the solver is, or that guides it."""
+        if self.is_file:
+            return Path(self.name)
+        guide = getattr(self.checked_settings(), "policy", None) if "policy" in self.settings else None
+        return Path(self.settings["policy"]).expanduser() if isinstance(guide, Path) else None
+
+    def with_path(self, path: Path) -> "SolverSpec":
+        """The same solver, with its policy file somewhere else."""
+        if self.is_file:
+            return replace(self, name=str(path))
+        return replace(self, settings={**self.settings, "policy": str(path)})
 
     def checked_settings(self) -> Settings:
         return validated(self._classes()[1], self.settings, f"the settings of solver {self.name!r}")

@@ -16,7 +16,7 @@ from cartonist.solvers.carton_sets import carton_set_pages
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.pacing import Pacing, every_set
-from cartonist.solvers.packing import Filled, Packing, cartons_of, counts_in, stock_left
+from cartonist.solvers.packing import Filled, Packing, cartons_of, counts_in, is_complete, stock_left
 
 FILL_CHOICES = 3
 """How many of the roomiest cartons are tried when an order overflows."""
@@ -63,6 +63,14 @@ class Selector:
             return packing
         packing = packing or (yield from self.overflow())
         return (yield from self._downsize(packing))
+
+    def cheaper_than(self, packing: Packing) -> Selection:
+        """A packing that may beat this one, or []. Where it has one or two cartons, only cheaper sets are tried."""
+        instance = self.instance
+        if len(packing) > USUAL_CARTONS or (instance.cap or 0) > USUAL_CARTONS or not is_complete(instance, packing):
+            return self.choose()
+        ceiling = np.nextafter(instance.cost(cartons_of(packing)), -np.inf)
+        return self._cheapest(instance.counts, instance.cartons, 1, instance.cap or USUAL_CARTONS, ceiling)
 
     def overflow(self) -> Selection:
         """Fill the roomiest cartons until the rest fits one or two, or the cap or the stock runs out."""

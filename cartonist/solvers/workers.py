@@ -1,7 +1,6 @@
 """Spreads a job over this machine's cores or a Ray cluster, and hands the results back in order."""
 
 import itertools
-import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +14,13 @@ Argument = TypeVar("Argument")
 Result = TypeVar("Result")
 
 LARGEST_CHUNK = 256
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, given its affinity and its container's quota."""
+    from joblib import cpu_count
+
+    return cpu_count()
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Workers:
     def count(self) -> int:
         if self.ray:
             return max(1, int(connect(self.ray).cluster_resources().get("CPU", 1)))
-        return self.jobs or os.cpu_count() or 1
+        return self.jobs or usable_cores()
 
     def machines(self) -> int:
         return len({node["NodeManagerHostname"] for node in connect(self.ray).nodes()}) if self.ray else 1

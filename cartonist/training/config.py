@@ -1,20 +1,24 @@
 """A run's config. Each setting is documented where it is declared, and reading one needs no torch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
-from cartonist.datasets.bundled import read_config, shipped_weights
+from cartonist.datasets.bundled import former_config, read_config, shipped_weights
 from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.settings import DataPath, Settings, overridden, validated
 from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.problem.errors import InputError, suggestion
+from cartonist.problem.notices import log
 from cartonist.solvers.policy.view import NudgeView
+
+Read = TypeVar("Read")
 
 
 class DataSettings(ReadSettings):
@@ -54,6 +58,10 @@ class RunConfig(Settings):
     rules: RuleSettings = RuleSettings()
     imitation: ImitationSettings | None = None
 
+    @property
+    def features(self) -> str:
+        return getattr(self.environment.view, "features", "nudge")
+
     @field_validator("environment", "algorithm", mode="before")
     @classmethod
     def _default_choice(cls, section: Any, info: ValidationInfo) -> Any:
@@ -75,6 +83,11 @@ class RunConfig(Settings):
             raise ValueError(f"network.kind: {kind} would ignore the voxels; use cnn or flat-mlp, or Placement-v0")
         if "items" in view.shapes and not nudging and kind not in ("transformer", "flat-mlp"):
             raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {kind}")
+        if self.algorithm.name == "shared-baseline" and not (view.in_kernel and self.network.in_kernel):
+            raise ValueError(
+                "algorithm.name: shared-baseline plays inside the kernel, which needs environment Placement-v0 with "
+                "`features: afterstate` and no item_rows, and a network of kind mlp with relu"
+            )
         if self.imitation and (nudging or self.algorithm.name == "dqn"):
             raise ValueError("imitation: it teaches which candidate to choose, so it suits neither nudging nor dqn")
         if not self.steps and not self.imitation:
@@ -82,32 +95,64 @@ class RunConfig(Settings):
         return self
 
 
+def readings(read: Callable[[bool], Read]) -> Iterator[Read]:
+    """What `read` gives with the bundled configs and policy as they are, and then with the former ones.
+
+    A reading that fails is passed over. If both do, the first one's error is raised.
+    """
+    errors = []
+    for former in (False, True):
+        try:
+            reading = read(former)
+        except InputError as error:
+            errors.append(error)
+            continue
+        yield reading
+    if len(errors) == 2:
+        raise errors[0]
+
+
 def load_config(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> RunConfig:
     """A config file or a bundled config's name, with `assignments` laid over it."""
-    data, folder = read_config(name, "train")
-    return config_from(overridden(data, assignments), str(name), folder)
+    return next(readings(partial(read_run, name, list(assignments))))
+
+
+def read_run(name: str | Path, assignments: Iterable[tuple[str, Any]], former: bool) -> RunConfig:
+    source = former_config(name) if former else name
+    data, folder = read_config(source, "train")
+    config = build_config(overridden(data, assignments), str(name), folder, former)
+    if source != name:
+        log.info("These settings belong to the config %s, so that is used for %s.", source, name)
+    return config
 
 
 def config_from(data: dict[str, Any], where: str, folder: Path | None = None) -> RunConfig:
+    return next(readings(partial(build_config, data, where, folder)))
+
+
+def build_config(data: dict[str, Any], where: str, folder: Path | None, former: bool) -> RunConfig:
     """A run that fine-tunes takes its environment and network from its start, where it does not name its own."""
     if data.get("start_from") is None:
         return validated(RunConfig, data, where, folder)
     start_from = validated(RunConfig, {"start_from": data["start_from"]}, where, folder).start_from
-    parent = validated(RunConfig, starting_checkpoint(start_from).note["config"], str(start_from))
+    parent = validated(RunConfig, _checkpoint_at(start_from, former).note["config"], str(start_from))
     inherited = {}
     for section in ("environment", "network"):
         own = data.get(section) or {}
         inherited[section] = getattr(parent, section).model_dump() | own if isinstance(own, dict) else own
     config = validated(RunConfig, data | inherited, where, folder)
-    features = [getattr(settings.environment.view, "features", "nudge") for settings in (config, parent)]
-    if config.network != parent.network or features[0] != features[1]:
+    if config.network != parent.network or config.features != parent.features:
         raise InputError(f"{where}: start_from: its network and features cannot be changed; leave those keys out")
     return config
 
 
-def starting_checkpoint(start_from: str | Path | None) -> Checkpoint:
+def starting_checkpoint(config: RunConfig) -> Checkpoint:
+    return _checkpoint_at(config.start_from, config.features != "afterstate")
+
+
+def _checkpoint_at(start_from: str | Path | None, former: bool) -> Checkpoint:
     if start_from == "policy":
-        return Checkpoint.read(shipped_weights())
+        return Checkpoint.read(shipped_weights(former))
     path = Path(str(start_from))
     if not path.exists():
         raise InputError(f"start_from: there is no {path}; {suggestion(path.name, ['policy'])}")

@@ -26,8 +26,8 @@ def mixture(data: DataSettings, count: int, seed: int, stream: Stream) -> dict[s
     return orders
 
 
-def training_pool(config: RunConfig) -> OrderPool:
-    orders = mixture(config.data, config.data.orders, config.seed, "train")
+def training_pool(config: RunConfig, draw: int = 0) -> OrderPool:
+    orders = mixture(config.data, config.data.orders, config.seed + draw * 2**31, "train")
     return OrderPool((o for own in orders.values() for o in own), config.data.catalogue(), config.rules.rules())
 
 

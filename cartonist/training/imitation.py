@@ -26,11 +26,16 @@ BATCH_SIZE = 512
 def teacher_for(view: PlacementView, settings: ImitationSettings) -> Rollouts:
     if settings.teacher == "best-fit":
         return Rollouts(view, best_fit_scorer, settings.rollouts)
-    policy = PolicyFile(shipped_policy() if settings.teacher == "policy" else settings.teacher)
-    same = ("offered_items", "max_candidates", "placed_by_dblf")
-    if not isinstance(policy.view, PlacementView) or any(getattr(policy.view, k) != getattr(view, k) for k in same):
+    afterstate = view.features == "afterstate"
+    policy = PolicyFile(shipped_policy(not afterstate) if settings.teacher == "policy" else settings.teacher)
+    if not isinstance(policy.view, PlacementView) or _candidates(policy.view) != _candidates(view):
         raise InputError(f"imitation.teacher: {settings.teacher} chooses among other candidates than this environment")
     return Rollouts(policy.view, policy, settings.rollouts)
+
+
+def _candidates(view: PlacementView) -> tuple:
+    """All that decides which moves are offered."""
+    return view.offered_items, view.max_candidates, view.placed_by_dblf, view.features == "afterstate"
 
 
 def imitate(

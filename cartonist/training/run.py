@@ -5,22 +5,17 @@ from collections.abc import Callable
 from functools import partial
 
 import torch
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from cartonist.agents.algorithms import build_model, logit_scale
+from cartonist.agents.algorithms import build_learner, logit_scale
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks import build_network
 from cartonist.agents.policies import scorer_of
-from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
-from cartonist.envs import ENVIRONMENTS
-from cartonist.envs.pool import OrderPool
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, no_progress
 from cartonist.solvers.loading import packer_for
 from cartonist.solvers.packer import Packer
+from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
 from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.registry import SolverSpec
@@ -63,29 +58,35 @@ class Run:
         view = config.environment.view
         self.network = build_network(view, config.network)
         if last or config.start_from:
-            load_network(self.network, last or starting_checkpoint(config.start_from))
+            load_network(self.network, last or starting_checkpoint(config))
         self.teacher = None
         if config.imitation and not last and isinstance(view, PlacementView):
             self.teacher = teacher_for(view, config.imitation)
 
         progress("Preparing orders", 0, config.steps)
         self.held_out = HeldOut.of(config)
-        self.pool = training_pool(config)
+        pools = partial(training_pool, config)
         # A resumed run draws new episodes in place of the ones that it has already seen.
         seed = (config.seed * 65_537 + (self.resumed_at or 0)) % 2**31
-        self.model = build_model(config.algorithm, vector_env(config, self.pool), self.network, seed, device)
+        self.learner = build_learner(config.algorithm, config.environment, pools, self.network, seed, device)
         if last:
-            load_optimizer(self.model.policy.optimizer, last)
-            self.model.num_timesteps = last.note["steps"]
-        scorer = scorer_of(self.network, logit_scale(config.algorithm))
-        self.packer = Packer("policy", ScorerSolver(view, scorer, PolicySettings()))
+            load_optimizer(self.learner.optimizer, last)
+            self.learner.steps = last.note["steps"]
         self.baselines = {
             name: mean_fill(*self.held_out.plans(packer_for(SolverSpec(name))).values()) for name in BASELINES
         }
 
     @property
     def steps(self) -> int:
-        return self.model.num_timesteps
+        return self.learner.steps
+
+    @property
+    def packer(self) -> Packer:
+        """The network as it is now, run as its exported file would be."""
+        view = self.network.view
+        scorer = scorer_of(self.network, scale := logit_scale(self.config.algorithm))
+        in_kernel = KernelPolicy.of(view, self.network.kernel_weights(scale))
+        return Packer("policy", ScorerSolver(view, scorer, PolicySettings(), in_kernel))
 
     @property
     def best_fill(self) -> float:
@@ -98,21 +99,15 @@ class Run:
         else:
             self.folder.write_config(self.config)  # resuming may have changed its steps
         self.board = Board(self.folder.tensorboard, self.config, self.resumed_at)
-        self.model.set_logger(self.board.logger)
         try:
             if self.teacher and self.config.imitation:
-                imitate(self.network, self.teacher, self.pool, self.config.imitation, self.config.seed, self.progress)
+                pool = training_pool(self.config)
+                imitate(self.network, self.teacher, pool, self.config.imitation, self.config.seed, self.progress)
             if not self.curve:
                 self.evaluate()
             self._saved = time.monotonic()
             with deferred_interrupt() as self._interrupted:
-                self.model.learn(
-                    max(0, self.config.steps - self.steps),
-                    _BetweenUpdates(self._between_updates),
-                    # DQN counts this in episodes, PPO in updates.
-                    log_interval=2000 if self.config.algorithm.name == "dqn" else 1,
-                    reset_num_timesteps=False,
-                )
+                self.learner.learn(self.config.steps, self.board.logger, self._between_updates)
             if self.curve[-1][0] < self.steps:
                 self.evaluate()
             self.folder.update(finished=True)
@@ -143,19 +138,10 @@ class Run:
     def save(self, which: str) -> None:
         self._saved = time.monotonic()
         progress = {"steps": self.steps, "seconds": round(self._saved - self._started, 1), "curve": self.curve}
-        arrays = arrays_of(self.network, self.model.policy.optimizer if which == "last" else None)
+        arrays = arrays_of(self.network, self.learner.optimizer if which == "last" else None)
         note = {"config": self.config.model_dump(mode="json"), **progress}
         Checkpoint(self.folder.checkpoint(which), arrays, note).write()
         self.folder.update(best_fill=self.best_fill, baselines=self.baselines, **progress)
-
-
-def vector_env(config: RunConfig, pool: OrderPool) -> VecEnv:
-    settings, count = config.environment, config.algorithm.n_envs
-
-    make = partial(ENVIRONMENTS[settings.id], pool, **settings.model_dump())
-    if isinstance(settings.view, PlacementView):
-        return BatchedVecEnv(make(), count)
-    return DummyVecEnv([lambda: Monitor(make())] * count)
 
 
 def checked_device(name: str) -> str:
@@ -166,17 +152,3 @@ def checked_device(name: str) -> str:
     if name.startswith("cuda") and (torch.device(name).index or 0) >= torch.cuda.device_count():
         raise InputError(f"device: torch finds {torch.cuda.device_count()} CUDA GPUs, so no {name}; choose cpu or auto")
     return name
-
-
-class _BetweenUpdates(BaseCallback):
-    """Calls back when the weights and the step count agree: after an update, and before the next rollout."""
-
-    def __init__(self, call: Callable[[], None]) -> None:
-        super().__init__()
-        self._call = call
-
-    def _on_rollout_start(self) -> None:
-        self._call()
-
-    def _on_step(self) -> bool:
-        return True

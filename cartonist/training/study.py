@@ -2,8 +2,10 @@
 
 import os
 import socket
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,10 @@ MOST_FAILURES = 5
 SCORED = (TrialState.COMPLETE, TrialState.PRUNED)
 
 
+class OtherStudyError(InputError):
+    """The storage holds a study of something else."""
+
+
 @dataclass(frozen=True)
 class Study:
     """A journal file in `folder` holds the trials, unless `url` names a database. The study is called `name` there."""
@@ -36,6 +42,14 @@ class Study:
     folder: Path
     name: str = "study"
     url: str | None = None
+
+    def as_stored(self, others: Iterable[StudyConfig]) -> "Study":
+        """This study or, if the stored one was begun on another reading of its config, that one."""
+        for study in chain([self], (replace(self, config=config) for config in others)):
+            with suppress(OtherStudyError):
+                study.open()
+                return study
+        return self
 
     def open(self, seed: int = 0) -> optuna.Study:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -56,7 +70,9 @@ class Study:
             return study
         check_format(self.folder, "study", stored["format"], STUDY_FORMAT)
         if not _agrees(stored["subject"], subject) or stored["subject"]["space"].keys() != subject["space"].keys():
-            raise InputError(f"{self.folder}: the study there tunes something else; choose another --out or --name")
+            raise OtherStudyError(
+                f"{self.folder}: the study there tunes something else; choose another --out or --name"
+            )
         return study
 
     def run(self, workers: Workers, progress: Progress) -> list[FrozenTrial]:

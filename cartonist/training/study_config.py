@@ -1,16 +1,16 @@
 """A study's config: what to tune, over which space, and for how long."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cartonist.datasets.bundled import read_config
+from cartonist.datasets.bundled import former_config, read_config
 from cartonist.datasets.settings import Settings, overridden, validated
 from cartonist.solvers.registry import SolverSpec
-from cartonist.training.config import DataSettings, RunConfig, config_from, load_config
+from cartonist.training.config import DataSettings, RunConfig, build_config, config_from, read_run, readings
 
 
 class Range(Settings):
@@ -72,15 +72,23 @@ class StudyConfig(Settings):
 
 
 def load_study(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> StudyConfig:
+    return next(study_readings(name, assignments))
+
+
+def study_readings(name: str | Path, assignments: Iterable[tuple[str, Any]]) -> Iterator[StudyConfig]:
+    return readings(functools.partial(_read_study, name, list(assignments)))
+
+
+def _read_study(name: str | Path, assignments: Iterable[tuple[str, Any]], former: bool) -> StudyConfig:
     """A study whose run is spelt out inline, so that workers need no config file, and whose space is known to fit."""
-    data, folder = read_config(name, "tune")
+    data, folder = read_config(former_config(name) if former else name, "tune")
     study = validated(StudyConfig, overridden(data, _dotted_tails(assignments)), str(name), folder)
     if study.train is not None:
         if isinstance(study.train, dict):
-            run = config_from(overridden(study.train, study.fixed.items()), f"{name}: train", folder)
+            run = build_config(overridden(study.train, study.fixed.items()), f"{name}: train", folder, former)
         else:
             beside = folder / study.train
-            run = load_config(beside if beside.is_file() else study.train, study.fixed.items())
+            run = read_run(beside if beside.is_file() else study.train, study.fixed.items(), former)
         study = study.model_copy(update={"train": run.model_dump(mode="json"), "fixed": {}})
     _check_space(study, str(name))
     return study

@@ -21,15 +21,13 @@ from cartonist.kernels.policy.episodes import (
     Tasks,
     act,
     begin,
-    move_fingerprint,
     observe,
     offer,
 )
+from cartonist.kernels.scorer.moves import fingerprint_of
+from cartonist.kernels.scorer.play import TIE
 from cartonist.kernels.tables import PLACED, SPACES, copy_row, copy_rows
 from cartonist.problem.jit import helper, kernel
-
-TIE = 1e-4
-"""Logits this close count as equal and the first wins, so that a choice does not depend on batch size or runtime."""
 
 # Columns of Beams.picks.
 PARENT, MOVE, PRINT = range(3)
@@ -160,7 +158,7 @@ def _likeliest(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int,
             score = base + logits[row, move]
             if count == len(scores) - 1 and score <= scores[count - 1]:
                 continue
-            fingerprint = episodes.status[episode, FINGERPRINT] ^ move_fingerprint(episodes.moves[episode], move)
+            fingerprint = episodes.status[episode, FINGERPRINT] ^ fingerprint_of(episodes.moves[episode], move)
             at = 0
             while at < count and picks[at, PRINT] != fingerprint:
                 at += 1

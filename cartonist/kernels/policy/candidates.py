@@ -6,6 +6,8 @@ import numpy as np
 
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF, best_placement
+from cartonist.kernels.scorer.board import Board
+from cartonist.kernels.scorer.moves import RANK, SPACE
 from cartonist.kernels.spaces import Box, may_hold
 from cartonist.kernels.tables import (
     FRAGILE,
@@ -30,10 +32,6 @@ from cartonist.kernels.tables import (
 )
 from cartonist.problem.jit import inlined
 
-# A candidate row is a placement (box, SLOT, ITEM), then its space and its item's row in the rest table.
-SPACE, RANK = 8, 9
-CANDIDATE_COLUMNS = 10
-
 # The rest table lists the largest items still to place. Its first columns are SHORT, MID and LONG.
 UNIT_VOLUME, UNITS, REST_ITEM = 3, 4, 5
 REST_COLUMNS = 6
@@ -51,6 +49,8 @@ class Scratch(NamedTuple):
     spaces: np.ndarray  # int64 (spaces, SPACE_COLUMNS): the spaces as a candidate would leave them
     claims: np.ndarray  # float64 (spaces,)
     sums: np.ndarray  # uint64 (2, words): bit sets of reachable lengths
+    board: Board | None  # for the afterstate features; without it, none of their code is compiled
+    worth: np.ndarray  # float64 (items,): ones
 
 
 @inlined

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.chance import below, scramble
+from cartonist.kernels.chance import below
+from cartonist.kernels.lanes import LANES
 from cartonist.kernels.policy.candidates import (
     FEATURE_ROWS,
-    RANK,
     STUCK,
     UNIT_VOLUME,
     UNITS,
@@ -22,6 +22,10 @@ from cartonist.kernels.policy.candidates import (
 from cartonist.kernels.policy.features import BASIC_WIDTH, Outlook, describe_basic, write
 from cartonist.kernels.policy.lookahead import describe_lookahead, tabulate_sums
 from cartonist.kernels.policy.voxels import cell_of, draw_voxels
+from cartonist.kernels.scorer.block import WIDTH
+from cartonist.kernels.scorer.board import Board, survey, take_up
+from cartonist.kernels.scorer.features import describe
+from cartonist.kernels.scorer.moves import RANK, fingerprint_of, offer_moves
 from cartonist.kernels.spaces import box_of, note_least, open_slots, place
 from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
 from cartonist.problem.jit import helper, inlined, kernel
@@ -61,7 +65,7 @@ class Episodes(NamedTuple):
     cartons: np.ndarray
     tally: np.ndarray
     left: np.ndarray  # int64 (B, items): units still to place
-    moves: np.ndarray  # int64 (B, K, CANDIDATE_COLUMNS)
+    moves: np.ndarray  # int64 (B, K, MOVE_COLUMNS)
     actions: np.ndarray  # int64 (B, units): the move taken at each step
     status: np.ndarray  # int64 (B, 4)
     volumes: np.ndarray  # float64 (B, 3)
@@ -114,17 +118,9 @@ def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> float:
     note_least(load, items, episodes.left[episode])
     place(load, items, item, moves[move, SLOT], box_of(moves, move))
     episodes.status[episode, UNITS_LEFT] -= 1
-    episodes.status[episode, FINGERPRINT] ^= move_fingerprint(moves, move)
+    episodes.status[episode, FINGERPRINT] ^= fingerprint_of(moves, move)
     episodes.volumes[episode, PACKED_VOLUME] += volume_of(items, item)
     return volume_of(items, item)
-
-
-@helper
-def move_fingerprint(moves: np.ndarray, move: int) -> int:
-    mixed = np.uint64(1)
-    for column in range(ITEM + 1):
-        mixed = mixed * np.uint64(0x100000001B3) + np.uint64(moves[move, column])
-    return int(scramble(mixed) >> np.uint64(1))
 
 
 @kernel
@@ -132,15 +128,64 @@ def offer(tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch:
     """List an episode's candidates, and return the rows of `scratch.rest`, which `observe` reads next."""
     task = episodes.status[episode, TASK]
     load, items = load_and_items(tasks, episodes, episode)
-    rows = list_rest(load, items, episodes.left[episode], tasks.facts[task, PARTIAL] == 1, scratch.rest)
-    if rows == STUCK:
+    left, moves, partial = episodes.left[episode], episodes.moves[episode], tasks.facts[task, PARTIAL] == 1
+    rows = list_rest(load, items, left, partial, scratch.rest)
+    if rows == STUCK or (_strands(scratch.board, load, items, left, scratch.worth) and not partial):
         count = 0
     elif offered == BY_DBLF:
-        count = offer_items(load, items, scratch, rows, episodes.moves[episode])
+        count = offer_items(load, items, scratch, rows, moves)
     else:
-        count = offer_placements(load, items, scratch, rows, offered, episodes.moves[episode])
+        count = _offer_placements(scratch.board, load, items, scratch, rows, offered, moves)
     episodes.status[episode, MOVES] = count
     return rows
+
+
+@inlined
+def _strands(board: Board | None, load: Load, items: np.ndarray, left: np.ndarray, worth: np.ndarray) -> bool:
+    if board is None:
+        return False
+    take_up(board, load, 2 if load.cartons[1, 0] else 1)
+    return survey(board, load, items, left, worth) > 0
+
+
+@inlined
+def _offer_placements(
+    board: Board | None, load: Load, items: np.ndarray, scratch: Scratch, rows: int, offered: int, moves: np.ndarray
+) -> int:
+    if board is None:
+        return offer_placements(load, items, scratch, rows, offered, moves)
+    return offer_moves(board, load, items, offered, moves)
+
+
+@inlined
+def _describe(
+    board: Board | None,
+    load: Load,
+    items: np.ndarray,
+    left: np.ndarray,
+    scratch: Scratch,
+    outlook: Outlook,
+    moves: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """Write a row of features for each move."""
+    if board is None:
+        cell = 1
+        for move in range(len(moves)):
+            rank = moves[move, RANK]
+            scratch.rest[rank, UNITS] -= 1
+            describe_basic(load, items, scratch.rest, outlook, moves, move, rows[move])
+            if rows.shape[1] > BASIC_WIDTH:
+                if move == 0 or rank != moves[move - 1, RANK]:
+                    cell = tabulate_sums(load, scratch, outlook.rows)
+                describe_lookahead(load, scratch, outlook, cell, moves, move, rows[move])
+            scratch.rest[rank, UNITS] += 1
+    else:
+        for move in range(len(moves)):
+            if move % LANES == 0:
+                describe(board, load, items, left, moves[move:])
+            for feature in range(WIDTH):
+                rows[move, feature] = board.work[feature, move % LANES]
 
 
 @kernel
@@ -157,16 +202,9 @@ def observe(
         max(volumes[SET_VOLUME] - volumes[PACKED_VOLUME], 1.0),
         volumes[SET_VOLUME],
     )
-    cell = 1
-    for move in range(episodes.status[episode, MOVES]):
-        rank = moves[move, RANK]
-        rest[rank, UNITS] -= 1
-        describe_basic(load, items, rest, outlook, moves, move, seen.candidates[at, move])
-        if seen.candidates.shape[2] > BASIC_WIDTH:
-            if move == 0 or rank != moves[move - 1, RANK]:
-                cell = tabulate_sums(load, scratch, outlook.rows)
-            describe_lookahead(load, scratch, outlook, cell, moves, move, seen.candidates[at, move])
-        rest[rank, UNITS] += 1
+    moves = moves[: episodes.status[episode, MOVES]]
+    _describe(scratch.board, load, items, episodes.left[episode], scratch, outlook, moves, seen.candidates[at])
+    for move in range(len(moves)):
         seen.mask[at, move] = 1
         if seen.voxels.shape[2]:
             seen.cells[at, move] = cell_of(load, moves, move, seen.voxels.shape[2])

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.policy.candidates import RANK, SPACE, UNIT_VOLUME, UNITS
+from cartonist.kernels.policy.candidates import UNIT_VOLUME, UNITS
+from cartonist.kernels.scorer.moves import RANK, SPACE
 from cartonist.kernels.tables import (
     ITEM,
     LEAST,

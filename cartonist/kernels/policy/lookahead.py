@@ -6,7 +6,7 @@ They follow the basic features in a row, and keep the same conventions.
 import numpy as np
 
 from cartonist.kernels.placement_rules import contact
-from cartonist.kernels.policy.candidates import RANK, SPACE, UNIT_VOLUME, UNITS, Scratch, space_volume
+from cartonist.kernels.policy.candidates import UNIT_VOLUME, UNITS, Scratch, space_volume
 from cartonist.kernels.policy.features import (
     BASIC_WIDTH,
     Outlook,
@@ -17,6 +17,7 @@ from cartonist.kernels.policy.features import (
     tightest_first,
     write,
 )
+from cartonist.kernels.scorer.moves import RANK, SPACE
 from cartonist.kernels.spaces import Box, box_of, cut
 from cartonist.kernels.tables import (
     LONG,

@@ -1,7 +1,7 @@
 """One order's best packing against every carton set that could beat it.
 
-Each round gives every open set twice the work of the round before, first to rule it out and then to pack it. Work is
-counted, not timed, so the same seed takes the same steps on any machine, and the clock only decides where they stop.
+Each round gives every open set twice the work of the round before, first to rule it out and then to pack it, and the
+policy a like amount to spend on the sets that it thinks best. Work is counted, not timed, so the same seed takes the same steps on any machine, and the clock only decides where they stop.
 """
 
 import random
@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.proof.exact import FITS, NO_FIT
+from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
 from cartonist.kernels.search.annealing import REGLUED_FROM
+from cartonist.solvers.auto.guided import GuidedSearch
 from cartonist.solvers.auto.prover import Prover
 from cartonist.solvers.auto.rebuild import Rebuild
 from cartonist.solvers.auto.rivals import CartonSet, Rivals
@@ -20,14 +21,13 @@ from cartonist.solvers.base import Solution
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, standing
-from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.rollouts import Ask, Rollouts
-from cartonist.solvers.policy.view import PlacementView
-from cartonist.solvers.selection import Trial
+from cartonist.solvers.policy.guide import Guide, KernelPolicy
 
 FIRST_WORK = 150_000
 """Per set and stage in the first round. A unit of work is about a nanosecond."""
 MOST_WORK = 1e10
+VISIT_WORK = 200_000
+"""What setting a search up takes."""
 FAVOURITES = 3
 """The sets that came closest to holding the order get a full share of search. The others get less by their rank."""
 ROUNDS_FOR_ALL = 5
@@ -35,21 +35,19 @@ ROUNDS_FOR_ALL = 5
 RUN_WORK = 1500
 """The work of one annealing run, per cubed unit."""
 PROVABLE_UNITS = 30
-POLICY_UNITS = 120
-POLICY_WIDTHS = {3: 4, 6: 32}
-"""The policy's beam width, by the round in which it runs."""
+GUIDED_UNITS = 1000
+GUIDED_SHARES = {20: 0.5, 36: 5.0}
+"""By an order's units: the policy's work, as a multiple of the other stages', while it packs more than they do."""
+BEHIND_SHARE = 0.25
+"""What annealing keeps of its work on a set that the policy has filled better, in an order too large to settle soon."""
+EASY_UNITS = 12
+HEAD_START = 6e6
 
 
 class Stages(NamedTuple):
     search: bool
     exact: bool
-    policy: PolicyFile | None
-
-
-def ask_policy(policy: PolicyFile, instance: Instance, carton_set: CartonSet, width: int, clock: Clock) -> Packing:
-    assert isinstance(policy.view, PlacementView)  # the shipped policy places units
-    ask = Ask(instance, Trial(instance.counts, np.array([carton_set])), 0)
-    return Rollouts(policy.view, policy, width, clock=clock).answer([ask])[0][0]
+    policy: KernelPolicy | None
 
 
 @dataclass
@@ -58,6 +56,8 @@ class _Effort:
 
     visits: int = 0
     missing: float = 0.0
+    searched: float = np.inf
+    """The least volume left out without the policy."""
     fits: bool = False
     """The exact search found room, but not a packing that counts."""
     genes: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -66,11 +66,19 @@ class _Effort:
 
 
 class Contest:
-    def __init__(self, stages: Stages, instance: Instance, packing: Packing, clock: Clock, seed: int) -> None:
+    def __init__(
+        self, stages: Stages, instance: Instance, packing: Packing, stage: str, clock: Clock, seed: int
+    ) -> None:
         self.stages, self.instance, self.clock = stages, instance, clock
-        self.best, self.standing, self.stage = packing, standing(instance, packing), "heuristic"
+        self.best, self.standing, self.stage = packing, standing(instance, packing), stage
         self.rivals = Rivals(instance, packing, clock)
         self.searcher, self.prover = Searcher(instance, clock, seed), Prover(instance, clock)
+        self.guide = Guide(stages.policy, instance, clock, seed) if stages.policy else None
+        self.guided = GuidedSearch(self.guide, instance, self.rivals, clock) if self.guide else None
+        self.work = 0.0
+        """Done by the other stages since the guided search last ran."""
+        self.leads = False
+        """The policy packs more than the other stages do, and is still gaining."""
         self.rng = random.Random(seed)
         self.efforts: dict[CartonSet, _Effort] = {}
 
@@ -81,6 +89,7 @@ class Contest:
             if (rivals.exhausted and not rivals.open) or self.clock.expired():
                 break
             sets = list(dict.fromkeys(rivals.samples(self.rng) + rivals.open))
+            self.follow_policy(sets)
             visited = [carton_set for carton_set in sets if carton_set in self.efforts]
             worn = {carton_set for carton_set in visited if self.efforts[carton_set].visits >= ROUNDS_FOR_ALL}
             resting = worn & rivals.nested() if worn else worn
@@ -95,11 +104,33 @@ class Contest:
         proven = rivals.exhausted and not rivals.open
         return Solution(self.best, self.stage, rivals.bound(), proven, timed_out=not proven)
 
+    def follow_policy(self, sets: list[CartonSet]) -> None:
+        units, guided = self.instance.units, self.guided
+        if guided and units <= GUIDED_UNITS:
+            work = self.work or self.head_start(sets)
+            tried = [(guided.missing(own), self.efforts[own].searched) for own in sets if own in self.efforts]
+            own, others = min(tried, key=min, default=(0, 1))
+            self.leads = own < others and not guided.stalled and not suits_grids(self.instance.counts)
+            share = np.interp(units if self.leads else 0, list(GUIDED_SHARES), list(GUIDED_SHARES.values()))
+            for packing in guided.run(sets, share * work, self.standing[0] > 0):
+                self.offer(packing, "policy")
+        self.work = 0.0
+
+    def head_start(self, sets: list[CartonSet]) -> float:
+        """On a large order the other stages bring little, unless its units fill some set exactly, as if cut from it."""
+        instance = self.instance
+        if self.efforts or instance.units <= PROVABLE_UNITS or suits_grids(instance.counts):
+            return 0.0
+        volume = instance.counts @ instance.item_volumes
+        return 0.0 if any(instance.carton_volumes[list(own)].sum() < 1.001 * volume for own in sets) else HEAD_START
+
     def visit(self, carton_set: CartonSet, place: int) -> None:
         effort = self.efforts[carton_set]
         work = min(MOST_WORK, FIRST_WORK * 2.0 ** min(effort.visits, 30))
         if not effort.fits and (self.stages.exact or not effort.visits):
-            verdict, packing = self.prover.check(carton_set, work / (1 if self.instance.units <= PROVABLE_UNITS else 8))
+            proving = work / (1 if self.instance.units <= PROVABLE_UNITS else 8)
+            verdict, packing = self.prover.check(carton_set, proving)
+            self.work += proving if verdict == UNKNOWN else 0
             effort.fits = verdict == FITS
             if verdict == NO_FIT:
                 self.rivals.rule_out(carton_set)
@@ -110,19 +141,16 @@ class Contest:
         if self.stages.search and within_reach and self.rivals.counts(carton_set):
             share = 1.0 if not effort.visits else min(1.0, FAVOURITES / (place + 1)) ** 2
             self.search(carton_set, effort, work * share)
+            self.work += work * share + VISIT_WORK
         elif not within_reach:
             effort.missing = np.inf
-        small = len(carton_set) <= USUAL_CARTONS and self.instance.units <= POLICY_UNITS
-        width = POLICY_WIDTHS.get(effort.visits)
-        if self.stages.policy and width and small and place < FAVOURITES and self.rivals.counts(carton_set):
-            self.offer(ask_policy(self.stages.policy, self.instance, carton_set, width, self.clock), "policy")
         effort.visits += bool(within_reach)
 
     def search(self, carton_set: CartonSet, effort: _Effort, work: float) -> None:
         instance, searcher, counts = self.instance, self.searcher, self.instance.counts
-        closest = Attempt([], np.inf)
+        closest, by_policy = Attempt([], np.inf), self.guided.missing(carton_set) if self.guided else np.inf
         if len(carton_set) > USUAL_CARTONS:
-            effort.rebuild = effort.rebuild or Rebuild(instance, carton_set, self.best)
+            effort.rebuild = effort.rebuild or Rebuild(instance, carton_set, self.best, self.guide)
             closest, work = effort.rebuild.run(searcher, work, self.rng, self.clock), work / 4
         if closest.missing and len(carton_set) <= MOST_SLOTS and suits_grids(counts):
             closest = closest.or_better(searcher.grids(counts, carton_set, work / 2))
@@ -132,8 +160,9 @@ class Contest:
             if packing := searcher.blocks(counts, carton_set, patience * work / 2):
                 self.offer(packing, "blocks")
                 return
-            closest = closest.or_better(self.anneal(carton_set, effort, work))
-        effort.missing = closest.missing
+            behind = instance.units > EASY_UNITS and by_policy < effort.searched and self.leads
+            closest = closest.or_better(self.anneal(carton_set, effort, work * (BEHIND_SHARE if behind else 1)))
+        effort.searched, effort.missing = min(effort.searched, closest.missing), min(closest.missing, by_policy)
         if closest.missing == 0 or self.standing[0] > 0:
             self.offer(closest.packing, "search")
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.auto.rivals import CartonSet
-from cartonist.solvers.auto.searcher import Attempt, Searcher
+from cartonist.solvers.auto.searcher import Searcher, suits_grids
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import Filled, Packing, counts_in, volume_in
+from cartonist.solvers.packing import Attempt, Filled, Packing, counts_in, volume_in
+from cartonist.solvers.policy.guide import Guide
 
+GUIDED_UNITS, GUIDED_WIDTH, GUIDED_NOISE = 250, 4, 0.1
 STEP_WORK = 300_000
 _EMPTY = np.empty((0, PLACED_COLUMNS), np.int64)
 
@@ -22,8 +24,8 @@ class Rebuild:
     gain worth while they wait, so the awkward ones go in and the easy ones come out.
     """
 
-    def __init__(self, instance: Instance, carton_set: CartonSet, start: Packing) -> None:
-        self._instance = instance
+    def __init__(self, instance: Instance, carton_set: CartonSet, start: Packing, guide: Guide | None) -> None:
+        self._instance, self._guide = instance, guide
         by_size: dict[int, Packing] = {}
         for filled in sorted(start, key=lambda filled: volume_in(instance, [filled])):
             by_size.setdefault(filled.carton, []).append(filled)
@@ -35,18 +37,24 @@ class Rebuild:
     def run(self, searcher: Searcher, work: float, rng: random.Random, clock: Clock) -> Attempt:
         while self._pool.any() and work > 0 and not clock.expired():
             searcher.worth[:] = self._worth
-            work -= STEP_WORK + 100_000
-            self._step(searcher, rng)
+            work -= self._step(searcher, rng) + 100_000
         searcher.worth[:] = self._instance.item_volumes
         return Attempt([filled for filled in self._cartons if len(filled.placed)], float(self._pool @ searcher.worth))
 
-    def _step(self, searcher: Searcher, rng: random.Random) -> None:
-        instance = self._instance
+    def _step(self, searcher: Searcher, rng: random.Random) -> float:
+        """Returns the work done."""
+        instance, work = self._instance, float(STEP_WORK)
         slots = sorted({*rng.choices(range(len(self._cartons)), self._room, k=rng.choice((1, 2, 2, 3)))})
         before = [self._cartons[slot] for slot in slots]
         counts = self._pool + counts_in(instance, before)
-        attempt = searcher.fill(counts, [filled.carton for filled in before], STEP_WORK)
-        if attempt.missing <= (self._pool @ self._worth) * (1 + 1e-9):
+        cartons, missing = [filled.carton for filled in before], float(self._pool @ self._worth)
+        if self._guide and counts.sum() <= GUIDED_UNITS and rng.random() < (0.1 if suits_grids(counts) else 0.7):
+            done = self._guide.work
+            attempt = self._guide.fill(counts, self._worth, cartons, GUIDED_WIDTH, GUIDED_NOISE, missing * (1 + 1e-9))
+            work = self._guide.work - done
+        else:
+            attempt = searcher.fill(counts, cartons, STEP_WORK)
+        if attempt.missing <= missing * (1 + 1e-9):
             self._pool = counts - counts_in(instance, attempt.packing)
             after = list(attempt.packing)
             for slot, (carton, _) in zip(slots, before, strict=True):
@@ -55,6 +63,7 @@ class Rebuild:
         self._worth[self._pool > 0] *= 1.1
         self._worth += 0.01 * (instance.item_volumes - self._worth)
         np.minimum(self._worth, 1000 * instance.item_volumes, out=self._worth)
+        return work
 
     def _room_in(self, filled: Filled) -> float:
         """How likely the carton is to be picked: more so the more air it has."""

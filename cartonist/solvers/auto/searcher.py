@@ -1,12 +1,12 @@
 """Searches for a packing of given units in given cartons: by annealing, by blocks and by grids."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from cartonist.kernels.chance import new_stream
 from cartonist.kernels.clock import allowance
+from cartonist.kernels.scorer.board import MOST_SLOTS
 from cartonist.kernels.search.annealing import (
     BLOCK_ROOM,
     FAVOURED_SLOT,
@@ -24,22 +24,11 @@ from cartonist.kernels.search.grids import GridShop, pack_grids
 from cartonist.kernels.tables import FREE, ITEM, ITEM_COLUMNS, LEAST, PLACED_COLUMNS, new_load
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import Packing, packing_of, placed_in
+from cartonist.solvers.packing import Attempt, Packing, packing_of, placed_in
 
 ANNEALED_UNITS = 250
 """Past this many units, one pass over them takes too long to anneal, and only grids are tried."""
-MOST_SLOTS = 4
 MOST_SPACES = 400
-
-
-class Attempt(NamedTuple):
-    """The best that a search found, and the worth of the units that it left out."""
-
-    packing: Packing
-    missing: float
-
-    def or_better(self, other: "Attempt") -> "Attempt":
-        return other if other.missing < self.missing else self
 
 
 class Searcher:

@@ -1,21 +1,28 @@
 """`auto` and `search`: a heuristic's packing, and then a contest to beat it or prove it."""
 
+from pathlib import Path
+
+import numpy as np
 from pydantic import Field
 
 from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.settings import Settings
+from cartonist.datasets.settings import DataPath, Settings
 from cartonist.kernels.proof import exact
+from cartonist.problem import InputError
 from cartonist.problem.jit import compiling_aside
-from cartonist.solvers.auto.contest import Contest, Stages, ask_policy
-from cartonist.solvers.auto.first_packing import first_packing, shelved
+from cartonist.solvers.auto.contest import Contest, Stages
+from cartonist.solvers.auto.first_packing import UNIT_BY_UNIT, first_packing, shelved
 from cartonist.solvers.auto.prover import warm_up_prover
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.carton_sets import simple_bound
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import is_complete
+from cartonist.solvers.pacing import sampled
+from cartonist.solvers.packing import Packing, is_complete, standing
 from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.guide import Guide, KernelPolicy
+from cartonist.solvers.selection import Selector, Trial, drive
 
 
 class SearchSettings(Settings):
@@ -25,21 +32,30 @@ class SearchSettings(Settings):
 class AutoSettings(Settings):
     search: bool = Field(True, description="Anneal, glue blocks and build grids.")
     exact: bool = Field(True, description="Run the exact search on each set. Bounds are used either way.")
-    policy: bool = Field(False, description="Give the shipped policy a beam on the closest sets.")
+    policy: bool | DataPath = Field(
+        True, union_mode="left_to_right", description="Guide the search by the shipped policy, or by this policy file."
+    )
 
 
 class Auto(Solver):
     default_time_limit = 1.0
 
     def __init__(self, name: str, settings: AutoSettings) -> None:
-        self.stages = Stages(settings.search, settings.exact, PolicyFile(shipped_policy()) if settings.policy else None)
+        self.stages = Stages(settings.search, settings.exact, _guiding(settings.policy))
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         clock = Clock(budget.seconds)
-        packing = first_packing(instance, clock, budget.seed)
-        if clock.rang or (is_complete(instance, packing) and simple_bound(instance, packing)[1]):
-            return Solution(packing, "heuristic", proven=not clock.rang, timed_out=clock.rang)
-        return Contest(self.stages, instance, packing, clock, budget.seed).run()
+        packing, stage = first_packing(instance, clock, budget.seed), "heuristic"
+        over = clock.rang or _is_best(instance, packing)
+        if not over and self.stages.policy and _suits_one_pass(instance):
+            guide = Guide(self.stages.policy, instance, clock)
+            own = drive(Selector(instance, sampled, clock).cheaper_than(packing), guide.answer)
+            if own and standing(instance, own) < standing(instance, packing):
+                packing, stage = own, "policy"
+                over = _is_best(instance, packing)
+        if over or clock.rang:
+            return Solution(packing, stage, proven=not clock.rang, timed_out=clock.rang)
+        return Contest(self.stages, instance, packing, stage, clock, budget.seed).run()
 
     def warm_up(self, instance: Instance) -> None:
         clock, carton_set = Clock(None), (len(instance.cartons) - 1,)
@@ -50,9 +66,30 @@ class Auto(Solver):
             searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
             searcher.blocks(instance.counts, carton_set, 1)
             searcher.grids(instance.counts, carton_set, 1)
+            if self.stages.policy:
+                Guide(self.stages.policy, instance).answer(Trial(instance.counts, np.array([carton_set])))
         warm_up_prover()
-        if self.stages.policy:
-            ask_policy(self.stages.policy, instance, carton_set, 1, clock)
+
+
+def _suits_one_pass(instance: Instance) -> bool:
+    """Grids do better, and sooner, with many copies of few items."""
+    return instance.units <= UNIT_BY_UNIT or (instance.units <= 400 and instance.units < 3 * len(instance.items))
+
+
+def _is_best(instance: Instance, packing: Packing) -> bool:
+    return is_complete(instance, packing) and simple_bound(instance, packing)[1]
+
+
+def _guiding(choice: bool | Path) -> KernelPolicy | None:
+    if choice is False:
+        return None
+    policy = PolicyFile(shipped_policy() if choice is True else choice)
+    if not policy.in_kernel:
+        raise InputError(
+            f"{policy.path} cannot guide auto, which needs a relu mlp on the afterstate features, such as the "
+            "quickstart trains. It still packs by itself, as the solver."
+        )
+    return policy.in_kernel
 
 
 class Search(Auto):

@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,55 +11,108 @@ from pydantic import Field
 
 from cartonist.datasets.files import read_bytes
 from cartonist.datasets.settings import Settings, validated
+from cartonist.kernels.scorer.block import WIDTH
+from cartonist.kernels.scorer.network import Layers, Weights
+from cartonist.kernels.scorer.play import JUDGE_WIDTH
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
+from cartonist.solvers.policy.guide import KernelPolicy
+from cartonist.solvers.policy.onnx_files import OnnxModel
 from cartonist.solvers.policy.view import View
 
-POLICY_FORMAT = 1
+POLICY_FORMAT = 2
+"""Format 2 adds the afterstate features. A policy that does without them is written as format 1."""
 METADATA_KEY = "cartonist"
 
 
 class PolicyCard(Settings):
     """The JSON under the file's `cartonist` metadata key."""
 
-    format: int = POLICY_FORMAT
+    format: int
     view: Annotated[View, Field(discriminator="kind")]
     training: dict[str, Any] = {}
     """For people to read: the run's config, steps, held-out fill and package versions."""
 
 
+def layer_names(part: str, layer: int) -> tuple[str, str]:
+    """What a network that runs in the kernel calls a layer's weight (inputs, outputs) and bias."""
+    return f"{part}.{layer}.weight", f"{part}.{layer}.bias"
+
+
+def plain_operators(layers: int) -> list[str]:
+    """The whole graph of such a network."""
+    return [*["MatMul", "Add", "Relu"] * (layers - 1), "MatMul", "Add", "Squeeze", "Greater", "Where"]
+
+
 class PolicyFile:
-    """A loaded policy. Calling it scores a batch of observations."""
+    """A loaded policy. Calling it scores a batch of observations in ONNX Runtime.
+
+    `in_kernel` is the same network for the kernel, if it can run there. ONNX Runtime is then not loaded until a call.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        import onnxruntime
-
         self.path = Path(path)
         if self.path.is_dir():
             raise self._refusal("it is a folder; `cartonist export` makes a policy of a run")
-        content = read_bytes(self.path)
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
+        self._content = read_bytes(self.path)
         try:
-            self._session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
-        except Exception as error:  # ONNX Runtime's errors share no narrower base
+            self._model = OnnxModel(self._content)
+        except ValueError as error:
             raise self._refusal("it is not an ONNX model") from error
+        if self._model.has_external_data:
+            raise self._refusal("it keeps weights in other files, and a policy is one file")
         self.card = self._read_card()
         self.view = self.card.view
-        try:
-            logits = self({name: np.ones((2, *shape), np.float32) for name, shape in self.view.shapes.items()})
-        except Exception as error:
-            raise self._refusal("its network does not take the observation that it describes") from error
-        if logits.shape != (2, self.view.actions) or logits.dtype != np.float32 or not np.isfinite(logits).all():
-            raise self._refusal("its network does not give one finite logit per action")
+        self.in_kernel = KernelPolicy.of(self.view, self._weights())
+        if not self.in_kernel:
+            self._session  # noqa: B018 (a file that does not run is refused now)
 
     def __call__(self, seen: dict[str, np.ndarray]) -> np.ndarray:
         return self._session.run(None, seen)[0]
 
+    @cached_property
+    def _session(self) -> Any:
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        try:
+            session = onnxruntime.InferenceSession(self._content, options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # ONNX Runtime's errors share no narrower base
+            raise self._refusal("it is not an ONNX model") from error
+        try:
+            seen = {name: np.ones((2, *shape), np.float32) for name, shape in self.view.shapes.items()}
+            logits = session.run(None, seen)[0]
+        except Exception as error:
+            raise self._refusal("its network does not take the observation that it describes") from error
+        if logits.shape != (2, self.view.actions) or logits.dtype != np.float32 or not np.isfinite(logits).all():
+            raise self._refusal("its network does not give one finite logit per action")
+        return session
+
+    def _weights(self) -> Weights | None:
+        """Those of a plain MLP over the view's features and of its judge, or None if the graph is anything else."""
+        count = self._model.operators.count("MatMul")
+        if not self.view.in_kernel or self._model.operators != plain_operators(count):
+            return None
+        weights = Weights(self._layers("policy", WIDTH, count), self._layers("judge", JUDGE_WIDTH, count))
+        return weights if all(weights) else None
+
+    def _layers(self, part: str, inputs: int, count: int) -> Layers:
+        layers = []
+        for layer in range(count):
+            weight, bias = map(self._model.weights, layer_names(part, layer))
+            if weight is None or bias is None or bias.ndim != 1 or weight.shape != (inputs, len(bias)):
+                return []
+            if not (len(bias) and np.isfinite(weight).all() and np.isfinite(bias).all()):
+                return []
+            layers.append((weight.T, bias))
+            inputs = len(bias)
+        return layers if inputs == 1 else []
+
     def _read_card(self) -> PolicyCard:
         try:
-            card = json.loads(self._session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+            card = json.loads(self._model.metadata[METADATA_KEY])
             version = int(card["format"])
         except (KeyError, ValueError, TypeError, RecursionError) as error:
             raise self._refusal("it is an ONNX model, but not one written by `cartonist export`") from error

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from cartonist.kernels.placement_rules import DBLF
-from cartonist.kernels.policy.beam import TIE
+from cartonist.kernels.scorer.play import TIE
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, standing

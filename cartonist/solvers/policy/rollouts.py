@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.policy.beam import BEST_PLACED, STEPS, WON, Beams, advance
-from cartonist.kernels.policy.features import AXIS_FEATURES, MOVE_FEATURES, PER_AXIS
+from cartonist.kernels.policy.features import AXIS_FEATURES, MOVE_FEATURES
+from cartonist.kernels.scorer import block
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
 from cartonist.solvers.clock import Clock
@@ -138,6 +139,9 @@ class Rollouts:
 
 def best_fit_scorer(seen: dict[str, np.ndarray]) -> np.ndarray:
     """Best fit as a policy, with nothing learnt: large units first, where their sides come nearest the space's."""
-    near_fit = seen["candidates"][:, :, AXIS_FEATURES.index("near_fit") : 3 * PER_AXIS : PER_AXIS]
-    largeness = seen["candidates"][:, :, 3 * PER_AXIS + MOVE_FEATURES.index("share_of_largest")]
+    candidates = seen["candidates"]
+    afterstate = candidates.shape[2] == block.WIDTH
+    per_axis, of_move = (block.AXIS_FEATURES, block.UNIT_FEATURES) if afterstate else (AXIS_FEATURES, MOVE_FEATURES)
+    near_fit = candidates[:, :, per_axis.index("near_fit") : 3 * len(per_axis) : len(per_axis)]
+    largeness = candidates[:, :, 3 * len(per_axis) + of_move.index("share_of_largest")]
     return 4 * near_fit.sum(axis=2) + 2 * largeness

@@ -1,6 +1,7 @@
 """A trained policy as a solver. Its plans are its own: no heuristic steps in where it fails."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
@@ -9,10 +10,13 @@ from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.settings import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.instance import Instance
+from cartonist.solvers.pacing import sampled
 from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.guide import Guide, KernelPolicy
 from cartonist.solvers.policy.reordering import nudge_and_pack
 from cartonist.solvers.policy.rollouts import Rollouts, Scorer
 from cartonist.solvers.policy.view import NudgeView, View
+from cartonist.solvers.selection import Selector, drive
 
 
 class PolicySettings(Settings):
@@ -27,16 +31,27 @@ class ScorerSolver(Solver):
 
     batch_size = 256
 
-    def __init__(self, view: View, scorer: Scorer, settings: PolicySettings) -> None:
-        self.view, self.scorer, self.settings = view, scorer, settings
+    def __init__(
+        self, view: View, scorer: Scorer, settings: PolicySettings, in_kernel: KernelPolicy | None = None
+    ) -> None:
+        """`in_kernel` is the same network, if the kernel can run it."""
+        self.view, self.scorer, self.settings, self._in_kernel = view, scorer, settings, in_kernel
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
+        if self._in_kernel:
+            guide = Guide(self._in_kernel, instance, seed=budget.seed)
+            width, passes = self.settings.rollouts, 1
+            if self.settings.decoding == "sample":
+                width, passes = passes, width
+            return Solution(
+                drive(Selector(instance, sampled).choose(), partial(guide.answer, width=width, passes=passes))
+            )
         if isinstance(self.view, NudgeView):
             return Solution(nudge_and_pack(self.view, self.scorer, instance, self.settings.rollouts, budget.seed))
         return self.solve_batch([instance], [budget])[0]
 
     def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
-        if isinstance(self.view, NudgeView):
+        if self._in_kernel or isinstance(self.view, NudgeView):
             return super().solve_batch(instances, budgets)
         rollouts = Rollouts(self.view, self.scorer, self.settings.rollouts, self.settings.decoding == "sample")
         return rollouts.solve(instances, budgets)
@@ -47,4 +62,4 @@ class PolicySolver(ScorerSolver):
 
     def __init__(self, name: str, settings: PolicySettings) -> None:
         policy = PolicyFile(shipped_policy() if name == "policy" else name)
-        super().__init__(policy.view, policy, settings)
+        super().__init__(policy.view, policy, settings, policy.in_kernel)

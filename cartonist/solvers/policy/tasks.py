@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.policy.candidates import CANDIDATE_COLUMNS, FEATURE_ROWS, REST_COLUMNS, Scratch
+from cartonist.kernels.policy.candidates import FEATURE_ROWS, REST_COLUMNS, Scratch
 from cartonist.kernels.policy.episodes import (
     END_ITEM,
     FIRST_ITEM,
@@ -14,12 +14,11 @@ from cartonist.kernels.policy.episodes import (
     Tasks,
 )
 from cartonist.kernels.policy.lookahead import SUM_WORDS
+from cartonist.kernels.scorer.board import MOST_SPACES, new_board
+from cartonist.kernels.scorer.moves import MOVE_COLUMNS
 from cartonist.kernels.tables import CARTON_COLUMNS, PLACED_COLUMNS, SPACE_COLUMNS, TALLY_COLUMNS
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.view import PlacementView
-
-MOST_SPACES = 256
-"""An episode keeps this many spaces at most, so that a step stays quick in a huge order."""
 
 
 class Task(NamedTuple):
@@ -61,7 +60,7 @@ def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episode
         cartons=np.zeros((count, SLOTS, CARTON_COLUMNS), np.int64),
         tally=np.zeros((count, TALLY_COLUMNS), np.int64),
         left=np.empty((count, int((end - first).max())), np.int64),
-        moves=np.empty((count, view.max_candidates, CANDIDATE_COLUMNS), np.int64),
+        moves=np.empty((count, view.max_candidates, MOVE_COLUMNS), np.int64),
         actions=np.empty((count, units), np.int64),
         status=np.zeros((count, 4), np.int64),
         volumes=np.zeros((count, 3)),
@@ -72,5 +71,7 @@ def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episode
         spaces=np.empty((MOST_SPACES, SPACE_COLUMNS), np.int64),
         claims=np.empty(MOST_SPACES),
         sums=np.empty((2, SUM_WORDS), np.uint64),
+        board=new_board() if view.features == "afterstate" else None,
+        worth=np.ones(episodes.left.shape[1]),
     )
     return episodes, scratch

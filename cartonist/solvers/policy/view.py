@@ -1,6 +1,6 @@
 """A view is what a policy is shown, and what it may do."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,8 +15,10 @@ from cartonist.kernels.policy.episodes import (
 )
 from cartonist.kernels.policy.features import BASIC_WIDTH
 from cartonist.kernels.policy.lookahead import LOOKAHEAD_WIDTH
+from cartonist.kernels.scorer.block import WIDTH
 
-FeatureSet = Literal["basic", "lookahead"]
+FeatureSet = Literal["basic", "lookahead", "afterstate"]
+WIDTHS = {"basic": BASIC_WIDTH, "lookahead": LOOKAHEAD_WIDTH, "afterstate": WIDTH}
 
 
 class PlacementView(Settings):
@@ -43,6 +45,11 @@ class PlacementView(Settings):
         return self.max_candidates
 
     @property
+    def in_kernel(self) -> bool:
+        """Whether a whole episode of this view can be played in one kernel call."""
+        return self.features == "afterstate" and not (self.placed_by_dblf or self.item_rows or self.resolution)
+
+    @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each part of one observation."""
         return {name: shape for name, shape in self._all_shapes().items() if all(shape)}
@@ -53,7 +60,7 @@ class PlacementView(Settings):
     def _all_shapes(self) -> dict[str, tuple[int, ...]]:
         r, moves = self.resolution, self.max_candidates
         return {
-            "candidates": (moves, BASIC_WIDTH if self.features == "basic" else LOOKAHEAD_WIDTH),
+            "candidates": (moves, WIDTHS[self.features]),
             "mask": (moves,),
             "items": (self.item_rows, ITEM_FEATURES),
             "voxels": (SLOTS, r, r, r),
@@ -71,6 +78,8 @@ class NudgeView(Settings):
     max_units: int = Field(20, ge=1, le=256)
     max_sizes: int = Field(15, ge=1, le=512)
     max_steps: int = Field(20, ge=1, le=10_000)
+
+    in_kernel: ClassVar[bool] = False
 
     @property
     def actions(self) -> int:

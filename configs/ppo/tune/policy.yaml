@@ -1,5 +1,5 @@
-# The study behind the shipped policy's settings.
-train: policy
+# The study behind the settings of ppo/policy.
+train: ppo/policy
 fixed:
   steps: 300_000
   evaluations: 3

@@ -1,5 +1,5 @@
-# Tunes short runs of the quickstart config: about ten minutes with --jobs 2.
-train: quickstart
+# Tunes short runs of ppo/quickstart: about ten minutes with --jobs 2.
+train: ppo/quickstart
 fixed:
   steps: 200_000
   evaluations: 4

@@ -1,0 +1,175 @@
+"""REINFORCE with a shared baseline, as in POMO (Kwon et al., 2020).
+
+Orders differ far more than moves do. Judging each rollout against others of the same task removes that noise, and
+needs no value head. Rollouts run in the kernel on several threads, while torch learns from the batch before.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from threading import local
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+from torch import Tensor
+from torch.nn import functional
+
+from cartonist.agents.networks import SetNetwork
+from cartonist.agents.settings import SharedBaselineSettings
+from cartonist.agents.soap import Soap
+from cartonist.envs.pool import MOST_UNITS, OrderPool
+from cartonist.envs.settings import REWARD_WEIGHTS, Reward
+from cartonist.kernels.scorer.block import WIDTH
+from cartonist.kernels.scorer.board import MOST_SPACES
+from cartonist.kernels.scorer.groups import (
+    ENTROPY,
+    EPISODES,
+    FOR_ENTROPY,
+    FOR_RETURN,
+    NOTE_COLUMNS,
+    PEERS,
+    RETURNS,
+    ROWS,
+    STEPS,
+    TARGET,
+    WINS,
+    Course,
+    Tape,
+    play_groups,
+)
+from cartonist.kernels.scorer.network import Net, net_of
+from cartonist.kernels.scorer.play import JUDGE_WIDTH, new_player
+from cartonist.kernels.tables import FREE, new_load
+from cartonist.solvers.policy.view import PlacementView
+from cartonist.solvers.workers import usable_cores
+
+PARTS = 4
+"""A batch is played in this many parts, each with its own seed, so that the weights do not depend on the threads."""
+WARM_UP_UPDATES = 10
+LOG_EVERY = 20
+ROWS_AT_ONCE = 2048
+ABSOLUTE_WEIGHT = 0.1
+
+Pools = Callable[[int], OrderPool]
+"""The training orders, as drawn for the first time, the second, and so on."""
+
+
+class SharedBaseline:
+    def __init__(
+        self,
+        settings: SharedBaselineSettings,
+        reward: Reward,
+        pools: Pools,
+        network: SetNetwork,
+        seed: int,
+        device: str,
+    ) -> None:
+        self.settings, self.network, self.steps = settings, network.to(device), 0
+        self.optimizer = Soap([layer for part in network.linear_layers() for layer in part], settings.learning_rate)
+        self._device, self._rng, self._rooms = device, np.random.default_rng(seed), local()
+        self._pools, self._reward, self._round = pools, reward, 0
+        self._course = self._course_of(pools(0))
+
+    def _course_of(self, pool: OrderPool) -> Course:
+        shares = self.settings.frontier, self.settings.support_share, self.settings.overfull_share
+        return Course(*pool.ladders, np.array(REWARD_WEIGHTS[self._reward]), *shares)
+
+    def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
+        sums, updates = np.zeros(ENTROPY + 1), 0
+        with ThreadPoolExecutor(self.settings.workers or min(PARTS, usable_cores())) as threads:
+            playing = self._start_batch(threads)
+            while self.steps < total:
+                between_updates()
+                waited, playing = playing, self._start_batch(threads)
+                tapes = [future.result() for future in waited]
+                rate, loss = self._update(tapes, max(0.0, 1 - self.steps / total))
+                self.steps += sum(int(tape.sums[STEPS]) for tape in tapes)
+                sums, updates = sums + sum(tape.sums for tape in tapes), updates + 1
+                if updates % LOG_EVERY == 0 or self.steps >= total:
+                    logger.record("rollout/ep_rew_mean", sums[RETURNS] / sums[EPISODES])
+                    logger.record("rollout/ep_len_mean", sums[STEPS] / sums[EPISODES])
+                    logger.record("rollout/success_rate", sums[WINS] / sums[EPISODES])
+                    logger.record("train/entropy", sums[ENTROPY] / sums[STEPS])
+                    logger.record("train/judge_loss", loss)
+                    logger.record("train/learning_rate", rate)
+                    logger.dump(self.steps)
+                    sums[:] = 0
+
+    def _start_batch(self, threads: ThreadPoolExecutor) -> list[Future[Tape]]:
+        due = self.steps // self.settings.new_orders_every if self.settings.new_orders_every else 0
+        if due != self._round:
+            self._round, self._course = due, self._course_of(self._pools(due))
+        net, judge = map(net_of, self.network.kernel_weights() or ())
+        seeds = self._rng.integers(2**63, size=PARTS).tolist()
+        return [threads.submit(self._play, self._course, net, judge, seed) for seed in seeds]
+
+    def _play(self, course: Course, net: Net, judge: Net, seed: int) -> Tape:
+        view, rooms, settings = self.network.view, self._rooms, self.settings
+        assert isinstance(view, PlacementView)  # the config refuses other views
+        if not hasattr(rooms, "player"):
+            rooms.player = new_player(net, judge, view.offered, view.max_candidates)
+            rooms.load = new_load(MOST_UNITS, 2, FREE, MOST_SPACES)
+        items = int(np.diff(course.tasks.facts[:, :2]).max())
+        rooms.player.stream[0], steps = seed, -(-settings.batch_size // PARTS)
+        # Pages that are never written cost nothing, and a trained policy tapes a few moves a step.
+        cases, rows = steps + 2 * settings.rollouts * MOST_UNITS, 32 * (steps + 64 * settings.rollouts)
+        tape = Tape(
+            features=np.empty((rows, WIDTH), np.float32),
+            weights=np.empty((rows, 2), np.float32),
+            cases=np.empty((cases, JUDGE_WIDTH), np.float32),
+            notes=np.empty((cases, NOTE_COLUMNS)),
+            sums=np.zeros(ENTROPY + 1),
+            ends=np.empty(settings.rollouts, np.int64),
+            returns=np.empty(settings.rollouts),
+            chances=np.empty(view.max_candidates),
+        )
+        play_groups(
+            rooms.player._replace(net=net, judge=judge),
+            rooms.load,
+            np.empty(items, np.int64),
+            np.empty(items),
+            course,
+            steps,
+            tape,
+        )
+        return tape
+
+    def _update(self, tapes: list[Tape], remaining: float) -> tuple[float, float]:
+        """Take one step for the policy and the judge, and return its learning rate and the judge's loss."""
+        settings = self.settings
+        rate = settings.learning_rate * (remaining if settings.anneal else 1.0)
+        rate *= min(1.0, (1 + self.steps / settings.batch_size) / WARM_UP_UPDATES)
+        self.optimizer.zero_grad()
+        for features, weights in self._policy_rows(tapes):
+            (self.network.scores(features) @ weights / -settings.batch_size).backward()
+        loss = self._judges_loss(tapes)
+        loss.backward()
+        for part in self.network.linear_layers():
+            torch.nn.utils.clip_grad_norm_(
+                [own for layer in part for own in layer.parameters()], settings.max_grad_norm
+            )
+        for group in self.optimizer.param_groups:
+            group["lr"] = rate
+        self.optimizer.step()
+        return rate, loss.item()
+
+    def _policy_rows(self, tapes: list[Tape]) -> Iterator[tuple[Tensor, Tensor]]:
+        for tape in tapes:
+            rows = int(tape.sums[ROWS])
+            weights = tape.weights[:rows, FOR_RETURN] + self.settings.ent_coef * tape.weights[:rows, FOR_ENTROPY]
+            features = self._tensor(tape.features[:rows])
+            yield from zip(features.split(ROWS_AT_ONCE), self._tensor(weights).split(ROWS_AT_ONCE), strict=True)
+
+    def _judges_loss(self, tapes: list[Tape]) -> Tensor:
+        """A search compares states of one task and depth, so most of the loss is on the differences among those."""
+        counts = [int(tape.sums[STEPS]) for tape in tapes]
+        cases = np.concatenate([tape.cases[:count] for tape, count in zip(tapes, counts, strict=True)])
+        notes = np.concatenate([tape.notes[:count] for tape, count in zip(tapes, counts, strict=True)])
+        peers = self._tensor(notes[:, PEERS].astype(np.int64) + np.repeat(np.cumsum([0, *counts[:-1]]), counts))
+        errors = self.network.verdicts(self._tensor(cases)) - self._tensor(notes[:, TARGET].astype(np.float32))
+        shared = torch.zeros_like(errors).index_add(0, peers, errors)[peers] / torch.bincount(peers)[peers]
+        zeros = torch.zeros_like(errors)
+        return functional.huber_loss(errors - shared, zeros) + ABSOLUTE_WEIGHT * functional.huber_loss(errors, zeros)
+
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self._device)

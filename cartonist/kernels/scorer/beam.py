@@ -1,0 +1,258 @@
+"""A beam search that the policy leads and its judge prunes, within one kernel call. At a width of 1 it is one pass.
+
+The policy proposes a few moves in each state. States of one depth are then ranked by the volume that the judge expects
+them to leave out, and a little by how likely the policy was to reach them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.chance import uniform
+from cartonist.kernels.clock import WORK, spend
+from cartonist.kernels.lanes import LANES
+from cartonist.kernels.scorer.board import LIVE, MOST_SLOTS, MOST_SPACES, ROWS, survey, take_up
+from cartonist.kernels.scorer.moves import MOVE_COLUMNS, fingerprint_of
+from cartonist.kernels.scorer.network import score
+from cartonist.kernels.scorer.play import (
+    TIE,
+    Player,
+    make_move,
+    mean_unit,
+    score_of,
+    size_up,
+    top_score,
+    weigh_moves,
+    write_case,
+)
+from cartonist.kernels.spaces import open_slots
+from cartonist.kernels.tables import (
+    CARTON_COLUMNS,
+    PLACED,
+    PLACED_COLUMNS,
+    SPACE_COLUMNS,
+    SPACES,
+    SUPPORT,
+    TALLY_COLUMNS,
+    Load,
+    copy_row,
+    copy_rows,
+)
+from cartonist.problem.jit import helper, inlined, kernel
+
+PROPOSALS = 5
+TEMPERATURE, REACH = 1.5, 4.0
+"""The policy's scores are divided by the first, and a move that then lies further below the best is not proposed."""
+TRUST, MEMORY = 0.06, 0.8
+"""A state's rank rises by TRUST for each nat of surprise to the policy, of which each later move keeps MEMORY."""
+
+# Columns of Beam.facts and Beam.picks: the worth left out so far, the log of the policy's chance to get here, and the
+# rank, which is lower for a better state.
+LOST, LIKELIHOOD, RANKING = range(3)
+# Columns of Beam.links.
+PARENT, FINGERPRINT, STATE, HEAP = range(4)
+
+
+class Goods(NamedTuple):
+    """What is to be packed."""
+
+    items: np.ndarray  # int64 (items, ITEM_COLUMNS), largest first
+    counts: np.ndarray  # int64 (items,)
+    worth: np.ndarray  # float64 (items,): what leaving a unit out costs, which is about its volume
+    support: int
+
+
+class Manner(NamedTuple):
+    """A search gives up once every state has left out more worth than `most`, or ranks past `hope`."""
+
+    most: float
+    hope: float
+    noise: float  # blurs the ranks, so that searches differ
+
+
+class Beam(NamedTuple):
+    """Room for W states, and for the W picks, each a state and a move, that will follow them."""
+
+    spaces: np.ndarray  # the fields of a Load, for each state
+    placed: np.ndarray
+    cartons: np.ndarray
+    tally: np.ndarray
+    left: np.ndarray  # int64 (W, items)
+    facts: np.ndarray  # float64 (W, 3)
+    prints: np.ndarray  # int64 (W,): the same for the same placements in any order
+    picks: np.ndarray  # float64 (W, 3)
+    moves: np.ndarray  # int64 (W, MOVE_COLUMNS)
+    links: np.ndarray  # int64 (W, 4). HEAP lists the picks, the worst first; STATE is the one that a pick became.
+    marks: np.ndarray  # int64 (8 W,): fingerprints seen at this depth, and then which states are in use
+    proposed: np.ndarray  # int64 (PROPOSALS + 1,)
+    best: np.ndarray  # int64 (units, PLACED_COLUMNS)
+
+
+def new_beam(width: int, items: int, units: int) -> Beam:
+    return Beam(
+        spaces=np.empty((width, min(MOST_SPACES, MOST_SLOTS + 24 * units), SPACE_COLUMNS), np.int64),
+        placed=np.empty((width, units, PLACED_COLUMNS), np.int64),
+        cartons=np.empty((width, MOST_SLOTS, CARTON_COLUMNS), np.int64),
+        tally=np.empty((width, TALLY_COLUMNS), np.int64),
+        left=np.empty((width, items), np.int64),
+        facts=np.empty((width, 3)),
+        prints=np.empty(width, np.int64),
+        picks=np.empty((width, 3)),
+        moves=np.empty((width, MOVE_COLUMNS), np.int64),
+        links=np.empty((width, 4), np.int64),
+        marks=np.empty(8 * width, np.int64),
+        proposed=np.empty(PROPOSALS + 1, np.int64),
+        best=np.empty((units, PLACED_COLUMNS), np.int64),
+    )
+
+
+@kernel
+def search(
+    player: Player, beam: Beam, goods: Goods, cartons: np.ndarray, manner: Manner, allowed: np.ndarray
+) -> tuple[float, int, float]:
+    """Return the least worth that a packing leaves out, the units in that packing, and the best rank of a first move.
+
+    The packing is in `beam.best`. If the search gives up or the deadline passes before it has one, the worth is infinite.
+    """
+    board, items, slots, unit = player.board, goods.items, len(cartons), mean_unit(goods.items, goods.counts)
+    _begin(beam, goods, cartons)
+    least, best_units, outlook, states = np.inf, 0, np.inf, 1
+    while states:
+        picks = 0
+        for mark in range(len(beam.marks)):
+            beam.marks[mark] = 0
+        for index in range(states):
+            state = beam.links[index, STATE]
+            load, left, count = _load(beam, state), beam.left[state], 0
+            if len(beam.left) > 1 or load.tally[PLACED] == 0:
+                take_up(board, load, slots)
+            while not count:
+                lost = beam.facts[state, LOST] = beam.facts[state, LOST] + survey(board, load, items, left, goods.worth)
+                if lost > manner.most or lost >= least:
+                    break
+                if board.sizes[LIVE] == 0:
+                    least, best_units = lost, load.tally[PLACED]
+                    copy_rows(load.placed, beam.best, best_units)
+                    break
+                count = weigh_moves(player, load, items, left)
+                for item in board.live[: 0 if count else board.sizes[LIVE]]:  # they have room, but no footing
+                    beam.facts[state, LOST] += left[item] * goods.worth[item]
+                    left[item] = 0
+            if count:
+                picks = _propose(player, beam, state, count, unit, manner.noise, picks)
+            spend(allowed, _work(player, load, len(items), count))
+            if least == 0 or allowed[WORK] == -np.inf:
+                return least, best_units, outlook
+        rank = np.inf
+        for pick in range(picks):
+            rank = min(rank, beam.picks[pick, RANKING])
+        outlook = rank if outlook == np.inf else outlook
+        states = 0 if rank > manner.hope else _advance(player, beam, items, picks)
+    return least, best_units, outlook
+
+
+@inlined
+def _load(beam: Beam, state: int) -> Load:
+    return Load(beam.spaces[state], beam.placed[state], beam.cartons[state], beam.tally[state])
+
+
+@inlined
+def _begin(beam: Beam, goods: Goods, cartons: np.ndarray) -> None:
+    copy_rows(cartons, beam.cartons[0], len(cartons))
+    open_slots(_load(beam, 0), len(cartons))
+    for item in range(len(goods.items)):
+        beam.left[0, item] = goods.counts[item]
+    beam.tally[0, SUPPORT], beam.facts[0, LOST], beam.facts[0, LIKELIHOOD] = goods.support, 0.0, 0.0
+    beam.links[0, STATE] = beam.prints[0] = 0
+
+
+@inlined
+def _work(player: Player, load: Load, items: int, moves: int) -> float:
+    per_block = 800 + 2.5 * len(player.net.weights) + 60 * player.board.sizes[ROWS] + 200 * load.tally[SPACES]
+    judging = 2.5 * len(player.judge.weights) * (moves > 0)
+    return 1000 + 10 * items + 250 * load.tally[SPACES] + judging + (moves + LANES - 1) // LANES * per_block
+
+
+@helper
+def _propose(player: Player, beam: Beam, state: int, count: int, unit: float, noise: float, picks: int) -> int:
+    """Rank the state's likeliest moves among the picks so far, and return how many picks there are now."""
+    top, proposed, likeliest = top_score(player, count), 0, beam.proposed
+    total = 0.0
+    for move in range(count):
+        if top - score_of(player, move) <= REACH * TEMPERATURE:
+            total += np.exp((score_of(player, move) - top) / TEMPERATURE)
+            at = proposed
+            while at > 0 and score_of(player, likeliest[at - 1]) < score_of(player, move) - TIE:
+                likeliest[at], at = likeliest[at - 1], at - 1
+            likeliest[at], proposed = move, min(proposed + 1, PROPOSALS)
+    expected = beam.facts[state, LOST] / unit + size_up(player.board, _load(beam, state), unit)
+    for lane in range(proposed):
+        write_case(player, likeliest[lane], player.cases[:, lane])
+    score(player.judge, player.cases, player.hidden, player.verdicts, 0)
+    for lane in range(proposed):
+        move = likeliest[lane]
+        likelihood = (
+            MEMORY * beam.facts[state, LIKELIHOOD] + (score_of(player, move) - top) / TEMPERATURE - np.log(total)
+        )
+        ranking = expected + player.verdicts[0, lane] - TRUST * likelihood + noise * uniform(player.stream)
+        if picks == len(beam.picks) and not ranking < beam.picks[beam.links[0, HEAP], RANKING]:
+            continue
+        fingerprint = beam.prints[state] ^ fingerprint_of(player.moves, move)
+        mark = fingerprint % len(beam.marks)
+        if beam.marks[mark] != fingerprint:
+            beam.marks[mark] = fingerprint
+            pick = _admit(beam, picks, ranking)
+            picks = min(picks + 1, len(beam.picks))
+            beam.picks[pick, LOST], beam.picks[pick, LIKELIHOOD] = beam.facts[state, LOST], likelihood
+            beam.links[pick, PARENT], beam.links[pick, FINGERPRINT] = state, fingerprint
+            copy_row(player.moves, move, beam.moves, pick)
+    return picks
+
+
+@inlined
+def _admit(beam: Beam, picks: int, ranking: float) -> int:
+    """Find a row for a pick of this rank: a new one or, when all are taken, the worst one's."""
+    links, rankings = beam.links, beam.picks[:, RANKING]
+    if picks < len(links):
+        pick = at = picks
+        while at > 0 and rankings[links[(at - 1) // 2, HEAP]] < ranking:
+            links[at, HEAP], at = links[(at - 1) // 2, HEAP], (at - 1) // 2
+    else:
+        pick, at = links[0, HEAP], 0
+        while 2 * at + 1 < picks:
+            worse = 2 * at + 1
+            worse += worse + 1 < picks and rankings[links[worse + 1, HEAP]] > rankings[links[worse, HEAP]]
+            if rankings[links[worse, HEAP]] <= ranking:
+                break
+            links[at, HEAP], at = links[worse, HEAP], worse
+    links[at, HEAP], rankings[pick] = pick, ranking
+    return pick
+
+
+@helper
+def _advance(player: Player, beam: Beam, items: np.ndarray, picks: int) -> int:
+    """Make each pick a state. The first from a parent takes the parent's place, and later ones a copy of it."""
+    unpicked, picked, claimed = 0, 1, 2
+    use, spare = beam.marks, 0
+    for state in range(len(beam.left)):
+        use[state] = unpicked
+    for pick in range(picks):
+        use[beam.links[pick, PARENT]] = picked
+    for pick in range(picks):
+        state = parent = beam.links[pick, PARENT]
+        if use[parent] == claimed:
+            while use[spare] != unpicked:
+                spare += 1
+            state = spare
+            copy_rows(beam.spaces[parent], beam.spaces[state], beam.tally[parent, SPACES])
+            copy_rows(beam.placed[parent], beam.placed[state], beam.tally[parent, PLACED])
+            copy_rows(beam.cartons[parent], beam.cartons[state], MOST_SLOTS)
+            copy_row(beam.tally, parent, beam.tally, state)
+            copy_row(beam.left, parent, beam.left, state)
+        use[state], beam.links[pick, STATE] = claimed, state
+    for pick in range(picks):
+        state = beam.links[pick, STATE]
+        make_move(player.board, _load(beam, state), items, beam.left[state], beam.moves, pick)
+        copy_row(beam.picks, pick, beam.facts, state)
+        beam.prints[state] = beam.links[pick, FINGERPRINT]
+    return picks

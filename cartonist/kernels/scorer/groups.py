@@ -1,0 +1,247 @@
+"""Groups of rollouts for the shared-baseline algorithm: many of one task, each judged against their mean.
+
+A rollout leaves on a tape the moves that it might well have made. Each has a weight, such that the policy gradient is
+the gradient of the weighted sum of their scores. It also leaves a case for the judge at every step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cartonist.kernels.chance import below, uniform
+from cartonist.kernels.lanes import LANES
+from cartonist.kernels.policy.episodes import (
+    END_ITEM,
+    FINISH,
+    FIRST_ITEM,
+    ORDER_SHARE,
+    PARTIAL,
+    SET_SHARE,
+    TASK_SUPPORT,
+    Tasks,
+)
+from cartonist.kernels.scorer.block import WIDTH
+from cartonist.kernels.scorer.board import LIVE, survey, take_up
+from cartonist.kernels.scorer.network import score
+from cartonist.kernels.scorer.play import (
+    JUDGE_WIDTH,
+    TIE,
+    Player,
+    make_move,
+    mean_unit,
+    score_of,
+    size_up,
+    top_score,
+    weigh_moves,
+    write_case,
+)
+from cartonist.kernels.spaces import open_slots
+from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM, SUPPORT, Load, copy_rows, volume_of
+from cartonist.problem.jit import helper, inlined, kernel
+
+NEGLIGIBLE = 4.0
+"""A move that scores this far below the best, and was not made, adds too little to the gradient to be taped."""
+
+FORESIGHT = 0.8
+"""The lambda of the judge's TD(lambda) targets."""
+
+# Columns of Tape.weights: for the return, and for the entropy.
+FOR_RETURN, FOR_ENTROPY = range(2)
+# Columns of Tape.notes, for each case. PEERS is shared by the cases of one group and depth, and ROWS_END is the row
+# after its moves. KNOWN is what the judge need not estimate, and EXPECTED is that plus its estimate.
+TARGET, PEERS, ROWS_END, KNOWN, EXPECTED = range(5)
+NOTE_COLUMNS = 5
+# Entries of Tape.sums.
+ROWS, STEPS, EPISODES, WINS, RETURNS, ENTROPY = range(6)
+
+
+class Tape(NamedTuple):
+    features: np.ndarray  # float32 (rows, WIDTH)
+    weights: np.ndarray  # float32 (rows, 2)
+    cases: np.ndarray  # float32 (steps, JUDGE_WIDTH)
+    notes: np.ndarray  # float64 (steps, NOTE_COLUMNS)
+    sums: np.ndarray  # float64 (6,)
+    ends: np.ndarray  # int64 (rollouts,): the case after each rollout of the group
+    returns: np.ndarray  # float64 (rollouts,)
+    chances: np.ndarray  # float64 (most moves,)
+
+
+class Course(NamedTuple):
+    """What is practised. A ladder is a run of tasks: one order in carton sets of rising cost."""
+
+    tasks: Tasks
+    ladders: np.ndarray  # int64 (ladders, 2): its first task, and the one after its last
+    rewards: np.ndarray  # float64 (3,)
+    frontier: int
+    support_share: float
+    overfull_share: float
+
+
+class Lesson(NamedTuple):
+    """One task, as it is played this time."""
+
+    task: int
+    slots: int
+    support: int
+    partial: bool
+
+
+@kernel
+def play_groups(
+    player: Player, load: Load, left: np.ndarray, worth: np.ndarray, course: Course, steps: int, tape: Tape
+) -> None:
+    """Add groups to the tape until it has counted `steps` steps."""
+    stream, facts = player.stream, course.tasks.facts
+    while tape.sums[STEPS] < steps:
+        ladder = below(stream, len(course.ladders))
+        first, reached = course.ladders[ladder, 0], course.ladders[ladder, 0]
+        support, partial = facts[first, TASK_SUPPORT], facts[first, PARTIAL] == 1
+        if support == FREE and uniform(stream) < course.support_share:
+            support = FULL_SUPPORT * min(10, 4 + below(stream, 8)) // 10
+        while reached < course.ladders[ladder, 1] - 1:
+            if _roll(player, load, left, worth, course, Lesson(reached, 2, support, False), tape, -1):
+                break
+            reached += 1
+        lowest = max(first, reached - course.frontier)
+        for _ in range(1 if reached - lowest < 2 else 2):
+            task = lowest + below(stream, reached - lowest + 1)
+            overfull = course.tasks.cartons[task, 1, 0] > 0 and uniform(stream) < course.overfull_share
+            first_row, first_case = int(tape.sums[ROWS]), int(tape.sums[STEPS])
+            for rollout in range(len(tape.returns)):
+                lesson = Lesson(task, 1 if overfull else 2, support, partial or overfull)
+                tape.sums[WINS] += _roll(player, load, left, worth, course, lesson, tape, rollout)
+            _compare(tape, first_row, first_case)
+
+
+@helper
+def _roll(
+    player: Player,
+    load: Load,
+    left: np.ndarray,
+    worth: np.ndarray,
+    course: Course,
+    lesson: Lesson,
+    tape: Tape,
+    rollout: int,
+) -> bool:
+    """Play one episode, greedy and untaped if `rollout` is -1, and say whether it packed everything."""
+    tasks, board, first = course.tasks, player.board, course.tasks.facts[lesson.task, FIRST_ITEM]
+    items = tasks.items[first : tasks.facts[lesson.task, END_ITEM]]
+    slots = lesson.slots if tasks.cartons[lesson.task, 1, 0] else 1
+    copy_rows(tasks.cartons[lesson.task], load.cartons, slots)
+    open_slots(load, slots)
+    load.tally[SUPPORT] = lesson.support
+    take_up(board, load, slots)
+    offered = packed = missing = room = 0.0
+    for slot in range(slots):
+        room += volume_of(load.cartons, slot)
+    for item in range(len(items)):
+        left[item], worth[item] = tasks.counts[first + item], volume_of(items, item)
+        offered += left[item] * worth[item]
+    unit, first_case = mean_unit(items, left), int(tape.sums[STEPS])
+    while True:
+        missing += survey(board, load, items, left, worth)
+        # The environment's episode ends when a unit is stranded. The judge must learn what happens after that too.
+        in_episode = lesson.partial or not missing
+        count = weigh_moves(player, load, items, left) if in_episode or rollout >= 0 else 0
+        if not count:
+            break
+        move = _choose(player, count, rollout < 0)
+        if rollout >= 0:
+            case = int(tape.sums[STEPS])
+            tape.sums[STEPS] += 1
+            if in_episode:
+                _record(player, count, move, tape)
+            tape.notes[case, KNOWN] = missing / unit + size_up(board, load, unit)
+            tape.notes[case, ROWS_END] = tape.sums[ROWS]
+            write_case(player, move, tape.cases[case])
+        packed += worth[player.moves[move, ITEM]] * in_episode
+        make_move(board, load, items, left, player.moves, move)
+    won = missing == 0 and board.sizes[LIVE] == 0
+    if rollout >= 0:
+        for item in range(len(items)):
+            missing += left[item] * worth[item]
+        _look_back(player, tape, first_case, missing / unit)
+        rewards = course.rewards
+        gained = rewards[ORDER_SHARE] * packed / offered + rewards[SET_SHARE] * packed / room + rewards[FINISH] * won
+        tape.returns[rollout], tape.ends[rollout] = gained, tape.sums[STEPS]
+        tape.sums[EPISODES] += 1
+        tape.sums[RETURNS] += gained
+    return won
+
+
+@inlined
+def _choose(player: Player, count: int, greedy: bool) -> int:
+    """The best move, or one drawn by the softmax of the scores."""
+    top, chosen, total = top_score(player, count), 0, 0.0
+    for move in range(count):
+        behind = top - score_of(player, move)
+        if greedy and behind <= TIE:
+            return move
+        if not greedy and behind < 3 * NEGLIGIBLE:
+            total += np.exp(-behind)
+            chosen = move if uniform(player.stream) * total < np.exp(-behind) else chosen
+    return chosen
+
+
+@helper
+def _record(player: Player, count: int, made: int, tape: Tape) -> None:
+    """Tape one step. A tape that is full takes no more, which costs some of a gradient and nothing else."""
+    chances, row = tape.chances, int(tape.sums[ROWS])
+    top, total, entropy, kept = top_score(player, count), 0.0, 0.0, 0
+    for move in range(count):
+        behind = top - score_of(player, move)
+        chances[move] = np.exp(-behind) if behind < NEGLIGIBLE or move == made else 0.0
+        total += chances[move]
+        entropy += chances[move] * behind
+        kept += chances[move] > 0
+    if kept < 2 or row + kept > len(tape.features):
+        return
+    mean_behind = entropy / total
+    for move in range(count):
+        if chances[move] > 0:
+            chance = chances[move] / total
+            tape.weights[row, FOR_RETURN] = (move == made) - chance
+            tape.weights[row, FOR_ENTROPY] = chance * (top - score_of(player, move) - mean_behind)
+            for feature in range(WIDTH):
+                tape.features[row, feature] = player.features[move // LANES, feature, move % LANES]
+            row += 1
+    tape.sums[ROWS] = row
+    tape.sums[ENTROPY] += mean_behind + np.log(total)
+
+
+@helper
+def _look_back(player: Player, tape: Tape, first: int, outcome: float) -> None:
+    """Give a finished rollout's cases their targets, from its outcome and from what the judge expected later on."""
+    notes, end = tape.notes, int(tape.sums[STEPS])
+    for start in range(first, end, LANES):
+        for lane in range(min(LANES, end - start)):
+            for feature in range(JUDGE_WIDTH):
+                player.cases[feature, lane] = tape.cases[start + lane, feature]
+        score(player.judge, player.cases, player.hidden, player.verdicts, 0)
+        for lane in range(min(LANES, end - start)):
+            notes[start + lane, EXPECTED] = notes[start + lane, KNOWN] + player.verdicts[0, lane]
+    for case in range(end - 1, first - 1, -1):
+        notes[case, TARGET] = outcome - notes[case, KNOWN]
+        outcome = FORESIGHT * outcome + (1 - FORESIGHT) * notes[case, EXPECTED]
+
+
+@helper
+def _compare(tape: Tape, row: int, first: int) -> None:
+    """Weigh each move by its return's standard score in the group. A group of equal returns keeps only its cases."""
+    mean = variance = 0.0
+    for gained in tape.returns:
+        mean += gained / len(tape.returns)
+    for gained in tape.returns:
+        variance += (gained - mean) * (gained - mean) / len(tape.returns)
+    start, first_row = first, row
+    for rollout in range(len(tape.returns)):
+        standing = (tape.returns[rollout] - mean) / np.sqrt(variance) if variance > 1e-14 else 0.0
+        for case in range(start, tape.ends[rollout]):
+            tape.notes[case, PEERS] = first + case - start
+            while row < tape.notes[case, ROWS_END]:
+                tape.weights[row, FOR_RETURN] *= standing
+                row += 1
+        start = tape.ends[rollout]
+    if variance <= 1e-14:
+        tape.sums[ROWS] = first_row

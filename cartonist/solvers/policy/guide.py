@@ -1,0 +1,95 @@
+"""A policy that runs inside the kernel, and its work on one order."""
+
+import threading
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from cartonist.kernels.clock import WORK, allowance
+from cartonist.kernels.scorer.beam import Beam, Goods, Manner, new_beam, search
+from cartonist.kernels.scorer.network import Weights, net_of
+from cartonist.kernels.scorer.play import Player, new_player
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import Attempt, Packing, packing_of
+from cartonist.solvers.policy.view import PlacementView, View
+from cartonist.solvers.selection import Trial
+
+HOPE, HOPE_PER_UNIT = 2.5, 0.05
+"""One pass gives a set up when the judge expects it to leave out this many units, or this share of them if more."""
+SAMPLING_NOISE = 0.4
+
+
+class KernelPolicy:
+    """Safe to share between threads, since each gets its own working room."""
+
+    def __init__(self, view: PlacementView, weights: Weights) -> None:
+        self.view, self.weights, self._rooms = view, weights, threading.local()
+
+    @classmethod
+    def of(cls, view: View, weights: Weights | None) -> "KernelPolicy | None":
+        return cls(view, weights) if weights and isinstance(view, PlacementView) else None
+
+    def player(self) -> Player:
+        if not hasattr(self._rooms, "player"):
+            net, judge = map(net_of, self.weights)
+            self._rooms.player = new_player(net, judge, self.view.offered, self.view.max_candidates)
+        return self._rooms.player
+
+
+class Guide:
+    """Sets have up to MOST_SLOTS cartons. A thread works with one guide at a time."""
+
+    def __init__(self, policy: KernelPolicy, instance: Instance, clock: Clock | None = None, seed: int = 0) -> None:
+        self._instance, self._clock, self._player = instance, clock or Clock(None), policy.player()
+        self._player.stream[0] = seed % 2**64
+        self._beam: Beam | None = None
+        self._allowed = allowance(0, self._clock.deadline)
+
+    @property
+    def work(self) -> float:
+        """Done so far."""
+        return -self._allowed[WORK]
+
+    def answer(self, trial: Trial, width: int = 1, passes: int = 1) -> Packing:
+        """In each set, `passes` searches of this width. All but the first are blurred by chance."""
+        instance, best = self._instance, Attempt([], np.inf)
+        goods, plain = self._goods(trial.counts, instance.item_volumes), Manner(np.inf, np.inf, 0.0)
+        if not trial.partial:
+            # The judge knows little of how well many copies of one item go together.
+            units = int(trial.counts.sum())
+            trusted = width == 1 and units < 2 * np.count_nonzero(trial.counts)
+            plain = Manner(0.0, max(HOPE, HOPE_PER_UNIT * units) if trusted else np.inf, 0.0)
+        manners = [plain, *[plain._replace(noise=SAMPLING_NOISE)] * (passes - 1)]
+        sets = zip(trial.carton_sets.tolist(), instance.cartons[trial.carton_sets], strict=True)
+        for (carton_set, cartons), manner in product(sets, manners):
+            missing, placed, _ = self._search(goods, cartons[: len(carton_set) - carton_set.count(-1)], width, manner)
+            if missing < best.missing:
+                best = Attempt(packing_of(placed, carton_set), missing)
+            if missing == 0 or self._clock.expired():
+                break
+        return best.packing
+
+    def fill(
+        self, counts: np.ndarray, worth: np.ndarray, carton_set: Sequence[int], width: int, noise: float, most: float
+    ) -> Attempt:
+        """The packing that leaves out the least worth, if that is at most `most`."""
+        cartons = self._instance.cartons[list(carton_set)]
+        missing, placed, _ = self._search(self._goods(counts, worth), cartons, width, Manner(most, np.inf, noise))
+        return Attempt(packing_of(placed, carton_set), missing)
+
+    def foresee(self, carton_set: Sequence[int]) -> float:
+        """The mean units of the order that the judge expects a set to leave out."""
+        instance = self._instance
+        goods = self._goods(instance.counts, instance.item_volumes)
+        return self._search(goods, instance.cartons[list(carton_set)], 1, Manner(np.inf, -np.inf, 0.0))[2]
+
+    def _goods(self, counts: np.ndarray, worth: np.ndarray) -> Goods:
+        return Goods(self._instance.items, counts, worth, self._instance.support)
+
+    def _search(self, goods: Goods, cartons: np.ndarray, width: int, manner: Manner) -> tuple[float, np.ndarray, float]:
+        if self._beam is None or len(self._beam.left) != width:
+            self._beam = new_beam(width, len(goods.items), self._instance.units)
+        missing, units, outlook = search(self._player, self._beam, goods, cartons, manner, self._allowed)
+        return missing, self._beam.best[:units], outlook
