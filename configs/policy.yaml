@@ -1,7 +1,7 @@
 # The shipped policy: the quickstart, 16 times as long. checkpoints/README.md is its card.
 seed: 0
-steps: 38_400_000
-evaluations: 8
+steps: 32_000_000
+evaluations: 4
 
 environment:
   id: Placement-v0
@@ -18,18 +18,18 @@ algorithm:
 
 network:
   kind: mlp
-  hidden: [64, 32]
+  hidden: [48, 32]
 
 data:
   orders: 5_000
-  held_out: 3_000
+  held_out: 2_000
   sources:
     - kind: perfect-fit
       weight: 20
     - kind: near-fit
       weight: 25
     - kind: realistic # baskets of synthetic products
-      weight: 36
+      weight: 32
       repeat: 0.03
       order_sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
     - kind: realistic # large orders
@@ -37,6 +37,11 @@ data:
       repeat: 0.03
       max_litres: 3
       order_sizes: {25: 1, 35: 1, 45: 1, 60: 1}
+    - kind: realistic # thin, long and mixed goods
+      weight: 4
+      spread: 2.2
+      max_litres: 4
+      order_sizes: {8: 1, 15: 1, 30: 1}
     - kind: realistic # several units of a few products
       weight: 3
       repeat: 0.7

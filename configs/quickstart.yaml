@@ -1,7 +1,7 @@
 # About a minute on two cores, for a policy that runs inside the kernel and can guide `auto`.
 # docs/config.md lists every key.
 seed: 0
-steps: 2_400_000
+steps: 2_000_000
 evaluations: 4
 
 environment:
@@ -19,7 +19,7 @@ algorithm:
 
 network:
   kind: mlp
-  hidden: [64, 32]
+  hidden: [48, 32]
 
 data:
   orders: 5_000
@@ -30,7 +30,7 @@ data:
     - kind: near-fit
       weight: 25
     - kind: realistic # baskets of synthetic products
-      weight: 36
+      weight: 32
       repeat: 0.03
       order_sizes: {4: 1, 6: 1, 8: 1, 10: 1, 12: 1, 14: 1, 16: 1, 18: 1, 20: 1}
     - kind: realistic # large orders
@@ -38,6 +38,11 @@ data:
       repeat: 0.03
       max_litres: 3
       order_sizes: {25: 1, 35: 1, 45: 1, 60: 1}
+    - kind: realistic # thin, long and mixed goods
+      weight: 4
+      spread: 2.2
+      max_litres: 4
+      order_sizes: {8: 1, 15: 1, 30: 1}
     - kind: realistic # several units of a few products
       weight: 3
       repeat: 0.7

@@ -4,9 +4,9 @@ Orders differ far more than moves do. Judging each rollout against others of the
 needs no value head. Rollouts run in the kernel on several threads, while torch learns from the batch before.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from threading import local
 
 import numpy as np
 import torch
@@ -19,14 +19,13 @@ from cartonist.agents.settings import SharedBaselineSettings
 from cartonist.agents.soap import Soap
 from cartonist.envs.pool import MOST_UNITS, OrderPool
 from cartonist.envs.settings import REWARD_WEIGHTS, Reward
-from cartonist.kernels.scorer.block import WIDTH
+from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM
 from cartonist.kernels.scorer.board import MOST_SPACES
 from cartonist.kernels.scorer.groups import (
     ENTROPY,
     EPISODES,
     FOR_ENTROPY,
     FOR_RETURN,
-    NOTE_COLUMNS,
     PEERS,
     RETURNS,
     ROWS,
@@ -35,10 +34,11 @@ from cartonist.kernels.scorer.groups import (
     WINS,
     Course,
     Tape,
+    new_tape,
     play_groups,
 )
 from cartonist.kernels.scorer.network import Net, net_of
-from cartonist.kernels.scorer.play import JUDGE_WIDTH, new_player
+from cartonist.kernels.scorer.play import new_player
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.workers import usable_cores
@@ -47,7 +47,7 @@ PARTS = 4
 """A batch is played in this many parts, each with its own seed, so that the weights do not depend on the threads."""
 WARM_UP_UPDATES = 10
 LOG_EVERY = 20
-ROWS_AT_ONCE = 2048
+ROWS_AT_ONCE = 1024
 ABSOLUTE_WEIGHT = 0.1
 
 Pools = Callable[[int], OrderPool]
@@ -66,13 +66,20 @@ class SharedBaseline:
     ) -> None:
         self.settings, self.network, self.steps = settings, network.to(device), 0
         self.optimizer = Soap([layer for part in network.linear_layers() for layer in part], settings.learning_rate)
-        self._device, self._rng, self._rooms = device, np.random.default_rng(seed), local()
+        self._device, self._rng, self._part = device, np.random.default_rng(seed), -(-settings.batch_size // PARTS)
+        assert isinstance(network.view, PlacementView)  # the config refuses other views
+        self._view = network.view
+        # One batch is played while the one before is learnt from.
+        tapes = [new_tape(self._part, settings.rollouts, MOST_UNITS, self._view.actions) for _ in range(2 * PARTS)]
+        self._tapes = itertools.cycle(tapes)
         self._pools, self._reward, self._round = pools, reward, 0
         self._course = self._course_of(pools(0))
 
     def _course_of(self, pool: OrderPool) -> Course:
         shares = self.settings.frontier, self.settings.support_share, self.settings.overfull_share
-        return Course(*pool.ladders, np.array(REWARD_WEIGHTS[self._reward]), *shares)
+        tasks, ladders = pool.ladders
+        most_items = int((tasks.facts[:, END_ITEM] - tasks.facts[:, FIRST_ITEM]).max())
+        return Course(tasks, ladders, most_items, np.array(REWARD_WEIGHTS[self._reward]), *shares)
 
     def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
         sums, updates = np.zeros(ENTROPY + 1), 0
@@ -101,37 +108,13 @@ class SharedBaseline:
             self._round, self._course = due, self._course_of(self._pools(due))
         net, judge = map(net_of, self.network.kernel_weights() or ())
         seeds = self._rng.integers(2**63, size=PARTS).tolist()
-        return [threads.submit(self._play, self._course, net, judge, seed) for seed in seeds]
+        return [threads.submit(self._play, self._course, net, judge, seed, next(self._tapes)) for seed in seeds]
 
-    def _play(self, course: Course, net: Net, judge: Net, seed: int) -> Tape:
-        view, rooms, settings = self.network.view, self._rooms, self.settings
-        assert isinstance(view, PlacementView)  # the config refuses other views
-        if not hasattr(rooms, "player"):
-            rooms.player = new_player(net, judge, view.offered, view.max_candidates)
-            rooms.load = new_load(MOST_UNITS, 2, FREE, MOST_SPACES)
-        items = int(np.diff(course.tasks.facts[:, :2]).max())
-        rooms.player.stream[0], steps = seed, -(-settings.batch_size // PARTS)
-        # Pages that are never written cost nothing, and a trained policy tapes a few moves a step.
-        cases, rows = steps + 2 * settings.rollouts * MOST_UNITS, 32 * (steps + 64 * settings.rollouts)
-        tape = Tape(
-            features=np.empty((rows, WIDTH), np.float32),
-            weights=np.empty((rows, 2), np.float32),
-            cases=np.empty((cases, JUDGE_WIDTH), np.float32),
-            notes=np.empty((cases, NOTE_COLUMNS)),
-            sums=np.zeros(ENTROPY + 1),
-            ends=np.empty(settings.rollouts, np.int64),
-            returns=np.empty(settings.rollouts),
-            chances=np.empty(view.max_candidates),
-        )
-        play_groups(
-            rooms.player._replace(net=net, judge=judge),
-            rooms.load,
-            np.empty(items, np.int64),
-            np.empty(items),
-            course,
-            steps,
-            tape,
-        )
+    def _play(self, course: Course, net: Net, judge: Net, seed: int, tape: Tape) -> Tape:
+        player = new_player(net, judge, self._view.offered, self._view.max_candidates)
+        player.stream[0], tape.sums[:] = seed, 0
+        load, items = new_load(MOST_UNITS, 2, FREE, MOST_SPACES), course.most_items
+        play_groups(player, load, np.empty(items, np.int64), np.empty(items), course, self._part, tape)
         return tape
 
     def _update(self, tapes: list[Tape], remaining: float) -> tuple[float, float]:

@@ -85,6 +85,7 @@ class Goods:
     """What generated goods are like, beyond their sides. `upright` and `fragile` are each item's chance to be so."""
 
     max_litres: float = 8
+    spread: float = 1
     upright: float = 0
     fragile: float = 0
     weight_limit: float | None = None
@@ -145,7 +146,10 @@ class Realistic:
         """Log-normal sides with medians near 210, 150 and 80 mm, up to a volume. Small goods are smaller all round."""
         while True:
             size = rng.gauss(min(0.0, math.log(self.goods.max_litres / 3) / 3), 0.2)
-            sides = [median * math.exp(size + rng.gauss(0, spread)) for median, spread in _SYNTHETIC_SIDES]
+            sides = [
+                median * math.exp(size + rng.gauss(0, spread * self.goods.spread))
+                for median, spread in _SYNTHETIC_SIDES
+            ]
             sides = [max(step, step * round(side / step)) for side in sides]
             if math.prod(sides) <= 1e6 * self.goods.max_litres and max(sides) <= 750:
                 x, y, z = (round(side * self.millimetre, 3) for side in sides)

@@ -61,6 +61,7 @@ class RealisticSource(_Generated):
     )
     repeat: float = Field(0.15, ge=0, le=1, description="The chance that a unit repeats an earlier one.")
     max_litres: float = Field(8, ge=0.01, le=1000, description="The largest volume of a synthetic product.")
+    spread: float = Field(1, ge=0, le=4, description="How much synthetic products vary in shape.")
     upright: float = Field(0, ge=0, le=1, description="The chance that an item must stay upright.")
     fragile: float = Field(0, ge=0, le=1, description="The chance that an item is fragile.")
     weight_limit: float | None = Field(
@@ -74,7 +75,7 @@ class RealisticSource(_Generated):
             order_sizes = read_histogram(order_sizes, options)
         if order_sizes is not None and not sum(order_sizes.values()):
             raise InputError("order_sizes: the histogram has no orders in it")
-        goods = Goods(self.max_litres, self.upright, self.fragile, self.weight_limit)
+        goods = Goods(self.max_litres, self.spread, self.upright, self.fragile, self.weight_limit)
         return Realistic(cartons, products, order_sizes, self.repeat, float(1 / MILLIMETRES[options.unit]), goods)
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF, best_placement
-from cartonist.kernels.scorer.board import Board
-from cartonist.kernels.scorer.moves import RANK, SPACE
+from cartonist.kernels.scorer.board import RANK, SPACE, Board
 from cartonist.kernels.spaces import Box, may_hold
 from cartonist.kernels.tables import (
     FRAGILE,

@@ -23,9 +23,9 @@ from cartonist.kernels.policy.features import BASIC_WIDTH, Outlook, describe_bas
 from cartonist.kernels.policy.lookahead import describe_lookahead, tabulate_sums
 from cartonist.kernels.policy.voxels import cell_of, draw_voxels
 from cartonist.kernels.scorer.block import WIDTH
-from cartonist.kernels.scorer.board import Board, survey, take_up
+from cartonist.kernels.scorer.board import RANK, Board, survey, take_up
 from cartonist.kernels.scorer.features import describe
-from cartonist.kernels.scorer.moves import RANK, fingerprint_of, offer_moves
+from cartonist.kernels.scorer.moves import fingerprint_of, offer_moves
 from cartonist.kernels.spaces import box_of, note_least, open_slots, place
 from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
 from cartonist.problem.jit import helper, inlined, kernel

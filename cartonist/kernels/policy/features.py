@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.policy.candidates import UNIT_VOLUME, UNITS
-from cartonist.kernels.scorer.moves import RANK, SPACE
+from cartonist.kernels.scorer.board import RANK, SPACE
 from cartonist.kernels.tables import (
     ITEM,
     LEAST,

@@ -17,7 +17,7 @@ from cartonist.kernels.policy.features import (
     tightest_first,
     write,
 )
-from cartonist.kernels.scorer.moves import RANK, SPACE
+from cartonist.kernels.scorer.board import RANK, SPACE
 from cartonist.kernels.spaces import Box, box_of, cut
 from cartonist.kernels.tables import (
     LONG,

@@ -11,8 +11,17 @@ import numpy as np
 from cartonist.kernels.chance import uniform
 from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.lanes import LANES
-from cartonist.kernels.scorer.board import LIVE, MOST_SLOTS, MOST_SPACES, ROWS, survey, take_up
-from cartonist.kernels.scorer.moves import MOVE_COLUMNS, fingerprint_of
+from cartonist.kernels.scorer.board import (
+    LIVE,
+    MOST_SLOTS,
+    MOST_SPACES,
+    MOVE_COLUMNS,
+    REST_UNITS,
+    ROWS,
+    survey,
+    take_up,
+)
+from cartonist.kernels.scorer.moves import fingerprint_of
 from cartonist.kernels.scorer.network import score
 from cartonist.kernels.scorer.play import (
     TIE,
@@ -45,6 +54,7 @@ TEMPERATURE, REACH = 1.5, 4.0
 """The policy's scores are divided by the first, and a move that then lies further below the best is not proposed."""
 TRUST, MEMORY = 0.06, 0.8
 """A state's rank rises by TRUST for each nat of surprise to the policy, of which each later move keeps MEMORY."""
+HOPE_PER_UNIT = 0.1
 
 # Columns of Beam.facts and Beam.picks: the worth left out so far, the log of the policy's chance to get here, and the
 # rank, which is lower for a better state.
@@ -63,7 +73,10 @@ class Goods(NamedTuple):
 
 
 class Manner(NamedTuple):
-    """A search gives up once every state has left out more worth than `most`, or ranks past `hope`."""
+    """A search gives up once every state has left out more worth than `most`, or ranks past `hope`.
+
+    With many units left the judge is less sure, and each adds HOPE_PER_UNIT to the hope.
+    """
 
     most: float
     hope: float
@@ -139,7 +152,7 @@ def search(
                     beam.facts[state, LOST] += left[item] * goods.worth[item]
                     left[item] = 0
             if count:
-                picks = _propose(player, beam, state, count, unit, manner.noise, picks)
+                picks = _propose(player, beam, state, count, unit, manner, picks)
             spend(allowed, _work(player, load, len(items), count))
             if least == 0 or allowed[WORK] == -np.inf:
                 return least, best_units, outlook
@@ -147,7 +160,9 @@ def search(
         for pick in range(picks):
             rank = min(rank, beam.picks[pick, RANKING])
         outlook = rank if outlook == np.inf else outlook
-        states = 0 if rank > manner.hope else _advance(player, beam, items, picks)
+        states = (
+            0 if rank > manner.hope + HOPE_PER_UNIT * board.totals[REST_UNITS] else _advance(player, beam, items, picks)
+        )
     return least, best_units, outlook
 
 
@@ -174,7 +189,7 @@ def _work(player: Player, load: Load, items: int, moves: int) -> float:
 
 
 @helper
-def _propose(player: Player, beam: Beam, state: int, count: int, unit: float, noise: float, picks: int) -> int:
+def _propose(player: Player, beam: Beam, state: int, count: int, unit: float, manner: Manner, picks: int) -> int:
     """Rank the state's likeliest moves among the picks so far, and return how many picks there are now."""
     top, proposed, likeliest = top_score(player, count), 0, beam.proposed
     total = 0.0
@@ -185,16 +200,18 @@ def _propose(player: Player, beam: Beam, state: int, count: int, unit: float, no
             while at > 0 and score_of(player, likeliest[at - 1]) < score_of(player, move) - TIE:
                 likeliest[at], at = likeliest[at - 1], at - 1
             likeliest[at], proposed = move, min(proposed + 1, PROPOSALS)
-    expected = beam.facts[state, LOST] / unit + size_up(player.board, _load(beam, state), unit)
-    for lane in range(proposed):
-        write_case(player, likeliest[lane], player.cases[:, lane])
-    score(player.judge, player.cases, player.hidden, player.verdicts, 0)
+    expected = player.verdicts[0, 0] = 0.0
+    if proposed > 1 or len(beam.left) > 1 or manner.hope == -np.inf:  # or there is nothing to rank
+        expected = beam.facts[state, LOST] / unit + size_up(player.board, _load(beam, state), unit)
+        for lane in range(proposed):
+            write_case(player, likeliest[lane], player.cases[:, lane])
+        score(player.judge, player.cases, player.hidden, player.verdicts, 0)
     for lane in range(proposed):
         move = likeliest[lane]
         likelihood = (
             MEMORY * beam.facts[state, LIKELIHOOD] + (score_of(player, move) - top) / TEMPERATURE - np.log(total)
         )
-        ranking = expected + player.verdicts[0, lane] - TRUST * likelihood + noise * uniform(player.stream)
+        ranking = expected + player.verdicts[0, lane] - TRUST * likelihood + manner.noise * uniform(player.stream)
         if picks == len(beam.picks) and not ranking < beam.picks[beam.links[0, HEAP], RANKING]:
             continue
         fingerprint = beam.prints[state] ^ fingerprint_of(player.moves, move)

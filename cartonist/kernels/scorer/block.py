@@ -10,16 +10,17 @@ from cartonist.kernels.lanes import LANES, Lanes, get, put, where
 from cartonist.kernels.scorer.board import (
     FILLED,
     MASS,
+    RANK,
     REST_ROWS,
     ROWS,
     SCALE,
     SIZE,
     SLOTS,
+    SPACE,
     UNIT_VOLUME,
     WHICH,
     Board,
 )
-from cartonist.kernels.scorer.moves import RANK, SPACE
 from cartonist.kernels.tables import FRAGILE, ITEM, PAYLOAD, SLOT, WEIGHT, X0, X1, Load
 from cartonist.problem.jit import inlined
 

@@ -44,6 +44,11 @@ MASS = HOME + MOST_SLOTS
 """The volume of all the units that a row of the rest table stands for."""
 FACTS = MASS + 1
 
+# A move is a placement (box, SLOT, ITEM), then its space and its item's place among those left.
+SPACE, RANK = 8, 9
+MOVE_COLUMNS = 10
+MOST_MOVES = 1024
+
 # Columns of the float copy of a space, after its box and slot.
 SPACE_VOLUME = SLOT + 1
 
@@ -65,6 +70,8 @@ class Board(NamedTuple):
     tenants: np.ndarray  # int64 (spaces,): a bit for each row of the rest table that the space holds
     ranking: np.ndarray  # int64 (spaces,): the load's spaces by rising volume
     spaces: np.ndarray  # float32 (spaces, SPACE_VOLUME + 1)
+    moves: np.ndarray  # int64 (MOST_MOVES, MOVE_COLUMNS): in the order that they are found
+    starts: np.ndarray  # int64 (spaces,): for sorting those
     totals: np.ndarray  # float64 (SIZE + MOST_SLOTS,)
     sizes: np.ndarray  # int64 (3,)
     work: np.ndarray  # float32 (WORK_ROWS, LANES): what the features of one block of moves are made from
@@ -87,6 +94,8 @@ def new_board() -> Board:
         tenants=np.zeros(MOST_SPACES, np.int64),
         ranking=np.zeros(MOST_SPACES, np.int64),
         spaces=np.zeros((MOST_SPACES, SPACE_VOLUME + 1), np.float32),
+        moves=np.empty((MOST_MOVES, MOVE_COLUMNS), np.int64),
+        starts=np.empty(MOST_SPACES, np.int64),
         totals=np.zeros(SIZE + MOST_SLOTS),
         sizes=np.zeros(3, np.int64),
         work=aligned(WORK_ROWS, LANES),

@@ -1,7 +1,7 @@
 """Groups of rollouts for the shared-baseline algorithm: many of one task, each judged against their mean.
 
-A rollout leaves on a tape the moves that it might well have made. Each has a weight, such that the policy gradient is
-the gradient of the weighted sum of their scores. It also leaves a case for the judge at every step.
+A rollout leaves on a tape the moves that it made, and a few that it might have. Each has a weight, such that the
+gradient of the weighted sum of their scores estimates the policy gradient. It also leaves a case for the judge at every step.
 """
 
 from typing import NamedTuple
@@ -39,8 +39,10 @@ from cartonist.kernels.spaces import open_slots
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM, SUPPORT, Load, copy_rows, volume_of
 from cartonist.problem.jit import helper, inlined, kernel
 
-NEGLIGIBLE = 4.0
-"""A move that scores this far below the best, and was not made, adds too little to the gradient to be taped."""
+NEGLIGIBLE = 12.0
+"""A move that scores this far below the best is never made."""
+DRAWS = 3
+"""The mean over all moves, in the gradient of a log-chance, is estimated from this many evenly spaced draws."""
 
 FORESIGHT = 0.8
 """The lambda of the judge's TD(lambda) targets."""
@@ -66,11 +68,28 @@ class Tape(NamedTuple):
     chances: np.ndarray  # float64 (most moves,)
 
 
+def new_tape(steps: int, rollouts: int, units: int, moves: int) -> Tape:
+    """Room for `steps` steps, and for the last two groups to end, of episodes of up to `units` units."""
+    cases = steps + 2 * rollouts * units
+    rows = cases * (DRAWS + 2)
+    return Tape(
+        features=np.empty((rows, WIDTH), np.float32),
+        weights=np.empty((rows, 2), np.float32),
+        cases=np.empty((cases, JUDGE_WIDTH), np.float32),
+        notes=np.empty((cases, NOTE_COLUMNS)),
+        sums=np.zeros(ENTROPY + 1),
+        ends=np.empty(rollouts, np.int64),
+        returns=np.empty(rollouts),
+        chances=np.empty(moves),
+    )
+
+
 class Course(NamedTuple):
     """What is practised. A ladder is a run of tasks: one order in carton sets of rising cost."""
 
     tasks: Tasks
     ladders: np.ndarray  # int64 (ladders, 2): its first task, and the one after its last
+    most_items: int
     rewards: np.ndarray  # float64 (3,)
     frontier: int
     support_share: float
@@ -178,7 +197,7 @@ def _choose(player: Player, count: int, greedy: bool) -> int:
         behind = top - score_of(player, move)
         if greedy and behind <= TIE:
             return move
-        if not greedy and behind < 3 * NEGLIGIBLE:
+        if not greedy and behind < NEGLIGIBLE:
             total += np.exp(-behind)
             chosen = move if uniform(player.stream) * total < np.exp(-behind) else chosen
     return chosen
@@ -186,28 +205,33 @@ def _choose(player: Player, count: int, greedy: bool) -> int:
 
 @helper
 def _record(player: Player, count: int, made: int, tape: Tape) -> None:
-    """Tape one step. A tape that is full takes no more, which costs some of a gradient and nothing else."""
-    chances, row = tape.chances, int(tape.sums[ROWS])
-    top, total, entropy, kept = top_score(player, count), 0.0, 0.0, 0
+    """Tape one step: the move made, less the moves drawn. A step's weights add up to 0."""
+    chances, top, total, mean_behind = tape.chances, top_score(player, count), 0.0, 0.0
     for move in range(count):
         behind = top - score_of(player, move)
-        chances[move] = np.exp(-behind) if behind < NEGLIGIBLE or move == made else 0.0
-        total += chances[move]
-        entropy += chances[move] * behind
-        kept += chances[move] > 0
-    if kept < 2 or row + kept > len(tape.features):
-        return
-    mean_behind = entropy / total
-    for move in range(count):
-        if chances[move] > 0:
-            chance = chances[move] / total
-            tape.weights[row, FOR_RETURN] = (move == made) - chance
-            tape.weights[row, FOR_ENTROPY] = chance * (top - score_of(player, move) - mean_behind)
-            for feature in range(WIDTH):
-                tape.features[row, feature] = player.features[move // LANES, feature, move % LANES]
-            row += 1
-    tape.sums[ROWS] = row
+        chances[move] = np.exp(-behind) if behind < NEGLIGIBLE else 0.0
+        total, mean_behind = total + chances[move], mean_behind + chances[move] * behind
+    mean_behind /= total
     tape.sums[ENTROPY] += mean_behind + np.log(total)
+    reached, others, spread = uniform(player.stream), 0.0, 0.0
+    for move in range(count):
+        before, reached = reached, reached + DRAWS * chances[move] / total
+        share = (int(reached) - int(before)) / DRAWS
+        if share and move != made:
+            for_entropy = share * (top - score_of(player, move) - mean_behind)
+            _add_row(player, move, -share, for_entropy, tape)
+            others, spread = others + share, spread + for_entropy
+    if others:
+        _add_row(player, made, others, -spread, tape)
+
+
+@helper
+def _add_row(player: Player, move: int, for_return: float, for_entropy: float, tape: Tape) -> None:
+    row = int(tape.sums[ROWS])
+    tape.weights[row, FOR_RETURN], tape.weights[row, FOR_ENTROPY] = for_return, for_entropy
+    for feature in range(WIDTH):
+        tape.features[row, feature] = player.features[move // LANES, feature, move % LANES]
+    tape.sums[ROWS] += 1
 
 
 @helper

@@ -5,7 +5,7 @@ import numpy as np
 from cartonist.kernels.chance import scramble
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.lanes import LANES, Lanes, get, highest, where
-from cartonist.kernels.scorer.board import HOME, LIVE, SCALE, UNIT_VOLUME, UNIT_WEIGHT, Board
+from cartonist.kernels.scorer.board import HOME, LIVE, RANK, SCALE, SLOTS, SPACE, UNIT_VOLUME, UNIT_WEIGHT, Board
 from cartonist.kernels.spaces import may_hold
 from cartonist.kernels.tables import (
     FRAGILE,
@@ -23,27 +23,24 @@ from cartonist.kernels.tables import (
     TURNS,
     X0,
     Load,
+    copy_row,
     extent,
     rotated,
 )
 from cartonist.problem.jit import helper, inlined
-
-# A move is a placement (box, SLOT, ITEM), then its space and its item's place among those left.
-SPACE, RANK = 8, 9
-MOVE_COLUMNS = 10
 
 SNUG_SHARE = 4
 """One row in this many is kept for snug fits."""
 
 
 @helper
-def offer_moves(board: Board, load: Load, items: np.ndarray, offered: int, moves: np.ndarray) -> int:
+def offer_moves(board: Board, load: Load, items: np.ndarray, offered: int, listed: np.ndarray) -> int:
     """Write the moves of a surveyed board, and count them. There are none only if no item in the window has any.
 
-    The `offered` largest items that have a move share their rows evenly, and one with more placements than rows keeps
-    those in the smallest spaces.
+    The `offered` largest items that have a move share their rows evenly, and one with more placements than
+    rows keeps those in the smallest spaces.
     """
-    live, spaces = board.sizes[LIVE], load.tally[SPACES]
+    live, spaces, moves = board.sizes[LIVE], load.tally[SPACES], board.moves[: len(listed)]
     rows = len(moves) - (min(len(moves) // SNUG_SHARE, spaces) if live > offered else 0)
     count = rank = 0
     while offered > 0 and rank < live:
@@ -61,7 +58,25 @@ def offer_moves(board: Board, load: Load, items: np.ndarray, offered: int, moves
         if snuggest >= 0 and may_hold(load, space, items, board.live[snuggest]):
             turn = _tightest_turn(load, space, items, board.live[snuggest])
             count = _offer(load, items, board.live[snuggest], snuggest, space, turn, moves, count, count + 1)
+    _list_by_space(board, load, moves[:count], listed)
     return count
+
+
+@inlined
+def _list_by_space(board: Board, load: Load, moves: np.ndarray, listed: np.ndarray) -> None:
+    """Moves in one space cut the same other spaces, so a block of them is described much sooner."""
+    starts, start = board.starts, 0
+    for space in range(load.tally[SPACES]):
+        starts[space] = 0
+    for move in range(len(moves)):
+        starts[moves[move, SPACE]] += 1
+    for slot in range(board.sizes[SLOTS]):
+        for space in board.ranking[: load.tally[SPACES]]:
+            if load.spaces[space, SLOT] == slot:
+                starts[space], start = start, start + starts[space]
+    for move in range(len(moves)):
+        copy_row(moves, move, listed, starts[moves[move, SPACE]])
+        starts[moves[move, SPACE]] += 1
 
 
 @inlined

@@ -10,9 +10,9 @@ import numpy as np
 
 from cartonist.kernels.lanes import LANES, get, put
 from cartonist.kernels.scorer.block import WIDTH, free_volume
-from cartonist.kernels.scorer.board import REST_VOLUME, SCALE, Board, aligned, new_board, note_placed
+from cartonist.kernels.scorer.board import MOVE_COLUMNS, REST_VOLUME, SCALE, Board, aligned, new_board, note_placed
 from cartonist.kernels.scorer.features import describe
-from cartonist.kernels.scorer.moves import MOVE_COLUMNS, offer_moves
+from cartonist.kernels.scorer.moves import offer_moves
 from cartonist.kernels.scorer.network import Net, score
 from cartonist.kernels.scorer.room import ROOM_WIDTH, describe_room
 from cartonist.kernels.spaces import box_of, note_least, place

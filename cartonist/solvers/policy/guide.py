@@ -16,8 +16,8 @@ from cartonist.solvers.packing import Attempt, Packing, packing_of
 from cartonist.solvers.policy.view import PlacementView, View
 from cartonist.solvers.selection import Trial
 
-HOPE, HOPE_PER_UNIT = 2.5, 0.05
-"""One pass gives a set up when the judge expects it to leave out this many units, or this share of them if more."""
+HOPE = 1.5
+"""One pass gives a set up when the judge expects it to leave out this many units."""
 SAMPLING_NOISE = 0.4
 
 
@@ -60,7 +60,7 @@ class Guide:
             # The judge knows little of how well many copies of one item go together.
             units = int(trial.counts.sum())
             trusted = width == 1 and units < 2 * np.count_nonzero(trial.counts)
-            plain = Manner(0.0, max(HOPE, HOPE_PER_UNIT * units) if trusted else np.inf, 0.0)
+            plain = Manner(0.0, HOPE if trusted else np.inf, 0.0)
         manners = [plain, *[plain._replace(noise=SAMPLING_NOISE)] * (passes - 1)]
         sets = zip(trial.carton_sets.tolist(), instance.cartons[trial.carton_sets], strict=True)
         for (carton_set, cartons), manner in product(sets, manners):

@@ -14,8 +14,7 @@ from cartonist.kernels.policy.episodes import (
     Tasks,
 )
 from cartonist.kernels.policy.lookahead import SUM_WORDS
-from cartonist.kernels.scorer.board import MOST_SPACES, new_board
-from cartonist.kernels.scorer.moves import MOVE_COLUMNS
+from cartonist.kernels.scorer.board import MOST_SPACES, MOVE_COLUMNS, new_board
 from cartonist.kernels.tables import CARTON_COLUMNS, PLACED_COLUMNS, SPACE_COLUMNS, TALLY_COLUMNS
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.view import PlacementView
