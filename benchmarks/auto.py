@@ -28,9 +28,9 @@ def stages(data: Path) -> None:
     solvers = {
         "heuristic alone (`best-fit`)": "best-fit",
         "+ bounds and search (`search`)": "search",
-        "+ exact (`auto`)": "auto",
-        "+ policy (`auto:policy=true`)": "auto:policy=true",
-        "all but search": "auto:policy=true:search=false",
+        "+ exact (`auto:policy=false`)": "auto:policy=false",
+        "+ policy (`auto`)": "auto",
+        "all but search": "auto:search=false",
     }
     for label, solver in solvers.items():
         pack = partial(cartonist.pack, solver=solver, time_limit=0.2)

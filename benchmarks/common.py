@@ -76,10 +76,10 @@ def table(*headers: str) -> Callable[..., None]:
     return row
 
 
-def run_command(*words: object, **environment: str) -> tuple[float, float]:
+def run_command(*words: object, program: object = None, **environment: str) -> tuple[float, float]:
     """Run `cartonist` quietly. Returns its seconds, and the peak of its processes' summed memory in megabytes."""
     started, peak = time.perf_counter(), 0
-    command = [Path(sys.executable).with_name("cartonist"), *map(str, words)]
+    command = [program or Path(sys.executable).with_name("cartonist"), *map(str, words)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with psutil.Popen(command, env=os.environ | environment, **quiet) as process:
         ended = threading.Event()

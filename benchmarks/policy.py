@@ -9,15 +9,13 @@ import torch
 import cartonist
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks import build_network
-from cartonist.agents.policies import scorer_of
 from cartonist.datasets.bundled import shipped_weights
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.solvers.base import Solution, Solver
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.packer import Packer
-from cartonist.solvers.policy.rollouts import best_fit_scorer
+from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
-from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.selection import Selector, drive
 from cartonist.solvers.terms import Terms
 from cartonist.training.export import network_of
@@ -57,13 +55,14 @@ def controls(data: Path) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     view, beam = trained.view, PolicySettings(rollouts=ROLLOUTS)
-    basic = PlacementView(**view.model_dump() | {"features": "basic"})
-    solvers = {
-        "the policy": ScorerSolver(view, scorer_of(trained), beam),
-        "its network, untrained": ScorerSolver(view, scorer_of(build_network(view, config.network)), beam),
-        "best fit's scores in the same beam": ScorerSolver(basic, best_fit_scorer, beam),
-        "`best-fit` on randomised sequences": RandomisedBestFit(),
+    untrained = build_network(view, config.network)
+    weights = {
+        "the policy": trained.kernel_weights(),
+        "the policy, without its judge": trained.kernel_weights()._replace(judge=untrained.kernel_weights().judge),
+        "its networks, untrained": untrained.kernel_weights(),
     }
+    solvers = {label: ScorerSolver(view, None, beam, KernelPolicy(view, own)) for label, own in weights.items()}
+    solvers["`best-fit` on randomised sequences"] = RandomisedBestFit()
     show = table(f"Fill %, 64 rollouts, first {CONTROL_ORDERS} orders", *MAIN_SETS)
     for label, solver in solvers.items():
         show(label, *(f"{fill(list(Packer(label, solver).pack_all(orders, Terms()))):.1f}" for orders in sets))
@@ -73,14 +72,7 @@ def time(data: Path) -> None:
     sets = [orders_of(data, name)[:300] for name in MAIN_SETS]
     show = table("Mean ms an order, first 300 orders", *MAIN_SETS)
     show("py3dbp", *(f"{run_peer(py3dbp_pack, orders)[1]:.1f}" for orders in sets))
-    show(
-        "`policy`, one order at a time",
-        *(f"{timed(partial(cartonist.pack, solver='policy'), orders)[1]:.1f}" for orders in sets),
-    )
-    batched = [
-        timed(lambda _, own=orders: list(cartonist.pack_all(own, solver="policy")), orders[:1]) for orders in sets
-    ]
-    show("`policy`, batched", *(f"{run[1] / len(orders):.1f}" for run, orders in zip(batched, sets, strict=True)))
+    show("`policy`", *(f"{timed(partial(cartonist.pack, solver='policy'), orders)[1]:.1f}" for orders in sets))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The speed of the spine: start-up, `dblf`, the batched environment, training, and the exported quickstart policy."""
+"""The speed of the spine: start-up, `dblf`, the batched environment, PPO, and its exported policy."""
 
 import statistics
 import time
@@ -29,21 +29,8 @@ from peers import py3dbp_pack, run_peer
 
 
 def startup(data: Path) -> None:
-    show = table("Command", "Seconds", "Peak MB")
-    with TemporaryDirectory() as folder:
-        order = Path(folder, "order.jsonl")
-        order.write_text((data / "baskets.jsonl").read_text().splitlines()[0])
-        for label, words, repeats in (
-            ("`--help`", ["--help"], 5),
-            ("`pack` of one order, the first time", ["pack", order], 1),
-            ("`pack` of one order", ["pack", order], 5),
-            ("`pack --solver policy`, the first time", ["pack", order, "--solver", "policy"], 1),
-            ("`pack --solver policy`", ["pack", order, "--solver", "policy"], 5),
-        ):
-            seconds, megabytes = zip(
-                *(run_command(*words, CARTONIST_CACHE_DIR=folder) for _ in range(repeats)), strict=True
-            )
-            show(label, f"{statistics.median(seconds):.2f}", f"{max(megabytes):.0f}")
+    seconds, megabytes = zip(*(run_command("--help") for _ in range(5)), strict=True)
+    print(f"\n--help takes {statistics.median(seconds):.2f} s and {max(megabytes):.0f} MB")
 
 
 def dblf(data: Path) -> None:
@@ -71,7 +58,7 @@ def environment(data: Path) -> None:
 
 def training(data: Path) -> None:
     """Both sides train the same network with the same settings, on one thread."""
-    config = load_config("quickstart", [("data.orders", 2000)])
+    config = load_config("ppo/quickstart", [("data.orders", 2000)])
     pool, settings = training_pool(config), config.algorithm
     torch.set_num_threads(config.threads)
     network = partial(build_network, config.environment.view, config.network)
@@ -108,8 +95,8 @@ def through_predict(model: MaskablePPO, env: PlacementEnv, order: cartonist.Orde
 def quickstart(data: Path) -> None:
     with TemporaryDirectory() as folder:
         run, policy = Path(folder, "run"), Path(folder, "policy.onnx")
-        seconds, megabytes = run_command("train", "quickstart", "--out", run)
-        print(f"\nquickstart trains in {seconds:.0f} s and {megabytes:.0f} MB")
+        seconds, megabytes = run_command("train", "ppo/quickstart", "--out", run)
+        print(f"\nppo/quickstart trains in {seconds:.0f} s and {megabytes:.0f} MB")
         run_command("export", run, "-o", policy)
         network, config = network_of(Checkpoint.read(run / "checkpoints" / "best.npz"))
         torch.set_num_threads(1)

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 import cartonist
-from cartonist.agents.settings import DqnSettings, NetworkSettings, PpoSettings
+from cartonist.agents.settings import DqnSettings, NetworkSettings, PpoSettings, SharedBaselineSettings
 from cartonist.datasets import sources
 from cartonist.datasets.sections import RuleSettings
 from cartonist.envs.settings import PlacementSettings, ReorderSettings, VoxelSettings
@@ -20,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "chec
 SECTIONS = [
     *(RunConfig, PlacementSettings, VoxelSettings, ReorderSettings, PpoSettings, DqnSettings, NetworkSettings),
     *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, RuleSettings),
-    *(ImitationSettings, StudyConfig, EvaluationConfig, Entry),
+    *(SharedBaselineSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
     *(type(SolverSpec(name).checked_settings()) for name in NAMES),
 ]
 SHORTER = {

@@ -62,6 +62,8 @@ def test_an_incomplete_order_is_no_error(cli, write):
         (["pack", "o.csv", "-o", "plans.xlsx"], "use .csv for a spreadsheet"),
         (["advise", "o.csv", "--sizes", "1", "-o", "cartons.xlsx"], "writes no .xlsx"),
         (["generate", "-o", "orders.XLSX"], "writes no .XLSX"),
+        (["pack", "o.csv", "--solver", "auto:policy=p.onnx", "-o", "p.onnx"], "already an input"),
+        (["serve", "--solver", "auto:policy=a/p.onnx", "--also", "auto:policy=b/p.onnx"], "as 'auto:policy=p'"),
         (["pack", "o.csv", "--solver", "./"], "`cartonist export` makes a policy of a run"),
         (["train", "tune/ga"], "a config for `cartonist tune`"),
         (["tune", "published/milp"], "a config for `cartonist evaluate`"),
@@ -114,7 +116,10 @@ def test_help_is_not_cut_short_and_lists_every_solver(cli):
 
 def test_a_policy_packs_standard_input_without_torch_or_ortools():
     assert (
-        "B7" in run_without(["torch", "stable_baselines3", "onnx", "ortools"], "pack", "-", "--solver", "policy").stdout
+        "B7"
+        in run_without(
+            ["torch", "stable_baselines3", "onnx", "onnxruntime", "ortools"], "pack", "-", "--solver", "policy"
+        ).stdout
     )
 
 

@@ -22,6 +22,7 @@ from helpers import small_order
 MASKED = [
     ("Placement-v0", {}),
     ("Placement-v0", {"features": "lookahead", "offered_items": "all", "item_rows": 4, "max_candidates": 64}),
+    ("Placement-v0", {"features": "afterstate", "offered_items": 3, "max_candidates": 40}),
     ("VoxelPlacement-v0", {"resolution": 3}),
     ("Reorder-v0", {"mode": "pick"}),
 ]
@@ -115,7 +116,7 @@ def test_voxels_hold_the_exact_volume_at_any_resolution():
 
 
 def test_the_environment_shows_a_policy_what_the_solver_shows_it():
-    policy = PolicyFile(shipped_policy())
+    policy = PolicyFile(shipped_policy(former=True))
     env = make("Placement-v0", **policy.view.model_dump(include={"features", "offered_items", "max_candidates"}))
 
     def greedy(seen):
@@ -128,7 +129,7 @@ def test_the_environment_shows_a_policy_what_the_solver_shows_it():
             names = [instance.catalogue[carton].name for carton in carton_set]
             if play(env, greedy, options={"order": order, "cartons": names})[1]["is_success"]:
                 break
-        assert env.plan().cartons == pack(order, solver="policy").cartons
+        assert env.plan().cartons == pack(order, solver=policy.path).cartons
 
 
 def test_stopping_at_once_gives_the_plan_of_dblf():

@@ -3,9 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from cartonist import Carton, Item, Order, Rules, pack, pack_all, read_orders
+from cartonist import Carton, InputError, Item, Order, Rules, pack, pack_all, read_orders
+from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.catalogues import built_in_cartons
-from cartonist.datasets.generators import PerfectFit, Realistic, generate
+from cartonist.datasets.generators import Goods, PerfectFit, Realistic, generate
 from helpers import ROOT
 
 # Orders on which other packers failed their users. The sizes come from public bug reports.
@@ -75,3 +76,25 @@ def test_a_large_catalogue_does_no_worse_than_a_heuristic():
         plan = pack(order, time_limit=60)
         assert plan.status == "optimal"
         assert plan.cost <= pack(order, solver="best-fit").cost
+
+
+def test_the_policy_finds_smaller_cartons_for_large_orders_than_the_other_stages():
+    orders = list(generate(Realistic(built_in_cartons(), order_sizes={40: 1}, goods=Goods(3)), 12, 0, "test"))
+    for rules in (Rules(), Rules(min_support=0.8)):
+        guided, plain = (
+            list(pack_all(orders, solver=s, time_limit=0.1, rules=rules)) for s in ("auto", "auto:policy=no")
+        )
+        assert sum(plan.volume for plan in guided) < sum(plan.volume for plan in plain)
+        assert "policy" in {plan.stage for plan in guided} - {plan.stage for plan in plain}
+
+
+def test_the_policy_packs_many_cartons_under_every_rule():
+    goods = Goods(3, upright=0.2, fragile=0.05, weight_limit=0.9)
+    orders = list(generate(Realistic([Carton("c", 400, 300, 200)], order_sizes={70: 1}, goods=goods), 6, 0, "test"))
+    plans = list(pack_all(orders, solver="auto:search=no:exact=no", time_limit=0.1, rules=Rules(min_support=0.6)))
+    assert min(len(plan.cartons) for plan in plans) >= 3 and "policy" in {plan.stage for plan in plans}
+
+
+def test_a_policy_that_does_not_run_in_the_kernel_cannot_guide():
+    with pytest.raises(InputError, match=r"policy.onnx cannot guide auto"):
+        pack([Item("a", 1, 1, 1)], settings={"policy": shipped_policy(former=True)})

@@ -5,7 +5,7 @@ import onnx
 import pytest
 import torch
 
-from cartonist import InputError
+from cartonist import InputError, Item, pack
 from cartonist.agents.algorithms import build_model
 from cartonist.agents.buffer import PackedSteps
 from cartonist.agents.checkpoints import Checkpoint
@@ -16,6 +16,7 @@ from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.envs import PlacementEnv
 from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.onnx_files import HOLDERS
 from cartonist.solvers.policy.view import PlacementView
 
 SET_BASED = {"mlp": {}, "pointer": {}, "transformer": {"item_rows": 5}, "cnn": {"resolution": 3}}
@@ -111,3 +112,33 @@ def test_an_onnx_file_that_is_no_policy_is_refused(tmp_path, card, message):
     onnx.save(model, tmp_path / "other.onnx")
     with pytest.raises(InputError, match=message):
         PolicyFile(tmp_path / "other.onnx")
+
+
+def test_the_reader_knows_every_field_through_which_a_model_holds_a_tensor():
+    def holds_tensor(message, seen=()):
+        inner = [field.message_type for field in message.fields if field.message_type and message not in seen]
+        return message.name == "TensorProto" or any(holds_tensor(own, (*seen, message)) for own in inner)
+
+    for kind, known in HOLDERS.items():
+        fields = [field for field in getattr(onnx, kind).DESCRIPTOR.fields if field.message_type]
+        assert known == {own.number: own.message_type.name for own in fields if holds_tensor(own.message_type)}
+
+
+@pytest.mark.parametrize("former", [False, True])
+def test_a_policy_that_names_external_data_is_refused(tmp_path, monkeypatch, former):
+    monkeypatch.chdir(tmp_path)
+    onnx.save(onnx.load(shipped_policy(former)), "p.onnx", save_as_external_data=True, location="weights.bin")
+    with pytest.raises(InputError, match="keeps weights in other files"):
+        PolicyFile("p.onnx")
+
+
+def test_a_cut_or_garbled_policy_is_refused_or_whole(tmp_path):
+    content, rng, refused = shipped_policy().read_bytes(), np.random.default_rng(0), 0
+    for at in [*rng.integers(900, size=40), *rng.integers(len(content), size=20)]:
+        for damaged in (content[:at], content[:at] + bytes([content[at] ^ 0x95]) + content[at + 1 :]):
+            (tmp_path / "p.onnx").write_bytes(damaged)
+            try:
+                assert not pack([Item("a", 9, 9, 9, 3)], solver=tmp_path / "p.onnx").unpacked
+            except InputError:
+                refused += 1
+    assert refused >= 60

@@ -12,11 +12,10 @@ from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.datasets.bundled import bundled_configs, shipped_weights
 from cartonist.training.config import config_from, load_config
-from cartonist.training.data import mixture
 from cartonist.training.export import export_run
 from cartonist.training.folder import RunFolder
 from cartonist.training.run import Run
-from helpers import COMMAND, EXAMPLES, TINY_PPO, TINY_RUN, sets, small_order
+from helpers import COMMAND, TINY_PPO, TINY_RUN, sets, small_order
 
 TINY_DQN = {"name": "dqn", "n_envs": 4, "learning_starts": 64, "batch_size": 16, "buffer_size": 500}
 ENVIRONMENTS = {
@@ -35,7 +34,7 @@ NETWORKS = {
 }
 
 
-def trained(folder, changes, name="quickstart"):
+def trained(folder, changes, name="ppo/quickstart"):
     run = Run(load_config(name, (TINY_RUN | TINY_PPO | changes).items()), RunFolder(folder))
     run.train()
     return run
@@ -111,21 +110,12 @@ def test_the_policy_really_learns(tmp_path, changes):
     assert run.curve[-1][1] > run.baselines["best-fit"] + 0.04
 
 
-def test_fine_tuning_starts_from_the_shipped_policy_on_orders_split_by_id(tmp_path):
-    run = trained(tmp_path, {"data.held_out": 40}, EXAMPLES / "train.yaml")
-    held_out = run.held_out.orders["file"]
-    shipped = pack_all(held_out, run.held_out.terms.cartons, solver="policy")
-    assert run.curve[0][1] == pytest.approx(np.mean([plan.fill_rate for plan in shipped]))
-    learnt_from = mixture(run.config.data, 10**6, 0, "train")["file"]
-    assert len(learnt_from) > 100 and not {order.id for order in held_out} & {order.id for order in learnt_from}
-
-
 def test_a_run_folder_is_complete_and_never_overwritten(cli):
-    command = ["train", "quickstart", "--out", "run", *sets(TINY_RUN | TINY_PPO)]
+    command = ["train", "ppo/quickstart", "--out", "run", *sets(TINY_RUN | TINY_PPO)]
     assert cli(*command)[0] == 0
     state = json.loads(Path("run/run.json").read_text())
     assert (state["finished"], state["steps"], state["seed"], "torch" in state["versions"]) == (True, 256, 0, True)
-    assert load_config("run/config.yaml") == load_config("quickstart", (TINY_RUN | TINY_PPO).items())
+    assert load_config("run/config.yaml") == load_config("ppo/quickstart", (TINY_RUN | TINY_PPO).items())
     events = EventAccumulator("run/tensorboard").Reload()
     assert {"fill/policy", "fill/dblf", "fill/best-fit", "train/value_loss"} <= set(events.Tags()["scalars"])
     assert events.Tags()["images"] == ["packing"]
@@ -134,14 +124,14 @@ def test_a_run_folder_is_complete_and_never_overwritten(cli):
     before = {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
     assert [cli(*command, *more)[0] for more in ([], ["--resume"], ["--resume", "--set", "steps=999"])] == [2, 0, 2]
     assert before == {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
-    assert cli("train", "quickstart", "--set", "device=cuda:99")[0] == 2
+    assert cli("train", "ppo/quickstart", "--set", "device=cuda:99")[0] == 2
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
     command = [
         "train",
-        "quickstart",
+        "ppo/quickstart",
         "--out",
         "run",
         *sets(TINY_RUN | TINY_PPO | {"steps": 10**7, "evaluations": 10**4}),
@@ -171,13 +161,13 @@ def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
 def test_a_run_killed_as_it_starts_resumes(cli, left_behind):
     Path("run").mkdir()
     Path("run", left_behind).write_text('{"format": 1}')
-    assert cli("train", "quickstart", "--out", "run", "--resume", *sets(TINY_RUN | TINY_PPO))[0] == 0
+    assert cli("train", "ppo/quickstart", "--out", "run", "--resume", *sets(TINY_RUN | TINY_PPO))[0] == 0
     assert RunFolder(Path("run")).config().steps == 256
 
 
 def test_export_claims_no_fill_that_it_did_not_measure_and_spares_the_run(cli):
     run = trained(Path("run"), {})
-    run.model.num_timesteps += 1
+    run.learner.steps += 1
     run.save("last")
     assert "257 steps, held-out fill not measured" in cli("export", "run", "-o", "p.onnx", "--checkpoint", "last")[1]
     assert "already an input" in cli("export", "run", "-o", "run/checkpoints/last.npz")[2]

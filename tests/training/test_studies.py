@@ -48,7 +48,7 @@ def test_the_genetic_algorithm_is_tuned_and_bad_trials_are_pruned(cli):
 
 
 def test_a_misspelt_space_fails_before_any_trial(cli):
-    code, _, error = cli("tune", "tune/quickstart", "--set", "space.algorithm.gama=[1]")
+    code, _, error = cli("tune", "ppo/tune/quickstart", "--set", "space.algorithm.gama=[1]")
     assert code == 2 and "did you mean 'gamma'" in error and not Path("studies").exists()
 
 
@@ -125,6 +125,8 @@ def test_pack_and_evaluate_give_the_same_on_ray(ray_address, tmp_path):
         ).stdout
 
     pack = ["pack", EXAMPLES / "orders.csv", "--solver", "mine.onnx", "--format", "csv"]
+    assert run(*pack, "--ray", ray_address) == run(*pack)
+    pack[3] = "auto:policy=mine.onnx"
     assert run(*pack, "--ray", ray_address) == run(*pack)
     evaluate = ["evaluate", EXAMPLES / "orders.csv", "--solvers", "dblf"]
     assert (

@@ -55,6 +55,7 @@ TEMPERATURE, REACH = 1.5, 4.0
 TRUST, MEMORY = 0.06, 0.8
 """A state's rank rises by TRUST for each nat of surprise to the policy, of which each later move keeps MEMORY."""
 HOPE_PER_UNIT = 0.1
+RANK_TIE = TIE * TRUST / TEMPERATURE
 
 # Columns of Beam.facts and Beam.picks: the worth left out so far, the log of the policy's chance to get here, and the
 # rank, which is lower for a better state.
@@ -125,7 +126,7 @@ def search(
 ) -> tuple[float, int, float]:
     """Return the least worth that a packing leaves out, the units in that packing, and the best rank of a first move.
 
-    The packing is in `beam.best`. If the search gives up or the deadline passes before it has one, the worth is infinite.
+    The packing is in `beam.best`. The worth is infinite if the search gives up, or meets the deadline, without one.
     """
     board, items, slots, unit = player.board, goods.items, len(cartons), mean_unit(goods.items, goods.counts)
     _begin(beam, goods, cartons)
@@ -212,7 +213,7 @@ def _propose(player: Player, beam: Beam, state: int, count: int, unit: float, ma
             MEMORY * beam.facts[state, LIKELIHOOD] + (score_of(player, move) - top) / TEMPERATURE - np.log(total)
         )
         ranking = expected + player.verdicts[0, lane] - TRUST * likelihood + manner.noise * uniform(player.stream)
-        if picks == len(beam.picks) and not ranking < beam.picks[beam.links[0, HEAP], RANKING]:
+        if picks == len(beam.picks) and not ranking < beam.picks[beam.links[0, HEAP], RANKING] - RANK_TIE:
             continue
         fingerprint = beam.prints[state] ^ fingerprint_of(player.moves, move)
         mark = fingerprint % len(beam.marks)

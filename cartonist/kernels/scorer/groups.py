@@ -1,7 +1,7 @@
 """Groups of rollouts for the shared-baseline algorithm: many of one task, each judged against their mean.
 
 A rollout leaves on a tape the moves that it made, and a few that it might have. Each has a weight, such that the
-gradient of the weighted sum of their scores estimates the policy gradient. It also leaves a case for the judge at every step.
+gradient of the weighted sum of their scores estimates the policy gradient. Each step also leaves a case for the judge.
 """
 
 from typing import NamedTuple

@@ -169,4 +169,4 @@ def fingerprint_of(moves: np.ndarray, move: int) -> int:
     mixed = np.uint64(1)
     for column in range(ITEM + 1):
         mixed = mixed * np.uint64(0x100000001B3) + np.uint64(moves[move, column])
-    return np.int64(scramble(mixed) >> np.uint64(1))
+    return np.int64(scramble(mixed) >> np.uint64(1))  # type: ignore[return-value]

@@ -93,7 +93,7 @@ def mean_unit(items: np.ndarray, counts: np.ndarray) -> float:
 
 @helper
 def size_up(board: Board, load: Load, unit: float) -> float:
-    """Describe the room for the judge, and return the mean units that it need not estimate: those that lack any room."""
+    """Describe the room for the judge, and return what it need not estimate: the mean units that exceed the room."""
     scaled = unit * board.totals[SCALE] * board.totals[SCALE] * board.totals[SCALE]
     describe_room(board, load, scaled)
     return max(board.totals[REST_VOLUME] - free_volume(board), 0.0) / scaled

@@ -1,7 +1,8 @@
 """One order's best packing against every carton set that could beat it.
 
-Each round gives every open set twice the work of the round before, first to rule it out and then to pack it, and the
-policy a like amount to spend on the sets that it thinks best. Work is counted, not timed, so the same seed takes the same steps on any machine, and the clock only decides where they stop.
+Each round gives every open set twice the work of the round before, first to rule it out and then to pack it, and gives
+the policy a like amount for the sets that it thinks best. Work is counted, not timed, so the same seed takes the same
+steps, and the clock only decides where they stop.
 """
 
 import random
