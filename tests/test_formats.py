@@ -1,22 +1,28 @@
-"""What was stored in format 1 keeps opening. The samples in tests/data/format-1 must never be regenerated."""
+"""What was stored keeps opening. The samples in tests/data/format-1 and format-2 must never be regenerated."""
 
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from cartonist import InputError, Rules, pack_all, read_cartons, read_orders, read_plans
+from cartonist import Carton, InputError, Item, Order, Rules, pack_all, read_cartons, read_orders, read_plans
 from cartonist.agents.algorithms import logit_scale
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.policies import scorer_of
+from cartonist.envs import PlacementEnv
+from cartonist.solvers.instance import Instance
 from cartonist.solvers.packer import Packer
+from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.guide import Guide
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
 from cartonist.solvers.terms import Terms
 from cartonist.training.export import network_of
 from helpers import ROOT
 
 SAMPLES = ROOT / "tests" / "data" / "format-1"
+SECOND = SAMPLES.with_name("format-2")
 
 
 def test_an_exported_policy_still_makes_its_stored_plans():
@@ -34,6 +40,37 @@ def test_every_view_and_network_still_makes_its_stored_plans(name):
     network, config = network_of(Checkpoint.read(SAMPLES / "agents" / f"{name}.npz"))
     solver = ScorerSolver(network.view, scorer_of(network, logit_scale(config.algorithm)), PolicySettings())
     assert [plan.cartons for plan in Packer(name, solver).pack_all(orders, Terms(cartons))] == stored
+
+
+def afterstates():
+    """What a policy of format 2 is shown along two fixed episodes, and what its judge first expects of them."""
+    sides = [(41, 30, 17), (33, 33, 12), (52, 11, 19), (23, 21, 20), (30, 14, 9)]
+    items = [Item(str(n), *own, 2, weight=n, upright=n == 1, fragile=n == 4) for n, own in enumerate(sides)]
+    cartons = [Carton("a", 73, 51, 38, max_weight=15), Carton("b", 60, 44, 35)]
+    policy, rows, outlooks = PolicyFile(SECOND / "policy.onnx"), [], []
+    for order, rules in (
+        (Order("free", items[:4], cartons), Rules()),
+        (Order("o", items, cartons), Rules(min_support=0.6)),
+    ):
+        env = PlacementEnv(rules=rules, features="afterstate", offered_items=3, max_candidates=48)
+        seen, _ = env.reset(options={"order": order, "cartons": ["a", "b"]})
+        while legal := int(seen["mask"].sum()):
+            rows.append(seen["candidates"].reshape(48, -1)[:legal])
+            seen, *_ = env.step(7 * len(rows) % legal)
+        outlooks.append(Guide(policy.in_kernel, Instance(order, cartons, rules=rules)).foresee((1, 0)))
+    return {"features": np.concatenate(rows), "outlooks": np.array(outlooks)}
+
+
+def test_the_afterstate_features_and_the_judge_keep_their_meaning():
+    stored = np.load(SECOND / "afterstates.npz")
+    for name, values in afterstates().items():
+        np.testing.assert_allclose(values, stored[name], atol=2e-3)
+
+
+def test_a_shared_baseline_run_resumes(cli):
+    shutil.copytree(SECOND / "run", "run")
+    assert cli("train", "run/config.yaml", "--out", "run", "--resume")[0] == 0
+    assert [point[0] >= 2000 for point in json.loads(Path("run/run.json").read_text())["curve"]] == [False, False, True]
 
 
 def test_an_evaluation_runs_and_its_tables_keep_their_columns(cli):
