@@ -13,13 +13,15 @@ setup: .venv/installed
 demo: setup
 	$(BIN)/cartonist train configs/quickstart.yaml --out runs/demo --resume
 	$(BIN)/cartonist export runs/demo -o runs/demo/policy.onnx
-	$(BIN)/cartonist pack examples/orders.csv --cartons examples/cartons.csv --solver runs/demo/policy.onnx \
+	$(BIN)/cartonist pack examples/orders.csv --cartons examples/cartons.csv --solver auto:policy=runs/demo/policy.onnx \
 		-o runs/demo/plans.jsonl --html runs/demo/plans.html
 	$(BIN)/cartonist evaluate examples/orders.csv --cartons examples/cartons.csv \
 		--solvers dblf,best-fit,runs/demo/policy.onnx --out runs/demo/evaluation
 	@echo
-	@echo "The shop's small orders leave a packer little to decide. On new orders that fit their cartons tightly:"
-	$(BIN)/cartonist generate perfect-fit -n 500 | $(BIN)/cartonist evaluate - --solvers dblf,best-fit,runs/demo/policy.onnx
+	@echo "The shop's small orders leave a packer little to decide. On new orders of up to 60 units, with 50 ms for each:"
+	$(BIN)/cartonist generate realistic -n 100 --products examples/products.csv --order-sizes examples/large-sizes.csv \
+		| $(BIN)/cartonist evaluate - --time-limit 0.05 \
+		--solvers best-fit,runs/demo/policy.onnx,auto:policy=false,auto:policy=runs/demo/policy.onnx
 	@echo
 	@echo "The plans in 3D:  runs/demo/plans.html"
 	@echo "Training curves:  $(BIN)/tensorboard --logdir runs"

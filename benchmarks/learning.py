@@ -21,6 +21,7 @@ from cartonist.evaluation.statistics import bootstrap
 from common import ROOT, arguments, fill, orders_of, proven, run_command, table
 
 OURS = str(Path(sys.executable).with_name("cartonist"))
+EXAMPLES = ROOT / "examples"
 BOTH = ("baskets", "large")
 SEEDS = (0, 1, 2)
 FORMULA = {"network.hidden": "[]", "algorithm.learning_rate": 0.02}
@@ -42,6 +43,11 @@ def source(data: Path, name: str) -> list[object]:
 
 def milliseconds(plans: list[cartonist.Plan]) -> float:
     return 1e3 * statistics.fmean(plan.seconds for plan in plans)
+
+
+def interval(differences: np.ndarray) -> str:
+    lead = bootstrap(differences)
+    return f"{lead.mean:+.2f} ({lead.low:+.2f} to {lead.high:+.2f})" if differences.any() else ""
 
 
 def trained(runs: Path, name: str, config: object, **settings: object) -> Path:
@@ -90,8 +96,7 @@ def reason(args) -> None:
     }
     show = table("`auto`'s guide on large orders, 50 ms", "Fill %", "The shipped policy's lead")
     for label, own in fills.items():
-        lead = bootstrap(fills["The shipped policy"] - own)
-        show(label, f"{own.mean():.2f}", f"{lead.mean:+.2f} ({lead.low:+.2f} to {lead.high:+.2f})" * bool(lead.mean))
+        show(label, f"{own.mean():.2f}", interval(fills["The shipped policy"] - own))
 
 
 def scales(args) -> None:
@@ -107,23 +112,27 @@ def scales(args) -> None:
 
 
 def own_orders(args) -> None:
-    """Half of a history is kept out of the run altogether, and so plays no part in choosing its best checkpoint."""
-    show = table("Fine-tuned on half of", "Orders in the rest", "Shipped", "Fine-tuned", "Gain")
-    for name in ("boxpacker", "hudora"):
-        orders, cartons = args.data / f"{name}-orders.csv", args.data / f"{name}-cartons.csv"
-        history, rest = split_orders(cartonist.read_orders(orders), 0.5)
-        args.runs.mkdir(parents=True, exist_ok=True)
-        with (path := args.runs.absolute() / f"{name}.jsonl").open("w") as file:
-            write_orders(file, (replace(order, id=f"history-{order.id}") for order in history))
-        data = {"cartons": str(cartons.absolute()), "sources": [{"kind": "file", "path": str(path)}], "held_out": 1000}
-        policy = trained(args.runs, name, ROOT / "examples" / "train.yaml", data=json.dumps(data), rules="{}")
+    """The test orders are kept out of the run altogether, and so play no part in choosing its best checkpoint."""
+    show = table("Fine-tuned on", "Test orders", "Shipped, fill %", "Fine-tuned", "Gain")
+
+    def compare(label: str, policy: Path, orders: list[cartonist.Order], cartons: Path, support: float = 0) -> None:
+        terms = {"cartons": cartonist.read_cartons(cartons), "rules": cartonist.Rules(min_support=support)}
         before, after = (
-            np.array([100 * p.fill_rate for p in cartonist.pack_all(rest, cartonist.read_cartons(cartons), solver=own)])
+            np.array([100 * plan.fill_rate for plan in cartonist.pack_all(orders, solver=own, **terms)])
             for own in ("policy", policy)
         )
-        gain = bootstrap(after - before)
-        interval = f"{gain.mean:+.2f} ({gain.low:+.2f} to {gain.high:+.2f})"
-        show(name, len(rest), f"{before.mean():.2f}", f"{after.mean():.2f}", interval)
+        show(label, f"{len(orders):,}", f"{before.mean():.2f}", f"{after.mean():.2f}", interval(after - before))
+
+    config = EXAMPLES / "train.yaml"
+    later = cartonist.read_orders(EXAMPLES / "later-trade-orders.csv", products=EXAMPLES / "products.csv")
+    compare("The example shop", trained(args.runs, "shop", config), later, EXAMPLES / "cartons.csv", 0.8)
+    for name in ("boxpacker", "hudora"):
+        orders, _, cartons = source(args.data.absolute(), name)
+        history, rest = split_orders(cartonist.read_orders(orders), 0.5)
+        with (path := args.runs.absolute() / f"{name}.jsonl").open("w") as file:
+            write_orders(file, (replace(order, id=f"history-{order.id}") for order in history))
+        data = {"cartons": str(cartons), "sources": [{"kind": "file", "path": str(path)}], "held_out": 1000}
+        compare(f"Half of {name}", trained(args.runs, name, config, data=json.dumps(data), rules="{}"), rest, cartons)
 
 
 def cost(args) -> None:

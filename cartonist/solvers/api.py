@@ -56,7 +56,7 @@ def pack_all(
     rules: Rules = NO_RULES,
     jobs: int = 1,
 ) -> Iterator[Plan]:
-    """Yield what `pack` gives for each order, in order. A policy packs them in batches, which is much faster.
+    """Yield what `pack` gives for each order, in order.
 
     `jobs` is the number of processes, or 0 for one per core.
     """

@@ -62,7 +62,7 @@ def test_an_incomplete_order_is_no_error(cli, write):
         (["pack", "o.csv", "-o", "plans.xlsx"], "use .csv for a spreadsheet"),
         (["advise", "o.csv", "--sizes", "1", "-o", "cartons.xlsx"], "writes no .xlsx"),
         (["generate", "-o", "orders.XLSX"], "writes no .XLSX"),
-        (["pack", "o.csv", "--solver", "auto:policy=p.onnx", "-o", "p.onnx"], "already an input"),
+        (["pack", "-", "--solver", "auto:policy=o.csv", "-o", "o.csv"], "already an input"),
         (["serve", "--solver", "auto:policy=a/p.onnx", "--also", "auto:policy=b/p.onnx"], "as 'auto:policy=p'"),
         (["pack", "o.csv", "--solver", "./"], "`cartonist export` makes a policy of a run"),
         (["train", "tune/ga"], "a config for `cartonist tune`"),

@@ -14,6 +14,7 @@ from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import Goods, Realistic, generate
 from cartonist.envs import PlacementEnv
 from cartonist.kernels.scorer import block
+from cartonist.kernels.scorer.beam import new_beam
 from cartonist.kernels.scorer.network import Weights
 from cartonist.kernels.tables import ITEM, PLACED, SLOT
 from cartonist.solvers.carton_sets import rival_sets
@@ -120,6 +121,20 @@ def test_a_beam_accounts_for_every_unit_in_up_to_four_cartons(width):
             assert (placed[:, :3] >= 0).all() and (placed[:, 3:SLOT] <= instance.cartons[carton, :3]).all()
             for a, b in itertools.combinations(placed, 2):
                 assert (np.minimum(a[3:SLOT], b[3:SLOT]) <= np.maximum(a[:3], b[:3])).any()
+
+
+@pytest.mark.parametrize("width", [1, 5])
+def test_a_search_does_not_depend_on_what_its_room_held_before(width):
+    for order in BASKETS:
+        instance, outcomes = Instance(order, order.cartons), []
+        for junk in (0, 2**40):
+            guide = Guide(SHIPPED.in_kernel, instance)
+            guide._beam = new_beam(width, len(instance.items), instance.units)
+            for table in guide._beam:
+                table.fill(junk)
+            packing, _ = guide.fill(instance.counts, instance.item_volumes, (9, 5), width, 0.0, np.inf)
+            outcomes.append([filled.placed.tolist() for filled in packing])
+        assert outcomes[0] == outcomes[1]
 
 
 def test_a_wider_beam_leaves_out_less_and_the_judge_is_why():

@@ -10,7 +10,8 @@ from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.soap import Soap
 from cartonist.datasets.bundled import shipped_weights
-from cartonist.kernels.scorer.groups import ROWS, STEPS
+from cartonist.kernels.scorer.block import PROSPECT_FEATURES, PROSPECTS
+from cartonist.kernels.scorer.groups import PEERS, ROWS, STEPS
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import config_from, load_config
@@ -52,6 +53,13 @@ def test_each_draw_has_other_orders():
     config = load_config("quickstart", TINY.items())
     first, second = ({instance.order.id for instance in training_pool(config, draw).instances} for draw in (0, 1))
     assert len(first) > 20 and not first & second
+
+
+def test_a_first_move_is_described_whatever_the_episode_before_it_left(tmp_path):
+    tape = next(trained(tmp_path, {}).learner._tapes)
+    cases = tape.cases[: int(tape.sums[STEPS])]
+    firsts = cases[np.diff(tape.notes[: len(cases), PEERS], prepend=np.inf) < 0]
+    assert len(firsts) >= 7 and firsts[:, PROSPECTS + PROSPECT_FEATURES.index("largest_space")].min() > 0
 
 
 def test_a_step_adds_nothing_to_the_scores_that_its_moves_share(tmp_path):

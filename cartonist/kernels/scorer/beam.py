@@ -34,7 +34,7 @@ from cartonist.kernels.scorer.play import (
     weigh_moves,
     write_case,
 )
-from cartonist.kernels.spaces import open_slots
+from cartonist.kernels.spaces import note_least, open_slots
 from cartonist.kernels.tables import (
     CARTON_COLUMNS,
     PLACED,
@@ -178,6 +178,7 @@ def _begin(beam: Beam, goods: Goods, cartons: np.ndarray) -> None:
     open_slots(_load(beam, 0), len(cartons))
     for item in range(len(goods.items)):
         beam.left[0, item] = goods.counts[item]
+    note_least(_load(beam, 0), goods.items, goods.counts)
     beam.tally[0, SUPPORT], beam.facts[0, LOST], beam.facts[0, LIKELIHOOD] = goods.support, 0.0, 0.0
     beam.links[0, STATE] = beam.prints[0] = 0
 

@@ -35,7 +35,7 @@ from cartonist.kernels.scorer.play import (
     weigh_moves,
     write_case,
 )
-from cartonist.kernels.spaces import open_slots
+from cartonist.kernels.spaces import note_least, open_slots
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM, SUPPORT, Load, copy_rows, volume_of
 from cartonist.problem.jit import helper, inlined, kernel
 
@@ -157,6 +157,7 @@ def _roll(
     for item in range(len(items)):
         left[item], worth[item] = tasks.counts[first + item], volume_of(items, item)
         offered += left[item] * worth[item]
+    note_least(load, items, left)
     unit, first_case = mean_unit(items, left), int(tape.sums[STEPS])
     while True:
         missing += survey(board, load, items, left, worth)
