@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli import advise, evaluate, examples, export, generate, pack, serve, train, tune
+from cartonist.cli import advise, check, evaluate, examples, export, generate, pack, serve, train, tune
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
@@ -22,6 +22,7 @@ EXTRAS = {
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     pack.pack,
+    check.check,
     train.train,
     export.export,
     evaluate.evaluate,
@@ -59,7 +60,7 @@ class _StderrHandler(logging.Handler):
 
 
 def main() -> None:
-    """Exit 0 when the job ran, 2 for bad input, 1 if a worker was killed, and 130 after Ctrl-C."""
+    """Exit 0 when the job ran, 2 for bad input, 1 if a worker was killed or memory ran out, and 130 after Ctrl-C."""
     log.handlers, log.propagate = [_StderrHandler()], False
     log.setLevel(logging.INFO)
     # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.
@@ -78,6 +79,8 @@ def main() -> None:
         _fail(f'this needs {package}, which comes with an extra. Run: pip install "cartonist[{extra}]"')
     except BrokenExecutor:
         _fail("a worker was killed, perhaps for want of memory; try fewer --jobs", code=1)
+    except MemoryError:
+        _fail("there is not enough memory for this job; try fewer --jobs, or a smaller file or config", code=1)
     except OSError as error:  # a full disk, say
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
 

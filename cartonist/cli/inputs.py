@@ -7,6 +7,7 @@ from pathlib import Path
 from cartonist.cli.options import note_built_in
 from cartonist.datasets.catalogues import load_cartons
 from cartonist.datasets.orders import load_orders
+from cartonist.datasets.plausibility import warn_of_doubts
 from cartonist.datasets.records import ReadOptions
 from cartonist.problem import Carton, InputError, Order
 
@@ -31,4 +32,5 @@ def read_job(
         raise InputError("\n".join(faults))
     reading.columns.check_all_used()
     note_built_in(cartons, listed)
+    warn_of_doubts(listed, catalogue, reading.unit)
     return listed, catalogue

@@ -1,8 +1,10 @@
 """Text from bytes, in whatever encoding a user's program saved them."""
 
 import codecs
+import re
 
 from cartonist.datasets.files import StrPath
+from cartonist.datasets.vocabulary import ranks_of, words_of
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
@@ -40,19 +42,12 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
 
 def _decode_legacy(content: bytes, path: StrPath) -> str:
     """Bytes do not say which code page they are in, so the choice is announced. It affects names, never numbers."""
-    import charset_normalizer
-
     if b"\0" in content:
         raise InputError(f"{path}: this is not a text file")
     # Digits and commas say nothing about a code page, so only the words with other bytes in them are judged.
     words = [word for word in content[:1_000_000].translate(_SEPARATORS).split() if not word.isascii()]
     sample = b" ".join(dict.fromkeys(words))
-    foreign = sum(byte > 127 for byte in sample) / max(1, sum(byte > 64 for byte in sample))
-    pages = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256"] if foreign > 0.6 else []
-    if not pages and not _reads_as_western(sample):
-        pages = ["cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
-    guess = charset_normalizer.from_bytes(sample, cp_isolation=pages).best() if pages else None
-    encoding = guess.encoding if guess else "cp1252"
+    encoding = _likeliest_page(sample)
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -61,7 +56,54 @@ def _decode_legacy(content: bytes, path: StrPath) -> str:
     return text
 
 
+KNOWN_HEADERS = set(ranks_of("order", "sku", "title", "quantity", "length", "width", "height", "weight"))
 _SEPARATORS = bytes.maketrans(b',;\t"', b"    ")
+
+
+_SYMBOLS = "€£¥°×½¼¾®©™–—…·±²³µ§«»\xa0\u2018\u2019“”"
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+    "big5": rb"[\xa1\xa4-\xc6][\x40-\xfe]",
+}
+"""The two-byte codes of each page's everyday characters, to which nearly all real text keeps."""
+_FEWEST_HANGUL = 6
+"""Hangul's codes lie within those of everyday Chinese. Text this long that keeps to them is seldom Chinese."""
+
+
+def _likeliest_page(sample: bytes) -> str:
+    import charset_normalizer
+
+    if _reads_as_western(sample) and not re.search(rb"[\x80-\xff]{3}", sample) and _are_symbols(sample):
+        return "cp1252"
+    known = {page: KNOWN_HEADERS & set(words_of(sample.decode(page, "replace"))) for page in (*_EVERYDAY, "cp1251")}
+    named = max(known, key=lambda page: sum(len(word) > 1 and not word.isascii() for word in known[page]))
+    if any(len(word) > 1 and not word.isascii() for word in known[named]):
+        return named
+    foreign = sum(byte > 127 for byte in sample) / max(1, sum(byte > 64 for byte in sample))
+    if foreign <= 0.6 and _reads_as_western(sample):
+        return "cp1252"
+    pairs = re.findall(rb"[\x80-\xff].?", sample)
+    # A character's second byte may be an ASCII letter, so half of such text can be ASCII.
+    for page, everyday in _EVERYDAY.items() if foreign >= 0.5 else ():
+        share = sum(bool(re.fullmatch(everyday, pair)) for pair in pairs) / len(pairs)
+        if share >= 0.9 and (page != "cp949" or len(pairs) >= _FEWEST_HANGUL) and _decodes(sample, page):
+            return page
+    pages = ["cp1251", *_EVERYDAY, "cp1253", "cp1255", "cp1256"]
+    pages = pages if foreign > 0.6 else ["cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
+    guess = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def _decodes(sample: bytes, page: str) -> bool:
+    return "\ufffd" not in sample.decode(page, "replace")
+
+
+def _are_symbols(sample: bytes) -> bool:
+    """Each word's other bytes are signs, or a lone letter such as `à` or `Ø`."""
+    words = sample.decode("cp1252").split(" ")
+    return all(len(word) == 1 or all(c.isascii() or c in _SYMBOLS for c in word) for word in words)
 
 
 def _reads_as_western(sample: bytes) -> bool:
@@ -69,4 +111,4 @@ def _reads_as_western(sample: bytes) -> bool:
         text = sample.decode("cp1252")
     except UnicodeError:
         return False
-    return all(c.isascii() or (c.isalpha() and c not in "ƒŽžŠšŸ") or c in "€£°×½¼¾®©™–—\xa0\u2019“”" for c in text)
+    return all(c.isascii() or (c.isalpha() and c not in "ƒŽžŠšŸ") or c in _SYMBOLS for c in text)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
@@ -10,9 +11,10 @@ from typing import Any
 from cartonist.datasets.cells import Marks
 from cartonist.datasets.files import StrPath
 from cartonist.datasets.headers import match_headers
-from cartonist.datasets.records import ReadOptions, RowError, RowReader
+from cartonist.datasets.records import Reading, ReadOptions, RowError, RowReader
 from cartonist.datasets.schemas import Schema
 from cartonist.problem.errors import InputError, shown
+from cartonist.problem.notices import log
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -102,7 +104,8 @@ class ObjectReader:
 
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
         self.schema, self.options = schema, options
-        self._readers: dict[tuple[str, ...], RowReader] = {}
+        self._readers: dict[tuple[str, ...], tuple[RowReader, list[str]]] = {}
+        self.reading = Reading("", schema.kind, {}, Counter())
 
     def values(self, value: Any) -> dict[str, Any]:
         if isinstance(value, RowError):
@@ -114,5 +117,18 @@ class ObjectReader:
             match = match_headers(keys, self.schema, self.options.columns)
             if match.faults:
                 raise RowError("; ".join(match.faults))
-            self._readers[keys] = RowReader(match.columns, self.schema.required, self.options, Marks("."))
-        return self._readers[keys].values(list(value.values()))
+            required = () if self.schema.patchy else self.schema.required
+            self._readers[keys] = RowReader(match.columns, required, self.options, Marks(".")), match.ignored
+            self.reading.columns = match.columns | self.reading.columns
+        reader, ignored = self._readers[keys]
+        self.reading.ignored.update(ignored)
+        return reader.values(list(value.values()))
+
+    def tell(self, path: StrPath) -> None:
+        """Say, once a file is read, which of its keys were not used."""
+        reading, self.reading.where = self.reading, str(path)
+        if reading.columns:
+            self.options.readings[str(path), reading.kind] = reading
+        if reading.ignored:
+            keys = ", ".join(f"{shown(key)} {count:,} times" for key, count in reading.ignored.most_common(30))
+            log.warning("%s: keys not used in %ss: %s", path, reading.kind, keys)

@@ -1,8 +1,9 @@
 """Reading and writing orders."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
@@ -10,11 +11,13 @@ from cartonist.datasets import schemas
 from cartonist.datasets.catalogues import carton_record
 from cartonist.datasets.cells import DecimalMark, csv_text
 from cartonist.datasets.files import StrPath
-from cartonist.datasets.headers import ColumnNames
+from cartonist.datasets.headers import ColumnNames, match_headers
 from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
+from cartonist.datasets.lines import SUMMARIES, Basket, is_blank
 from cartonist.datasets.products import Products
 from cartonist.datasets.records import ReadOptions, raise_all
 from cartonist.datasets.tables import Record, flat_records, key_of, load, table_records
+from cartonist.datasets.vocabulary import WORDS, squeezed
 from cartonist.problem import Carton, InputError, Item, Order, limits
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.notices import log
@@ -72,53 +75,94 @@ def _orders_and_faults(
     schema = schemas.LINES_OF_PRODUCTS if products else schemas.LINES
     content = load(path, options)
     if isinstance(content, bytes) or not looks_like_json(content):
-        return _from_lines(table_records(content, path, schema, options), products)
+        return _from_lines(table_records(content, path, schema, options), path, options, products)
     objects = json_objects(content, path, "orders")
     head = [first] if (first := next(objects, None)) else []
-    if head and isinstance(head[0][1], dict) and key_of(head[0][1], schemas.ITEMS, options) is not None:
-        return _from_lines(flat_records(chain(head, objects), schema, options), products)
+    if head and _is_line(head[0][1], options):
+        return _from_lines(flat_records(chain(head, objects), path, schema, options), path, options, products)
     reader, orders, faults = OrderReader(options, products), [], []
     for place, value in chain(head, objects):
         try:
             orders.append(reader.order(value))
+        except NoGoodsError:
+            continue
         except InputError as error:
             faults.append(Fault(key_of(value, schemas.ORDERS, options), f"{place}: {error}"))
+    reader.tell(path)
     return orders, faults
 
 
-def _from_lines(records: Iterable[Record], products: Products | None) -> tuple[list[Order], list[Fault]]:
+def _is_line(value: Any, options: ReadOptions) -> bool:
+    """Whether a JSON value is a row of a table, and not a whole order."""
+    if not isinstance(value, dict) or "items" in match_headers(list(value), schemas.ORDERS, options.columns).columns:
+        return False
+    return "sku" in match_headers(list(value), schemas.ITEMS, options.columns).columns
+
+
+def _from_lines(
+    records: Iterable[Record], path: StrPath, options: ReadOptions, products: Products | None
+) -> tuple[list[Order], list[Fault]]:
     """Gather each order's lines, wherever in the table they are."""
-    lines: dict[str, dict[str, Item]] = {}
+    baskets: dict[str, Basket] = {}
     places: dict[str, str] = {}
     caps: dict[str, int] = {}
     known: dict[tuple, Item] = {}
+    passed: Counter[str] = Counter()
     faults = []
-    for place, values, order, fault in records:
+    for place, values, order, fault in _lines_with_orders(list(records), passed):
         try:
-            if fault or order is None:
-                raise InputError(fault)
-            places.setdefault(order, place)
-            del values["order"]
+            if order is None:
+                raise InputError(fault or "order is empty")
+            if order not in baskets:
+                baskets[order], places[order] = Basket(products, known, passed), place
+            values.pop("order", None)
             if "max_cartons" in values and caps.setdefault(order, values["max_cartons"]) != values.pop("max_cartons"):
                 raise InputError("max_cartons differs from an earlier line of this order")
-            if (line := tuple(map(repr, values.items()))) not in known:
-                known[line] = products.item(values) if products else Item(**values)
-            item, items = known[line], lines.setdefault(order, {})
-            if earlier := items.get(item.sku):
-                if replace(earlier, quantity=item.quantity) != item:
-                    raise InputError(f"the SKU {item.sku!r} has other sizes, weight or flags earlier in this order")
-                item = replace(item, quantity=earlier.quantity + item.quantity)
-            items[item.sku] = item
+            baskets[order].add(values, fault)
         except InputError as error:
             faults.append(Fault(order, f"{place}: {error}"))
     spoilt, orders = {fault.order for fault in faults}, []
-    for order, items in lines.items():
+    for order, basket in baskets.items():
         try:
-            if order not in spoilt:
-                orders.append(Order(order, list(items.values()), max_cartons=caps.get(order)))
+            if order not in spoilt and (items := basket.items()):
+                orders.append(Order(order, items, max_cartons=caps.get(order)))
         except InputError as error:
             faults.append(Fault(order, f"{places[order]}: order {shown(order)}: {error}"))
+    if reading := options.readings.get((str(path), "order")):
+        reading.passed += passed
+        reading.tell_passed()
     return orders, faults
+
+
+def _lines_with_orders(records: list[Record], passed: Counter[str]) -> Iterator[Record]:
+    """The records, less summaries and footers, each with the order id that it has or that stands above it.
+
+    An id reaches down only in a table that gives each once. In any other, an empty one is a fault of the order above.
+    """
+    ids = [record.key for record in records if record.key and not is_blank(record.values)]
+    given_once = len(ids) == len(set(ids))
+    counted = any("quantity" in record.values for record in records)
+    units: Counter[str | None] = Counter()
+    above = None
+    for index, (place, values, order, fault) in enumerate(records):
+        if order is None and above and (values or not fault):
+            blank = is_blank(values) or squeezed(str(values.get("sku", ""))) in WORDS["totals"]
+            records[index] = Record(place, values, above, fault if given_once or blank else "order is empty")
+        above = order or above
+        if not is_blank(values):
+            units[records[index].key] += values.get("quantity", 1)
+    total = units.total()
+    for record in records:
+        quantity = record.values.get("quantity")
+        sums = quantity in (units[record.key], total) if quantity else counted
+        if is_blank(record.values) and not record.fault and sums and "kind" not in record.values:
+            passed[SUMMARIES] += 1
+        else:
+            yield record
+
+
+class NoGoodsError(FieldError):
+    """None of an order's lines is goods."""
 
 
 class OrderReader:
@@ -135,8 +179,10 @@ class OrderReader:
 
     def order(self, value: Any) -> Order:
         values = self._orders.values(value)
-        make_item = self._products.item if self._products else lambda line: Item(**line)
-        items = list(self._each("items", values.pop("items"), self._items, make_item))
+        basket, listing = Basket(self._products, None, self._items.reading.passed), values.pop("items")
+        list(self._each("items", listing, self._items, basket.add))
+        if not (items := basket.items()) and listing:
+            raise NoGoodsError("items", "has no goods to pack")
         if "cartons" in values:
             values["cartons"] = self.catalogue(values["cartons"])
         if "expect" in values:
@@ -145,6 +191,11 @@ class OrderReader:
             except (AttributeError, TypeError, ValueError, OverflowError) as error:
                 raise FieldError("expect", "must be an object of numbers") from error
         return Order(values.pop("order"), items, **values)
+
+    def tell(self, path: StrPath) -> None:
+        for reader in (self._orders, self._items, self._cartons):
+            reader.tell(path)
+        self._items.reading.tell_passed()
 
     def catalogue(self, listing: Any) -> Catalogue:
         if listing is not self._last_listing and listing != self._last_listing:

@@ -1,38 +1,31 @@
 """The one reader of tables: CSV, TSV, workbooks, and JSON lists of flat objects."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 from cartonist.datasets.cells import decimal_marks
 from cartonist.datasets.decoding import decode
+from cartonist.datasets.delimited import DELIMITERS, delimited_rows
 from cartonist.datasets.files import StrPath, read_bytes
-from cartonist.datasets.headers import Match, match_headers
+from cartonist.datasets.headers import Column, match_headers
 from cartonist.datasets.json_files import ObjectReader, json_objects, looks_like_json
-from cartonist.datasets.records import FLAG_FIELDS, TEXT_FIELDS, ReadOptions, RowError, RowReader, raise_all
-from cartonist.datasets.schemas import Schema
-from cartonist.datasets.sheets import DELIMITERS, delimited_rows, is_workbook, workbook_sheets
+from cartonist.datasets.layout import Header, Row, find_header
+from cartonist.datasets.records import FLAG_FIELDS, TEXT_FIELDS, Reading, ReadOptions, RowError, RowReader, raise_all
+from cartonist.datasets.schemas import NOTES, Schema
+from cartonist.datasets.vocabulary import WORDS, squeezed
+from cartonist.datasets.workbooks import is_workbook, workbook_sheets
 from cartonist.problem.errors import InputError, shown
 from cartonist.problem.notices import log
 
-TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
-HEADER_WITHIN = 50
-"""The header is looked for in this many rows from the top."""
-
 
 class Record(NamedTuple):
-    """One row. A bad one has a `fault` in place of values, and still its `key` if that could be read."""
+    """One row. A bad one has a `fault` beside its sound values, and still its `key` if that could be read."""
 
     place: str
     values: dict[str, Any]
     key: str | None = None
     fault: str | None = None
-
-
-class _Header(NamedTuple):
-    number: int
-    cells: list[Any]
-    match: Match
 
 
 def load(path: StrPath, options: ReadOptions) -> bytes | str:
@@ -65,31 +58,52 @@ def take_rows(path: StrPath, schema: Schema, options: ReadOptions, take: Callabl
 
 def table_records(content: bytes | str, path: StrPath, schema: Schema, options: ReadOptions) -> Iterator[Record]:
     """A record per row. Its key is the schema's first required field."""
+    if isinstance(content, str) and looks_like_json(content):
+        return flat_records(json_objects(content, path, schema.kind + "s"), path, schema, options)
+    sheets, headers = _headers(content, path, schema, options)
+    best = max(headers, key=lambda name: headers[name].quality)
+    if isinstance(content, str):
+        return _records(
+            list(delimited_rows(content, best, path)), headers[best], path, str(path), schema, options, best
+        )
+    if len(fitting := [name for name, header in headers.items() if not header.match.faults]) > 1:
+        raise InputError(f"{path}: the sheets {', '.join(map(repr, fitting))} all fit; choose one with --sheet")
+    return _records(sheets[best], headers[best], path, f"{path}, sheet {best!r}", schema, options, None)
+
+
+def columns_found(path: StrPath, schema: Schema, options: ReadOptions) -> dict[str, Column]:
+    """The fields of a schema that a file's likeliest header has, whether or not it is sound."""
+    content = load(path, options)
+    if isinstance(content, str) and looks_like_json(content):
+        first = next(json_objects(content, path, schema.kind + "s"), ("", None))[1]
+        return match_headers(list(first), schema, options.columns).columns if isinstance(first, dict) else {}
+    headers = _headers(content, path, schema, options)[1]
+    return max(headers.values(), key=lambda header: header.quality).match.columns
+
+
+def _headers(
+    content: bytes | str, path: StrPath, schema: Schema, options: ReadOptions
+) -> tuple[dict[str, list[Row]], dict[str, Header]]:
+    """A workbook's sheets and the header of each, or no sheets and the header that each delimiter gives."""
     if isinstance(content, bytes):
         sheets = workbook_sheets(content, path, options.sheet)
-        headers = {name: _find_header(rows, schema, options) for name, rows in sheets.items()}
-        fitting = [name for name, header in headers.items() if not header.match.faults]
-        if len(fitting) > 1:
-            raise InputError(f"{path}: the sheets {', '.join(map(repr, fitting))} all fit; choose one with --sheet")
-        name = max(headers, key=lambda name: _quality(headers[name]))
-        return _records(sheets[name], headers[name], f"{path}, sheet {name!r}", schema, options, False)
-    if looks_like_json(content):
-        return flat_records(json_objects(content, path, schema.kind + "s"), schema, options)
-    headers = {
-        mark: _find_header(delimited_rows(content[:200_000], mark, path), schema, options) for mark in DELIMITERS
-    }
-    mark = max(headers, key=lambda mark: _quality(headers[mark]))
-    return _records(list(delimited_rows(content, mark, path)), headers[mark], str(path), schema, options, mark == ";")
+        return sheets, {name: find_header(rows, schema, options.columns) for name, rows in sheets.items()}
+    top = content[:200_000]
+    marks = [mark for mark in DELIMITERS if mark in top] or DELIMITERS[:1]
+    return {}, {mark: find_header(delimited_rows(top, mark, path), schema, options.columns) for mark in marks}
 
 
-def flat_records(objects: Iterable[tuple[str, Any]], schema: Schema, options: ReadOptions) -> Iterator[Record]:
+def flat_records(
+    objects: Iterable[tuple[str, Any]], path: StrPath, schema: Schema, options: ReadOptions
+) -> Iterator[Record]:
     reader = ObjectReader(schema, options)
     for place, value in objects:
         try:
             values = reader.values(value)
-            yield Record(place, values, str(values[schema.required[0]]))
+            yield Record(place, values, str(values.get(schema.required[0], "")) or None)
         except RowError as error:
-            yield Record(place, {}, key_of(value, schema, options), str(error))
+            yield Record(place, error.values, key_of(value, schema, options), str(error))
+    reader.tell(path)
 
 
 def key_of(value: Any, schema: Schema, options: ReadOptions) -> str | None:
@@ -100,31 +114,14 @@ def key_of(value: Any, schema: Schema, options: ReadOptions) -> str | None:
     return RowReader(columns, (), options, frozenset()).text(schema.required[0], list(value.values()))
 
 
-def _find_header(rows: Iterable[tuple[int, list[Any]]], schema: Schema, options: ReadOptions) -> _Header:
-    """The first row that is a sound header, or else the one that comes closest."""
-    best = _Header(0, [], match_headers([], schema, options.columns))
-    try:
-        for number, cells in islice(rows, HEADER_WITHIN):
-            header = _Header(number, cells, match_headers(cells[:1000], schema, options.columns))
-            if not header.match.faults:
-                return header
-            best = max(best, header, key=_quality)
-    except InputError:
-        pass  # a stray quote under one delimiter is reported only if that delimiter wins
-    return best
-
-
-def _quality(header: _Header) -> tuple[bool, int, bool]:
-    return not header.match.faults, len(header.match.columns), len(header.match.ignored) > 1
-
-
 def _records(
-    rows: list[tuple[int, list[Any]]],
-    header: _Header,
+    rows: list[Row],
+    header: Header,
+    path: StrPath,
     where: str,
     schema: Schema,
     options: ReadOptions,
-    semicolons: bool,
+    delimiter: str | None,
 ) -> Iterator[Record]:
     columns, ignored, faults = header.match
     if faults:
@@ -135,28 +132,40 @@ def _records(
         )
     if ignored:
         log.info("%s: columns not used: %s", where, ", ".join(map(shown, ignored)))
-    body = _body(rows, header, where)
-    numeric = [column.position for name, column in columns.items() if name not in TEXT_FIELDS + FLAG_FIELDS]
-    marks = decimal_marks({cells[at] for _, cells in body for at in numeric if at < len(cells)}, semicolons)
-    reader = RowReader(columns, schema.required, options, marks)
+    reading = options.readings[str(path), schema.kind] = Reading(where, schema.kind, columns, Counter(ignored))
+    body, width = _body(rows, header, where), len(header.cells)
+    numeric = [own.position for name, own in columns.items() if name not in (*TEXT_FIELDS, *FLAG_FIELDS, *NOTES)]
+    numbers = {cells[at] for _, cells in body for at in numeric if at < len(cells)}
+    marks = decimal_marks(numbers, delimiter == ";", (cell for _, cells in body[:2000] for cell in cells))
+    reader = RowReader(columns, () if schema.patchy else schema.required, options, marks)
     for number, cells in body:
         place, key = f"{where}, row {number}", reader.text(schema.required[0], cells)
-        try:
-            if any(str(cell).strip() for cell in cells[len(header.cells) :]):
-                raise RowError(f"has {len(cells)} cells under {len(header.cells)} headers; is a comma unquoted?")
-            if (key or "").casefold().rstrip(":") in TOTALS:
-                raise RowError(f"{key!r} looks like a row of totals; delete it")
-            yield Record(place, reader.values(cells), key)
-        except RowError as error:
-            yield Record(place, {}, key, str(error))
+        if key and len(key) < 16 and not key[-1].isdigit() and squeezed(key) in WORDS["totals"]:
+            reading.passed["summaries"] += 1
+        elif not any(str(cell).strip() for cell in cells[:width]):
+            reading.passed["outside the table"] += 1
+        elif delimiter and any(str(cell).strip() for cell in cells[width:]):
+            yield Record(place, {}, key, f"has {len(cells)} cells under {width} headers; is a comma unquoted?")
+        else:
+            try:
+                yield Record(place, reader.values(cells), key)
+            except RowError as error:
+                yield Record(place, error.values, key, str(error))
+    if schema.kind != "order":  # which has more to add
+        reading.tell_passed()
 
 
-def _body(rows: list[tuple[int, list[Any]]], header: _Header, where: str) -> list[tuple[int, list[Any]]]:
+def _body(rows: list[Row], header: Header, where: str) -> list[Row]:
     """The rows under the header, less empty ones, comments, and the header repeated on a later page."""
     body, comments = [], []
     for number, cells in rows:
         first = next((text for cell in cells if (text := str(cell).strip())), None)
-        if number <= header.number or first is None or [first.lstrip("\ufeff"), *cells[1:]] == header.cells:
+        if (
+            number <= header.number
+            or first is None
+            or cells == header.cells
+            or [first.lstrip("\ufeff"), *cells[1:]] == header.cells
+        ):
             continue
         if first.startswith("# "):
             comments.append(number)

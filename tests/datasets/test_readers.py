@@ -36,6 +36,7 @@ FORMS = {
     "synonyms": CLEAN.replace(HEADER, "Order_ID, Item SKU ,LENGTH,Width,depth,Qty,unitWeight,This Side Up\n"),
     "title, gaps and notes": "Export, 3 May\n\n" + CLEAN.replace("\n", ",note\n,,,\n") + "\n",
     "header repeated": CLEAN.replace("B 2", HEADER + "B 2"),
+    "totals": CLEAN + "Total,all,494,221,130,4,2400,no\n",
     "grouped digits": CLEAN.replace("1200", '"1,200.0"'),
     "yes and no": CLEAN.replace("yes", "TRUE").replace("no", ""),
     "marked as text": CLEAN.replace("00123", '"=""00123"""'),
@@ -67,13 +68,14 @@ def test_one_workbook_serves_orders_and_cartons(tmp_path):
     assert list(read_cartons(tmp_path / "shop.xlsx")) == [Carton("7", 0.3, 2, 3)]
 
 
-def test_a_workbook_that_spans_billions_of_cells_is_refused(tmp_path):
+def test_a_stray_far_cell_costs_nothing(tmp_path, caplog):
     with xlsxwriter.Workbook(tmp_path / "wide.xlsx") as book:
         sheet = book.add_worksheet()
-        sheet.write(0, 0, "order")
+        for number, row in enumerate(CLEAN.splitlines()):
+            sheet.write_row(number, 0, row.split(","))
         sheet.write(1_000_000, 16_000, 1)
-    with pytest.raises(InputError, match="spans more than the limit"):
-        read_orders(tmp_path / "wide.xlsx")
+        sheet.write(40_000, 700, ".")
+    assert read_orders(tmp_path / "wide.xlsx") == EXPECTED and "outside the table 1" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -119,7 +121,6 @@ def test_millimetres_stay_exact_in_inches(write):
         (CLEAN.replace("no", "maybe"), "row 3: upright must be yes or no"),
         (CLEAN.replace("007", "café"), "row 3: the SKU 'café' has other sizes"),
         (CLEAN.replace("007", '"007'), "row 3: a quote opens here"),
-        (CLEAN + "Total,all,494,221,130,4,2400,no\n", "row 5: 'Total' looks like a row of totals"),
         (CLEAN.replace("007", "déjà-vu").encode().replace(b"B 2", b"B\xff2"), "line 4: the file is UTF-8, but"),
         ('// orders\n{"order": "a", "items": []}\n', "line 1: not valid JSON"),
         (HEADER, "no orders"),
