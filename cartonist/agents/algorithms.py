@@ -11,6 +11,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from cartonist.agents.buffer import PackedRolloutBuffer
@@ -72,6 +73,10 @@ class _Sb3Learner:
 
     def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
         self._model.set_logger(logger)
+        if isinstance(self._model, OnPolicyAlgorithm):
+            # An update comes after its rollout, when none of the run may remain. It takes the rate from before that.
+            schedule, share = self._model.learning_rate, self._model.n_steps * self._model.n_envs / max(total, 1)
+            self._model.lr_schedule = lambda remaining: schedule(min(1.0, remaining + share))  # type: ignore[operator]
         self._model.learn(
             max(0, total - self.steps),
             _BetweenUpdates(between_updates),

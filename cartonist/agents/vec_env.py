@@ -34,11 +34,11 @@ class BatchedVecEnv(VecEnv):
 
     def step_wait(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, list[dict]]:
         self._seen, rewards, ended = self._batch.step(self._actions)
-        infos: list[dict] = [{} for _ in range(self.num_envs)]
+        infos: list[dict] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
         for index, (total, length, complete) in zip(
             ended.nonzero()[0].tolist(), self._batch.outcomes(ended), strict=True
         ):
-            infos[index] = {
+            infos[index] |= {
                 "episode": {"r": total, "l": length},
                 "is_success": complete,
                 "terminal_observation": self._last,

@@ -47,6 +47,7 @@ def serve(
     from cartonist.service.desk import Desk, packers_by_name
     from cartonist.service.gate import Limits
     from cartonist.solvers.terms import Terms
+    from cartonist.solvers.workers import usable_cores
 
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
@@ -59,7 +60,7 @@ def serve(
     limits = Limits(max_body_bytes, max(max_time_limit, time_limit or 0), max_units, max_batch, max_queue)
     api_key = os.environ.get("CARTONIST_API_KEY") or None
     desk = Desk(packers, terms, limits, reading.unit, reading.weight_unit)
-    app = create_app(desk, threads or 2 * (os.cpu_count() or 1), api_key)
+    app = create_app(desk, threads or 2 * usable_cores(), api_key)
 
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)

@@ -3,12 +3,12 @@
 import asyncio
 import json
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import asdict
 from importlib import metadata
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request, Response, Security
 from fastapi.exceptions import RequestValidationError
@@ -26,12 +26,17 @@ from cartonist.service.gate import Gate, json_response, refusal
 from cartonist.service.schemas import BatchOut, BatchRequest, PackRequest, PlanOut, Refusal
 from cartonist.views.page import render
 
+Result = TypeVar("Result")
+
 TURN_SECONDS = 0.05
 """A batch gives its thread back this often, so that single orders get a turn and a client that left costs no more."""
 
 
 def create_app(desk: Desk, threads: int = 4, api_key: str | None = None) -> FastAPI:
     pool = ThreadPoolExecutor(threads, "pack")
+
+    async def on_thread(work: Callable[..., Result], *arguments: Any) -> Result:
+        return await asyncio.wrap_future(pool.submit(_guarded, work, *arguments))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -63,18 +68,18 @@ def create_app(desk: Desk, threads: int = 4, api_key: str | None = None) -> Fast
             packer, terms, (order,) = desk.job(body, {"": body})
             return json_response(plan_record(packer.pack(order, terms)))
 
-        return await asyncio.wrap_future(pool.submit(answer))
+        return await on_thread(answer)
 
     @app.post("/v1/pack/batch", response_model=BatchOut, **guarded)
     async def pack_batch(body: BatchRequest, request: Request) -> Response:
         """Pack several orders. The plans come back in the same sequence."""
         by_path = {f"orders.{index}.": order for index, order in enumerate(body.orders)}
-        packer, terms, orders = await asyncio.wrap_future(pool.submit(desk.job, body, by_path))
+        packer, terms, orders = await on_thread(desk.job, body, by_path)
         plans = packer.pack_all(orders, terms)
         records: list[dict[str, Any]] = []
         while len(records) < len(orders) and not await request.is_disconnected():
-            records += await asyncio.wrap_future(pool.submit(_one_turn, plans))
-        return await asyncio.wrap_future(pool.submit(json_response, {"plans": records}))
+            records += await on_thread(_one_turn, plans)
+        return await on_thread(json_response, {"plans": records})
 
     @app.get("/v1/info", **guarded)
     async def info() -> Response:
@@ -100,6 +105,14 @@ def create_app(desk: Desk, threads: int = 4, api_key: str | None = None) -> Fast
         return page
 
     return app
+
+
+def _guarded(work: Callable[..., Result], *arguments: Any) -> Result:
+    """asyncio cannot pass a StopIteration on, and would leave the request waiting for ever."""
+    try:
+        return work(*arguments)
+    except StopIteration as error:
+        raise RuntimeError("a solver ran out of something that it needed") from error
 
 
 def _one_turn(plans: Iterator[Plan]) -> list[dict[str, Any]]:

@@ -79,8 +79,12 @@ class Instance:
         return (0 if self.cap or count <= USUAL_CARTONS else count, self.cost(cartons), count)
 
     def cost(self, cartons: Sequence[int]) -> float:
-        # Added dearest first, as the kernel that lists carton sets does, so that both round alike.
-        return sum([self._cost_list[carton] for carton in sorted(cartons, reverse=True)])
+        # Added one by one and dearest first, as the kernel that lists carton sets does, so that both round alike.
+        # Since Python 3.12, `sum` rounds otherwise.
+        total = 0.0
+        for carton in sorted(cartons, reverse=True):
+            total += self._cost_list[carton]
+        return total
 
     def in_user_units(self, cost: float) -> float:
         amount, per = round(cost) * self.cost_unit.numerator, self.cost_unit.denominator

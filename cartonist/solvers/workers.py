@@ -1,6 +1,7 @@
 """Spreads a job over this machine's cores or a Ray cluster, and hands the results back in order."""
 
 import itertools
+import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -32,6 +33,10 @@ class Workers:
 
     def __post_init__(self) -> None:
         fields.count("jobs", self.jobs, 0, 4096)
+        # Given `local`, or no address, Ray would start a head, which asks cloud metadata servers where it runs.
+        address = os.environ.get("RAY_ADDRESS") or "auto" if self.ray == "auto" else self.ray
+        if address is not None and address.strip() in ("local", ""):
+            fields.store(self, ray=None, jobs=0 if self.jobs == 1 else self.jobs)
 
     @property
     def in_process(self) -> bool:

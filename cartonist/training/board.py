@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from stable_baselines3.common.logger import HParam, Image, KVWriter, Logger, TensorBoardOutputFormat
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from torch.utils.tensorboard import SummaryWriter
 
 from cartonist.datasets.settings import flattened
@@ -17,6 +18,9 @@ class _Events(TensorBoardOutputFormat):
     def __init__(self, folder: Path, resumed_at: int | None) -> None:
         # Events that a killed run wrote after its last checkpoint are hidden, so that no curve doubles back.
         self.writer = SummaryWriter(str(folder), purge_step=None if resumed_at is None else resumed_at + 1)
+        if resumed_at is not None:  # TensorBoard takes the first such mark in a folder for the start of the run
+            restart = Event(step=resumed_at + 1, session_log=SessionLog(status=SessionLog.START))
+            self.writer._get_file_writer().add_event(restart)
         self._is_closed = False
 
 

@@ -51,7 +51,7 @@ class Study:
                 return study
         return self
 
-    def open(self, seed: int = 0) -> optuna.Study:
+    def open(self) -> optuna.Study:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         config = self.config
         median = optuna.pruners.MedianPruner(n_startup_trials=config.startup_trials, n_warmup_steps=1)
@@ -59,7 +59,6 @@ class Study:
             storage=open_storage(self.url, self.folder),
             study_name=self.name,
             direction="maximize",
-            sampler=optuna.samplers.TPESampler(seed=seed % 2**32, n_startup_trials=config.startup_trials),
             pruner=median if config.pruning else optuna.pruners.NopPruner(),
             load_if_exists=True,
         )
@@ -85,8 +84,7 @@ class Study:
             if scored >= self.config.trials:
                 self._write_results(trials)
                 return trials
-            seeds = [self.config.seed * 1_000_003 + len(trials) + index for index in range(self.config.trials - scored)]
-            for failure in self._failures(workers, seeds):
+            for failure in self._failures(workers, self.config.trials - scored):
                 failures = failures + 1 if failure else 0
                 if failure:
                     log.warning("A trial failed: %s", failure)
@@ -97,16 +95,19 @@ class Study:
                 best = f"best held-out fill {found.value:.1%}" if (found := best_trial(trials)) else "no result yet"
                 progress(best, sum(trial.state in SCORED for trial in trials), self.config.trials)
 
-    def _failures(self, workers: Workers, seeds: list[int]) -> Iterator[str | None]:
-        """Run a trial per seed, and yield why each failed, or None. A dead worker ends the batch."""
+    def _failures(self, workers: Workers, count: int) -> Iterator[str | None]:
+        """Run some trials, and yield why each failed, or None. A dead worker ends the batch."""
         try:
-            yield from workers.map(self._one_trial, seeds, retries=0)
+            yield from workers.map(self._one_trial, range(count), retries=0)
         except workers.lost_worker_errors():
             yield "its worker died"
 
-    def _one_trial(self, seed: int) -> str | None:
-        study = self.open(seed)
+    def _one_trial(self, _: int) -> str | None:
+        study = self.open()
         trial = study.ask()
+        # Only its number is a trial's own, whichever start or worker runs it.
+        seed = (self.config.seed * 1_000_003 + trial.number) % 2**32
+        study.sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=self.config.startup_trials)
         trial.set_user_attr("worker", [socket.gethostname(), os.getpid()])
         try:
             with heartbeat(trial):

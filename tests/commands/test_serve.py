@@ -1,3 +1,4 @@
+import asyncio
 import os
 import subprocess
 import time
@@ -7,8 +8,13 @@ import httpx
 import pytest
 
 from cartonist import read_cartons, read_orders, validate
+from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.orders import order_record
 from cartonist.datasets.plans import plan_from_record
+from cartonist.service.app import create_app
+from cartonist.service.desk import Desk, packers_by_name
+from cartonist.service.gate import Limits
+from cartonist.solvers.terms import Terms
 from helpers import COMMAND, EXAMPLES
 
 MUG = {"sku": "mug", "length": 100, "width": 100, "height": 110}
@@ -124,3 +130,16 @@ def test_the_page_tries_an_order(client, page):
     page.fill("#key", "key")
     page.click("#pack")
     assert page.locator("#order:visible").inner_text() == "Order example"
+
+
+def test_a_solver_that_fails_does_not_hang_its_request(monkeypatch):
+    desk = Desk(packers_by_name(["dblf"]), Terms(built_in_cartons()), Limits(10**6, 1, 100, 10, 10))
+    monkeypatch.setattr(desk.packers["dblf"].solver, "solve", lambda *_: next(iter(())))
+
+    async def ask():
+        transport = httpx.ASGITransport(create_app(desk), raise_app_exceptions=False)
+        async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as client:
+            return await asyncio.wait_for(client.post("/v1/pack", json={"items": [MUG]}), 20)
+
+    with ThreadPoolExecutor(1) as own_loop:
+        assert own_loop.submit(asyncio.run, ask()).result().status_code == 500

@@ -1,3 +1,4 @@
+import math
 import random
 from dataclasses import replace
 
@@ -98,3 +99,12 @@ def test_the_policy_packs_many_cartons_under_every_rule():
 def test_a_policy_that_does_not_run_in_the_kernel_cannot_guide():
     with pytest.raises(InputError, match=r"policy.onnx cannot guide auto"):
         pack([Item("a", 1, 1, 1)], settings={"policy": shipped_policy(former=True)})
+
+
+def test_costs_do_not_depend_on_how_python_sums(monkeypatch):
+    """`math.fsum` rounds as `sum` does since Python 3.12."""
+    compensated = lambda values: math.fsum(values) if float in map(type, values) else sum(values)  # noqa: E731
+    monkeypatch.setattr("cartonist.solvers.instance.sum", compensated, raising=False)
+    cartons = [Carton("s", 60, 60, 60, cost=0.6793333333333333), Carton("l", 100, 100, 100, cost=10.559166666666666)]
+    plan = pack([Item("a", 60, 59, 58, 9)], cartons)
+    assert ([carton.name for carton in plan.cartons], plan.status) == (["s"] * 9, "optimal")

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tensorboard.backend.event_processing import plugin_event_accumulator
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.datasets.bundled import bundled_configs, shipped_weights
+from cartonist.training.board import Board
 from cartonist.training.config import config_from, load_config
 from cartonist.training.export import export_run
 from cartonist.training.folder import RunFolder
@@ -179,3 +181,19 @@ def test_a_checkpoint_with_a_damaged_note_is_refused(tmp_path, damage):
     Checkpoint(tmp_path / "c.npz", sound.arrays, sound.note | damage).write()
     with pytest.raises(InputError, match="is damaged"):
         Checkpoint.read(tmp_path / "c.npz")
+
+
+def test_the_last_update_of_ppo_still_learns(tmp_path):
+    run = trained(tmp_path, {"steps": 256})
+    assert run.learner.optimizer.param_groups[0]["lr"] == pytest.approx(run.config.algorithm.learning_rate / 4)
+
+
+def test_a_first_resume_hides_what_was_logged_after_its_checkpoint(tmp_path):
+    for resumed_at, steps in ((None, (10, 20, 30)), (10, (25,))):
+        logger = Board(tmp_path, load_config("dqn"), resumed_at).logger
+        for step in steps:
+            logger.record("fill/policy", 0.5)
+            logger.dump(step)
+        logger.close()
+    shown = plugin_event_accumulator.EventAccumulator(str(tmp_path)).Reload().Tensors("fill/policy")
+    assert [event.step for event in shown] == [10, 25]

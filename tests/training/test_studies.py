@@ -6,15 +6,18 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 import uuid
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from optuna.trial import TrialState
 
 from cartonist.datasets.bundled import shipped_policy
 from cartonist.datasets.yaml_files import read_yaml
+from cartonist.solvers.workers import Workers
 from cartonist.training.study import Study
 from cartonist.training.study_config import load_study
 from helpers import COMMAND, EXAMPLES, TINY_PPO, TINY_RUN, sets
@@ -132,3 +135,23 @@ def test_pack_and_evaluate_give_the_same_on_ray(ray_address, tmp_path):
     assert (
         run(*evaluate, "--ray", ray_address).splitlines()[1].split()[:9] == run(*evaluate).splitlines()[1].split()[:9]
     )
+
+
+@pytest.mark.parametrize(("address", "variable"), [("local", None), ("auto", "local"), ("", None)])
+def test_ray_is_never_asked_to_start_a_head(monkeypatch, address, variable):
+    monkeypatch.setitem(sys.modules, "ray", ray := Mock())
+    monkeypatch.setenv("RAY_ADDRESS", variable or "")
+    workers = Workers(2, address)
+    assert (list(workers.map(abs, [-1, 2])), workers.count(), workers.machines(), ray.mock_calls) == ([1, 2], 2, 1, [])
+
+
+def test_a_trial_draws_by_its_own_number_however_the_study_was_started(cli, monkeypatch):
+    def draw(config, folder, trial):
+        trial.set_user_attr("choices", {})
+        return trial.suggest_float("mutation_rate", 0, 1)
+
+    monkeypatch.setattr("cartonist.training.study.score", draw)
+    for folder, starts in (("once", [4]), ("twice", [1, 4])):
+        assert [cli("tune", "tune/ga", "--out", folder, "--trials", count)[0] for count in starts] == [0] * len(starts)
+    once, twice = (list(csv.DictReader(Path(own, "trials.csv").read_text().splitlines())) for own in ("once", "twice"))
+    assert once == twice and len({row["fill"] for row in once}) == 4

@@ -4,7 +4,6 @@ Genes: BPS, a float per unit, packed in ascending order; VBO, a rotation per uni
 DBLF decodes an individual, and decides whatever has no gene.
 """
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Literal, Self
@@ -23,6 +22,7 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.pacing import every_set_at_once
 from cartonist.solvers.packing import Packing, packing_of, placed_in
 from cartonist.solvers.selection import Selector, Trial, drive
+from cartonist.solvers.workers import usable_cores
 
 
 class GeneticSettings(Settings):
@@ -82,7 +82,7 @@ class Evolution:
         self.bps, self.vbo = slice(0, n), slice(n, n + n * self.has_vbo)
         chances = [settings.bps_bias / n] * n + [settings.vbo_bias / n] * n * self.has_vbo
         self.change_chances = np.array(chances + [settings.bci_bias] * self.has_bci)
-        threads = (settings.threads or os.cpu_count() or 1) if n >= settings.parallel_from else 1
+        threads = (settings.threads or usable_cores()) if n >= settings.parallel_from else 1
         self.loads = [new_load(n, 2, instance.support) for _ in range(threads)]
         self.costs = np.where(self.sets >= 0, instance.costs[self.sets], 0).sum(axis=1)
 
