@@ -51,11 +51,11 @@ def interval(differences: np.ndarray) -> str:
 
 
 def trained(runs: Path, name: str, config: object, **settings: object) -> Path:
-    """The exported policy of a run."""
+    """The exported policy of a run, as it ended."""
     if not (policy := runs / f"{name}.onnx").exists():
         changes = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
         run_command("train", config, "--out", runs / name, "--resume", *changes)
-        run_command("export", runs / name, "-o", policy)
+        run_command("export", runs / name, "-o", policy, "--checkpoint", "last")
     return policy
 
 
@@ -112,7 +112,7 @@ def scales(args) -> None:
 
 
 def own_orders(args) -> None:
-    """The test orders are kept out of the run altogether, and so play no part in choosing its best checkpoint."""
+    """The test orders are kept out of the run altogether."""
     show = table("Fine-tuned on", "Test orders", "Shipped, fill %", "Fine-tuned", "Gain")
 
     def compare(label: str, policy: Path, orders: list[cartonist.Order], cartons: Path, support: float = 0) -> None:
