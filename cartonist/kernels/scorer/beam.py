@@ -34,7 +34,7 @@ from cartonist.kernels.scorer.play import (
     weigh_moves,
     write_case,
 )
-from cartonist.kernels.spaces import note_least, open_slots
+from cartonist.kernels.spaces import note_least, start
 from cartonist.kernels.tables import (
     CARTON_COLUMNS,
     PLACED,
@@ -71,6 +71,7 @@ class Goods(NamedTuple):
     counts: np.ndarray  # int64 (items,)
     worth: np.ndarray  # float64 (items,): what leaving a unit out costs, which is about its volume
     support: int
+    cartons: np.ndarray  # the catalogue's table
 
 
 class Manner(NamedTuple):
@@ -82,6 +83,7 @@ class Manner(NamedTuple):
     most: float
     hope: float
     noise: float  # blurs the ranks, so that searches differ
+    passes: int = 1  # in each set; of several, the first is not blurred
 
 
 class Beam(NamedTuple):
@@ -122,15 +124,33 @@ def new_beam(width: int, items: int, units: int) -> Beam:
 
 @kernel
 def search(
-    player: Player, beam: Beam, goods: Goods, cartons: np.ndarray, manner: Manner, allowed: np.ndarray
-) -> tuple[float, int, float]:
-    """Return the least worth that a packing leaves out, the units in that packing, and the best rank of a first move.
+    player: Player, beam: Beam, goods: Goods, carton_sets: np.ndarray, manner: Manner, allowed: np.ndarray
+) -> tuple[float, int, int, float]:
+    """Search each set in turn, until one holds everything. Rows of `carton_sets` are padded with -1.
 
-    The packing is in `beam.best`. The worth is infinite if the search gives up, or meets the deadline, without one.
+    Returns the least worth that a packing leaves out, that packing's set and its units, which are in `beam.best`, and
+    the best rank of a first move in the last set. The worth is infinite if every search gave up or met the deadline.
     """
-    board, items, slots, unit = player.board, goods.items, len(cartons), mean_unit(goods.items, goods.counts)
-    _begin(beam, goods, cartons)
-    least, best_units, outlook, states = np.inf, 0, np.inf, 1
+    least, best_set, best_units, outlook = np.inf, 0, 0, np.inf
+    for index in range(len(carton_sets) * manner.passes):
+        plain = manner.passes > 1 and index % manner.passes == 0
+        own = Manner(manner.most, manner.hope, 0.0 if plain else manner.noise, 1)
+        slots = _begin(beam, goods, carton_sets[index // manner.passes])
+        missing, units, outlook = _search(player, beam, goods, slots, own, least, allowed)
+        if missing < least:
+            least, best_set, best_units = missing, index // manner.passes, units
+        if least == 0 or allowed[WORK] == -np.inf:
+            break
+    return least, best_set, best_units, outlook
+
+
+@inlined
+def _search(
+    player: Player, beam: Beam, goods: Goods, slots: int, manner: Manner, least: float, allowed: np.ndarray
+) -> tuple[float, int, float]:
+    """Look from the beam's first state for a packing that leaves out less than `least`."""
+    board, items, unit = player.board, goods.items, mean_unit(goods.items, goods.counts)
+    best_units, outlook, states = 0, np.inf, 1
     while states:
         picks = 0
         for mark in range(len(beam.marks)):
@@ -173,14 +193,15 @@ def _load(beam: Beam, state: int) -> Load:
 
 
 @inlined
-def _begin(beam: Beam, goods: Goods, cartons: np.ndarray) -> None:
-    copy_rows(cartons, beam.cartons[0], len(cartons))
-    open_slots(_load(beam, 0), len(cartons))
+def _begin(beam: Beam, goods: Goods, carton_set: np.ndarray) -> int:
+    """Make the first state, and return its slots."""
+    start(_load(beam, 0), goods.cartons, carton_set)
     for item in range(len(goods.items)):
         beam.left[0, item] = goods.counts[item]
     note_least(_load(beam, 0), goods.items, goods.counts)
     beam.tally[0, SUPPORT], beam.facts[0, LOST], beam.facts[0, LIKELIHOOD] = goods.support, 0.0, 0.0
     beam.links[0, STATE] = beam.prints[0] = 0
+    return beam.tally[0, SPACES]
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
@@ -54,42 +53,34 @@ class Guide:
 
     def answer(self, trial: Trial, width: int = 1, passes: int = 1) -> Packing:
         """In each set, `passes` searches of this width. All but the first are blurred by chance."""
-        instance, best = self._instance, Attempt([], np.inf)
-        goods, plain = self._goods(trial.counts, instance.item_volumes), Manner(np.inf, np.inf, 0.0)
+        most, hope = np.inf, np.inf
         if not trial.partial:
             # The judge knows little of how well many copies of one item go together.
-            units = int(trial.counts.sum())
-            trusted = width == 1 and units < 2 * np.count_nonzero(trial.counts)
-            plain = Manner(0.0, HOPE if trusted else np.inf, 0.0)
-        manners = [plain, *[plain._replace(noise=SAMPLING_NOISE)] * (passes - 1)]
-        sets = zip(trial.carton_sets.tolist(), instance.cartons[trial.carton_sets], strict=True)
-        for (carton_set, cartons), manner in product(sets, manners):
-            missing, placed, _ = self._search(goods, cartons[: len(carton_set) - carton_set.count(-1)], width, manner)
-            if missing < best.missing:
-                best = Attempt(packing_of(placed, carton_set), missing)
-            if missing == 0 or self._clock.expired():
-                break
-        return best.packing
+            trusted = width == 1 and trial.counts.sum() < 2 * np.count_nonzero(trial.counts)
+            most, hope = 0.0, HOPE if trusted else np.inf
+        manner = Manner(most, hope, SAMPLING_NOISE if passes > 1 else 0.0, passes)
+        return self._search(trial.counts, self._instance.item_volumes, trial.carton_sets, width, manner)[0].packing
 
     def fill(
         self, counts: np.ndarray, worth: np.ndarray, carton_set: Sequence[int], width: int, noise: float, most: float
     ) -> Attempt:
         """The packing that leaves out the least worth, if that is at most `most`."""
-        cartons = self._instance.cartons[list(carton_set)]
-        missing, placed, _ = self._search(self._goods(counts, worth), cartons, width, Manner(most, np.inf, noise))
-        return Attempt(packing_of(placed, carton_set), missing)
+        return self._search(counts, worth, np.array([carton_set]), width, Manner(float(most), np.inf, noise))[0]
 
     def foresee(self, carton_set: Sequence[int]) -> float:
         """The mean units of the order that the judge expects a set to leave out."""
+        instance, first_move = self._instance, Manner(np.inf, -np.inf, 0.0)
+        return self._search(instance.counts, instance.item_volumes, np.array([carton_set]), 1, first_move)[1]
+
+    def _search(
+        self, counts: np.ndarray, worth: np.ndarray, carton_sets: np.ndarray, width: int, manner: Manner
+    ) -> tuple[Attempt, float]:
         instance = self._instance
-        goods = self._goods(instance.counts, instance.item_volumes)
-        return self._search(goods, instance.cartons[list(carton_set)], 1, Manner(np.inf, -np.inf, 0.0))[2]
-
-    def _goods(self, counts: np.ndarray, worth: np.ndarray) -> Goods:
-        return Goods(self._instance.items, counts, worth, self._instance.support)
-
-    def _search(self, goods: Goods, cartons: np.ndarray, width: int, manner: Manner) -> tuple[float, np.ndarray, float]:
         if self._beam is None or len(self._beam.left) != width:
-            self._beam = new_beam(width, len(goods.items), self._instance.units)
-        missing, units, outlook = search(self._player, self._beam, goods, cartons, manner, self._allowed)
-        return missing, self._beam.best[:units], outlook
+            self._beam = new_beam(width, len(instance.items), instance.units)
+        goods, sets = (
+            Goods(instance.items, counts, worth, instance.support, instance.cartons),
+            np.ascontiguousarray(carton_sets),
+        )
+        missing, index, units, outlook = search(self._player, self._beam, goods, sets, manner, self._allowed)
+        return Attempt(packing_of(self._beam.best[:units], sets[index]) if units else [], missing), outlook
