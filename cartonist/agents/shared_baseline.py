@@ -22,6 +22,7 @@ from cartonist.envs.settings import REWARD_WEIGHTS, Reward
 from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM
 from cartonist.kernels.scorer.board import MOST_SPACES
 from cartonist.kernels.scorer.groups import (
+    CHOICES,
     ENTROPY,
     EPISODES,
     FOR_ENTROPY,
@@ -96,7 +97,7 @@ class SharedBaseline:
                     logger.record("rollout/ep_rew_mean", sums[RETURNS] / sums[EPISODES])
                     logger.record("rollout/ep_len_mean", sums[STEPS] / sums[EPISODES])
                     logger.record("rollout/success_rate", sums[WINS] / sums[EPISODES])
-                    logger.record("train/entropy", sums[ENTROPY] / sums[STEPS])
+                    logger.record("train/entropy", sums[ENTROPY] / sums[CHOICES])
                     logger.record("train/judge_loss", loss)
                     logger.record("train/learning_rate", rate)
                     logger.dump(self.steps)

@@ -54,7 +54,7 @@ FOR_RETURN, FOR_ENTROPY = range(2)
 TARGET, PEERS, ROWS_END, KNOWN, EXPECTED = range(5)
 NOTE_COLUMNS = 5
 # Entries of Tape.sums.
-ROWS, STEPS, EPISODES, WINS, RETURNS, ENTROPY = range(6)
+ROWS, STEPS, EPISODES, WINS, RETURNS, CHOICES, ENTROPY = range(7)
 
 
 class Tape(NamedTuple):
@@ -62,7 +62,7 @@ class Tape(NamedTuple):
     weights: np.ndarray  # float32 (rows, 2)
     cases: np.ndarray  # float32 (steps, JUDGE_WIDTH)
     notes: np.ndarray  # float64 (steps, NOTE_COLUMNS)
-    sums: np.ndarray  # float64 (6,)
+    sums: np.ndarray  # float64 (7,)
     ends: np.ndarray  # int64 (rollouts,): the case after each rollout of the group
     returns: np.ndarray  # float64 (rollouts,)
     chances: np.ndarray  # float64 (most moves,)
@@ -213,6 +213,7 @@ def _record(player: Player, count: int, made: int, tape: Tape) -> None:
         chances[move] = np.exp(-behind) if behind < NEGLIGIBLE else 0.0
         total, mean_behind = total + chances[move], mean_behind + chances[move] * behind
     mean_behind /= total
+    tape.sums[CHOICES] += 1
     tape.sums[ENTROPY] += mean_behind + np.log(total)
     reached, others, spread = uniform(player.stream), 0.0, 0.0
     for move in range(count):
