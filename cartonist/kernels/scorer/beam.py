@@ -13,8 +13,8 @@ from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.scorer.board import (
     LIVE,
+    MOST_BEAM_SPACES,
     MOST_SLOTS,
-    MOST_SPACES,
     MOVE_COLUMNS,
     REST_UNITS,
     ROWS,
@@ -106,7 +106,7 @@ class Beam(NamedTuple):
 
 def new_beam(width: int, items: int, units: int) -> Beam:
     return Beam(
-        spaces=np.empty((width, min(MOST_SPACES, MOST_SLOTS + 24 * units), SPACE_COLUMNS), np.int64),
+        spaces=np.empty((width, min(MOST_BEAM_SPACES, MOST_SLOTS + 24 * units), SPACE_COLUMNS), np.int64),
         placed=np.empty((width, units, PLACED_COLUMNS), np.int64),
         cartons=np.empty((width, MOST_SLOTS, CARTON_COLUMNS), np.int64),
         tally=np.empty((width, TALLY_COLUMNS), np.int64),

@@ -28,8 +28,10 @@ from cartonist.kernels.tables import (
 from cartonist.problem.jit import helper, inlined
 
 MOST_SLOTS = 4
-MOST_SPACES = 256
-"""An episode keeps this many spaces at most, so that a step stays quick in a huge order."""
+MOST_SPACES, MOST_BEAM_SPACES = 256, 1024
+"""An episode keeps this many spaces at most, so that a step stays quick in a huge order. A search keeps more,
+since hundreds of unlike units leave many, and the units that need a forgotten one are left out.
+"""
 WINDOW = 4 * LANES
 """A step looks at this many of the largest items left."""
 REST_ROWS = LANES
@@ -91,11 +93,11 @@ def new_board() -> Board:
         window=aligned(WINDOW // LANES, FACTS, LANES),
         live=np.zeros(WINDOW, np.int64),
         rest=aligned(FACTS, REST_ROWS),
-        tenants=np.zeros(MOST_SPACES, np.int64),
-        ranking=np.zeros(MOST_SPACES, np.int64),
-        spaces=np.zeros((MOST_SPACES, SPACE_VOLUME + 1), np.float32),
+        tenants=np.zeros(MOST_BEAM_SPACES, np.int64),
+        ranking=np.zeros(MOST_BEAM_SPACES, np.int64),
+        spaces=np.zeros((MOST_BEAM_SPACES, SPACE_VOLUME + 1), np.float32),
         moves=np.empty((MOST_MOVES, MOVE_COLUMNS), np.int64),
-        starts=np.empty(MOST_SPACES, np.int64),
+        starts=np.empty(MOST_BEAM_SPACES, np.int64),
         totals=np.zeros(SIZE + MOST_SLOTS),
         sizes=np.zeros(3, np.int64),
         work=aligned(WORK_ROWS, LANES),
