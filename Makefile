@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test
+.PHONY: setup demo test test-bounds
 
 setup: .venv/installed
 
@@ -32,3 +32,8 @@ test: setup
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Compiles every kernel again, with each index checked.
+test-bounds: setup
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadfile tests/kernels tests/problem tests/solvers tests/envs \
+		tests/training/test_shared_baseline.py tests/commands/test_advise.py

@@ -9,7 +9,7 @@ from cartonist.kernels.placement_rules import NO_TURNS
 from cartonist.kernels.pricing import EVERYTHING, UNCAPPED, History, reprice
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.problem import Carton, Order, Rules, limits
-from cartonist.solvers.instance import Instance, carton_row
+from cartonist.solvers.instance import Instance, carton_row, payload_of
 
 FIRST_LOOK = 250
 """A change is judged on this many orders first, and dropped there if it is clearly worse."""
@@ -32,7 +32,7 @@ class Pricer:
         instances = [Instance(order, _ROOMY, rules=rules) for order in (*guards, *sample)]
         item_ends, unit_ends = np.cumsum([(len(one.counts), one.units) for one in instances], axis=0).T
         facts = [
-            (items - len(one.counts), items, units - one.units, units, one.step, one.weight_step, one.support, cap)
+            (items - len(one.counts), items, units - one.units, units, one.step, one.support, cap)
             for one, items, units in zip(instances, item_ends, unit_ends, strict=True)
             for cap in [one.order.max_cartons or UNCAPPED]
         ]
@@ -43,6 +43,7 @@ class Pricer:
             units=np.concatenate([np.repeat(np.arange(len(one.counts)), one.counts) for one in instances]),
             turns=NO_TURNS,
             facts=np.array(facts, np.int64),
+            weight_steps=np.array([one.weight_step for one in instances]),
             volumes=np.array([one.counts @ one.item_volumes for one in instances]),
         )
         self._load = new_load(most_units, 2, FREE, 300)
@@ -75,7 +76,7 @@ class Pricer:
         fitting = np.isfinite(costs)
         return int((~fitting).sum()), float(costs[self.guards :][fitting[self.guards :]].sum())
 
-    def _tables(self, cartons: list[Carton]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _tables(self, cartons: list[Carton]) -> tuple[np.ndarray, ...]:
         for carton in cartons:
             if carton not in self._rows:
                 self._rows[carton] = carton_row(carton, self.rules)
@@ -88,15 +89,16 @@ class Pricer:
         usable = np.array([carton.stock != 0 for carton in cartons] + [True])[sets].all(axis=1)
         order = np.flatnonzero(usable)[np.argsort(set_costs[usable], kind="stable")]
         self.work += 1000 + len(sets)
-        return np.array([self._rows[carton] for carton in cartons], np.int64), sets[order], set_costs[order]
+        table = np.array([self._rows[carton] for carton in cartons], np.int64)
+        return table, np.array(list(map(payload_of, cartons))), sets[order], set_costs[order]
 
     def _reprice(
         self, tables: tuple, first: int, end: int, changed: int, chosen: np.ndarray, costs: np.ndarray
     ) -> None:
-        cartons, sets, set_costs = tables
+        cartons, payloads, sets, set_costs = tables
         scaled = cartons.copy()
         self.work += reprice(
-            self._history, first, end, cartons, sets, set_costs, changed, chosen, costs, scaled, self._load
+            self._history, first, end, cartons, payloads, sets, set_costs, changed, chosen, costs, scaled, self._load
         )
 
 

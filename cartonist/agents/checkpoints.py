@@ -52,7 +52,7 @@ class Checkpoint:
     def write(self) -> None:
         note = np.frombuffer(json.dumps({"format": CHECKPOINT_FORMAT, **self.note}).encode(), np.uint8)
         with atomic_path(self.path) as scratch, scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, note=note, **self.arrays)
+            np.savez(file, note=note, **self.arrays)  # type: ignore[arg-type]
 
     def under(self, prefix: str) -> dict[str, np.ndarray]:
         return {name.removeprefix(prefix): array for name, array in self.arrays.items() if name.startswith(prefix)}

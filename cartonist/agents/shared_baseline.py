@@ -41,8 +41,8 @@ from cartonist.kernels.scorer.groups import (
 from cartonist.kernels.scorer.network import Net, net_of
 from cartonist.kernels.scorer.play import new_player
 from cartonist.kernels.tables import FREE, new_load
+from cartonist.problem.jit import usable_cores
 from cartonist.solvers.policy.view import PlacementView
-from cartonist.solvers.workers import usable_cores
 
 PARTS = 4
 """A batch is played in this many parts, each with its own seed, so that the weights do not depend on the threads."""
@@ -73,8 +73,8 @@ class SharedBaseline:
         # One batch is played while the one before is learnt from.
         tapes = [new_tape(self._part, settings.rollouts, MOST_UNITS, self._view.actions) for _ in range(2 * PARTS)]
         self._tapes = itertools.cycle(tapes)
-        self._pools, self._reward, self._round = pools, reward, 0
-        self._course = self._course_of(pools(0))
+        self._pools, self._reward, self._round = pools, reward, -1
+        self._course: Course
 
     def _course_of(self, pool: OrderPool) -> Course:
         shares = self.settings.frontier, self.settings.support_share, self.settings.overfull_share

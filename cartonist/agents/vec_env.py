@@ -25,8 +25,9 @@ class BatchedVecEnv(VecEnv):
         self._last = {name: part[0] * 0 for name, part in self._batch.reset().items()}
 
     def reset(self) -> dict[str, np.ndarray]:
-        self._seen = self._batch.reset(self._seeds[0])
+        self._seen = self._batch.reset(self._seeds[0], self._options)
         self._reset_seeds()
+        self._reset_options()
         return self._seen
 
     def step_async(self, actions: np.ndarray) -> None:

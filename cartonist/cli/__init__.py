@@ -3,6 +3,8 @@
 import io
 import logging
 import os
+import re
+import signal
 import sys
 from concurrent.futures import BrokenExecutor
 from typing import Annotated
@@ -18,6 +20,8 @@ EXTRAS = {
     "serve": ("fastapi", "uvicorn", "starlette"),
     "cluster": ("ray", "psycopg"),
 }
+OUT_OF_MEMORY = re.compile("(can't|cannot|failed to) allocate|out of memory|not enough memory|bad_alloc", re.IGNORECASE)
+"""How torch and ONNX Runtime say it."""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -60,13 +64,14 @@ class _StderrHandler(logging.Handler):
 
 
 def main() -> None:
-    """Exit 0 when the job ran, 2 for bad input, 1 if a worker was killed or memory ran out, and 130 after Ctrl-C."""
+    """Exit 0 when the job ran, 2 for bad input, 1 if a worker was killed or memory ran out, and 128 plus a signal."""
     log.handlers, log.propagate = [_StderrHandler()], False
     log.setLevel(logging.INFO)
     # NumPy's BLAS would start a thread per core in every worker, for products of a few dozen numbers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))  # so that clean-ups run
     try:
         app(prog_name="cartonist")
     except InputError as error:
@@ -79,10 +84,16 @@ def main() -> None:
         _fail(f'this needs {package}, which comes with an extra. Run: pip install "cartonist[{extra}]"')
     except BrokenExecutor:
         _fail("a worker was killed, perhaps for want of memory; try fewer --jobs", code=1)
-    except MemoryError:
-        _fail("there is not enough memory for this job; try fewer --jobs, or a smaller file or config", code=1)
     except OSError as error:  # a full disk, say
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except Exception as error:
+        if not isinstance(error, MemoryError) and not OUT_OF_MEMORY.search(str(error)):
+            raise
+        _fail("there is not enough memory for this job; try fewer --jobs, or a smaller file or config", code=1)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        if processes := sys.modules.get("cartonist.solvers.processes"):
+            processes.kill_busy_pools()
 
 
 def _fail(message: str, code: int = 2) -> None:

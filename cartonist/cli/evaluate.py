@@ -46,6 +46,7 @@ def evaluate(
 ) -> None:
     """Compare solvers on the same orders."""
     from cartonist.datasets.headers import ColumnNames
+    from cartonist.datasets.plausibility import warn_of_doubts
     from cartonist.datasets.settings import overridden, parse_assignment, validated
     from cartonist.evaluation import runner
     from cartonist.evaluation.comparison import Comparison
@@ -89,6 +90,8 @@ def evaluate(
     shipments = read_shipments(config.shipped, config.options, listed, terms) if config.shipped else None
     config.options.columns.check_all_used()
     options.note_built_in(config.cartons, listed)
+    if config.orders.kind == "file":
+        warn_of_doubts(listed, config.catalogue(), config.unit)
 
     with progress_bar() as progress:
         results, reused = runner.evaluate(listed, config.solvers, terms, Workers(jobs, ray), out, progress, fresh)

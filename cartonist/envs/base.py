@@ -57,11 +57,7 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        order, cartons = (options or {}).get("order"), (options or {}).get("cartons")
-        instance = None if order is None else self._pool.terms.instance(order)
-        if instance is not None and not instance.units:
-            raise InputError(f"no item of order {instance.order.id!r} fits a carton")
-        self._seen = self._game.start(seed, instance, cartons)
+        self._seen = self._game.start(seed, options)
         return self._seen, {}
 
     def step(self, action: np.int64 | int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

@@ -5,15 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium import spaces
 
-from cartonist.envs.pool import OrderPool
+from cartonist.envs.pool import Options, OrderPool
 from cartonist.envs.settings import REWARD_WEIGHTS, Reward
-from cartonist.kernels.policy.episodes import COMPLETE, DONE, LENGTH, RETURN, REWARD, TASK, restart_all, step_all
+from cartonist.kernels.policy.episodes import (
+    COMPLETE,
+    DONE,
+    LENGTH,
+    RETURN,
+    REWARD,
+    TASK,
+    Draws,
+    Tasks,
+    restart_all,
+    step_all,
+)
 from cartonist.kernels.tables import PLACED
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
 from cartonist.solvers.packing import packing_of
 from cartonist.solvers.plans import plan_of
-from cartonist.solvers.policy.tasks import Task, new_episodes, stack_tasks
+from cartonist.solvers.policy.tasks import Task, joined, new_episodes, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
 
 Observation = dict[str, np.ndarray]
@@ -33,24 +44,29 @@ class BatchedEnv:
     Copy i, reset with seed s, plays what the single environment plays after `reset(seed=s + i)`.
     """
 
-    def __init__(
-        self, view: PlacementView, reward: Reward, pool: OrderPool, count: int, tasks: Sequence[Task] | None = None
-    ) -> None:
-        self.view, self.count = view, count
-        self.tasks = tasks or pool.tasks
-        self._stacked = stack_tasks(tasks) if tasks else pool.stacked
-        self._episodes, self._scratch = new_episodes(view, self._stacked, count)
+    def __init__(self, view: PlacementView, reward: Reward, pool: OrderPool, count: int) -> None:
+        self.view, self.count, self._pool = view, count, pool
+        self._take_up(pool.tasks, pool.stacked)
         self._weights = np.array(REWARD_WEIGHTS[reward])
         self._offered, self._parts = view.offered, list(view.shapes)
-        self._streams = np.random.default_rng().integers(2**63, size=(count, 1), dtype=np.uint64)
+        self._draws = Draws(np.random.default_rng().integers(2**63, size=(count, 1), dtype=np.uint64), len(self.tasks))
         self._results = np.zeros((count, 5))
 
-    def reset(self, seed: int | None = None) -> Observation:
+    def _take_up(self, tasks: Sequence[Task], stacked: Tasks) -> None:
+        self.tasks, self._stacked = tasks, stacked
+        self._episodes, self._scratch = new_episodes(self.view, stacked, self.count)
+
+    def reset(self, seed: int | None = None, options: Sequence[Options | None] = ()) -> Observation:
+        """`options` are, for each copy, those of the single environment's `reset`. They hold for one episode."""
+        given = np.full(self.count, -1)
+        if own := {index: task for index, one in enumerate(options) if (task := self._pool.task_for(one))}:
+            given[list(own)] = self._draws.tasks + np.arange(len(own))
+            self._take_up([*self._pool.tasks, *own.values()], joined(self._pool.stacked, stack_tasks([*own.values()])))
         if seed is not None:
-            self._streams[:, 0] = [np.random.default_rng(seed + index).integers(2**63) for index in range(self.count)]
+            self._draws.streams[:, 0] = [np.random.default_rng(seed + i).integers(2**63) for i in range(self.count)]
         self._results[:] = 0
         seen = self.view.blank(self.count)
-        restart_all(self._stacked, self._episodes, self._streams, self._offered, self._scratch, seen)
+        restart_all(self._stacked, self._episodes, self._draws, given, self._offered, self._scratch, seen)
         return self._flat(seen)
 
     def step(self, actions: np.ndarray, restart: bool = True) -> tuple[Observation, np.ndarray, np.ndarray]:
@@ -63,7 +79,7 @@ class BatchedEnv:
             self._stacked,
             self._episodes,
             actions,
-            self._streams,
+            self._draws,
             self._offered,
             self._weights,
             restart,

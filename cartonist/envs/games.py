@@ -1,26 +1,23 @@
 """The two kinds of episode behind the Gymnasium environments, each played one order at a time."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from cartonist.envs.batch import BatchedEnv, Observation
-from cartonist.envs.pool import OrderPool, tight_tasks
+from cartonist.envs.pool import Options, OrderPool
 from cartonist.envs.settings import Reward
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
-from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import cartons_of, is_complete
 from cartonist.solvers.plans import plan_of
 from cartonist.solvers.policy.reordering import Reordering
-from cartonist.solvers.policy.tasks import Task
 from cartonist.solvers.policy.view import NudgeView, PlacementView
 
 
 class Game(Protocol):
-    def start(self, seed: int | None, instance: Instance | None, cartons: Sequence[str] | None) -> Observation:
-        """Begin an episode: on `instance` and in `cartons` if given, else on a draw from the pool."""
+    def start(self, seed: int | None, options: Options | None) -> Observation:
+        """Begin an episode: on the `order` and in the `cartons` of the options, else on a draw from the pool."""
 
     def play(self, action: int) -> tuple[Observation, float, bool, bool, bool]:
         """The observation, the reward, whether the episode ended or was cut off, and whether all is packed."""
@@ -32,17 +29,10 @@ class PlacementGame:
     """A batch of one, so that the single and the batched environment cannot drift apart."""
 
     def __init__(self, view: PlacementView, reward: Reward, pool: OrderPool) -> None:
-        self._view, self._reward, self._pool = view, reward, pool
-        self._batch = self._drawing = BatchedEnv(view, reward, pool, 1)
+        self._batch = BatchedEnv(view, reward, pool, 1)
 
-    def start(self, seed: int | None, instance: Instance | None, cartons: Sequence[str] | None) -> Observation:
-        self._batch = self._drawing
-        if instance is not None:
-            tasks = [_task_in(instance, cartons)] if cartons else tight_tasks(instance)[-1:]
-            if not tasks:
-                raise InputError(f"order {instance.order.id!r} is too large to play without naming its cartons")
-            self._batch = BatchedEnv(self._view, self._reward, self._pool, 1, tasks)
-        return {name: part[0] for name, part in self._batch.reset(seed).items()}
+    def start(self, seed: int | None, options: Options | None) -> Observation:
+        return {name: part[0] for name, part in self._batch.reset(seed, [options]).items()}
 
     def play(self, action: int) -> tuple[Observation, float, bool, bool, bool]:
         seen, rewards, ended = self._batch.step(np.array([action]), restart=False)
@@ -53,13 +43,6 @@ class PlacementGame:
         return self._batch.plan(0)
 
 
-def _task_in(instance: Instance, names: Sequence[str]) -> Task:
-    useful = [carton.name for carton in instance.catalogue]
-    if len(names) > 2 or not set(names) <= set(useful):
-        raise InputError(f"cartons must name one or two of the order's cartons: {', '.join(useful)}")
-    return Task(instance, instance.counts, [useful.index(name) for name in names])
-
-
 class NudgeGame:
     """After each nudge DBLF packs the order, and the reward is the fall in waste."""
 
@@ -67,12 +50,14 @@ class NudgeGame:
         self._view, self._reward, self._pool = view, reward, pool
         self._rng = np.random.default_rng()
 
-    def start(self, seed: int | None, instance: Instance | None, cartons: Sequence[str] | None) -> Observation:
-        if cartons:
+    def start(self, seed: int | None, options: Options | None) -> Observation:
+        if options and options.get("cartons"):
             raise InputError("when nudging, DBLF chooses the cartons")
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        instance = instance or self._pool.instances[self._rng.integers(len(self._pool.instances))]
+        instance = (
+            self._pool.instance_for(options) or self._pool.instances[self._rng.integers(len(self._pool.instances))]
+        )
         self._state = Reordering(self._view, instance)
         self._packing = self._state.pack()
         self._first_cost = self._cost()
@@ -89,8 +74,9 @@ class NudgeGame:
             # Item volume is fixed, so the fall in waste is the fall in carton volume. It is scaled by the first plan's.
             share = self._cost() / self._first_cost
             reward, self._rewarded = self._rewarded - share, share
-        cut_off = state.over and not state.stopped
-        return self._observe(), reward, state.stopped, cut_off, is_complete(state.instance, self._packing)
+        # A step that pays the terminal reward ends the episode. Were it a cut-off, a learner would add a value to it.
+        ended = state.stopped or (state.over and self._reward == "terminal")
+        return self._observe(), reward, ended, state.over and not ended, is_complete(state.instance, self._packing)
 
     def plan(self) -> Plan:
         return plan_of(self._state.instance, Solution(self._packing), "environment")

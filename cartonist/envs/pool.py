@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ MOST_UNITS = 256
 RUNGS = 24
 
 Lesson = TypeVar("Lesson")
+Options = Mapping[str, Any]
+"""Of `reset`: an `order` to play, and the names of `cartons` to play it in."""
 
 
 class OrderPool:
@@ -42,6 +44,25 @@ class OrderPool:
         self.instances = [instance for instance in map(self.terms.instance, orders) if instance.units]
         if not self.instances:
             raise InputError("none of the orders has an item that fits a carton")
+
+    def instance_for(self, options: Options | None) -> Instance | None:
+        if not options or options.get("order") is None:
+            return None
+        if not (instance := self.terms.instance(options["order"])).units:
+            raise InputError(f"no item of order {instance.order.id!r} fits a carton")
+        return instance
+
+    def task_for(self, options: Options | None) -> Task | None:
+        if not (options and (instance := self.instance_for(options))):
+            return None
+        if names := options.get("cartons"):
+            useful = [carton.name for carton in instance.catalogue]
+            if len(names) > 2 or not set(names) <= set(useful):
+                raise InputError(f"cartons must name one or two of the order's cartons: {', '.join(useful)}")
+            return Task(instance, instance.counts, [useful.index(name) for name in names])
+        if not (tasks := tight_tasks(instance)):
+            raise InputError(f"order {instance.order.id!r} is too large to play without naming its cartons")
+        return tasks[-1]
 
     @cached_property
     def tasks(self) -> list[Task]:
@@ -93,7 +114,7 @@ def _ladders(instance: Instance, rungs: int = RUNGS) -> list[list[Task]]:
                 return [[Task(instance, instance.counts, planted)]]
             if packing := construct(instance, BEST_FIT, Trial(instance.counts, page.sets)):
                 cost = instance.cost(cartons_of(packing))
-                passed += sets[: int(np.searchsorted(page.costs, cost))]
+                passed += sets[: int(np.searchsorted(page.costs, float(cost)))]
                 return [[Task(instance, instance.counts, row) for row in [*passed[1 - rungs :], cartons_of(packing)]]]
             passed += sets
     tasks, left = [], instance.counts

@@ -12,7 +12,7 @@ class ReorderEnv(PackingEnv):
         Observation: `items` (max_units, 4) of sides and priority, `cartons` (max_sizes, 3), and `mask`.
         Rewards: `waste` is the fall in carton volume after each action, as a share of the first plan's;
             `terminal` pays the same sum at the end.
-        The episode ends on stop, and is cut off after `max_steps`.
+        The episode ends on stop, and after `max_steps` is cut off or, under the `terminal` reward, ends.
 
     Mode `pick` is `PlacementEnv` with one candidate per item left, at the place that DBLF gives it.
     """

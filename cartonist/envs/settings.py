@@ -52,7 +52,12 @@ class ReorderSettings(_CandidateSettings):
     reward: Reward = Field("waste", description="By default `waste` when nudging and `volume` when picking.")
     max_units: int = Field(20, ge=1, le=256, description="Nudging: units shown. Smaller ones follow by volume.")
     max_sizes: int = Field(15, ge=1, le=512, description="Nudging: carton sizes shown.")
-    max_steps: int = Field(20, ge=1, le=10_000, description="Nudging: actions before an episode is cut off.")
+    max_steps: int = Field(
+        20,
+        ge=1,
+        le=10_000,
+        description="Nudging: actions before an episode is cut off, or under the `terminal` reward ends.",
+    )
 
     @model_validator(mode="before")
     @classmethod

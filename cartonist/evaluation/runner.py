@@ -16,7 +16,7 @@ from cartonist.problem import Order
 from cartonist.problem.notices import Progress, no_progress
 from cartonist.solvers.loading import PortableSolver, packer_for
 from cartonist.solvers.terms import Terms
-from cartonist.solvers.workers import Workers, chunked
+from cartonist.solvers.workers import Workers, batches, chunked
 
 Chunk = list[tuple[int, Order]]
 
@@ -56,13 +56,10 @@ def evaluate(
 def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers) -> Iterator[list[Result]]:
     solver = PortableSolver.of(entry.spec, workers)
     job, done = partial(_pack_chunk, solver, terms), 0
-    batch_size = packer_for(entry.spec).solver.batch_size
-    stream = iter(waiting)
-    batches = iter(lambda: list(itertools.islice(stream, batch_size)), [])
+    batch_size = itertools.repeat(packer_for(entry.spec).solver.batch_size)
+    chunks = batches(waiting, batch_size) if workers.in_process else chunked(waiting, workers.count(), len(waiting))
     try:
-        for results in workers.map(
-            job, batches if workers.in_process else chunked(waiting, workers.count(), len(waiting))
-        ):
+        for results in workers.map(job, chunks):
             done += len(results)
             yield results
     except workers.lost_worker_errors():

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cartonist.kernels.placement_rules import BEST_FIT, first_fit
-from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, UNLIMITED, WEIGHT, Load, fits_within, volume_of
+from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, WEIGHT, Load, fits_within, in_steps, volume_of
 from cartonist.problem.jit import helper, kernel
 
-# Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP and WEIGHT_STEP.
-FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, WEIGHT_STEP, ORDER_SUPPORT, MOST_CARTONS = range(8)
+# Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP.
+FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, ORDER_SUPPORT, MOST_CARTONS = range(7)
 UNCAPPED = 0
 OVERFLOW_FILL = 0.5
 OVERFLOW_PENALTY = 1.5
@@ -23,7 +23,8 @@ class History(NamedTuple):
     counts: np.ndarray  # int64 (rows,)
     units: np.ndarray  # int64 (units,): each unit's item, counted within its order
     turns: np.ndarray  # int64 (0,): best fit chooses the rotations
-    facts: np.ndarray  # int64 (orders, 8)
+    facts: np.ndarray  # int64 (orders, 7)
+    weight_steps: np.ndarray  # float64 (orders,)
     volumes: np.ndarray  # float64 (orders,), on the order's grid
 
 
@@ -33,6 +34,7 @@ def reprice(
     first: int,
     end: int,
     cartons: np.ndarray,
+    payloads: np.ndarray,
     carton_sets: np.ndarray,
     set_costs: np.ndarray,
     changed: int,
@@ -60,7 +62,7 @@ def reprice(
         )
         if anew:
             costs[order], chosen[order, 0], chosen[order, 1] = np.inf, -1, -1
-        _scale(cartons, facts, scaled)
+        _scale(cartons, payloads, facts[STEP], history.weight_steps[order], scaled)
         load.tally[SUPPORT] = facts[ORDER_SUPPORT]
         work += 1 + len(cartons) // 4
         for index in range(len(carton_sets)):
@@ -102,9 +104,8 @@ def _overflow_cost(
 
 
 @helper
-def _scale(cartons: np.ndarray, facts: np.ndarray, scaled: np.ndarray) -> None:
+def _scale(cartons: np.ndarray, payloads: np.ndarray, step: int, weight_step: float, scaled: np.ndarray) -> None:
     for carton in range(len(cartons)):
         for axis in range(3):
-            scaled[carton, axis] = max(0, cartons[carton, axis]) // facts[STEP]
-        payload = cartons[carton, PAYLOAD]
-        scaled[carton, PAYLOAD] = payload if payload == UNLIMITED else payload // facts[WEIGHT_STEP]
+            scaled[carton, axis] = max(0, cartons[carton, axis]) // step
+        scaled[carton, PAYLOAD] = in_steps(payloads[carton], weight_step)

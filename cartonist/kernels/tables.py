@@ -74,14 +74,14 @@ def item_table(facts: np.ndarray) -> np.ndarray:
 @kernel
 def _describe_all(items: np.ndarray, facts: np.ndarray) -> None:
     for item in range(len(facts)):
-        describe_facts(items, facts, item, 1, 1)
+        describe_facts(items, facts, item, 1)
 
 
 @helper
-def describe_facts(items: np.ndarray, facts: np.ndarray, item: int, step: int, weight_step: int) -> None:
-    """Write an item's whole row, with its sides divided by `step` and its weight rounded up to `weight_step`."""
+def describe_facts(items: np.ndarray, facts: np.ndarray, item: int, step: int) -> None:
+    """Write an item's whole row, with its sides divided by `step`."""
     items[item, UPRIGHT], items[item, FRAGILE] = facts[item, UPRIGHT], facts[item, FRAGILE]
-    items[item, WEIGHT] = -(-facts[item, WEIGHT] // weight_step)
+    items[item, WEIGHT] = facts[item, WEIGHT]
     describe(items, item, facts[item, 0] // step, facts[item, 1] // step, facts[item, 2] // step)
 
 
@@ -104,6 +104,12 @@ def describe(items: np.ndarray, item: int, length: int, width: int, height: int)
             items[item, column], items[item, column + 1], items[item, column + 2] = x, y, z
             turns += 1
     items[item, TURNS] = turns
+
+
+@helper
+def in_steps(payload: float, weight_step: float) -> int:
+    """A payload on an order's grid of weights."""
+    return UNLIMITED if payload >= UNLIMITED * weight_step else int(payload / weight_step)
 
 
 @helper

@@ -5,10 +5,10 @@ import numpy as np
 from cartonist.kernels.tables import (
     PAYLOAD,
     STOCK,
-    UNLIMITED,
     WEIGHT,
     describe_facts,
     fits_within,
+    in_steps,
     volume_of,
 )
 from cartonist.problem.jit import kernel
@@ -18,7 +18,8 @@ from cartonist.problem.jit import kernel
 def tabulate(
     facts: np.ndarray,
     catalogue: np.ndarray,
-    weight_step: int,
+    payloads: np.ndarray,
+    weight_step: float,
     items: np.ndarray,
     cartons: np.ndarray,
     holds: np.ndarray,
@@ -26,8 +27,8 @@ def tabulate(
 ) -> tuple[int, bool]:
     """Fill the tables, and return the grid's step and whether every item has a carton in stock that holds it.
 
-    `facts` is as for `item_table`, but in ticks. `volumes` gets the items' and then the cartons'. A carton that holds
-    no item is given no stock.
+    `facts` is as for `item_table`, but with sides in ticks. `payloads` are in the user's unit. `volumes` gets the
+    items' and then the cartons'. A carton that holds no item is given no stock.
     """
     step = 0
     for item in range(len(items)):
@@ -38,12 +39,11 @@ def tabulate(
     for carton in range(len(cartons)):
         for axis in range(3):
             cartons[carton, axis] = catalogue[carton, axis] // step
-        payload = catalogue[carton, PAYLOAD]
-        cartons[carton, PAYLOAD] = payload if payload == UNLIMITED else payload // weight_step
+        cartons[carton, PAYLOAD] = in_steps(payloads[carton], weight_step)
         cartons[carton, STOCK] = 0
     all_held = True
     for item in range(len(items)):
-        describe_facts(items, facts, item, step, weight_step)
+        describe_facts(items, facts, item, step)
         volumes[item], held = volume_of(items, item), False
         for carton in range(len(cartons)):
             bears = catalogue[carton, STOCK] > 0 and items[item, WEIGHT] <= cartons[carton, PAYLOAD]

@@ -1,5 +1,6 @@
 """The one check that every solver's plan passes."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from cartonist.problem.order import Carton, Item, Order
 from cartonist.problem.plan import PackedCarton, Plan
 from cartonist.problem.rules import Rules
 from cartonist.problem.stacking import FAULTS, SOUND, first_fault
-from cartonist.problem.units import WEIGHT_TICKS, ticks_down, ticks_up
+from cartonist.problem.units import WEIGHT_SLACK, ticks_down, ticks_up
 
 
 def validate(
@@ -74,10 +75,9 @@ def _carton_faults(packed: PackedCarton, carton: Carton, items: Mapping[str, Ite
             return
         numbers += (x, y, z, length, width, height, item.fragile)
     if carton.max_weight is not None:
-        gross = ticks_up(carton.empty_weight, WEIGHT_TICKS)
-        gross += sum([ticks_up(items[unit.sku].weight, WEIGHT_TICKS) for unit in packed.items])
-        if gross > ticks_down(carton.max_weight, WEIGHT_TICKS):
-            yield f"it weighs {gross / WEIGHT_TICKS}, over its limit of {carton.max_weight}"
+        gross = math.fsum([carton.empty_weight, *(items[unit.sku].weight for unit in packed.items)])
+        if gross > carton.max_weight * (1 + 2 * WEIGHT_SLACK):
+            yield f"it weighs {gross:.15g}, over its limit of {carton.max_weight}"
     units = np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, 7)
     inside = ticks_down(carton.length), ticks_down(carton.width), ticks_down(carton.height)
     padding = ticks_up(rules.item_padding), ticks_up(rules.wall_padding)

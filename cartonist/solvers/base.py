@@ -35,7 +35,7 @@ class Solver(ABC):
     """Packs instances that have at least one unit. A solver keeps nothing from one order to the next."""
 
     default_time_limit: ClassVar[float | None] = None
-    batch_size: ClassVar[int] = 1
+    batch_size: int = 1
     """How many orders `solve_batch` would like at once."""
 
     @abstractmethod

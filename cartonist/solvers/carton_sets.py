@@ -6,7 +6,7 @@ import numpy as np
 
 from cartonist.kernels.carton_sets import TOO_MANY, Page, next_page
 from cartonist.kernels.tables import SLACK, UNLIMITED
-from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.instance import EXACT_COSTS, USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, cartons_of
 
 LARGEST_PAGE = 1024
@@ -80,13 +80,14 @@ def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> I
     for fewest, most in tiers:
         if most > MOST_LISTED and not instance.cap and (len(instance.cartons) > 1 or most > 16 * MOST_LISTED):
             raise TooManySetsError
-        ceiling = best[1] if instance.cap or most >= best[0] else np.inf
+        ceiling = best[1] * SLACK if instance.cap or most >= best[0] else np.inf
         for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size if most < 9 else 2):
             for row in page.sets.tolist():
                 carton_set = tuple(carton for carton in row if carton >= 0)
-                if instance.rank(carton_set) >= best:
+                if instance.rank(carton_set) < best:
+                    yield carton_set
+                elif instance.is_past(carton_set, best):
                     return
-                yield carton_set
 
 
 def _affordable(instance: Instance, cost: float) -> int:
@@ -97,7 +98,7 @@ def _affordable(instance: Instance, cost: float) -> int:
 def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
     """A cost that no better packing goes under, and whether there is none, by volume, weight and single units."""
     cost = instance.cost(cartons_of(packing))
-    if (most := instance.cap or USUAL_CARTONS) <= USUAL_CARTONS and len(packing) <= most:
+    if (most := instance.cap or USUAL_CARTONS) <= USUAL_CARTONS and len(packing) <= most and cost < EXACT_COSTS:
         cheapest = next(carton_set_pages(instance, most=most, size=1))
         least, count = cheapest.costs.item(), most - cheapest.sets.tolist()[0].count(-1)
         return least, (least, count) == (cost, len(packing))
@@ -108,7 +109,8 @@ def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
         if instance.cap:
             return instance.cost(rival), False
         # Fewer cartons win here whatever they cost, so the best rival need not be the cheapest.
-        return float(next(carton_set_pages(instance, most=len(packing), ceiling=cost, size=1)).costs[0]), False
+        cheapest = next(carton_set_pages(instance, most=len(packing), ceiling=cost * SLACK, size=1))
+        return cheapest.costs.item(), False
     except TooManySetsError:
         cheapest_rate = (instance.costs / instance.carton_volumes).min()
         return min(cost, float(np.floor(instance.counts @ instance.item_volumes * cheapest_rate / SLACK))), False

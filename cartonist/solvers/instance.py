@@ -15,7 +15,7 @@ from cartonist.kernels.tables import (
     FREE,
     FULL_SUPPORT,
     ITEM_COLUMNS,
-    PAYLOAD,
+    SLACK,
     STOCK,
     UNLIMITED,
     WEIGHT,
@@ -25,10 +25,13 @@ from cartonist.problem import Carton, Item, Order, Rules, Unpacked
 from cartonist.problem.order import checked_catalogue
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import NO_RULES
-from cartonist.problem.units import LENGTH_TICKS, WEIGHT_TICKS, exact, ticks_down, ticks_up
+from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, exact, ticks_down, ticks_up, weight_grid
 
 USUAL_CARTONS = 2
 """Without a cap, plans of up to this many cartons compete on cost alone. Beyond it, fewer cartons win."""
+EXACT_COSTS = 2**53
+
+Rank = tuple[float, float, int]
 
 
 class Instance:
@@ -51,18 +54,21 @@ class Instance:
         scaled = _scaled_catalogue(checked_catalogue(catalogue), rules)
         self.catalogue, self.cost_unit, self._cost_list = scaled.cartons, scaled.cost_unit, scaled.cost_list
         self.costs = scaled.costs
-        """Whole multiples of `cost_unit`, so that equal sums compare equal."""
+        """Whole multiples of `cost_unit`. Kernels add them as floats, and `cost` adds them exactly."""
 
         alike, self.whole, fragile = _group_alike(order.items, rules, scaled.limits_weight)
-        self.weight_step = _weight_step(alike) if scaled.limits_weight else 1
         facts = np.fromiter(chain.from_iterable([group.facts for group in alike]), np.int64, 6 * len(alike))
-        tables = _Tables.of(facts.reshape(-1, 6), scaled.table, self.weight_step)
+        facts, self.weight_step = facts.reshape(-1, 6), 1.0
+        if scaled.limits_weight:
+            weights = [group.lines[0].weight for group in alike]
+            self.weight_step, facts[:, WEIGHT] = weight_grid(weights, [group.units for group in alike])
+        tables = _Tables.of(facts, scaled.table, scaled.payloads, self.weight_step)
         self.step, self.items, self.cartons, self.holds, self.item_volumes, self.carton_volumes, all_held = tables
         self.rejected: list[Unpacked] = []
         """Items that no carton holds, even alone. They have no row."""
         if not all_held:
             held = np.asarray(self.holds.any(axis=1))
-            reasons = _why_not(facts.reshape(-1, 6)[~held], scaled.table, self.weight_step)
+            reasons = _why_not(facts[~held], scaled, self.weight_step)
             for group, reason in zip(compress(alike, ~held), reasons, strict=True):
                 self.rejected += (Unpacked(item.sku, item.quantity, reason) for item in group.lines)
             alike = list(compress(alike, held))
@@ -73,18 +79,21 @@ class Instance:
         self.counts, self.units = np.array(counts, np.int64), sum(counts)
         self.support = math.ceil(exact(rules.min_support) * FULL_SUPPORT) if rules.min_support or fragile else FREE
 
-    def rank(self, cartons: Sequence[int]) -> tuple[int, float, int]:
+    def rank(self, cartons: Sequence[int]) -> Rank:
         """The carton-count rule as a sort key: of two carton sets that hold the order, the lower one is better."""
         count = len(cartons)
         return (0 if self.cap or count <= USUAL_CARTONS else count, self.cost(cartons), count)
 
-    def cost(self, cartons: Sequence[int]) -> float:
-        # Added one by one and dearest first, as the kernel that lists carton sets does, so that both round alike.
-        # Since Python 3.12, `sum` rounds otherwise.
-        total = 0.0
-        for carton in sorted(cartons, reverse=True):
-            total += self._cost_list[carton]
-        return total
+    def cost(self, cartons: Sequence[int]) -> int:
+        return sum([self._cost_list[carton] for carton in cartons])
+
+    def is_past(self, cartons: Sequence[int], bar: Rank) -> bool:
+        """Whether this set and all that are listed after it rank no better than `bar`.
+
+        Sets are listed by sums of floats. Past 2⁵³ those can put two that cost nearly the same the wrong way round.
+        """
+        rank = self.rank(cartons)
+        return rank >= bar and (rank[1] < EXACT_COSTS or rank[0] > bar[0] or rank[1] > bar[1] * SLACK)
 
     def in_user_units(self, cost: float) -> float:
         amount, per = round(cost) * self.cost_unit.numerator, self.cost_unit.denominator
@@ -99,9 +108,10 @@ def tiny_instance() -> Instance:
 
 class _ScaledCatalogue(NamedTuple):
     cartons: list[Carton]
-    table: np.ndarray  # in ticks
+    table: np.ndarray  # in ticks, and without payloads
+    payloads: np.ndarray
     costs: np.ndarray
-    cost_list: list[float]
+    cost_list: list[int]
     cost_unit: Fraction
     limits_weight: bool
 
@@ -117,11 +127,12 @@ def _scaled_catalogue(cartons: tuple[Carton, ...], rules: Rules) -> _ScaledCatal
         rows.append((cost, x * y * z, carton, carton_row(carton, rules)))
     rows.sort(key=lambda row: row[:2])
     unit = math.gcd(*(row[0] for row in rows)) or 1
-    costs = [float(row[0] // unit) for row in rows]
+    costs = [row[0] // unit for row in rows]
     return _ScaledCatalogue(
         [row[2] for row in rows],
         np.array([row[3] for row in rows], dtype=np.int64).reshape(-1, CARTON_COLUMNS),
-        np.array(costs),
+        np.array([payload_of(row[2]) for row in rows]),
+        np.array(costs, np.float64),
         costs,
         Fraction(unit, per_cost),
         any(carton.max_weight is not None for carton in cartons),
@@ -129,17 +140,18 @@ def _scaled_catalogue(cartons: tuple[Carton, ...], rules: Rules) -> _ScaledCatal
 
 
 def carton_row(carton: Carton, rules: Rules) -> tuple[int, ...]:
-    """A carton's row of a carton table, in ticks."""
+    """A carton's row of a carton table, in ticks. Its payload depends on the order's weights."""
     lining = 2 * ticks_up(rules.wall_padding)
-    payload = UNLIMITED
-    if carton.max_weight is not None:
-        payload = ticks_down(carton.max_weight, WEIGHT_TICKS) - ticks_up(carton.empty_weight, WEIGHT_TICKS)
     x, y, z = ticks_down(carton.length) - lining, ticks_down(carton.width) - lining, ticks_down(carton.height) - lining
-    return x, y, z, payload, UNLIMITED if carton.stock is None else carton.stock
+    return x, y, z, UNLIMITED, UNLIMITED if carton.stock is None else carton.stock
+
+
+def payload_of(carton: Carton) -> float:
+    return math.inf if carton.max_weight is None else carton.max_weight * (1 + WEIGHT_SLACK) - carton.empty_weight
 
 
 class _Alike:
-    """Interchangeable items, with their sides, weight and flags in ticks."""
+    """Interchangeable items, with their sides in ticks and their flags."""
 
     __slots__ = ("facts", "lines", "units", "volume")
 
@@ -155,8 +167,7 @@ def _group_alike(items: Sequence[Item], rules: Rules, weighed: bool) -> tuple[li
     for item in items:
         x, y, z = item.length, item.width, item.height
         shape = (min(x, y), max(x, y), z) if item.upright else sorted((x, y, z))
-        weight = ticks_up(item.weight, WEIGHT_TICKS) if weighed else 0
-        key = (*shape, weight, item.upright, item.fragile)
+        key = (*shape, item.weight if weighed else 0, item.upright, item.fragile)
         if group := groups.get(key):
             group.lines.append(item)
             group.units += item.quantity
@@ -165,15 +176,9 @@ def _group_alike(items: Sequence[Item], rules: Rules, weighed: bool) -> tuple[li
             x, y, z = x * LENGTH_TICKS, y * LENGTH_TICKS, z * LENGTH_TICKS
         else:
             x, y, z, whole = ticks_up(x), ticks_up(y), ticks_up(z), False
-        groups[key] = _Alike((x + wrapping, y + wrapping, z + wrapping, weight, item.upright, item.fragile), item)
+        groups[key] = _Alike((x + wrapping, y + wrapping, z + wrapping, 0, item.upright, item.fragile), item)
         fragile |= item.fragile
     return sorted(groups.values(), key=attrgetter("volume"), reverse=True), whole, fragile
-
-
-def _weight_step(alike: list[_Alike]) -> int:
-    """The coarsest exact step for weights, unless their total would still overflow."""
-    total = sum([group.facts[WEIGHT] * group.units for group in alike])
-    return max(math.gcd(*[group.facts[WEIGHT] for group in alike]), (total >> 61) + 1)
 
 
 class _Tables(NamedTuple):
@@ -186,18 +191,18 @@ class _Tables(NamedTuple):
     all_held: bool
 
     @classmethod
-    def of(cls, facts: np.ndarray, catalogue: np.ndarray, weight_step: int) -> "_Tables":
+    def of(cls, facts: np.ndarray, catalogue: np.ndarray, payloads: np.ndarray, weight_step: float) -> "_Tables":
         count = len(facts)
         items, cartons = np.zeros((count, ITEM_COLUMNS), np.int64), np.empty_like(catalogue)
         holds, volumes = np.empty((count, len(cartons)), np.bool_), np.empty(count + len(cartons))
-        step, all_held = tabulate(facts, catalogue, weight_step, items, cartons, holds, volumes)
+        step, all_held = tabulate(facts, catalogue, payloads, weight_step, items, cartons, holds, volumes)
         return cls(step, items, cartons, holds, volumes[:count], volumes[count:], all_held)
 
 
-def _why_not(facts: np.ndarray, catalogue: np.ndarray, weight_step: int) -> list[Reason]:
+def _why_not(facts: np.ndarray, scaled: _ScaledCatalogue, weight_step: float) -> list[Reason]:
     """Lift the limit on stock, then the one on weight, and see which lets each item in."""
-    relaxed, held = catalogue.copy(), []
-    for column in (STOCK, PAYLOAD):
-        relaxed[:, column] = UNLIMITED
-        held.append(_Tables.of(facts, relaxed, weight_step).holds.any(axis=1))
+    stocked = scaled.table.copy()
+    stocked[:, STOCK] = UNLIMITED
+    limits = scaled.payloads, np.full(len(stocked), np.inf)
+    held = [_Tables.of(facts, stocked, payloads, weight_step).holds.any(axis=1) for payloads in limits]
     return ["no_room" if bears else "too_heavy" if fits else "too_large" for bears, fits in zip(*held, strict=True)]

@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import repeat
 
 from cartonist.problem import InputError, Order, Plan, fields
 from cartonist.problem.validator import validate
@@ -11,6 +11,7 @@ from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.instance import tiny_instance
 from cartonist.solvers.plans import plan_of
 from cartonist.solvers.terms import Terms
+from cartonist.solvers.workers import batches
 
 FINISHING_SECONDS_PER_UNIT = 3.5e-6
 """What settling, naming and validating a unit takes; an item takes as much again. The solver gets the rest."""
@@ -36,9 +37,12 @@ class Packer:
 
     def pack_all(self, orders: Iterable[Order], terms: Terms) -> Iterator[Plan]:
         """Plans in the orders' sequence, each as soon as its batch is done."""
-        stream = iter(orders)
-        while batch := list(islice(stream, self.solver.batch_size)):
-            yield from self._pack_batch(batch, terms)
+        for batch in batches(orders, repeat(self.solver.batch_size)):
+            try:
+                plans: Iterable[Plan] = self._pack_batch(batch, terms)
+            except InputError:  # the orders before the bad one still get their plans
+                plans = (self.pack(order, terms) for order in batch)
+            yield from plans
 
     def _pack_batch(self, orders: Sequence[Order], terms: Terms) -> list[Plan]:
         self.check(orders, terms)

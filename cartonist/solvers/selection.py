@@ -69,7 +69,7 @@ class Selector:
         instance = self.instance
         if len(packing) > USUAL_CARTONS or (instance.cap or 0) > USUAL_CARTONS or not is_complete(instance, packing):
             return self.choose()
-        ceiling = np.nextafter(instance.cost(cartons_of(packing)), -np.inf)
+        ceiling = np.nextafter(float(instance.cost(cartons_of(packing))), -np.inf)
         return self._cheapest(instance.counts, instance.cartons, 1, instance.cap or USUAL_CARTONS, ceiling)
 
     def overflow(self) -> Selection:

@@ -2,8 +2,8 @@
 
 import functools
 import gc
-import itertools
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -31,28 +31,39 @@ def pack_across(
         return map(digest, packer.pack_all(orders, terms))
     job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
     count = len(orders) if isinstance(orders, list) else None
-    return itertools.chain.from_iterable(workers.map(job, chunked(orders, workers.count(), count)))
+    return _unchunked(workers.map(job, chunked(orders, workers.count(), count)))
 
 
 def _pack_chunk(
     solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
-) -> list[Result]:
-    return [digest(plan) for plan in solver.packer().pack_all(orders, terms)]
+) -> tuple[list[Result], InputError | None]:
+    """The results up to the first bad order, and its error."""
+    results: list[Result] = []
+    try:
+        results += map(digest, solver.packer().pack_all(orders, terms))
+    except InputError as error:
+        return results, error
+    return results, None
+
+
+def _unchunked(chunks: Iterator[tuple[list[Result], InputError | None]]) -> Iterator[Result]:
+    for results, error in chunks:
+        yield from results
+        if error:
+            raise error
 
 
 @contextmanager
 def warming_up(spec: SolverSpec, workers: Workers) -> Iterator[None]:
     """Start this machine's workers and load their solver while the block runs, which is when orders are read."""
-    warming: Iterable[None] = ()
-    if not workers.in_process and not workers.ray:
-        packer_for(spec)  # or on a first run every worker would compile
-        warming = workers.map(_load, [spec] * workers.count())
-    try:
+    if workers.in_process or workers.ray:
         yield
-    except InputError:
-        list(warming)  # cancelling workers as they start can crash joblib's thread, which prints a traceback
-        raise
-    list(warming)
+        return
+    packer_for(spec)  # or on a first run every worker would compile
+    with ThreadPoolExecutor(1) as thread:
+        warming = thread.submit(lambda: list(workers.map(_load, [spec] * workers.count())))
+        yield
+        warming.result()
 
 
 def _load(spec: SolverSpec) -> None:

@@ -2,26 +2,23 @@
 
 import itertools
 import os
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from cartonist.problem import InputError, fields
+from cartonist.problem.jit import usable_cores
+from cartonist.solvers.processes import process_pool
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
 
 LARGEST_CHUNK = 256
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, given its affinity and its container's quota."""
-    from joblib import cpu_count
-
-    return cpu_count()
+AHEAD = 4
+"""Calls handed out for each worker, past the one whose result is next."""
 
 
 @dataclass(frozen=True)
@@ -60,36 +57,50 @@ class Workers:
     def map(
         self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int = 3
     ) -> Iterator[Result]:
-        """Results in order. Ray repeats a call whose worker died up to `retries` times."""
+        """Results in order. Arguments are read only a little ahead, and an error comes after the results before it.
+
+        Ray repeats a call whose worker died up to `retries` times.
+        """
         if self.in_process:
             return map(function, arguments)
-        if self.ray:
-            return self._map_on_ray(function, arguments, retries)
-        from joblib import Parallel, delayed
+        return self._map_on_ray(function, arguments, retries) if self.ray else self._map_here(function, arguments)
 
-        # A caller that stops early, on an error or a closed pipe, means to cancel the rest.
-        warnings.filterwarnings("ignore", ".*adjusting the input task iterator", UserWarning, "joblib")
-        parallel = Parallel(self.count(), return_as="generator", batch_size=1, max_nbytes=None)
-        return parallel(map(delayed(function), arguments))
+    def _map_here(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
+        with process_pool(self.count()) as pool:
+            yield from _in_order(partial(pool.submit, function), arguments, deque(), AHEAD * self.count())
 
     def _map_on_ray(
         self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int
     ) -> Iterator[Result]:
         ray = connect(str(self.ray))
-        shared, remote, ahead = ray.put(function), ray.remote(max_retries=retries)(_call), 4 * self.count()
-        running: deque[Any] = deque()
-        stream = iter(arguments)
-        while True:
-            running += (remote.remote(shared, argument) for argument in itertools.islice(stream, ahead - len(running)))
-            if not running:
+        shared, remote = ray.put(function), ray.remote(max_retries=retries)(_call)
+        running: deque[Future] = deque()
+        try:
+            yield from _in_order(
+                lambda one: remote.remote(shared, one).future(), arguments, running, AHEAD * self.count()
+            )
+        except ray.exceptions.RayTaskError as error:
+            raise error.cause from None
+        except self.lost_worker_errors():
+            wait(running)  # the other workers finish what they hold
+            raise
+
+
+def _in_order(
+    submit: Callable[[Argument], Future[Result]], arguments: Iterable[Argument], running: deque[Future], ahead: int
+) -> Iterator[Result]:
+    stream = iter(arguments)
+    while True:
+        try:
+            running.append(submit(next(stream)))
+        except Exception as error:
+            while running:
+                yield running.popleft().result()
+            if isinstance(error, StopIteration):
                 return
-            try:
-                yield ray.get(running.popleft())
-            except ray.exceptions.RayTaskError as error:
-                raise error.cause from None
-            except self.lost_worker_errors():
-                ray.wait(list(running), num_returns=len(running))  # the other workers finish what they hold
-                raise
+            raise
+        while running and (len(running) >= ahead or running[0].done()):
+            yield running.popleft().result()
 
 
 def _call(function: Callable[[Argument], Result], argument: Argument) -> Result:
@@ -123,10 +134,27 @@ def _check_reachable(address: str) -> None:
 
 def chunked(orders: Iterable[Argument], workers: int, count: int | None = None) -> Iterator[list[Argument]]:
     """Runs of orders: short at first, so that results come soon, and short at last, so that workers end together."""
-    stream, size, sent, shares = iter(orders), 1.0, 0, 4 * workers
-    while True:
-        fair_share = LARGEST_CHUNK if count is None else (count - sent) // shares
-        if not (chunk := list(itertools.islice(stream, max(1, min(int(size), fair_share))))):
+
+    def sizes() -> Iterator[int]:
+        size, sent = 1.0, 0
+        while True:
+            fair_share = LARGEST_CHUNK if count is None else (count - sent) // (AHEAD * workers)
+            yield (taken := max(1, min(int(size), fair_share)))
+            size, sent = min(LARGEST_CHUNK, size * 1.2), sent + taken
+
+    return batches(orders, sizes())
+
+
+def batches(values: Iterable[Argument], sizes: Iterable[int]) -> Iterator[list[Argument]]:
+    """Lists of these sizes. If reading fails, what was read before comes first, and then the error."""
+    stream = iter(values)
+    for size in sizes:
+        batch: list[Argument] = []
+        try:
+            batch += itertools.islice(stream, size)
+        except Exception:
+            yield from [batch] if batch else []
+            raise
+        if not batch:
             return
-        yield chunk
-        size, sent = min(LARGEST_CHUNK, size * 1.2), sent + len(chunk)
+        yield batch

@@ -114,16 +114,16 @@ def readings(read: Callable[[bool], Read]) -> Iterator[Read]:
 
 def load_config(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> RunConfig:
     """A config file or a bundled config's name, with `assignments` laid over it."""
-    return next(readings(partial(read_run, name, list(assignments))))
+    changes = list(assignments)
+    config, former = next(readings(lambda former: (read_run(name, changes, former), former)))
+    if former and former_config(name) != name:
+        log.info("These settings belong to the config %s, so that is used for %s.", former_config(name), name)
+    return config
 
 
 def read_run(name: str | Path, assignments: Iterable[tuple[str, Any]], former: bool) -> RunConfig:
-    source = former_config(name) if former else name
-    data, folder = read_config(source, "train")
-    config = build_config(overridden(data, assignments), str(name), folder, former)
-    if source != name:
-        log.info("These settings belong to the config %s, so that is used for %s.", source, name)
-    return config
+    data, folder = read_config(former_config(name) if former else name, "train")
+    return build_config(overridden(data, assignments), str(name), folder, former)
 
 
 def config_from(data: dict[str, Any], where: str, folder: Path | None = None) -> RunConfig:

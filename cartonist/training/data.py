@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cartonist.datasets.generators import Stream
+from cartonist.datasets.plausibility import warn_of_doubts
 from cartonist.envs.pool import OrderPool
 from cartonist.problem import Order, Plan
 from cartonist.solvers.packer import Packer
@@ -41,7 +42,11 @@ class HeldOut:
     @classmethod
     def of(cls, config: RunConfig) -> "HeldOut":
         terms = Terms(config.data.catalogue(), rules=config.rules.rules())
-        return cls(mixture(config.data, config.data.held_out, 0, "validation"), terms)
+        orders = mixture(config.data, config.data.held_out, 0, "validation")
+        for source, own in zip(config.data.sources, orders.values(), strict=True):
+            if source.kind == "file":
+                warn_of_doubts(own, config.data.catalogue(), config.data.unit)
+        return cls(orders, terms)
 
     def plans(self, packer: Packer) -> dict[str, list[Plan]]:
         return {name: list(packer.pack_all(orders, self.terms)) for name, orders in self.orders.items()}

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import textwrap
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -34,6 +35,26 @@ def test_the_unit_applies_to_bare_numbers_and_to_the_output(cli, write):
     orders = write("o.csv", "order,sku,length,width,height_mm\no1,mug,10,10,110\n")
     (carton,) = json.loads(cli("pack", orders, "--unit", "cm", "--format", "jsonl")[1])["cartons"]
     assert (carton["length"], carton["items"][0]["height"]) == (12, 11)
+
+
+@pytest.mark.parametrize("unit", ["mm", "cm", "m", "in", "ft"])
+@pytest.mark.parametrize("weight_unit", ["g", "kg", "lb", "oz"])
+def test_the_unit_of_the_output_changes_no_plan(cli, write, unit, weight_unit):
+    lines = "exact,a,101,103,107,2,10\nover,a,101,103,107,1,10\nover,b,101,103,107,1,10.001\n"
+    write("o.csv", "order,sku,length_mm,width_mm,height_mm,quantity,weight_kg\n" + lines)
+    write("c.csv", "name,length_mm,width_mm,height_mm,max_weight_kg\nc,202,103,107,20\n")
+    out = cli("pack", "o.csv", "--cartons", "c.csv", "--unit", unit, "--weight-unit", weight_unit, "--format", "jsonl")[
+        1
+    ]
+    plans = [json.loads(line) for line in out.splitlines()]
+    assert [(len(plan["cartons"]), plan["status"]) for plan in plans] == [(1, "optimal"), (2, "optimal")]
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("DefaultCPUAllocator: can't allocate memory")])
+def test_running_out_of_memory_is_said_plainly(cli, monkeypatch, error):
+    monkeypatch.setattr("cartonist.cli.inputs.load_orders", Mock(side_effect=error))
+    code, _, said = cli("pack", "o.csv")
+    assert code == 1 and "not enough memory" in said
 
 
 def test_an_incomplete_order_is_no_error(cli, write):

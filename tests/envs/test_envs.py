@@ -62,6 +62,8 @@ def test_the_batched_environment_matches_single_ones_step_for_step(name, setting
     singles = DummyVecEnv([lambda: Monitor(make(name, orders=ORDERS, **settings))] * 5)
     batched.seed(7)
     singles.seed(7)
+    for env in (batched, singles):
+        env.set_options([{}, {"order": EIGHT_CUBES}, {}, {"order": ORDERS[3]}, {}])
     seen, expected = batched.reset(), singles.reset()
     for _ in range(60):
         np.testing.assert_equal(seen, dict(expected))
@@ -73,6 +75,7 @@ def test_the_batched_environment_matches_single_ones_step_for_step(name, setting
         )
         np.testing.assert_equal(outcome, expected_outcome)
         for info, other in zip(infos, expected_infos, strict=True):
+            assert info["TimeLimit.truncated"] == other["TimeLimit.truncated"]
             assert info.get("is_success") == other.get("is_success")
             assert info.get("episode", {}).get("r") == pytest.approx(other.get("episode", {}).get("r"), abs=1e-5)
             np.testing.assert_equal(info.get("terminal_observation"), other.get("terminal_observation"))
@@ -150,6 +153,16 @@ def test_nudges_are_paid_the_fall_in_waste(reward):
             changed += after.volume != before.volume
         assert reward == "waste" or not any(rewards[:-1])
     assert changed
+
+
+@pytest.mark.parametrize(
+    ("reward", "action", "flags"),
+    [("waste", 0, (False, True)), ("waste", 40, (True, False)), ("terminal", 0, (True, False))],
+)
+def test_the_last_nudge_ends_the_episode_or_cuts_it_off_but_never_both(reward, action, flags):
+    env = make("Reorder-v0", reward=reward, max_steps=1)
+    env.reset(seed=0)
+    assert env.step(action)[2:4] == flags
 
 
 def test_a_misspelt_setting_is_refused():

@@ -1,6 +1,13 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
 from cartonist.kernels.proof import exact
 from cartonist.problem import jit
-from cartonist.problem.jit import compiling_aside, source_digest
+from cartonist.problem.jit import compiling_aside, usable_cores
+from cartonist.problem.kernel_cache import source_digest
 from cartonist.solvers.auto.prover import warm_up_prover
 
 
@@ -8,13 +15,13 @@ def test_another_process_warms_up_only_what_is_not_cached(tmp_path, monkeypatch)
     warm_up_prover()
     (tmp_path / "aside.py").write_text(f"def touch():\n    open({str(tmp_path / 'called')!r}, 'w').close()\n")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr(jit, "usable_cores", lambda: 2)
     from aside import touch
 
     with compiling_aside(touch, exact.search):
         pass
     assert not (tmp_path / "called").exists()
-    monkeypatch.setattr(jit, "_cache_root", lambda: tmp_path / "empty")
+    monkeypatch.setenv("CARTONIST_CACHE_DIR", str(tmp_path / "empty"))
     with compiling_aside(touch, exact.search):
         pass
     assert (tmp_path / "called").exists()
@@ -30,3 +37,45 @@ def test_editing_a_kernel_renames_the_cache_of_its_callers(tmp_path):
         return source_digest("cartonist.kernels.outer", tmp_path / inner)
 
     assert digest("1") != digest("2")
+
+
+@pytest.fixture
+def compiles(tmp_path, monkeypatch):
+    """Builds a kernel as a new process would, checks its answer, and says whether it had to be compiled."""
+    monkeypatch.setenv("CARTONIST_CACHE_DIR", str(tmp_path))
+
+    def twice(number):
+        return 2 * number
+
+    twice.__module__ = "cartonist.kernels.chance"
+
+    def compiles():
+        built = jit.kernel(twice)
+        assert built(21) == 42
+        return bool(built.stats.cache_misses)
+
+    return compiles
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:900] + bytes(64) + b[964:]])
+def test_a_damaged_cache_is_rebuilt(compiles, tmp_path, damage):
+    assert compiles()
+    (file,) = tmp_path.rglob("*.kernel")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(compiles, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    assert compiles()
+    for name in ("mkdir", "write_bytes", "touch"):  # a file's mode would not stop root
+        monkeypatch.setattr(f"pathlib.Path.{name}", refuse)
+    assert not compiles()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity") or usable_cores() < 2, reason="needs two cores on Linux")
+def test_the_count_of_cores_follows_the_affinity():
+    code = "import os, cartonist.problem.jit as j; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); "
+    assert subprocess.check_output([sys.executable, "-c", code + "print(j.usable_cores())"]) == b"1\n"

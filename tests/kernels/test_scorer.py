@@ -58,11 +58,11 @@ def test_the_features_say_what_a_move_strands_and_touches():
         walls = (4, rng.randint(4, 5), 4)
         order = Order("o", [*items, Item("odd", 1, 1, 1, upright=True)], [Carton("c", *walls)])
         seen, _ = env.reset(options={"order": order, "cartons": ["c"]})
-        instance, episodes = env._game._batch.tasks[0].instance, env._game._batch._episodes
+        instance, episodes = env._game._batch.tasks[-1].instance, env._game._batch._episodes
         while legal := int(seen["mask"].sum()):
             taken = set().union(*map(cells, episodes.placed[0, : episodes.tally[0, PLACED]]))
             for move, row in zip(episodes.moves[0, :legal], seen["candidates"].reshape(-1, block.WIDTH), strict=False):
-                left = episodes.left[0] - (np.arange(len(instance.lines)) == move[ITEM])
+                left = episodes.left[0, : len(instance.lines)] - (np.arange(len(instance.lines)) == move[ITEM])
                 others = [(lines[0], count) for lines, count in zip(instance.lines, left, strict=True) if count]
                 own = cells(move)
                 lost = sum(item.volume * n for item, n in others if not has_room(item, walls, taken | own))

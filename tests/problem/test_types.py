@@ -1,3 +1,4 @@
+import math
 from decimal import Decimal
 from fractions import Fraction
 
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cartonist import Carton, InputError, Item, Order, Rules
-from cartonist.problem.units import LENGTH_TICKS, ticks_down, ticks_up
+from cartonist.problem.units import GRAMS, LENGTH_TICKS, plain, ticks_down, ticks_up, weight_grid
 
 
 @pytest.mark.parametrize(
@@ -50,9 +51,15 @@ def test_repeated_lines_add_up():
     assert Order("o", [Item("a", 1, 2, 3, 2), Item("a", 1, 2, 3, 5)]).items == (Item("a", 1, 2, 3, 7),)
 
 
-@given(st.integers(1, 10**12))
-def test_six_decimals_are_exact(millionths):
-    assert ticks_up(millionths / 10**6) == ticks_down(millionths / 10**6) == millionths * LENGTH_TICKS // 10**6
+@given(st.integers(10, 10**12))
+def test_seven_decimals_are_exact(parts):
+    assert ticks_up(parts / 10**7) == ticks_down(parts / 10**7) == parts * LENGTH_TICKS // 10**7
+
+
+@given(st.lists(st.integers(1, 50_000), min_size=1, max_size=8), st.sampled_from(list(GRAMS)))
+def test_weights_get_the_same_steps_in_every_unit(grams, unit):
+    converted = [plain(weight / GRAMS[unit]) for weight in grams]
+    assert weight_grid(converted, [3] * len(grams))[1] == [weight // math.gcd(*grams) for weight in grams]
 
 
 @given(st.floats(1e-6, 1e6))

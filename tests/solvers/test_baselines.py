@@ -6,6 +6,10 @@ import pytest
 from cartonist import Carton, Item, pack, pack_all
 from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.solvers.baselines.backends import CpSat
+from cartonist.solvers.baselines.milp import PackingModel
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import tiny_instance
 from helpers import HEURISTICS
 
 ORDERS = list(generate(PerfectFit(built_in_cartons()), 80, 0, "test"))
@@ -46,6 +50,12 @@ def test_cpsat_out_of_time_claims_nothing():
     (order,) = generate(PerfectFit(built_in_cartons(), k=60), 1, 3, "test")
     plan = pack(replace(order, items=order.items[:60]), solver="cpsat", time_limit=0.01)
     assert (plan.status, plan.timed_out) == ("incomplete", True)
+
+
+def test_building_the_model_counts_against_the_limit():
+    instance = tiny_instance()
+    with pytest.raises(TimeoutError):
+        PackingModel(CpSat(1), instance, 2, Clock(0))
 
 
 def test_the_shipped_policy_beats_best_fit_and_gains_from_rollouts():

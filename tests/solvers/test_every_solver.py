@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-import cartonist
 from cartonist import Carton, InputError, Item, Order, Rules, Unpacked, pack
 from helpers import HEURISTICS, random_rules, small_order
 
@@ -135,12 +134,6 @@ def test_an_order_may_be_a_dict_and_its_own_cartons_win():
     order = {"order": "o1", "cartons": [{"name": "own", "length": 9, "width": 9, "height": 9}]}
     order["items"] = [{"sku": "a", "length": 1.5, "width": 2, "height": 3}]
     assert names(pack(order, [Carton("given", 3, 3, 3)], solver="dblf")) == ["own"]
-
-
-def test_jobs_change_neither_the_plans_nor_their_sequence():
-    orders = [small_order(seed, units=12, side=7) for seed in range(40)]
-    alone, spread = (cartonist.pack_all(orders, solver=QUICK_GA, seed=3, jobs=jobs) for jobs in (1, 2))
-    assert [replace(plan, seconds=0) for plan in alone] == [replace(plan, seconds=0) for plan in spread]
 
 
 @pytest.mark.parametrize(

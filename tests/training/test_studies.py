@@ -12,6 +12,7 @@ import uuid
 from pathlib import Path
 from unittest.mock import Mock
 
+import psutil
 import pytest
 from optuna.trial import TrialState
 
@@ -117,6 +118,15 @@ def test_killing_a_worker_loses_no_finished_trial(request, tmp_path, spread):
     assert {number: trials[number].value for number in finished} == finished
     assert trials[victim.number].state == TrialState.FAIL
     assert sum(trial.state == TrialState.COMPLETE for trial in trials) == 8
+
+
+def test_sigterm_ends_the_workers_too(tmp_path):
+    with psutil.Popen([*COMMAND, "tune", "tune/ga", "--out", tmp_path, "--jobs", "2"]) as process:
+        while len(workers := [child for child in process.children() if "popen_loky" in str(child.cmdline())]) < 2:
+            time.sleep(0.05)
+        process.terminate()
+        assert process.wait(60) == 143
+    assert psutil.wait_procs(workers, 20)[1] == []
 
 
 def test_pack_and_evaluate_give_the_same_on_ray(ray_address, tmp_path):

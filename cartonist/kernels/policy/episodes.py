@@ -71,6 +71,13 @@ class Episodes(NamedTuple):
     volumes: np.ndarray  # float64 (B, 3)
 
 
+class Draws(NamedTuple):
+    """Each episode draws from its own stream, among this many of the first tasks."""
+
+    streams: np.ndarray  # uint64 (B, 1)
+    tasks: int
+
+
 class Observations(NamedTuple):
     """All float32. A part that the policy does not see has a size of 0."""
 
@@ -225,11 +232,18 @@ def observe(
 
 @kernel
 def restart_all(
-    tasks: Tasks, episodes: Episodes, streams: np.ndarray, offered: int, scratch: Scratch, seen: Observations
+    tasks: Tasks,
+    episodes: Episodes,
+    draws: Draws,
+    given: np.ndarray,
+    offered: int,
+    scratch: Scratch,
+    seen: Observations,
 ) -> None:
-    """Start each episode on a task drawn from its stream."""
-    for episode in range(len(streams)):
-        begin(tasks, below(streams[episode], len(tasks.facts)), episodes, episode)
+    """Start each episode on its `given` task or, where that is -1, on one that is drawn."""
+    for episode in range(len(given)):
+        drawn = below(draws.streams[episode], draws.tasks)
+        begin(tasks, drawn if given[episode] < 0 else given[episode], episodes, episode)
         observe(tasks, episodes, episode, offer(tasks, episodes, episode, offered, scratch), scratch, seen, episode)
 
 
@@ -238,7 +252,7 @@ def step_all(
     tasks: Tasks,
     episodes: Episodes,
     actions: np.ndarray,
-    streams: np.ndarray,
+    draws: Draws,
     offered: int,
     weights: np.ndarray,
     restart: bool,
@@ -269,7 +283,7 @@ def step_all(
         result[RETURN] += result[REWARD]
         result[LENGTH] += 1
         if restart and status[MOVES] == 0:
-            begin(tasks, below(streams[episode], len(tasks.facts)), episodes, episode)
+            begin(tasks, below(draws.streams[episode], draws.tasks), episodes, episode)
             rows = offer(tasks, episodes, episode, offered, scratch)
         if status[MOVES]:
             observe(tasks, episodes, episode, rows, scratch, seen, episode)

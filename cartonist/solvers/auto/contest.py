@@ -75,7 +75,8 @@ class Contest:
         self.rivals = Rivals(instance, packing, clock)
         self.searcher, self.prover = Searcher(instance, clock, seed), Prover(instance, clock)
         self.guide = Guide(stages.policy, instance, clock, seed) if stages.policy else None
-        self.guided = GuidedSearch(self.guide, instance, self.rivals, clock) if self.guide else None
+        small = instance.units <= GUIDED_UNITS
+        self.guided = GuidedSearch(self.guide, instance, self.rivals, clock) if self.guide and small else None
         self.work = 0.0
         """Done by the other stages since the guided search last ran."""
         self.leads = False
@@ -107,7 +108,7 @@ class Contest:
 
     def follow_policy(self, sets: list[CartonSet]) -> None:
         units, guided = self.instance.units, self.guided
-        if guided and units <= GUIDED_UNITS:
+        if guided:
             work = self.work or self.head_start(sets)
             tried = [(guided.missing(own), self.efforts[own].searched) for own in sets if own in self.efforts]
             own, others = min(tried, key=min, default=(0, 1))
@@ -145,6 +146,8 @@ class Contest:
             self.work += work * share + VISIT_WORK
         elif not within_reach:
             effort.missing = np.inf
+        elif not (self.stages.search or self.stages.exact):
+            self.work += work  # or the policy would have no share
         effort.visits += bool(within_reach)
 
     def search(self, carton_set: CartonSet, effort: _Effort, work: float) -> None:

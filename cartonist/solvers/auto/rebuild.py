@@ -12,7 +12,7 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Attempt, Filled, Packing, counts_in, volume_in
 from cartonist.solvers.policy.guide import Guide
 
-GUIDED_UNITS, GUIDED_WIDTH, GUIDED_NOISE = 250, 4, 0.1
+GUIDED_STEP_UNITS, GUIDED_WIDTH, GUIDED_NOISE = 250, 4, 0.1
 STEP_WORK = 300_000
 _EMPTY = np.empty((0, PLACED_COLUMNS), np.int64)
 
@@ -48,7 +48,7 @@ class Rebuild:
         before = [self._cartons[slot] for slot in slots]
         counts = self._pool + counts_in(instance, before)
         cartons, missing = [filled.carton for filled in before], float(self._pool @ self._worth)
-        if self._guide and counts.sum() <= GUIDED_UNITS and rng.random() < (0.1 if suits_grids(counts) else 0.7):
+        if self._guide and counts.sum() <= GUIDED_STEP_UNITS and rng.random() < (0.1 if suits_grids(counts) else 0.7):
             done = self._guide.work
             attempt = self._guide.fill(counts, self._worth, cartons, GUIDED_WIDTH, GUIDED_NOISE, missing * (1 + 1e-9))
             work = self._guide.work - done

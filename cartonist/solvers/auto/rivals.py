@@ -64,9 +64,9 @@ class Rivals:
             except TooManySetsError:
                 self._listing = None
                 return
-            if carton_set is None or self._instance.rank(carton_set) >= self._bar:
+            if carton_set is None or self._instance.is_past(carton_set, self._bar):
                 self._listing, self.exhausted = None, True
-            elif carton_set not in self._failed and not self._inside_failed_pair(carton_set):
+            elif self.counts(carton_set) and not self._inside_failed_pair(carton_set):
                 self.open.append(carton_set)
 
     def nested(self) -> set[CartonSet]:

@@ -15,6 +15,7 @@ from cartonist.datasets.settings import Settings
 from cartonist.kernels.fitness import decode_all
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF
 from cartonist.kernels.tables import new_load
+from cartonist.problem.jit import usable_cores
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.clock import Clock
@@ -22,7 +23,6 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.pacing import every_set_at_once
 from cartonist.solvers.packing import Packing, packing_of, placed_in
 from cartonist.solvers.selection import Selector, Trial, drive
-from cartonist.solvers.workers import usable_cores
 
 
 class GeneticSettings(Settings):

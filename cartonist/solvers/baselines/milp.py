@@ -1,8 +1,10 @@
 """The published mixed-integer model, for CP-SAT and SCIP."""
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -18,8 +20,13 @@ from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, packing_of
 from cartonist.solvers.selection import Selector, drive
 
+Step = TypeVar("Step")
+
 MOST_UNITS = 300
 """The model grows with the square of the units. Past this many it would not even be built in time."""
+UNTIMED_SHARE = 1.0
+"""A backend takes up to this share of the model's building time to load it and let go of it, outside its own limit."""
+BUILDING_SHARE = 1 / (1 + UNTIMED_SHARE)
 
 
 class MilpSettings(Settings):
@@ -48,14 +55,17 @@ class MixedIntegerSolver(Solver):
         caps = (
             [instance.cap] if instance.cap else range(max(USUAL_CARTONS, by_volume), max(USUAL_CARTONS, available) + 1)
         )
-        proven = True
+        proven, enough = True, instance.cap or len(self._dblf(instance))
         for cap in caps:
-            model = PackingModel(self.backend(), instance, cap)
-            if not model.separate_pairs(clock):
+            started = clock.left()
+            try:
+                model = PackingModel(self.backend(), instance, cap, Clock(started * BUILDING_SHARE))
+            except TimeoutError:
                 return Solution([], timed_out=True)
             # Without a cap, a count that stays undecided must leave time for the next one.
-            last = instance.cap or cap >= len(self._dblf(instance))
-            outcome = model.backend.minimise(model.cost, clock.left() / (1 if last else 2), budget.seed)
+            last = cap >= enough
+            seconds = max(0.0, clock.left() - UNTIMED_SHARE * (started - clock.left()))
+            outcome = model.backend.minimise(model.cost, seconds / (1 if last else 2), budget.seed)
             if outcome in ("optimal", "feasible"):
                 proven = proven and outcome == "optimal"
                 return Solution(model.packing(), proven=proven and model.exact, timed_out=not proven)
@@ -73,8 +83,9 @@ class MixedIntegerSolver(Solver):
 class PackingModel:
     """Least cost, then fewest cartons, in at most `cap`. Each size is offered as many times as it could be used."""
 
-    def __init__(self, backend: Backend, instance: Instance, cap: int) -> None:
-        self.backend, self.instance = backend, instance
+    def __init__(self, backend: Backend, instance: Instance, cap: int, clock: Clock) -> None:
+        """Raises `TimeoutError` if the clock runs out."""
+        self.backend, self.instance, self._clock = backend, instance, clock
         self.exact = True
         """False if some numbers were too large for the backend and were rounded, to the safe side."""
         self.units = np.repeat(np.arange(len(instance.counts)), instance.counts).tolist()
@@ -86,11 +97,11 @@ class PackingModel:
         self.reach = [max(wall[axis] for wall in walls) for axis in range(3)]
 
         self.used = [backend.integer(1) for _ in self.slots]
-        self.inside = [[backend.integer(1) for _ in self.slots] for _ in self.units]
+        self.inside = [[backend.integer(1) for _ in self.slots] for _ in self._in_time(self.units)]
         self.corners = [[backend.integer(max(2, reach)) for reach in self.reach] for _ in self.units]
         self.turns = [[[backend.integer(1) for _ in range(3)] for _ in range(3)] for _ in self.units]
-        self.sides = [self._rotate(unit) for unit in range(len(self.units))]
-        for unit, inside in enumerate(self.inside):
+        self.sides = [self._rotate(unit) for unit in self._in_time(range(len(self.units)))]
+        for unit, inside in self._in_time(enumerate(self.inside)):
             backend.require(backend.total(inside) == 1)
             for slot, used in enumerate(self.used):
                 backend.require(inside[slot] <= used)
@@ -102,16 +113,21 @@ class PackingModel:
             if self.slots[slot] == self.slots[slot - 1]:
                 backend.require(self.used[slot] <= self.used[slot - 1])
         self._limit_weights()
+        self._separate_pairs()
         cost_step = self._coarseness(int(instance.costs.max()))
         prices = [(cap + 1) * int(instance.costs[carton] // cost_step) + 1 for carton in self.slots]
         self.cost = backend.total(price * used for price, used in zip(prices, self.used, strict=True))
 
-    def separate_pairs(self, clock: Clock) -> bool:
-        """Two units in one carton need one of six relations. False if the clock ran out first."""
+    def _in_time(self, steps: Iterable[Step]) -> Iterator[Step]:
+        for step in steps:
+            if self._clock.expired():
+                raise TimeoutError
+            yield step
+
+    def _separate_pairs(self) -> None:
+        """Two units in one carton need one of six relations."""
         backend = self.backend
-        for first, second in combinations(range(len(self.units)), 2):
-            if clock.expired():
-                return False
+        for first, second in self._in_time(combinations(range(len(self.units)), 2)):
             relations = []
             for axis in range(3):
                 for a, b in ((first, second), (second, first)):
@@ -121,7 +137,6 @@ class PackingModel:
             apart = backend.total(relations)
             for one, other in zip(self.inside[first], self.inside[second], strict=True):
                 backend.require(one + other - 1 <= apart)
-        return True
 
     def packing(self) -> Packing:
         value = self.backend.value
@@ -147,7 +162,7 @@ class PackingModel:
 
     def _limit_weights(self) -> None:
         weights = self.instance.items[self.units, WEIGHT].tolist()
-        for slot, carton in enumerate(self.slots):
+        for slot, carton in self._in_time(enumerate(self.slots)):
             payload = int(self.instance.cartons[carton, PAYLOAD])
             if payload < min(UNLIMITED, sum(weights)):
                 step = self._coarseness(payload)

@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from cartonist.kernels.policy.features import AXIS_FEATURES, MOVE_FEATURES
 from cartonist.kernels.scorer import block
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
-from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.pacing import sampled_sparingly
 from cartonist.solvers.packing import Packing, packing_of
@@ -43,7 +42,6 @@ class Rollouts:
     scorer: Scorer
     width: int = 1
     sample: bool = False
-    clock: Clock = field(default_factory=lambda: Clock(None))
 
     def solve(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
         """Choose cartons for every order. The time of a batch is shared out by the steps that each order took."""
@@ -109,7 +107,7 @@ class Rollouts:
         logits = np.empty((0, 0), np.float32)
         while True:
             live, widest = advance(stacked, episodes, beams, logits, self.sample, offered, scratch, seen)
-            if not live or self.clock.expired():
+            if not live:
                 return beams
             shown = {
                 name: part[:live] if name in ("items", "voxels") else part[:live, :widest]

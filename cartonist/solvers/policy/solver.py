@@ -29,13 +29,12 @@ class PolicySettings(Settings):
 class ScorerSolver(Solver):
     """Packs with any function from observations to logits. Its budget is rollouts, so it ignores the time limit."""
 
-    batch_size = 256
-
     def __init__(
         self, view: View, scorer: Scorer, settings: PolicySettings, in_kernel: KernelPolicy | None = None
     ) -> None:
         """`in_kernel` is the same network, if the kernel can run it."""
         self.view, self.scorer, self.settings, self._in_kernel = view, scorer, settings, in_kernel
+        self.batch_size = 1 if in_kernel else 256
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         if self._in_kernel:

@@ -47,6 +47,12 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
     return Tasks(np.concatenate(items), np.concatenate(counts), np.array(facts, np.int64), cartons)
 
 
+def joined(first: Tasks, second: Tasks) -> Tasks:
+    facts = second.facts.copy()
+    facts[:, [FIRST_ITEM, END_ITEM]] += len(first.items)
+    return Tasks(*map(np.concatenate, zip(first, second._replace(facts=facts), strict=True)))
+
+
 def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episodes, Scratch]:
     """Room for `count` episodes of any of the tasks."""
     first, end = tasks.facts[:, FIRST_ITEM], tasks.facts[:, END_ITEM]
