@@ -10,10 +10,10 @@ import cartonist
 from cartonist import Carton, Order
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes
 from cartonist.datasets.generators import Realistic, generate
-from cartonist.datasets.orders import write_orders
-from cartonist.datasets.products import Products
-from cartonist.datasets.records import ReadOptions
 from cartonist.datasets.splits import split_orders
+from cartonist.formats.orders import write_orders
+from cartonist.formats.products import Products
+from cartonist.formats.records import ReadOptions
 from common import run_command, run_parts, table
 
 

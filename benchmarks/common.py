@@ -17,7 +17,7 @@ import psutil
 
 import cartonist
 from cartonist import Carton, Order, Plan
-from cartonist.solvers.carton_sets import rival_sets
+from cartonist.solvers.choosing.carton_sets import rival_sets
 from cartonist.solvers.instance import Instance
 
 ROOT = Path(__file__).parents[1]

@@ -15,9 +15,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import cartonist
-from cartonist.datasets.orders import write_orders
 from cartonist.datasets.splits import split_orders
 from cartonist.evaluation.statistics import bootstrap
+from cartonist.formats.orders import write_orders
 from common import ROOT, arguments, fill, orders_of, proven, run_command, table
 
 OURS = str(Path(sys.executable).with_name("cartonist"))

@@ -9,15 +9,15 @@ import torch
 import cartonist
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks import build_network
-from cartonist.datasets.bundled import shipped_weights
 from cartonist.kernels.placement_rules import BEST_FIT
+from cartonist.settings.bundled import shipped_weights
 from cartonist.solvers.base import Solution, Solver
 from cartonist.solvers.baselines.heuristics import construct
-from cartonist.solvers.packer import Packer
+from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
-from cartonist.solvers.selection import Selector, drive
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.terms import Terms
 from cartonist.training.export import network_of
 from common import MAIN_SETS, fill, orders_of, run_parts, table, timed
 from peers import py3dbp_pack, run_peer

@@ -13,10 +13,10 @@ import numpy as np
 import psutil
 
 import cartonist
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import Realistic, generate
-from cartonist.datasets.orders import order_record
-from cartonist.datasets.plans import plan_from_record
+from cartonist.formats.catalogues import built_in_cartons
+from cartonist.formats.orders import order_record
+from cartonist.formats.plans import plan_from_record
 from common import timed
 
 CLIENTS, SECONDS, MOST_REQUESTS = 16, 60, 200_000

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cartonist.datasets.catalogues import read_cartons
-    from cartonist.datasets.orders import read_orders
-    from cartonist.datasets.plans import read_plans, write_plans
+    from cartonist.formats.catalogues import read_cartons
+    from cartonist.formats.orders import read_orders
+    from cartonist.formats.plans import read_plans, write_plans
     from cartonist.problem import (
         Carton,
         InputError,
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         Unpacked,
     )
     from cartonist.problem.validator import validate
-    from cartonist.solvers.api import pack, pack_all
+    from cartonist.solvers.running.api import pack, pack_all
 
 __all__ = [
     "Carton",
@@ -46,13 +46,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "pack": "solvers.api",
-    "pack_all": "solvers.api",
-    "read_cartons": "datasets.catalogues",
-    "read_orders": "datasets.orders",
-    "read_plans": "datasets.plans",
+    "pack": "solvers.running.api",
+    "pack_all": "solvers.running.api",
+    "read_cartons": "formats.catalogues",
+    "read_orders": "formats.orders",
+    "read_plans": "formats.plans",
     "validate": "problem.validator",
-    "write_plans": "datasets.plans",
+    "write_plans": "formats.plans",
 }
 
 

@@ -13,11 +13,11 @@ from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.policies import scorer_of
 from cartonist.envs import PlacementEnv
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packer import Packer
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.terms import Terms
 from cartonist.training.export import network_of
 from helpers import ROOT
 

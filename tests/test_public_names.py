@@ -17,7 +17,7 @@ from cartonist.service.desk import Desk
 from cartonist.service.gate import Limits
 from cartonist.service.schemas import BatchOut, BatchRequest, PackRequest, Refusal
 from cartonist.solvers.registry import NAMES, SolverSpec
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 from cartonist.training.config import RunConfig
 from cartonist.training.study_config import Range, StudyConfig
 from helpers import ROOT

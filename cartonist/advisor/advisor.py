@@ -12,8 +12,8 @@ from cartonist.datasets.splits import split_orders
 from cartonist.problem import Carton, InputError, Order, Plan
 from cartonist.problem.notices import Progress, log, no_progress
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.loading import packer_for
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.warm_solvers import packer_for
 
 SEARCH_SAMPLE = 3000
 WORK_PER_SECOND = 7e5

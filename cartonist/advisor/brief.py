@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Sizes, SupplierSizes
 from cartonist.problem import Carton, InputError, Order
 from cartonist.solvers.registry import SolverSpec
-from cartonist.solvers.terms import Terms
-from cartonist.solvers.workers import Workers
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.workers import Workers
 
 QUICK_SOLVER = SolverSpec("best-fit")
 """It checks that orders ship, and stands in where the brief's solver runs out of time."""

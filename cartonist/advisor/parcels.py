@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cartonist.problem import Order, PackedCarton, Plan
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 
 FIRST_GUARDS = 15
 

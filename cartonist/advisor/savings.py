@@ -13,8 +13,8 @@ from cartonist.advisor.brief import QUICK_SOLVER, Brief
 from cartonist.evaluation.statistics import Estimate, bootstrap, saving
 from cartonist.problem import Carton, InputError, Order, Plan
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.loading import packer_for
-from cartonist.solvers.spreading import pack_across
+from cartonist.solvers.running.jobs import pack_across
+from cartonist.solvers.running.warm_solvers import packer_for
 
 CURVE_POINTS = 6
 CURVE_SHARE = 0.15

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, NonNegativeInt
 
-from cartonist.datasets.files import atomic_path, read_bytes
+from cartonist.disk.files import atomic_path, read_bytes
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
 

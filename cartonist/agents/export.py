@@ -13,7 +13,7 @@ from onnx import TensorProto, helper, numpy_helper
 from cartonist.agents.networks import Network
 from cartonist.agents.policies import scorer_of
 from cartonist.agents.rows import MASKED, PaddedRows
-from cartonist.datasets.files import atomic_path
+from cartonist.disk.files import atomic_path
 from cartonist.kernels.scorer.network import Weights
 from cartonist.problem import InputError
 from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile, layer_names, plain_operators

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cartonist.datasets.settings import Settings
+from cartonist.settings.checked import Settings
 
 
 class NetworkSettings(Settings):

@@ -17,6 +17,7 @@ from torch.nn import functional
 from cartonist.agents.networks import SetNetwork
 from cartonist.agents.settings import SharedBaselineSettings
 from cartonist.agents.soap import Soap
+from cartonist.compiler.jit import usable_cores
 from cartonist.envs.pool import MOST_UNITS, OrderPool
 from cartonist.envs.settings import REWARD_WEIGHTS, Reward
 from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM
@@ -41,7 +42,6 @@ from cartonist.kernels.scorer.groups import (
 from cartonist.kernels.scorer.network import Net, net_of
 from cartonist.kernels.scorer.play import new_player
 from cartonist.kernels.tables import FREE, new_load
-from cartonist.problem.jit import usable_cores
 from cartonist.solvers.policy.view import PlacementView
 
 PARTS = 4

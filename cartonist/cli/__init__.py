@@ -92,7 +92,7 @@ def main() -> None:
         _fail("there is not enough memory for this job; try fewer --jobs, or a smaller file or config", code=1)
     finally:
         signal.signal(signal.SIGTERM, before)
-        if processes := sys.modules.get("cartonist.solvers.processes"):
+        if processes := sys.modules.get("cartonist.solvers.running.processes"):
             processes.kill_busy_pools()
 
 

@@ -64,12 +64,12 @@ def advise(
     from cartonist.advisor.report import advice_page, headline
     from cartonist.advisor.sizes import CarrierLimits
     from cartonist.cli.inputs import read_job
-    from cartonist.datasets.catalogues import catalogue_csv, load_cartons
-    from cartonist.datasets.files import atomic_text
+    from cartonist.disk.files import atomic_text
+    from cartonist.formats.catalogues import catalogue_csv, load_cartons
     from cartonist.problem.errors import printable
     from cartonist.solvers.registry import SolverSpec
-    from cartonist.solvers.terms import Terms
-    from cartonist.solvers.workers import Workers
+    from cartonist.solvers.running.terms import Terms
+    from cartonist.solvers.running.workers import Workers
 
     counts = [count for count in (sizes, add, replace) if count]
     if len(counts) != 1:

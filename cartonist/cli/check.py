@@ -21,7 +21,7 @@ def check(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Show how each file is understood. Nothing is packed."""
-    from cartonist.datasets.inspection import inspect_files
+    from cartonist.formats.inspection import inspect_files
     from cartonist.problem.errors import printable
 
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)

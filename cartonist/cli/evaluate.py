@@ -45,17 +45,17 @@ def evaluate(
     skip_bad: options.SkipBad = False,
 ) -> None:
     """Compare solvers on the same orders."""
-    from cartonist.datasets.headers import ColumnNames
-    from cartonist.datasets.plausibility import warn_of_doubts
-    from cartonist.datasets.settings import overridden, parse_assignment, validated
     from cartonist.evaluation import runner
     from cartonist.evaluation.comparison import Comparison
     from cartonist.evaluation.config import EvaluationConfig
     from cartonist.evaluation.shipments import read_shipments
+    from cartonist.formats.headers import ColumnNames
+    from cartonist.formats.plausibility import warn_of_doubts
     from cartonist.problem.errors import printable
     from cartonist.problem.units import litres_per_volume
-    from cartonist.solvers.terms import Terms
-    from cartonist.solvers.workers import Workers
+    from cartonist.settings.checked import overridden, parse_assignment, validated
+    from cartonist.solvers.running.terms import Terms
+    from cartonist.solvers.running.workers import Workers
 
     data, where, folder = _base_config(orders, solvers)
     paths = {"cartons": cartons, "shipped": shipped, "orders.products": products}
@@ -120,7 +120,7 @@ def evaluate(
 
 def _base_config(orders: Path, solvers: str | None) -> tuple[dict[str, Any], str, Path | None]:
     """The settings that the first argument stands for, where to say they came from, and their folder."""
-    from cartonist.datasets.bundled import read_config
+    from cartonist.settings.bundled import read_config
 
     is_name = not orders.suffix and not orders.exists() and str(orders) != "-"
     if not is_name and orders.suffix.lower() not in (".yaml", ".yml"):

@@ -12,7 +12,7 @@ def examples(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put examples/ and configs/.")] = Path(),
 ) -> None:
     """Copy out the example shop and the bundled configs. Files that exist stay as they are."""
-    from cartonist.datasets.bundled import copy_examples
+    from cartonist.settings.bundled import copy_examples
 
     written, kept = copy_examples(out)
     say(f"Wrote {written} files to {out / 'examples'} and {out / 'configs'}; {kept} were there already.")

@@ -46,10 +46,10 @@ def generate(
     They are cartons cut into pieces, or baskets of real or synthetic products.
     """
     from cartonist.datasets import generators, sources
-    from cartonist.datasets.catalogues import load_cartons
-    from cartonist.datasets.files import atomic_text
-    from cartonist.datasets.orders import write_orders
-    from cartonist.datasets.settings import validated
+    from cartonist.disk.files import atomic_text
+    from cartonist.formats.catalogues import load_cartons
+    from cartonist.formats.orders import write_orders
+    from cartonist.settings.checked import validated
 
     options.check_suffix(output, "use .jsonl or .csv")
     options.check_outputs([output], [products, cartons, Path(order_sizes) if order_sizes else None])

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cartonist.cli.options import note_built_in
-from cartonist.datasets.catalogues import load_cartons
-from cartonist.datasets.orders import load_orders
-from cartonist.datasets.plausibility import warn_of_doubts
-from cartonist.datasets.records import ReadOptions
+from cartonist.formats.catalogues import load_cartons
+from cartonist.formats.orders import load_orders
+from cartonist.formats.plausibility import warn_of_doubts
+from cartonist.formats.records import ReadOptions
 from cartonist.problem import Carton, InputError, Order
 
 

@@ -11,7 +11,7 @@ from cartonist.problem import InputError, Order, Rules
 from cartonist.problem.errors import FieldError
 
 if TYPE_CHECKING:
-    from cartonist.datasets.records import ReadOptions
+    from cartonist.formats.records import ReadOptions
 
 
 def _option(name: str, metavar: str | None, text: str) -> Any:
@@ -62,8 +62,8 @@ def read_options(
     encoding: str | None,
     sheet: str | None,
 ) -> "ReadOptions":
-    from cartonist.datasets.headers import ColumnNames
-    from cartonist.datasets.records import ReadOptions
+    from cartonist.formats.headers import ColumnNames
+    from cartonist.formats.records import ReadOptions
 
     return ReadOptions(unit or "mm", weight_unit or "g", ColumnNames.parse(columns or ()), decimal, encoding, sheet)
 

@@ -47,15 +47,15 @@ def pack(
     """Choose cartons for each order, and say where every unit goes."""
     from cartonist.cli.inputs import read_job
     from cartonist.cli.summary import Summary, digest
-    from cartonist.datasets.files import atomic_text
-    from cartonist.datasets.plans import PLAN_FORMATS
-    from cartonist.datasets.settings import parse_assignment
-    from cartonist.datasets.yaml_files import read_yaml
-    from cartonist.solvers.loading import packer_for
+    from cartonist.disk.files import atomic_text
+    from cartonist.formats.plans import PLAN_FORMATS
+    from cartonist.settings.checked import parse_assignment
+    from cartonist.settings.yaml_files import read_yaml
     from cartonist.solvers.registry import SolverSpec
-    from cartonist.solvers.spreading import pack_across, warming_up
-    from cartonist.solvers.terms import Terms
-    from cartonist.solvers.workers import Workers
+    from cartonist.solvers.running.jobs import pack_across, warming_up
+    from cartonist.solvers.running.terms import Terms
+    from cartonist.solvers.running.warm_solvers import packer_for
+    from cartonist.solvers.running.workers import Workers
 
     options.check_suffix(output, "use .csv for a spreadsheet, .jsonl for a program, or --html for a page")
     changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))

@@ -42,12 +42,12 @@ def serve(
     """Answer packing requests over HTTP. If CARTONIST_API_KEY is set, requests must carry it."""
     import uvicorn
 
-    from cartonist.datasets.catalogues import load_cartons
-    from cartonist.problem.jit import usable_cores
+    from cartonist.compiler.jit import usable_cores
+    from cartonist.formats.catalogues import load_cartons
     from cartonist.service.app import create_app
     from cartonist.service.desk import Desk, packers_by_name
     from cartonist.service.gate import Limits
-    from cartonist.solvers.terms import Terms
+    from cartonist.solvers.running.terms import Terms
 
     reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
     rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)

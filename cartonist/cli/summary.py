@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from cartonist.datasets.plans import PLAN_FORMATS
+from cartonist.formats.plans import PLAN_FORMATS
 from cartonist.problem import Plan
 
 

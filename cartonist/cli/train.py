@@ -20,7 +20,7 @@ def train(
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in that folder.")] = False,
 ) -> None:
     """Train a policy."""
-    from cartonist.datasets.settings import parse_assignment
+    from cartonist.settings.checked import parse_assignment
     from cartonist.training.config import load_config
     from cartonist.training.folder import RunFolder, default_folder
 

@@ -29,8 +29,8 @@ def tune(
     name: Annotated[str | None, typer.Option(help="The study's name in the database.  [default: DIR's name]")] = None,
 ) -> None:
     """Search for the best settings of a training run or a solver. Run it again to continue."""
-    from cartonist.datasets.settings import parse_assignment
-    from cartonist.solvers.workers import Workers
+    from cartonist.settings.checked import parse_assignment
+    from cartonist.solvers.running.workers import Workers
     from cartonist.training.study_config import study_readings
 
     changes = [*map(parse_assignment, assignments or ()), *options.given(trials=trials).items()]

@@ -1,1 +1,1 @@
-"""Reading and writing files, and generating orders."""
+"""Where the orders for training and evaluation come from: generators, files and their splits."""

@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from cartonist.datasets.catalogues import load_cartons
-from cartonist.datasets.cells import DecimalMark
-from cartonist.datasets.headers import ColumnNames
-from cartonist.datasets.records import ReadOptions
-from cartonist.datasets.settings import DataPath, Settings
+from cartonist.formats.catalogues import load_cartons
+from cartonist.formats.cells import DecimalMark
+from cartonist.formats.headers import ColumnNames
+from cartonist.formats.records import ReadOptions
 from cartonist.problem import Carton, Rules, limits
+from cartonist.settings.checked import DataPath, Settings
 
 
 class ReadSettings(Settings):

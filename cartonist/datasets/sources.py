@@ -7,18 +7,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cartonist.datasets.files import StrPath
 from cartonist.datasets.generators import Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
-from cartonist.datasets.orders import load_orders
-from cartonist.datasets.products import Products
-from cartonist.datasets.records import ReadOptions
-from cartonist.datasets.schemas import ORDER_SIZES
 from cartonist.datasets.sections import ReadSettings
-from cartonist.datasets.settings import DataPath, Settings
 from cartonist.datasets.splits import split_orders
-from cartonist.datasets.tables import take_rows
+from cartonist.disk.files import StrPath
+from cartonist.formats.orders import load_orders
+from cartonist.formats.products import Products
+from cartonist.formats.records import ReadOptions
+from cartonist.formats.schemas import ORDER_SIZES
+from cartonist.formats.tables import take_rows
 from cartonist.problem import Carton, InputError, Order, fields, limits
 from cartonist.problem.units import MILLIMETRES
+from cartonist.settings.checked import DataPath, Settings
 
 
 class _Source(Settings):

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import gymnasium
 import numpy as np
 
-from cartonist.datasets.settings import validated
 from cartonist.envs.batch import BatchedEnv, Observation, observation_space
 from cartonist.envs.games import Game, NudgeGame, PlacementGame
 from cartonist.envs.pool import OrderPool
@@ -14,6 +13,7 @@ from cartonist.envs.settings import EnvironmentSettings
 from cartonist.problem import Carton, InputError, Order, Plan, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.rules import NO_RULES
+from cartonist.settings.checked import validated
 from cartonist.solvers.policy.view import NudgeView
 from cartonist.views.picture import draw_plan
 

@@ -22,8 +22,8 @@ from cartonist.kernels.policy.episodes import (
 from cartonist.kernels.tables import PLACED
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
+from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.packing import packing_of
-from cartonist.solvers.plans import plan_of
 from cartonist.solvers.policy.tasks import Task, joined, new_episodes, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
 

@@ -9,8 +9,8 @@ from cartonist.envs.pool import Options, OrderPool
 from cartonist.envs.settings import Reward
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
+from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.packing import cartons_of, is_complete
-from cartonist.solvers.plans import plan_of
 from cartonist.solvers.policy.reordering import Reordering
 from cartonist.solvers.policy.view import NudgeView, PlacementView
 

@@ -8,20 +8,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.kernels.policy.episodes import Tasks
 from cartonist.kernels.tables import ITEM
 from cartonist.problem import Carton, InputError, Order, Rules
 from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.baselines.heuristics import construct
-from cartonist.solvers.carton_sets import carton_set_pages
+from cartonist.solvers.choosing.carton_sets import carton_set_pages
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import cartons_of
 from cartonist.solvers.policy.tasks import Task, stack_tasks
-from cartonist.solvers.selection import Selector, Trial, drive
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 
 MOST_UNITS = 256
 """A larger order is learnt from one carton at a time, and a carton with more units than this is left out."""

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cartonist.datasets.settings import Settings
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
+from cartonist.settings.checked import Settings
 from cartonist.solvers.policy.view import FeatureSet, NudgeView, PlacementView
 
 Reward = Literal["volume", "waste", "terminal", "progress"]

@@ -12,7 +12,7 @@ from cartonist.evaluation.shipments import Shipments
 from cartonist.evaluation.statistics import Estimate, bootstrap, saving
 from cartonist.problem import Order
 from cartonist.problem.rules import NO_RULES
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 
 SHIPPED = "as shipped"
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.datasets.sections import ReadSettings, RuleSettings
-from cartonist.datasets.settings import DataPath, Settings, flattened
 from cartonist.datasets.sources import FileSource, Source
 from cartonist.problem import Order
 from cartonist.problem.errors import suggestion
+from cartonist.settings.checked import DataPath, Settings, flattened
 from cartonist.solvers.registry import SolverSpec
 
 GENERATED_ORDERS = 200

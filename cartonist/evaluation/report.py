@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from plotly import graph_objects
 
-from cartonist.datasets.cells import csv_text
-from cartonist.datasets.files import atomic_text, write_text
+from cartonist.disk.files import atomic_text, write_text
 from cartonist.evaluation.comparison import SHIPPED, Comparison, Row
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.statistics import Estimate
+from cartonist.formats.cells import csv_text
 from cartonist.problem.units import litres_per_volume
 from cartonist.views.charts import chart_html, colour, label
 from cartonist.views.page import render

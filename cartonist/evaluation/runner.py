@@ -9,14 +9,14 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from cartonist.datasets.files import read_bytes
+from cartonist.disk.files import read_bytes
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Journal, Result
 from cartonist.problem import Order
 from cartonist.problem.notices import Progress, no_progress
-from cartonist.solvers.loading import PortableSolver, packer_for
-from cartonist.solvers.terms import Terms
-from cartonist.solvers.workers import Workers, batches, chunked
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.warm_solvers import PortableSolver, packer_for
+from cartonist.solvers.running.workers import Workers, batches, chunked
 
 Chunk = list[tuple[int, Order]]
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cartonist.datasets.records import ReadOptions
-from cartonist.datasets.schemas import SHIPMENTS
-from cartonist.datasets.tables import take_rows
 from cartonist.evaluation.results import Result
+from cartonist.formats.records import ReadOptions
+from cartonist.formats.schemas import SHIPMENTS
+from cartonist.formats.tables import take_rows
 from cartonist.problem import Carton, InputError, Order, fields, limits
 from cartonist.problem.errors import suggestion
 from cartonist.problem.notices import log
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 
 
 class Suspect(NamedTuple):

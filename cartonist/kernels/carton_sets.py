@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.tables import PAYLOAD, SLACK, STOCK, WEIGHT, copy_row, volume_of
-from cartonist.problem.jit import helper, kernel
 
 MASK_BITS = 62
 TOO_MANY = -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cartonist.problem.jit import helper
+from cartonist.compiler.jit import helper
 
 
 def new_stream(seed: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import llvmlite.binding
 import numpy as np
 from numba import types
 
-from cartonist.problem.jit import helper
+from cartonist.compiler.jit import helper
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
 llvmlite.binding.add_symbol("cartonist_now", ctypes.cast(_CALLBACK, ctypes.c_void_p).value)

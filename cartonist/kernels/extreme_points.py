@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.footing import CROWDED, stands
 from cartonist.kernels.spaces import Box, meets, note_least_of, record, start
 from cartonist.kernels.tables import (
@@ -23,7 +24,6 @@ from cartonist.kernels.tables import (
     copy_row,
     rotated,
 )
-from cartonist.problem.jit import helper, kernel
 
 SPENT = -1
 """The slot of a point that failed in a crowded load, where trying it again and again would take too long."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from cartonist.compiler.jit import kernel
 from cartonist.kernels.placement_rules import DBLF, first_fit
 from cartonist.kernels.tables import Load
-from cartonist.problem.jit import kernel
 
 
 @kernel

@@ -4,6 +4,7 @@ Under those rules a unit must be carried the moment it is placed. Settling then 
 holds in the plan.
 """
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.spaces import Box
 from cartonist.kernels.tables import (
     FREE,
@@ -21,7 +22,6 @@ from cartonist.kernels.tables import (
     Z1,
     Load,
 )
-from cartonist.problem.jit import helper, inlined
 
 NOWHERE = -1
 CROWDED = 200

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.spaces import Box, may_hold, note_least_of, place, start
 from cartonist.kernels.tables import (
@@ -21,7 +22,6 @@ from cartonist.kernels.tables import (
     rotated,
     sort3,
 )
-from cartonist.problem.jit import helper, kernel
 
 DBLF, BEST_FIT, SMALLEST_FIT, SURFACE, BOUNDING_BOX = range(5)
 ANY_TURN = -1

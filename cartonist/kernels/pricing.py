@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.placement_rules import BEST_FIT, first_fit
 from cartonist.kernels.tables import PAYLOAD, PLACED, SLACK, SUPPORT, WEIGHT, Load, fits_within, in_steps, volume_of
-from cartonist.problem.jit import helper, kernel
 
 # Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP.
 FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, ORDER_SUPPORT, MOST_CARTONS = range(7)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.tables import X0, X1, Y0, Y1, Z0, Z1, copy_row
-from cartonist.problem.jit import helper, kernel
 
 SORTED_IN_PLACE = 100
 """Up to this many units are put in order by insertion. For more, NumPy's sort does the bulk of it first."""

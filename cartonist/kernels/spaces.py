@@ -5,6 +5,7 @@ Between calls, no space meets a placed unit, lies inside another space, or is to
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.tables import (
     FRAGILE,
     ITEM,
@@ -33,7 +34,6 @@ from cartonist.kernels.tables import (
     extent,
     sort3,
 )
-from cartonist.problem.jit import helper, inlined
 
 Box = tuple[int, int, int, int, int, int]
 

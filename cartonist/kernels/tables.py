@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.problem.jit import helper, inlined, kernel
+from cartonist.compiler.jit import helper, inlined, kernel
 
 UNLIMITED = 2**62
 """A payload or stock that never runs out."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import kernel
 from cartonist.kernels.tables import (
     PAYLOAD,
     STOCK,
@@ -11,7 +12,6 @@ from cartonist.kernels.tables import (
     in_steps,
     volume_of,
 )
-from cartonist.problem.jit import kernel
 
 
 @kernel

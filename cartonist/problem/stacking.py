@@ -5,7 +5,7 @@ This shares no code with the solvers, so a fault in theirs cannot hide itself he
 
 import numpy as np
 
-from cartonist.problem.jit import helper, kernel
+from cartonist.compiler.jit import helper, kernel
 from cartonist.problem.units import LENGTH_TICKS
 
 LEFT, FRONT, BOTTOM, RIGHT, BACK, TOP, FRAGILE = range(7)

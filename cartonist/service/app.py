@@ -16,8 +16,8 @@ from fastapi.responses import HTMLResponse
 from fastapi.security import APIKeyHeader
 from starlette.exceptions import HTTPException
 
-from cartonist.datasets.catalogues import carton_record
-from cartonist.datasets.plans import plan_record
+from cartonist.formats.catalogues import carton_record
+from cartonist.formats.plans import plan_record
 from cartonist.problem import Plan
 from cartonist.problem.errors import FieldError
 from cartonist.problem.units import MILLIMETRES

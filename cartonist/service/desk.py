@@ -11,9 +11,9 @@ from cartonist.problem import Carton, InputError, Item, Order
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.service.gate import Limits
 from cartonist.service.schemas import Options, OrderIn
-from cartonist.solvers.packer import Packer
 from cartonist.solvers.registry import SolverSpec
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.terms import Terms
 
 Built = TypeVar("Built")
 

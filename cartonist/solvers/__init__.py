@@ -1,1 +1,1 @@
-"""Everything that answers "pack this order". `registry` maps names to solvers, and `packer` runs one."""
+"""Everything that answers "pack this order". `registry` maps names to solvers, and `running` runs one."""

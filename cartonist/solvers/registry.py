@@ -11,8 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from cartonist.datasets.settings import Settings, parse_assignment, validated
 from cartonist.problem.errors import InputError, shown, suggestion
+from cartonist.settings.checked import Settings, parse_assignment, validated
 from cartonist.solvers.base import Solver
 
 DEFAULT_SOLVER = "auto"

@@ -7,8 +7,8 @@ from stable_baselines3.common.logger import HParam, Image, KVWriter, Logger, Ten
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from torch.utils.tensorboard import SummaryWriter
 
-from cartonist.datasets.settings import flattened
 from cartonist.problem import Plan
+from cartonist.settings.checked import flattened
 from cartonist.training.config import RunConfig
 from cartonist.training.data import mean_fill
 from cartonist.views.picture import draw_plan

@@ -9,13 +9,13 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
-from cartonist.datasets.bundled import former_config, read_config, shipped_weights
 from cartonist.datasets.sections import ReadSettings, RuleSettings
-from cartonist.datasets.settings import DataPath, Settings, overridden, validated
 from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.problem.errors import InputError, suggestion
 from cartonist.problem.notices import log
+from cartonist.settings.bundled import former_config, read_config, shipped_weights
+from cartonist.settings.checked import DataPath, Settings, overridden, validated
 from cartonist.solvers.policy.view import NudgeView
 
 Read = TypeVar("Read")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cartonist.datasets.generators import Stream
-from cartonist.datasets.plausibility import warn_of_doubts
 from cartonist.envs.pool import OrderPool
+from cartonist.formats.plausibility import warn_of_doubts
 from cartonist.problem import Order, Plan
-from cartonist.solvers.packer import Packer
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.terms import Terms
 from cartonist.training.config import DataSettings, RunConfig
 
 

@@ -8,8 +8,8 @@ from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.export import export_policy
 from cartonist.agents.networks import Network, build_network
 from cartonist.agents.weights import load_network
-from cartonist.datasets.settings import validated
 from cartonist.problem import InputError
+from cartonist.settings.checked import validated
 from cartonist.training.config import RunConfig
 from cartonist.training.folder import RunFolder, package_versions
 

@@ -13,12 +13,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from cartonist.datasets.files import is_scratch, read_bytes, write_text
-from cartonist.datasets.settings import flattened, validated
-from cartonist.datasets.yaml_files import read_yaml, write_yaml
+from cartonist.disk.files import is_scratch, read_bytes, write_text
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
 from cartonist.problem.notices import log
+from cartonist.settings.checked import flattened, validated
+from cartonist.settings.yaml_files import read_yaml, write_yaml
 from cartonist.training.config import RunConfig
 
 RUN_FORMAT = 1

@@ -9,11 +9,11 @@ from torch.nn import functional
 
 from cartonist.agents.buffer import PackedSteps
 from cartonist.agents.networks import Network
-from cartonist.datasets.bundled import shipped_policy
 from cartonist.envs.pool import OrderPool
 from cartonist.kernels.policy.beam import BEST_PLACED, WON
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress
+from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.rollouts import MOST_EPISODES, Rollouts, best_fit_scorer
 from cartonist.solvers.policy.tasks import Task

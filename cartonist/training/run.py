@@ -13,12 +13,12 @@ from cartonist.agents.policies import scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, no_progress
-from cartonist.solvers.loading import packer_for
-from cartonist.solvers.packer import Packer
 from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
 from cartonist.solvers.policy.view import PlacementView
 from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.training.board import Board
 from cartonist.training.config import RunConfig, starting_checkpoint
 from cartonist.training.data import HeldOut, mean_fill, training_pool

@@ -12,13 +12,13 @@ from typing import Any
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from cartonist.datasets.cells import csv_text
-from cartonist.datasets.files import write_text
-from cartonist.datasets.yaml_files import write_yaml
+from cartonist.disk.files import write_text
+from cartonist.formats.cells import csv_text
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
 from cartonist.problem.notices import Progress, log
-from cartonist.solvers.workers import Workers
+from cartonist.settings.yaml_files import write_yaml
+from cartonist.solvers.running.workers import Workers
 from cartonist.training.heartbeat import fail_orphans, heartbeat
 from cartonist.training.storage import open_storage
 from cartonist.training.study_config import StudyConfig

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cartonist.datasets.bundled import former_config, read_config
-from cartonist.datasets.settings import Settings, overridden, validated
+from cartonist.settings.bundled import former_config, read_config
+from cartonist.settings.checked import Settings, overridden, validated
 from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import DataSettings, RunConfig, build_config, config_from, read_run, readings
 

@@ -7,8 +7,8 @@ from typing import Any
 import optuna
 
 from cartonist.problem import Plan
-from cartonist.solvers.loading import packer_for
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.training.data import mean_fill, mixture
 from cartonist.training.folder import RunFolder
 from cartonist.training.study_config import Range, StudyConfig

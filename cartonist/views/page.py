@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from cartonist.datasets.plans import plan_record
+from cartonist.formats.plans import plan_record
 from cartonist.problem import Plan
 
 _ASSETS = Path(__file__).with_name("assets")

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from cartonist import Item, Order
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.evaluation import runner
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.statistics import bootstrap
+from cartonist.formats.catalogues import built_in_cartons
 from cartonist.solvers.base import Solution
 from cartonist.solvers.baselines.heuristics import Heuristic
-from cartonist.solvers.terms import Terms
-from cartonist.solvers.workers import Workers
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.workers import Workers
 from helpers import EXAMPLES
 
 COMMAND = ["evaluate", EXAMPLES / "orders.csv", "--cartons", EXAMPLES / "cartons.csv", "--count", 30, "--out", "out"]

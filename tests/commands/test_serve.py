@@ -8,13 +8,13 @@ import httpx
 import pytest
 
 from cartonist import read_cartons, read_orders, validate
-from cartonist.datasets.catalogues import built_in_cartons
-from cartonist.datasets.orders import order_record
-from cartonist.datasets.plans import plan_from_record
+from cartonist.formats.catalogues import built_in_cartons
+from cartonist.formats.orders import order_record
+from cartonist.formats.plans import plan_from_record
 from cartonist.service.app import create_app
 from cartonist.service.desk import Desk, packers_by_name
 from cartonist.service.gate import Limits
-from cartonist.solvers.terms import Terms
+from cartonist.solvers.running.terms import Terms
 from helpers import COMMAND, EXAMPLES
 
 MUG = {"sku": "mug", "length": 100, "width": 100, "height": 110}

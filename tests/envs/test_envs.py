@@ -11,10 +11,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from cartonist import Carton, InputError, Item, Order, Rules, pack, validate
 from cartonist.agents.dqn import random_legal
 from cartonist.agents.vec_env import BatchedVecEnv
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
-from cartonist.solvers.carton_sets import rival_sets
+from cartonist.formats.catalogues import built_in_cartons
+from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.choosing.carton_sets import rival_sets
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.exported import PolicyFile
 from helpers import small_order

@@ -7,7 +7,7 @@ import pytest
 from cartonist import Item
 from cartonist.kernels.placement_rules import ANY_TURN, BEST_FIT, DBLF, first_fit
 from cartonist.kernels.tables import FREE, SIDES, SPACES, TURNS, UNLIMITED, item_table, new_load
-from cartonist.solvers.carton_sets import carton_set_pages
+from cartonist.solvers.choosing.carton_sets import carton_set_pages
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import placed_in
 from helpers import rotations, small_order

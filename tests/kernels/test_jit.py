@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
+from cartonist.compiler import jit
+from cartonist.compiler.jit import compiling_aside, usable_cores
+from cartonist.compiler.kernel_cache import source_digest
 from cartonist.kernels.proof import exact
-from cartonist.problem import jit
-from cartonist.problem.jit import compiling_aside, usable_cores
-from cartonist.problem.kernel_cache import source_digest
 from cartonist.solvers.auto.prover import warm_up_prover
 
 
@@ -77,5 +77,5 @@ def test_a_cache_that_cannot_be_written_is_still_read(compiles, monkeypatch):
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity") or usable_cores() < 2, reason="needs two cores on Linux")
 def test_the_count_of_cores_follows_the_affinity():
-    code = "import os, cartonist.problem.jit as j; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); "
+    code = "import os, cartonist.compiler.jit as j; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); "
     assert subprocess.check_output([sys.executable, "-c", code + "print(j.usable_cores())"]) == b"1\n"

@@ -9,20 +9,20 @@ import numpy as np
 import pytest
 
 from cartonist import Carton, Item, Order, Rules, pack
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import Goods, Realistic, generate
 from cartonist.envs import PlacementEnv
+from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.scorer import block
 from cartonist.kernels.scorer.beam import new_beam
 from cartonist.kernels.scorer.network import Weights
 from cartonist.kernels.tables import ITEM, PLACED, SLOT
-from cartonist.solvers.carton_sets import rival_sets
+from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.choosing.carton_sets import rival_sets
+from cartonist.solvers.choosing.selection import Trial
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import counts_in
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
-from cartonist.solvers.selection import Trial
 from helpers import rotations
 
 SHIPPED = PolicyFile(shipped_policy())

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from cartonist import Carton, InputError, Item, Order, Rules, pack, pack_all, read_orders
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import Goods, PerfectFit, Realistic, generate
+from cartonist.formats.catalogues import built_in_cartons
+from cartonist.settings.bundled import shipped_policy
 from helpers import ROOT
 
 # Orders on which other packers failed their users. The sizes come from public bug reports.

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 from cartonist import Carton, Item, pack, pack_all
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.formats.catalogues import built_in_cartons
 from cartonist.solvers.baselines.backends import CpSat
 from cartonist.solvers.baselines.milp import PackingModel
 from cartonist.solvers.clock import Clock

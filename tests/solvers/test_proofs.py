@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from cartonist import Carton, Item, Order, pack
-from cartonist.datasets.catalogues import built_in_cartons
 from cartonist.datasets.generators import PerfectFit, Realistic, generate
+from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
 from cartonist.solvers.auto.prover import Prover
 from cartonist.solvers.clock import Clock

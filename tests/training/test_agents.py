@@ -13,8 +13,8 @@ from cartonist.agents.networks import build_network
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.agents.settings import DqnSettings, NetworkSettings
 from cartonist.agents.vec_env import BatchedVecEnv
-from cartonist.datasets.bundled import shipped_policy
 from cartonist.envs import PlacementEnv
+from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.onnx_files import HOLDERS
 from cartonist.solvers.policy.view import PlacementView

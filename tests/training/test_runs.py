@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.datasets.bundled import bundled_configs, shipped_weights
+from cartonist.settings.bundled import bundled_configs, shipped_weights
 from cartonist.training.board import Board
 from cartonist.training.config import config_from, load_config
 from cartonist.training.export import export_run
@@ -84,8 +84,8 @@ def test_a_config_that_makes_no_sense_is_refused_when_read(data, message):
 
 
 def test_every_bundled_config_is_valid():
-    from cartonist.datasets.yaml_files import read_yaml
     from cartonist.evaluation.config import EvaluationConfig
+    from cartonist.settings.yaml_files import read_yaml
     from cartonist.training.study_config import load_study
 
     for name, path in bundled_configs().items():

@@ -9,9 +9,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.soap import Soap
-from cartonist.datasets.bundled import shipped_weights
 from cartonist.kernels.scorer.block import PROSPECT_FEATURES, PROSPECTS
 from cartonist.kernels.scorer.groups import PEERS, ROWS, STEPS
+from cartonist.settings.bundled import shipped_weights
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import config_from, load_config

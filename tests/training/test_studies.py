@@ -16,9 +16,9 @@ import psutil
 import pytest
 from optuna.trial import TrialState
 
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.yaml_files import read_yaml
-from cartonist.solvers.workers import Workers
+from cartonist.settings.bundled import shipped_policy
+from cartonist.settings.yaml_files import read_yaml
+from cartonist.solvers.running.workers import Workers
 from cartonist.training.study import Study
 from cartonist.training.study_config import load_study
 from helpers import COMMAND, EXAMPLES, TINY_PPO, TINY_RUN, sets

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.chance import uniform
 from cartonist.kernels.policy.candidates import Scratch
 from cartonist.kernels.policy.episodes import (
@@ -27,7 +28,6 @@ from cartonist.kernels.policy.episodes import (
 from cartonist.kernels.scorer.moves import fingerprint_of
 from cartonist.kernels.scorer.play import TIE
 from cartonist.kernels.tables import PLACED, SPACES, copy_row, copy_rows
-from cartonist.problem.jit import helper, kernel
 
 # Columns of Beams.picks.
 PARENT, MOVE, PRINT = range(3)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import inlined
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF, best_placement
 from cartonist.kernels.scorer.board import RANK, SPACE, Board
@@ -29,7 +30,6 @@ from cartonist.kernels.tables import (
     rotated,
     volume_of,
 )
-from cartonist.problem.jit import inlined
 
 # The rest table lists the largest items still to place. Its first columns are SHORT, MID and LONG.
 UNIT_VOLUME, UNITS, REST_ITEM = 3, 4, 5

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.chance import below
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.policy.candidates import (
@@ -28,7 +29,6 @@ from cartonist.kernels.scorer.features import describe
 from cartonist.kernels.scorer.moves import fingerprint_of, offer_moves
 from cartonist.kernels.spaces import box_of, note_least, open_slots, place
 from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
-from cartonist.problem.jit import helper, inlined, kernel
 
 SLOTS = 2
 """The most cartons in an episode's set."""

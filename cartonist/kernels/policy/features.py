@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import inlined
 from cartonist.kernels.policy.candidates import UNIT_VOLUME, UNITS
 from cartonist.kernels.scorer.board import RANK, SPACE
 from cartonist.kernels.tables import (
@@ -26,7 +27,6 @@ from cartonist.kernels.tables import (
     extent,
     volume_of,
 )
-from cartonist.problem.jit import inlined
 
 AXIS_FEATURES = (
     "side_share",

@@ -5,6 +5,7 @@ They follow the basic features in a row, and keep the same conventions.
 
 import numpy as np
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.placement_rules import contact
 from cartonist.kernels.policy.candidates import UNIT_VOLUME, UNITS, Scratch, space_volume
 from cartonist.kernels.policy.features import (
@@ -35,7 +36,6 @@ from cartonist.kernels.tables import (
     copy_rows,
     extent,
 )
-from cartonist.problem.jit import helper
 
 AXIS_FEATURES = (
     "side_over_carton",

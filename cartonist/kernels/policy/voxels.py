@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.tables import PLACED, SLOT, X0, X1, Load
-from cartonist.problem.jit import helper
 
 
 @helper

@@ -6,6 +6,7 @@ are turned, and most choices of rotations fail before any unit is given a place.
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.proof.encoding import INSIDE, Question, inside, turned
 from cartonist.kernels.proof.sat import (
     NONE,
@@ -21,7 +22,6 @@ from cartonist.kernels.proof.sat import (
 )
 from cartonist.kernels.proof.scales import ANY_WAY, KEPT, MARGIN, NEVER
 from cartonist.kernels.tables import PAYLOAD, SLACK, TURNS, WEIGHT, volume_of
-from cartonist.problem.jit import helper, inlined
 
 # The scratch for shares has the members' sum, that sum without one of them, and then each member's least share.
 SUM, SUM_OF_OTHERS, FIRST_UNIT = range(3)

@@ -6,6 +6,7 @@ It rules out each relation, side and slot that would make a chain too long, and 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.proof.encoding import BEFORE, Question, at_least, before, inside, pair_word
 from cartonist.kernels.proof.sat import (
     NONE,
@@ -21,7 +22,6 @@ from cartonist.kernels.proof.sat import (
     start_clause,
 )
 from cartonist.kernels.tables import SHORT
-from cartonist.problem.jit import helper
 
 # A row per unit. RANK is the sorted side that it is known to reach, and LENGTH that side. It starts at START or later
 # because of the unit BEHIND it, and ends by END because of the one AHEAD, or else because of its WALL.

@@ -7,6 +7,7 @@ prunes, so it may stop early.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.proof.chains import LENGTH, RANK, WALL, blame_length, blame_wall, measure
 from cartonist.kernels.proof.encoding import APART, Question, apart, at_least, pair_word
 from cartonist.kernels.proof.sat import (
@@ -22,7 +23,6 @@ from cartonist.kernels.proof.sat import (
     start_clause,
 )
 from cartonist.kernels.tables import SHORT
-from cartonist.problem.jit import helper
 
 # Bit masks of units. MATES, by unit, are those apart from it. The rest, by depth, are the stack of Bron and Kerbosch's
 # algorithm: a clique, the units that may join it, those that were tried already, and those still to branch on.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.proof.sat import (
     CLAUSES_END,
     MODEL_END,
@@ -23,7 +24,6 @@ from cartonist.kernels.proof.sat import (
     start_clause,
 )
 from cartonist.kernels.tables import SHORT, SIDES, TURNS, UPRIGHT, rotated, volume_of
-from cartonist.problem.jit import helper
 
 MOST_UNITS = WORD
 MOST_SLOTS = 12

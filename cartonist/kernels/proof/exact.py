@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.clock import spend
 from cartonist.kernels.proof.capacities import FIRST_UNIT, check_slot
 from cartonist.kernels.proof.chains import CHAIN_COLUMNS, LENGTH, START, check_axis, lay_out
@@ -31,7 +32,6 @@ from cartonist.kernels.proof.sat import (
 )
 from cartonist.kernels.proof.scales import KEPT
 from cartonist.kernels.tables import SLOT, X0, X1
-from cartonist.problem.jit import helper, kernel
 
 UNKNOWN, FITS, NO_FIT = range(3)
 

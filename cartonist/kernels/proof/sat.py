@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.problem.jit import helper, inlined
+from cartonist.compiler.jit import helper, inlined
 
 WORD = 32
 # Rows of Sat.words.

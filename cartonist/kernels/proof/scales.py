@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.tables import TURNS, rotated
-from cartonist.problem.jit import helper, kernel
 
 STAIRCASES = 5
 THRESHOLDS = 8

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.chance import uniform
 from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.lanes import LANES
@@ -47,7 +48,6 @@ from cartonist.kernels.tables import (
     copy_row,
     copy_rows,
 )
-from cartonist.problem.jit import helper, inlined, kernel
 
 PROPOSALS = 5
 TEMPERATURE, REACH = 1.5, 4.0

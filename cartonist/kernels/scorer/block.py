@@ -6,6 +6,7 @@ values and their order: to change one, add a feature set beside this one.
 
 import numpy as np
 
+from cartonist.compiler.jit import inlined
 from cartonist.kernels.lanes import LANES, Lanes, get, put, where
 from cartonist.kernels.scorer.board import (
     FILLED,
@@ -22,7 +23,6 @@ from cartonist.kernels.scorer.board import (
     Board,
 )
 from cartonist.kernels.tables import FRAGILE, ITEM, PAYLOAD, SLOT, WEIGHT, X0, X1, Load
-from cartonist.problem.jit import inlined
 
 SLAB_FEATURES = (
     "side_share",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import LANES, Mask, bits, get, put, where
 from cartonist.kernels.tables import (
     LONG,
@@ -25,7 +26,6 @@ from cartonist.kernels.tables import (
     extent,
     volume_of,
 )
-from cartonist.problem.jit import helper, inlined
 
 MOST_SLOTS = 4
 MOST_SPACES, MOST_BEAM_SPACES = 256, 1024

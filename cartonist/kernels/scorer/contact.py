@@ -1,5 +1,6 @@
 """Features of how a move sits against walls and units, and of what could stand on it."""
 
+from cartonist.compiler.jit import inlined
 from cartonist.kernels.lanes import Lanes, get, lanes, put, root, where
 from cartonist.kernels.scorer.block import (
     CONTACT,
@@ -21,7 +22,6 @@ from cartonist.kernels.scorer.block import (
 )
 from cartonist.kernels.scorer.board import FIT, REST_VOLUME, ROWS, SCALE, STANDS, Board
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ON_TOP_BANNED, PLACED, SLOT, SUPPORT, X0, X1, Load
-from cartonist.problem.jit import inlined
 
 RECENT = 48
 """Contact and flushness look at this many of the latest placements."""

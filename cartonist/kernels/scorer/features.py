@@ -5,6 +5,7 @@ Here are those of the unit and of its slabs. A slab is what a move leaves of its
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import Lanes, get, lanes, put, root, where
 from cartonist.kernels.scorer.block import (
     AT_WALLS,
@@ -35,7 +36,6 @@ from cartonist.kernels.scorer.board import REST_UNITS, REST_VOLUME, REST_WEIGHT,
 from cartonist.kernels.scorer.contact import describe_contact
 from cartonist.kernels.scorer.prospects import describe_prospects
 from cartonist.kernels.tables import FREE, LONG, MID, PAYLOAD, SHORT, SUPPORT, Load
-from cartonist.problem.jit import helper, inlined
 
 NEAR = 0.035
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.policy.episodes import (
@@ -37,7 +38,6 @@ from cartonist.kernels.scorer.play import (
 )
 from cartonist.kernels.spaces import note_least, open_slots
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM, SUPPORT, Load, copy_rows, volume_of
-from cartonist.problem.jit import helper, inlined, kernel
 
 NEGLIGIBLE = 12.0
 """A move that scores this far below the best is never made."""

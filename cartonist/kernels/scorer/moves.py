@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.chance import scramble
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.lanes import LANES, Lanes, get, highest, where
@@ -27,7 +28,6 @@ from cartonist.kernels.tables import (
     extent,
     rotated,
 )
-from cartonist.problem.jit import helper, inlined
 
 SNUG_SHARE = 4
 """One row in this many is kept for snug fits."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.lanes import get, lanes, put
-from cartonist.problem.jit import helper
 
 GROUP = 8
 """Outputs are summed this many at a time, which keeps the processor's multipliers busy."""

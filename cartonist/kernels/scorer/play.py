@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import LANES, get, put
 from cartonist.kernels.scorer.block import WIDTH, free_volume
 from cartonist.kernels.scorer.board import MOVE_COLUMNS, REST_VOLUME, SCALE, Board, aligned, new_board, note_placed
@@ -17,7 +18,6 @@ from cartonist.kernels.scorer.network import Net, score
 from cartonist.kernels.scorer.room import ROOM_WIDTH, describe_room
 from cartonist.kernels.spaces import box_of, note_least, place
 from cartonist.kernels.tables import ITEM, PLACED, SLOT, Load, volume_of
-from cartonist.problem.jit import helper, inlined
 
 TIE = 1e-4
 """Scores this close count as equal and the first wins, so that a choice does not depend on the runtime's rounding."""

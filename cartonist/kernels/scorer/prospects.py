@@ -7,6 +7,7 @@ largest value, which a remainder inside another one cannot change.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from cartonist.compiler.jit import inlined
 from cartonist.kernels.lanes import Lanes, bits, get, lanes, put, root, where
 from cartonist.kernels.scorer.block import (
     BEARS,
@@ -42,7 +43,6 @@ from cartonist.kernels.scorer.board import (
     Board,
 )
 from cartonist.kernels.tables import LEAST, LONG, MID, SHORT, SLOT, SPACES, X0, X1, Load
-from cartonist.problem.jit import inlined
 
 Sides = tuple[Lanes, Lanes, Lanes]
 

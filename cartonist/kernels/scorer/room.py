@@ -4,6 +4,7 @@ Maximal spaces overlap. The volume of those that hold a unit is estimated by de 
 counts as much less as the others cover it.
 """
 
+from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import floor, get, lanes, mask_of, put, where
 from cartonist.kernels.scorer.block import TINY, free_volume
 from cartonist.kernels.scorer.board import (
@@ -17,7 +18,6 @@ from cartonist.kernels.scorer.board import (
     Board,
 )
 from cartonist.kernels.tables import LONG, MID, SHORT, SLOT, SPACE_LONG, SPACE_MID, SPACE_SHORT, SPACES, X0, X1, Load
-from cartonist.problem.jit import helper, inlined
 
 ROOM_FEATURES = (
     "slack",

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import spend
 from cartonist.kernels.footing import NOWHERE, position
@@ -23,7 +24,6 @@ from cartonist.kernels.tables import (
     rotated,
     volume_of,
 )
-from cartonist.problem.jit import helper, kernel
 
 # A gene places one piece. TURN and FAVOURED_SLOT are preferences, or NO_WISH. MISSED notes that it found no room.
 PIECE, TURN, RULE, FAVOURED_SLOT, MISSED = range(5)

@@ -5,6 +5,7 @@ A piece is a row of an item table. The first rows are the order's items, and eac
 
 import numpy as np
 
+from cartonist.compiler.jit import helper
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.tables import (
     FRAGILE,
@@ -24,7 +25,6 @@ from cartonist.kernels.tables import (
     fits_within,
     rotated,
 )
-from cartonist.problem.jit import helper
 
 # A joint has two halves. Each is a piece and its sides in the block's frame; the second follows the first on AXIS.
 AXIS, FIRST, SECOND = 0, 1, 5

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.footing import NOWHERE, position
@@ -31,7 +32,6 @@ from cartonist.kernels.tables import (
     rotated,
     volume_of,
 )
-from cartonist.problem.jit import helper, kernel
 
 ITEMS_PER_SPACE = 12
 """Each space is offered to this many of the largest items that fit it."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.tables import (
     FRAGILE,
     ITEM,
@@ -15,7 +16,6 @@ from cartonist.kernels.tables import (
     rotated,
     volume_of,
 )
-from cartonist.problem.jit import helper, kernel
 
 
 @kernel

@@ -9,11 +9,11 @@ from cartonist.kernels.search.shelves import shelve
 from cartonist.kernels.tables import FREE, PLACED_COLUMNS, SLOT
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.choosing.pacing import sampled
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.pacing import sampled
 from cartonist.solvers.packing import Filled, Packing, counts_in, is_complete, stock_left
-from cartonist.solvers.selection import Selector, Trial, drive
 
 UNIT_BY_UNIT = 60
 """Up to this many units are placed one at a time by best fit, and more than that as grids."""

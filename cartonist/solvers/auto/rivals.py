@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from cartonist.kernels.tables import FREE, PAYLOAD, SLACK, STOCK, UPRIGHT
-from cartonist.solvers.carton_sets import TooManySetsError, carton_set_pages, rival_sets
+from cartonist.solvers.choosing.carton_sets import TooManySetsError, carton_set_pages, rival_sets
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, cartons_of, counts_in, is_complete, stock_left, volume_in

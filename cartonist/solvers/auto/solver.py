@@ -5,24 +5,24 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.settings import DataPath, Settings
+from cartonist.compiler.jit import compiling_aside
 from cartonist.kernels.proof import exact
 from cartonist.problem import InputError
-from cartonist.problem.jit import compiling_aside
+from cartonist.settings.bundled import shipped_policy
+from cartonist.settings.checked import DataPath, Settings
 from cartonist.solvers.auto.contest import Contest, Stages
 from cartonist.solvers.auto.first_packing import UNIT_BY_UNIT, first_packing, shelved
 from cartonist.solvers.auto.prover import warm_up_prover
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.base import Budget, Solution, Solver
-from cartonist.solvers.carton_sets import simple_bound
+from cartonist.solvers.choosing.carton_sets import simple_bound
+from cartonist.solvers.choosing.pacing import sampled
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.pacing import sampled
 from cartonist.solvers.packing import Packing, is_complete, standing
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
-from cartonist.solvers.selection import Selector, Trial, drive
 
 
 class SearchSettings(Settings):

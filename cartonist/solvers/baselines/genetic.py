@@ -11,18 +11,18 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from cartonist.datasets.settings import Settings
+from cartonist.compiler.jit import usable_cores
 from cartonist.kernels.fitness import decode_all
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF
 from cartonist.kernels.tables import new_load
-from cartonist.problem.jit import usable_cores
+from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.choosing.pacing import every_set_at_once
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.pacing import every_set_at_once
 from cartonist.solvers.packing import Packing, packing_of, placed_in
-from cartonist.solvers.selection import Selector, Trial, drive
 
 
 class GeneticSettings(Settings):

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from cartonist.datasets.settings import Settings
 from cartonist.kernels import placement_rules
 from cartonist.kernels.extreme_points import first_fit_on_points
 from cartonist.kernels.placement_rules import NO_TURNS, first_fit
 from cartonist.kernels.tables import FREE, new_load
+from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.blocks import Blocks
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of, placed_in, volume_in
-from cartonist.solvers.selection import Selector, Trial, drive
 
 EXTREME_POINTS = -1
 RULES = {

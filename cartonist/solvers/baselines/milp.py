@@ -9,16 +9,16 @@ from typing import TypeVar
 import numpy as np
 from pydantic import Field
 
-from cartonist.datasets.settings import Settings
 from cartonist.kernels.placement_rules import DBLF
 from cartonist.kernels.tables import ITEM, PAYLOAD, PLACED_COLUMNS, SIDES, SLOT, STOCK, UNLIMITED, UPRIGHT, WEIGHT
+from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.backends import Backend, CpSat, Scip
 from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.packing import Packing, packing_of
-from cartonist.solvers.selection import Selector, drive
 
 Step = TypeVar("Step")
 

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from cartonist.datasets.files import read_bytes
-from cartonist.datasets.settings import Settings, validated
+from cartonist.disk.files import read_bytes
 from cartonist.kernels.scorer.block import WIDTH
 from cartonist.kernels.scorer.network import Layers, Weights
 from cartonist.kernels.scorer.play import JUDGE_WIDTH
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
+from cartonist.settings.checked import Settings, validated
 from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.onnx_files import OnnxModel
 from cartonist.solvers.policy.view import View

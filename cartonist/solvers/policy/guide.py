@@ -9,11 +9,11 @@ from cartonist.kernels.clock import WORK, allowance
 from cartonist.kernels.scorer.beam import Beam, Goods, Manner, new_beam, search
 from cartonist.kernels.scorer.network import Weights, net_of
 from cartonist.kernels.scorer.play import Player, new_player
+from cartonist.solvers.choosing.selection import Trial
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Attempt, Packing, packing_of
 from cartonist.solvers.policy.view import PlacementView, View
-from cartonist.solvers.selection import Trial
 
 HOPE = 1.5
 """One pass gives a set up when the judge expects it to leave out this many units."""

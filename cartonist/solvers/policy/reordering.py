@@ -8,11 +8,11 @@ import numpy as np
 from cartonist.kernels.placement_rules import DBLF
 from cartonist.kernels.scorer.play import TIE
 from cartonist.solvers.baselines.heuristics import construct
+from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, standing
 from cartonist.solvers.policy.rollouts import Scorer
 from cartonist.solvers.policy.view import NudgeView
-from cartonist.solvers.selection import Selector, Trial, drive
 
 
 class Reordering:

@@ -13,12 +13,12 @@ from cartonist.kernels.policy.features import AXIS_FEATURES, MOVE_FEATURES
 from cartonist.kernels.scorer import block
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
+from cartonist.solvers.choosing.pacing import sampled_sparingly
+from cartonist.solvers.choosing.selection import Selector, Trial
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.pacing import sampled_sparingly
 from cartonist.solvers.packing import Packing, packing_of
 from cartonist.solvers.policy.tasks import Task, new_episodes, stack_tasks
 from cartonist.solvers.policy.view import PlacementView
-from cartonist.solvers.selection import Selector, Trial
 
 Scorer = Callable[[dict[str, np.ndarray]], np.ndarray]
 """From a batch of observations to float32 logits (batch, actions). It may be shown fewer candidates than the most."""

@@ -6,17 +6,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from cartonist.datasets.bundled import shipped_policy
-from cartonist.datasets.settings import Settings
+from cartonist.settings.bundled import shipped_policy
+from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.choosing.pacing import sampled
+from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.pacing import sampled
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
 from cartonist.solvers.policy.reordering import nudge_and_pack
 from cartonist.solvers.policy.rollouts import Rollouts, Scorer
 from cartonist.solvers.policy.view import NudgeView, View
-from cartonist.solvers.selection import Selector, drive
 
 
 class PolicySettings(Settings):

@@ -5,7 +5,6 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from cartonist.datasets.settings import Settings
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
 from cartonist.kernels.policy.episodes import (
     BY_DBLF,
@@ -16,6 +15,7 @@ from cartonist.kernels.policy.episodes import (
 from cartonist.kernels.policy.features import BASIC_WIDTH
 from cartonist.kernels.policy.lookahead import LOOKAHEAD_WIDTH
 from cartonist.kernels.scorer.block import WIDTH
+from cartonist.settings.checked import Settings
 
 FeatureSet = Literal["basic", "lookahead", "afterstate"]
 WIDTHS = {"basic": BASIC_WIDTH, "lookahead": LOOKAHEAD_WIDTH, "afterstate": WIDTH}

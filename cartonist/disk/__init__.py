@@ -1,0 +1,1 @@
+"""Bytes and text: reading within a limit, decoding, and writing atomically."""

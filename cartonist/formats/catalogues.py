@@ -1,0 +1,86 @@
+"""Catalogues of carton sizes: reading, writing, and the built-in one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cartonist.disk.files import StrPath
+from cartonist.formats.cells import DecimalMark, csv_text
+from cartonist.formats.headers import ColumnNames
+from cartonist.formats.records import ReadOptions
+from cartonist.formats.schemas import CARTONS, SIDES
+from cartonist.formats.tables import take_rows
+from cartonist.problem import Carton, InputError
+from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.units import MILLIMETRES, plain, unit_size
+
+# The sizes of Funck and Gustavsson Waidringer (2025), in millimetres.
+_BUILT_IN = {
+    "B7": (120, 120, 120),
+    "B12": (262, 165, 50),
+    "B13": (229, 164, 115),
+    "B8": (200, 150, 150),
+    "B6": (330, 230, 61),
+    "B15": (304, 216, 220),
+    "B1": (320, 225, 250),
+    "B11": (1000, 150, 150),
+    "B9": (290, 290, 290),
+    "B2": (440, 320, 252),
+    "B14": (445, 315, 300),
+    "B3": (570, 380, 380),
+    "B10": (1160, 300, 300),
+    "B4": (580, 380, 540),
+    "B5": (780, 580, 475),
+}
+OPTIONAL_FIELDS = ("empty_weight", "max_weight", "cost", "stock")
+
+
+def built_in_cartons(unit: str = "mm") -> Catalogue:
+    size = unit_size(unit, MILLIMETRES)
+    return checked_catalogue(Carton(name, *(plain(side / size) for side in sides)) for name, sides in _BUILT_IN.items())
+
+
+def read_cartons(
+    path: StrPath,
+    *,
+    unit: str = "mm",
+    weight_unit: str = "g",
+    columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Sequence[Carton]:
+    """Read a carton table from CSV, TSV, xlsx or JSON. The options are those of `read_orders`."""
+    return load_cartons(path, ReadOptions(unit, weight_unit, ColumnNames(columns), decimal, encoding, sheet))
+
+
+def load_cartons(path: StrPath | None, options: ReadOptions) -> Catalogue:
+    """The catalogue in a file, or the built-in one if there is no file."""
+    if path is None:
+        return built_in_cartons(options.unit)
+    cartons: dict[str, Carton] = {}
+
+    def take(values: dict[str, Any]) -> None:
+        carton = Carton(**values)
+        if cartons.setdefault(carton.name, carton) != carton:
+            raise InputError(f"the name {carton.name!r} was given to another carton above")
+
+    take_rows(path, CARTONS, options, take)
+    try:
+        return checked_catalogue(cartons.values())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def carton_record(carton: Carton) -> dict[str, object]:
+    """A carton's fields, less those at their defaults."""
+    given = {name: getattr(carton, name) for name in ("name", *SIDES, *OPTIONAL_FIELDS)}
+    return {name: value for name, value in given.items() if value is not None and (value or name != "empty_weight")}
+
+
+def catalogue_csv(cartons: Sequence[Carton], options: ReadOptions) -> str:
+    """A carton table. Headers name any unit but millimetres and grams, so that it reads back with no flags."""
+    records = [carton_record(carton) for carton in cartons]
+    names = ["name", *SIDES, *(name for name in OPTIONAL_FIELDS if any(name in record for record in records))]
+    units = dict.fromkeys(SIDES, options.unit) | dict.fromkeys(("empty_weight", "max_weight"), options.weight_unit)
+    header = [name if units.get(name, "g") in ("mm", "g") else f"{name}_{units[name]}" for name in names]
+    return csv_text([header, *([record.get(name) for name in names] for record in records)])

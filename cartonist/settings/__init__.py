@@ -1,0 +1,1 @@
+"""Checked settings, the YAML that holds them, and the configs and policies that ship with Cartonist."""

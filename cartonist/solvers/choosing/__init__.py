@@ -1,0 +1,1 @@
+"""Choosing cartons: which sets are worth trying, and in what sequence."""

@@ -1,0 +1,1 @@
+"""Finishing a plan: from a solver's packing to what a packer follows."""

@@ -1,0 +1,1 @@
+"""Running a solver on orders: one at a time, or many on several workers."""

@@ -1,0 +1,70 @@
+"""Runs one solver on orders. Every plan leaves through here, and so through the validator."""
+
+import time
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+
+from cartonist.problem import InputError, Order, Plan, fields
+from cartonist.problem.validator import validate
+from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.finishing.plans import plan_of
+from cartonist.solvers.instance import tiny_instance
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.workers import batches
+
+FINISHING_SECONDS_PER_UNIT = 3.5e-6
+"""What settling, naming and validating a unit takes; an item takes as much again. The solver gets the rest."""
+
+
+class Packer:
+    """A solver that is loaded and warm."""
+
+    def __init__(self, name: str, solver: Solver) -> None:
+        self.name, self.solver = name, solver
+        instance = tiny_instance()
+        self.solver.warm_up(instance)
+        self.pack(instance.order, Terms(instance.catalogue))
+
+    def check(self, orders: Iterable[Order], terms: Terms) -> None:
+        """Refuse a job whose rules the solver cannot honour."""
+        fragile = True in [item.fragile for order in orders for item in order.items]
+        if reason := self.solver.refusal(terms.rules.min_support > 0, fragile):
+            raise InputError(f"solver {self.name!r} {reason}")
+
+    def pack(self, order: Order, terms: Terms) -> Plan:
+        return self._pack_batch([order], terms)[0]
+
+    def pack_all(self, orders: Iterable[Order], terms: Terms) -> Iterator[Plan]:
+        """Plans in the orders' sequence, each as soon as its batch is done."""
+        for batch in batches(orders, repeat(self.solver.batch_size)):
+            try:
+                plans: Iterable[Plan] = self._pack_batch(batch, terms)
+            except InputError:  # the orders before the bad one still get their plans
+                plans = (self.pack(order, terms) for order in batch)
+            yield from plans
+
+    def _pack_batch(self, orders: Sequence[Order], terms: Terms) -> list[Plan]:
+        self.check(orders, terms)
+        time_limit = terms.time_limit or self.solver.default_time_limit
+        instances, budgets, spent = [], [], []
+        for order in orders:
+            started = time.perf_counter()
+            instance = terms.instance(order)
+            instances.append(instance)
+            spent.append(time.perf_counter() - started)
+            if instance.units:
+                held_back = spent[-1] + FINISHING_SECONDS_PER_UNIT * (instance.units + len(order.items))
+                # The seed comes from the order's id, so that a plan does not depend on its place in the file.
+                seed = terms.seed * 2**32 + zlib.crc32(order.id.encode())
+                budgets.append(Budget(time_limit and max(time_limit - held_back, 0.0), seed))
+        solutions = iter(self.solver.solve_batch([instance for instance in instances if instance.units], budgets))
+        plans = []
+        for instance, seconds in zip(instances, spent, strict=True):
+            solution = next(solutions) if instance.units else Solution([])
+            started = time.perf_counter()
+            plan = plan_of(instance, solution, self.name)
+            validate(instance.order, plan, terms.cartons, max_cartons=terms.max_cartons)
+            fields.store(plan, seconds=seconds + solution.seconds + time.perf_counter() - started)
+            plans.append(plan)
+        return plans
