@@ -2,9 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Callable
 
 from cartonist.disk.files import StrPath
-from cartonist.formats.vocabulary import ranks_of, words_of
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
@@ -17,8 +17,14 @@ _MARKS = (
 )
 
 
-def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
-    """Text from bytes: by the given encoding, a byte-order mark, UTF-8, or else the likeliest legacy code page."""
+Recogniser = Callable[[str], int]
+
+
+def decode(content: bytes, path: StrPath, encoding: str | None = None, known: Recogniser = lambda _: 0) -> str:
+    """Text from bytes: by the given encoding, a byte-order mark, UTF-8, or else the likeliest legacy code page.
+
+    `known` counts the words of a text that the caller expects, and so speaks for the code page that gives them.
+    """
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
     if encoding is None and max(head[0::2].count(0), head[1::2].count(0)) > len(head) / 4:
@@ -34,20 +40,20 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
         if (damaged := mostly.count("\ufffd")) * 2 < len(mostly) - len(mostly.encode("ascii", "ignore")) - damaged:
             line = mostly.count("\n", 0, mostly.index("\ufffd")) + 1
             raise InputError(f"{path}, line {line}: the file is UTF-8, but a byte here is not") from error
-        text = _decode_legacy(content, path)
+        text = _decode_legacy(content, path, known)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path}: this is not a text file")
     return text.lstrip("\ufeff").rstrip("\0\x1a")
 
 
-def _decode_legacy(content: bytes, path: StrPath) -> str:
+def _decode_legacy(content: bytes, path: StrPath, known: Recogniser) -> str:
     """Bytes do not say which code page they are in, so the choice is announced. It affects names, never numbers."""
     if b"\0" in content:
         raise InputError(f"{path}: this is not a text file")
     # Digits and commas say nothing about a code page, so only the words with other bytes in them are judged.
     words = [word for word in content[:1_000_000].translate(_SEPARATORS).split() if not word.isascii()]
     sample = b" ".join(dict.fromkeys(words))
-    encoding = _likeliest_page(sample)
+    encoding = _likeliest_page(sample, known)
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -56,7 +62,6 @@ def _decode_legacy(content: bytes, path: StrPath) -> str:
     return text
 
 
-KNOWN_HEADERS = set(ranks_of("order", "sku", "title", "quantity", "length", "width", "height", "weight"))
 _SEPARATORS = bytes.maketrans(b',;\t"', b"    ")
 
 
@@ -72,15 +77,14 @@ _FEWEST_HANGUL = 6
 """Hangul's codes lie within those of everyday Chinese. Text this long that keeps to them is seldom Chinese."""
 
 
-def _likeliest_page(sample: bytes) -> str:
+def _likeliest_page(sample: bytes, known: Recogniser) -> str:
     import charset_normalizer
 
     if _reads_as_western(sample) and not re.search(rb"[\x80-\xff]{3}", sample) and _are_symbols(sample):
         return "cp1252"
-    known = {page: KNOWN_HEADERS & set(words_of(sample.decode(page, "replace"))) for page in (*_EVERYDAY, "cp1251")}
-    named = max(known, key=lambda page: sum(len(word) > 1 and not word.isascii() for word in known[page]))
-    if any(len(word) > 1 and not word.isascii() for word in known[named]):
-        return named
+    found = {page: known(sample.decode(page, "replace")) for page in (*_EVERYDAY, "cp1251")}
+    if any(found.values()):
+        return max(found, key=found.__getitem__)
     foreign = sum(byte > 127 for byte in sample) / max(1, sum(byte > 64 for byte in sample))
     if foreign <= 0.6 and _reads_as_western(sample):
         return "cp1252"

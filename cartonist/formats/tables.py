@@ -13,7 +13,7 @@ from cartonist.formats.json_files import ObjectReader, json_objects, looks_like_
 from cartonist.formats.layout import Header, Row, find_header
 from cartonist.formats.records import FLAG_FIELDS, TEXT_FIELDS, Reading, ReadOptions, RowError, RowReader, raise_all
 from cartonist.formats.schemas import NOTES, Schema
-from cartonist.formats.vocabulary import WORDS, squeezed
+from cartonist.formats.vocabulary import WORDS, foreign_headers_in, squeezed
 from cartonist.formats.workbooks import is_workbook, workbook_sheets
 from cartonist.problem.errors import InputError, shown
 from cartonist.problem.notices import log
@@ -33,7 +33,7 @@ def load(path: StrPath, options: ReadOptions) -> bytes | str:
     content = read_bytes(path)
     if is_workbook(content):
         return content
-    text = decode(content, path, options.encoding)
+    text = decode(content, path, options.encoding, foreign_headers_in)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text

@@ -54,6 +54,11 @@ def may_hold(field: str, words: list[str]) -> bool:
     return field in HINTS and mentions(words, HINTS[field][0]) and not mentions(words, HINTS[field][1])
 
 
+def foreign_headers_in(text: str) -> int:
+    """How many of the commonest headers in other alphabets the text has."""
+    return sum(len(word) > 1 and not word.isascii() for word in _COMMON_HEADERS & set(words_of(text)))
+
+
 class Platform(NamedTuple):
     name: str
     has: frozenset[str]
@@ -61,6 +66,7 @@ class Platform(NamedTuple):
     """By header."""
 
 
+_COMMON_HEADERS = set(ranks_of("order", "sku", "title", "quantity", "length", "width", "height", "weight"))
 HINTS = {
     name: (_set(field["hints"]), _set(field.get("unlike", "")))
     for name, field in _DATA["fields"].items()
