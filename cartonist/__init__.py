@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cartonist.formats.catalogues import read_cartons
     from cartonist.formats.orders import read_orders
     from cartonist.formats.plans import read_plans, write_plans
+    from cartonist.formats.rates import read_rates
     from cartonist.problem import (
         Carton,
         InputError,
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
         PackedCarton,
         Placement,
         Plan,
+        Rates,
         Rules,
         Unpacked,
     )
@@ -34,6 +36,7 @@ __all__ = [
     "PackedCarton",
     "Placement",
     "Plan",
+    "Rates",
     "Rules",
     "Unpacked",
     "pack",
@@ -41,6 +44,7 @@ __all__ = [
     "read_cartons",
     "read_orders",
     "read_plans",
+    "read_rates",
     "validate",
     "write_plans",
 ]
@@ -51,6 +55,7 @@ _HOMES = {
     "read_cartons": "formats.catalogues",
     "read_orders": "formats.orders",
     "read_plans": "formats.plans",
+    "read_rates": "formats.rates",
     "validate": "problem.validator",
     "write_plans": "formats.plans",
 }

@@ -6,9 +6,11 @@ import math
 import random
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from cartonist import Carton, Item, Order, Rules
+from cartonist.problem.rules import OBJECTIVES
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -47,6 +49,68 @@ def small_order(seed, units=5, side=4, sizes=3, fragile=False):
     return Order(f"o{seed}", items, cartons, max_cartons=rng.choice((None, None, 1, 2, 3, 5)))
 
 
+def ruled_order(seed, standing=True, **sizes):
+    """A small order with a random objective and item rules. Without `standing`, none is on what rests where."""
+    order, rng = small_order(seed, fragile=standing, **sizes), random.Random(-seed)
+    items = [
+        replace(
+            item,
+            vertical=None if item.upright else rng.choice((None, None, "l", "w", "lw", "wh", "lh")),
+            max_load=rng.choice((None, None, 0, 2, 4.5)) if standing else None,
+            max_per_carton=rng.choice((None, None, 1, 2)),
+            group=rng.choice((None, None, "food", "soap", "paint")),
+        )
+        for item in order.items
+    ]
+    return replace(order, items=items, objective=rng.choice(OBJECTIVES))
+
+
+def random_tariff(seed):
+    """The content of a rates file that suits `small_order`, with every feature drawn at random."""
+    rng = random.Random(seed)
+
+    def service(name):
+        weights = sorted(rng.sample(range(1, 22), rng.randint(1, 5)))
+        prices = itertools.accumulate(rng.choice((0, 0.5, 1.1, 4)) for _ in weights)
+        limit = rng.choice(("side_over", "second_side_over", "volume_over", "weight_over"))
+        optional = {
+            "round_sides_to": rng.choice((1, 2, 1.5)),
+            "divisor": rng.choice((7, 12, 30)),
+            "round_weight_to": rng.choice((1, 2, 0.5)),
+            "max_sides": [rng.randint(3, 6) for _ in range(3)],
+            "max_length_and_girth": rng.randint(15, 25),
+            "surcharges": [{"price": 1.3, limit: 40 if limit == "volume_over" else rng.randint(3, 6)}],
+        }
+        chosen = {key: value for key, value in optional.items() if rng.random() < 0.5}
+        chosen |= {"divisor_above": 30} if "divisor" in chosen and rng.random() < 0.5 else {}
+        return {"name": name, "prices": {w: round(0.7 + p, 1) for w, p in zip(weights, prices, strict=True)}, **chosen}
+
+    return {"unit": "mm", "weight_unit": "g", "services": [service(name) for name in "ab"[: rng.randint(1, 2)]]}
+
+
+def postage_by_the_book(tariff, sides, gross):
+    """The least that any service asks, or None."""
+    asked = []
+    for service in tariff["services"]:
+        step, weight_step = service.get("round_sides_to"), service.get("round_weight_to")
+        long, mid, short = sorted((math.ceil(side / step) * step if step else side for side in sides), reverse=True)
+        volume, billable = long * mid * short, gross
+        if "divisor" in service and volume > service.get("divisor_above", 0):
+            billable = max(gross, volume / service["divisor"])
+        billable = math.ceil(billable / weight_step) * weight_step if weight_step else billable
+        prices = [price for most, price in sorted(service["prices"].items()) if billable <= most]
+        small = all(a <= b for a, b in zip((short, mid, long), sorted(service.get("max_sides", [99] * 3)), strict=True))
+        if prices and small and long + 2 * (mid + short) <= service.get("max_length_and_girth", 999):
+            measures = {"side_over": long, "second_side_over": mid, "volume_over": volume, "weight_over": gross}
+            extras = [
+                own["price"]
+                for own in service.get("surcharges", ())
+                if any(measures[k] > own[k] for k in own.keys() & measures)
+            ]
+            asked.append(prices[0] + sum(extras))
+    return min(asked, default=None)
+
+
 def random_rules(seed):
     rng = random.Random(seed)
     return Rules(
@@ -59,7 +123,12 @@ def random_rules(seed):
 
 def rotations(item):
     sides = (item.length, item.width, item.height)
-    return sorted({turn for turn in itertools.permutations(sides) if turn[2] == item.height or not item.upright})
+    heights = [
+        side
+        for side, letter in zip(sides, "lwh", strict=True)
+        if letter in ("h" if item.upright else item.vertical or "lwh")
+    ]
+    return sorted({turn for turn in itertools.permutations(sides) if turn[2] in heights})
 
 
 @functools.cache
@@ -67,6 +136,10 @@ def fits_by_brute_force(units, carton):
     """Try every rotation of every unit at every whole position. A box is a bit mask of its cells."""
     weight = carton.empty_weight + sum(unit.weight for unit in units)
     if sum(unit.volume for unit in units) > carton.volume or weight > (carton.max_weight or math.inf):
+        return False
+    if len({unit.group for unit in units} - {None}) > 1 or any(
+        units.count(u) > (u.max_per_carton or 99) for u in units
+    ):
         return False
     walls = (carton.length, carton.width, carton.height)
     options = [
@@ -95,22 +168,30 @@ def partitions(units):
             yield [*rest[:index], units[:1] + part, *rest[index + 1 :]]
 
 
-def rank(order, costs):
-    """The carton-count rule."""
-    return (0 if order.max_cartons or len(costs) <= 2 else len(costs), sum(costs), len(costs))
+def rank(order, cost, count):
+    """The order's objective."""
+    by_cost = order.objective == "cost" or (order.objective != "fewest" and (order.max_cartons or count <= 2))
+    return (0 if by_cost else count, round(cost, 6), count)
 
 
 def plan_rank(order, plan):
-    return None if plan.unpacked else (rank(order, [0] * len(plan.cartons))[0], plan.cost, len(plan.cartons))
+    return None if plan.unpacked else rank(order, plan.cost, len(plan.cartons))
 
 
-def best_rank_by_brute_force(order):
+def best_rank_by_brute_force(order, tariff=None):
     """The rank of the best plan that holds everything, or None."""
+
+    def cost(part, carton):
+        if not tariff:
+            return carton.volume if carton.cost is None else carton.cost
+        postage = postage_by_the_book(tariff, carton.outer, carton.empty_weight + sum(unit.weight for unit in part))
+        return postage and postage + (carton.cost or 0)
+
     ranks = []
     for parts in partitions(tuple(item for item in order.items for _ in range(item.quantity))):
         if len(parts) <= (order.max_cartons or math.inf):
-            holders = [[carton for carton in order.cartons if fits_by_brute_force(part, carton)] for part in parts]
+            holders = [[c for c in order.cartons if fits_by_brute_force(part, c) and cost(part, c)] for part in parts]
             for choice in itertools.product(*holders):
                 if all(carton.stock is None or used <= carton.stock for carton, used in Counter(choice).items()):
-                    ranks.append(rank(order, [c.volume if c.cost is None else c.cost for c in choice]))
+                    ranks.append(rank(order, sum(map(cost, parts, choice)), len(parts)))
     return min(ranks, default=None)

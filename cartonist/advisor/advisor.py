@@ -43,6 +43,8 @@ class Advisor:
             raise InputError("at least two orders must ship in today's cartons, so that some can be held out")
         searched, held_out = split_orders(shippable, brief.held_out_share)
         sample = [parcel for order in searched[:SEARCH_SAMPLE] for parcel in parcels[id(order)]]
+        if not sample:
+            raise InputError("too few of the orders need a carton")
         extremes = extreme_parcels([parcel for own in parcels.values() for parcel in own])
         search_clock = Clock(min(brief.seconds / 2, self._clock.left()))
         search = CatalogueSearch(
@@ -50,8 +52,7 @@ class Advisor:
             extremes,
             brief.kept,
             brief.sizes,
-            brief.terms.rules,
-            brief.terms.seed,
+            brief.terms,
             search_clock,
             partial(self._show, "Searching"),
         )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Sizes, SupplierSizes
+from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Proportions, Sizes, SupplierSizes
 from cartonist.problem import Carton, InputError, Order
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
@@ -28,20 +28,28 @@ def size_source(
     supplier: Sequence[Carton] | None,
     step: float,
     carrier: CarrierLimits,
+    shape: Proportions,
 ) -> Sizes:
     if supplier is None:
-        return FreeSizes(today, step, carrier, not any(item.upright for order in orders for item in order.items))
+        return FreeSizes(
+            today,
+            step,
+            carrier,
+            shape,
+            not any(item.upright or item.vertical for order in orders for item in order.items),
+        )
     if (supplier[0].cost is None) != (today[0].cost is None):
         raise InputError("give a cost for both today's cartons and the supplier's, or for neither")
     offered = [
         replace(carton, max_weight=gross)
         for carton in supplier
         if carrier.allow((carton.length, carton.width, carton.height))
+        and shape.allow(carton)
         and carton.stock != 0
         and ((gross := carrier.gross(carton.max_weight)) is None or gross >= carton.empty_weight)
     ]
     if not offered:
-        raise InputError("none of the supplier's sizes is within the carrier's limits")
+        raise InputError("none of the supplier's sizes is within the limits given")
     return SupplierSizes(offered)
 
 

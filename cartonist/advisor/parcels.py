@@ -18,16 +18,17 @@ def parcels_of(order: Order, plan: Plan, terms: Terms) -> list[Order]:
     Under a cap, each part must fit as few cartons as it does now.
     """
     cap = order.max_cartons or terms.max_cartons
-    if len(plan.cartons) <= 2:
-        return [replace(order, cartons=None, max_cartons=cap)]
-    items = {item.sku: item for item in order.items}
+    items = {item.sku: item for item in order.items if not item.own_box}
+    packed = [carton for carton in plan.cartons if not carton.own_box]
+    if len(packed) <= 2:
+        return [replace(order, items=list(items.values()), cartons=None, max_cartons=cap)] if packed else []
 
     def part(cartons: Sequence[PackedCarton]) -> Order:
         units = Counter(unit.sku for carton in cartons for unit in carton.items)
         own = [replace(items[sku], quantity=count) for sku, count in units.items()]
-        return Order(order.id, own, max_cartons=cap and len(cartons))
+        return Order(order.id, own, max_cartons=cap and len(cartons), zone=order.zone)
 
-    return [part(plan.cartons[first : first + 2]) for first in range(0, len(plan.cartons), 2)]
+    return [part(packed[first : first + 2]) for first in range(0, len(packed), 2)]
 
 
 def extreme_parcels(parcels: Sequence[Order]) -> list[Order]:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.placement_rules import NO_TURNS
-from cartonist.kernels.pricing import EVERYTHING, UNCAPPED, History, reprice
-from cartonist.kernels.tables import FREE, new_load
-from cartonist.problem import Carton, Order, Rules, limits
-from cartonist.solvers.instance import Instance, carton_row, payload_of
+from cartonist.kernels.pricing import EVERYTHING, PRICE, UNCAPPED, Catalogue, History, reprice
+from cartonist.kernels.tables import FREE, WEIGHT, new_load
+from cartonist.problem import Carton, Order, limits
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.offers import PER_COST, carton_row, offers_of
+from cartonist.solvers.running.terms import Terms
 
 FIRST_LOOK = 250
 """A change is judged on this many orders first, and dropped there if it is clearly worse."""
@@ -27,14 +29,20 @@ class Priced(NamedTuple):
 class Pricer:
     """`guards` must fit as the sample must, but their cost does not count."""
 
-    def __init__(self, sample: Sequence[Order], guards: Sequence[Order], rules: Rules) -> None:
-        self.rules, self.guards, self.work = rules, len(guards), 0
-        instances = [Instance(order, _ROOMY, rules=rules) for order in (*guards, *sample)]
+    def __init__(self, sample: Sequence[Order], guards: Sequence[Order], terms: Terms) -> None:
+        self.terms, self.guards, self.work = terms, len(guards), 0
+        instances = [Instance(order, _ROOMY, rules=terms.rules) for order in (*guards, *sample)]
+        zones = [one.order.zone if terms.rates else None for one in instances]
+        self._zones = list(dict.fromkeys(zones))
         item_ends, unit_ends = np.cumsum([(len(one.counts), one.units) for one in instances], axis=0).T
         facts = [
-            (items - len(one.counts), items, units - one.units, units, one.step, one.support, cap)
-            for one, items, units in zip(instances, item_ends, unit_ends, strict=True)
-            for cap in [one.order.max_cartons or UNCAPPED]
+            (items - len(one.counts), items, units - one.units, units, one.step, one.support, cap, fewest, zone)
+            for one, items, units, zone in zip(
+                instances, item_ends, unit_ends, map(self._zones.index, zones), strict=True
+            )
+            for cap, fewest in [
+                (one.order.max_cartons or UNCAPPED, (one.order.objective or terms.objective) == "fewest")
+            ]
         ]
         most_units = max(one.units for one in instances)
         self._history = History(
@@ -45,9 +53,10 @@ class Pricer:
             facts=np.array(facts, np.int64),
             weight_steps=np.array([one.weight_step for one in instances]),
             volumes=np.array([one.counts @ one.item_volumes for one in instances]),
+            weights=np.array([one.counts @ one.items[:, WEIGHT] for one in instances], np.int64),
         )
         self._load = new_load(most_units, 2, FREE, 300)
-        self._rows: dict[Carton, tuple[int, ...]] = {}
+        self._rows: dict[Carton, tuple[tuple[int, ...], np.ndarray]] = {}
 
     def price(self, cartons: list[Carton]) -> Priced:
         count = len(self._history.facts)
@@ -76,11 +85,28 @@ class Pricer:
         fitting = np.isfinite(costs)
         return int((~fitting).sum()), float(costs[self.guards :][fitting[self.guards :]].sum())
 
-    def _tables(self, cartons: list[Carton]) -> tuple[np.ndarray, ...]:
-        for carton in cartons:
-            if carton not in self._rows:
-                self._rows[carton] = carton_row(carton, self.rules)
-        each = np.array([c.volume if c.cost is None else c.cost for c in cartons], float) + self.rules.handling_cost
+    def _row(self, carton: Carton) -> tuple[tuple[int, ...], np.ndarray]:
+        """The carton's row, and its bands for each zone."""
+        if carton not in self._rows:
+            rules, rates = self.terms.rules, self.terms.rates
+            zones = [
+                [(own.payload, own.cost / PER_COST) for own in offers_of(0, carton, rules, rates, zone)]
+                for zone in self._zones
+            ]
+            bands = np.full((len(zones), max(1, *map(len, zones)), 2), (-1.0, np.inf))
+            for own, offers in zip(bands, zones, strict=True):
+                if offers:
+                    own[:], own[: len(offers)] = offers[-1], offers
+            self._rows[carton] = carton_row(0, carton, rules), bands
+            self.work += 30 * bands.size if rates else 0
+        return self._rows[carton]
+
+    def _tables(self, cartons: list[Carton]) -> Catalogue:
+        rows, own_bands = zip(*map(self._row, cartons), strict=True)
+        bands = np.empty((len(cartons), len(self._zones), max(own.shape[1] for own in own_bands), 2))
+        for padded, own in zip(bands, own_bands, strict=True):
+            padded[:], padded[:, : own.shape[1]] = own[:, -1:], own
+        each = bands[:, :, 0, PRICE].min(axis=1)
         a, b = np.tril_indices(len(cartons))
         pairs = np.where((each[a] >= each[b])[:, None], np.stack([a, b], 1), np.stack([b, a], 1))
         pairs = pairs[(a != b) | np.array([carton.stock != 1 for carton in cartons])[a]]
@@ -89,17 +115,13 @@ class Pricer:
         usable = np.array([carton.stock != 0 for carton in cartons] + [True])[sets].all(axis=1)
         order = np.flatnonzero(usable)[np.argsort(set_costs[usable], kind="stable")]
         self.work += 1000 + len(sets)
-        table = np.array([self._rows[carton] for carton in cartons], np.int64)
-        return table, np.array(list(map(payload_of, cartons))), sets[order], set_costs[order]
+        return Catalogue(np.array(rows, np.int64), bands, sets[order], set_costs[order])
 
     def _reprice(
-        self, tables: tuple, first: int, end: int, changed: int, chosen: np.ndarray, costs: np.ndarray
+        self, catalogue: Catalogue, first: int, end: int, changed: int, chosen: np.ndarray, costs: np.ndarray
     ) -> None:
-        cartons, payloads, sets, set_costs = tables
-        scaled = cartons.copy()
-        self.work += reprice(
-            self._history, first, end, cartons, payloads, sets, set_costs, changed, chosen, costs, scaled, self._load
-        )
+        scaled = catalogue.cartons.copy()
+        self.work += reprice(self._history, first, end, catalogue, changed, chosen, costs, scaled, self._load)
 
 
 def _clearly_worse(before: np.ndarray, after: np.ndarray, guards: int) -> bool:

@@ -12,7 +12,7 @@ def headline(advice: Advice) -> str:
     parts = [
         f"{abs(saved.mean):.1f}% {'less' if saved.mean >= 0 else 'more'} {what} than today "
         f"(95% interval of the saving: {saved.low:.1f}% to {saved.high:.1f}%)"
-        for what, saved in (("volume", advice.volume_saved), ("cost", advice.cost_saved))
+        for what, saved in (("cost", advice.cost_saved), ("volume", advice.volume_saved))
         if saved
     ]
     return f"With {len(advice.cartons)} size{'s' * (len(advice.cartons) != 1)}: {', and '.join(parts)}."

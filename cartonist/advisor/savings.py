@@ -25,6 +25,7 @@ class Figures(NamedTuple):
     volume: float
     fill: float
     cartons: float
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def measure(
     curve[len(cartons)] = after[:few]
 
     used = Counter(name for _, plan in pairs for name in {carton.name for carton in plan.cartons})
-    by_cost = cartons[0].cost is not None or brief.terms.rules.handling_cost > 0
+    by_cost = cartons[0].cost is not None or brief.terms.rules.handling_cost > 0 or brief.terms.rates
     return Advice(
         cartons=cartons,
         shippable=shippable,
@@ -104,5 +105,5 @@ def _plans(
 
 
 def _figures(plans: Sequence[Plan]) -> Figures:
-    fill, cartons = np.mean([(100 * plan.fill_rate, len(plan.cartons)) for plan in plans], axis=0).tolist()
-    return Figures(sum(plan.volume for plan in plans), fill, cartons)
+    means = np.mean([(100 * plan.fill_rate, len(plan.cartons), plan.cost) for plan in plans], axis=0).tolist()
+    return Figures(sum(plan.volume for plan in plans), *means)

@@ -8,8 +8,9 @@ import numpy as np
 
 from cartonist.advisor.pricing import Priced, Pricer
 from cartonist.advisor.sizes import Sizes, sides_for
-from cartonist.problem import Carton, Order, Rules
+from cartonist.problem import Carton, Order
 from cartonist.solvers.clock import Clock
+from cartonist.solvers.running.terms import Terms
 
 
 class CatalogueSearch:
@@ -21,14 +22,13 @@ class CatalogueSearch:
         guards: Sequence[Order],
         kept: Sequence[Carton],
         sizes: Sizes,
-        rules: Rules,
-        seed: int,
+        terms: Terms,
         clock: Clock,
         report: Callable[[], None],
     ) -> None:
-        self._sample, self._guards, self._sizes, self._rules = list(sample), list(guards), sizes, rules
-        self._rng, self._clock, self._report = random.Random(seed), clock, report
-        self._pricer = Pricer(sample, guards, rules)
+        self._sample, self._guards, self._sizes, self._rules = list(sample), list(guards), sizes, terms.rules
+        self._rng, self._clock, self._report = random.Random(terms.seed), clock, report
+        self._terms, self._pricer = terms, Pricer(sample, guards, terms)
         self.fixed = len(kept)
         self.best: Priced | None = self._pricer.price(list(kept)) if kept else None
 
@@ -39,7 +39,7 @@ class CatalogueSearch:
     def guard(self, orders: Sequence[Order]) -> None:
         """From now on these orders must fit too."""
         self._guards += orders
-        self._pricer = Pricer(self._sample, self._guards, self._rules)
+        self._pricer = Pricer(self._sample, self._guards, self._terms)
         self.best = self._pricer.price(self.cartons)
 
     def add(self, work: float) -> None:

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from cartonist.problem import Carton, Order, Rules, limits
+from cartonist.problem.order import OUTER_SIDES
 from cartonist.problem.units import exact, plain
 
 Sides = Sequence[float]
@@ -38,22 +39,67 @@ class CarrierLimits:
         return min((weight for weight in (max_weight, self.max_weight) if weight is not None), default=None)
 
 
-class FreeSizes:
-    """A new size takes its weights from today's size nearest in volume, and its cost from a line through today's."""
+@dataclass(frozen=True)
+class Proportions:
+    """A slender carton bends and is hard to reach into, and so is a deep one."""
 
-    def __init__(self, today: Sequence[Carton], step: float, carrier: CarrierLimits, any_way_up: bool) -> None:
+    aspect: float
+    """The longest side over the shortest."""
+    depth: float
+    """The height over the narrower side of the opening."""
+
+    @classmethod
+    def given(cls, aspect: float | None, depth: float | None, today: Sequence[Carton], free: bool) -> "Proportions":
+        """By default a `free` size may be what is usual, or as extreme as one of today's; a supplier's, anything."""
+        aspects, depths = zip(*map(cls._of, today), strict=True)
+        return cls(
+            aspect or (max(6, *aspects) if free else math.inf), depth or (max(1.5, *depths) if free else math.inf)
+        )
+
+    def allow(self, carton: Carton) -> bool:
+        aspect, depth = self._of(carton)
+        return aspect <= self.aspect and depth <= self.depth
+
+    def widened(self, steps: Sequence[int]) -> list[int]:
+        """The least length, width and height within the limits that enclose these."""
+        length, width, height = steps
+        while True:
+            least = math.ceil(max(length, width, height) / self.aspect - 1e-9)
+            opening = max(least, math.ceil(height / self.depth - 1e-9))
+            wider = [max(length, opening), max(width, opening), max(height, least)]
+            if wider == [length, width, height] or max(wider) > 10**9:
+                return wider
+            length, width, height = wider
+
+    @staticmethod
+    def _of(carton: Carton) -> tuple[float, float]:
+        sides = carton.length, carton.width, carton.height
+        return max(sides) / min(sides), carton.height / min(sides[:2])
+
+
+class FreeSizes:
+    """A new size takes its weights and its board from today's nearest in volume, and its cost from a line."""
+
+    def __init__(
+        self, today: Sequence[Carton], step: float, carrier: CarrierLimits, shape: Proportions, any_way_up: bool
+    ) -> None:
+        self._shape = shape
         self._today, self._step, self._carrier, self._any_way_up = today, exact(step), carrier, any_way_up
         self._cost_line = None if today[0].cost is None else _cost_line(today)
 
     def near(self, sides: Sides, rng: random.Random | None = None) -> Carton | None:
         steps = [max(1, round(side / float(self._step))) for side in sides]
         steps = sorted(steps, reverse=True) if self._any_way_up else [*sorted(steps[:2], reverse=True), steps[2]]
-        length, width, height = (plain(count * self._step) for count in steps)
+        length, width, height = (plain(count * self._step) for count in self._shape.widened(steps))
         if not self._carrier.allow((length, width, height)):
             return None
         volume = length * width * height
         like = min(self._today, key=lambda carton: abs(math.log(carton.volume / volume)))
         max_weight = self._carrier.gross(like.max_weight)
+        board = max(np.sort(like.outer) - np.sort((like.length, like.width, like.height)))
+        outer = {
+            name: round(side + float(board), 6) for name, side in zip(OUTER_SIDES, (length, width, height), strict=True)
+        }
         return Carton(
             f"{length:g}x{width:g}x{height:g}",
             length,
@@ -62,6 +108,7 @@ class FreeSizes:
             empty_weight=like.empty_weight if max_weight is None else min(like.empty_weight, max_weight),
             max_weight=max_weight,
             cost=self._cost_line and float(f"{self._cost_line[0] + self._cost_line[1] * volume:.4g}"),
+            **outer if board > 0 else {},  # type: ignore[arg-type]
         )
 
     def roomiest(self, sides: Sides) -> list[Carton]:
@@ -107,7 +154,7 @@ def sides_for(order: Order, rules: Rules, share: float, rng: random.Random) -> l
     """A guess at a carton for `share` of an order: its largest sides, grown at random until the volume suffices."""
     lying = [
         (*sorted((i.length, i.width), reverse=True), i.height)
-        if i.upright
+        if i.upright or i.vertical == "h"
         else sorted((i.length, i.width, i.height))[::-1]
         for i in order.items
     ]

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from cartonist.cli import advise, check, evaluate, examples, export, generate, pack, serve, train, tune
+from cartonist.cli.options import with_flag_groups
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
@@ -36,7 +37,7 @@ for command in (
     serve.serve,
     examples.examples,
 ):
-    app.command()(command)
+    app.command()(with_flag_groups(command))
 
 
 def _print_version(asked: bool) -> None:

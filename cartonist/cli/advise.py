@@ -33,6 +33,14 @@ def advise(
     max_size: Annotated[str | None, typer.Option(metavar="LxWxH", help="The carrier's largest carton.")] = None,
     max_girth: Annotated[float | None, typer.Option(help="Its limit on length + 2 × (width + height).")] = None,
     max_weight: Annotated[float | None, typer.Option(help="Its limit on gross weight.")] = None,
+    max_aspect: Annotated[
+        float | None,
+        typer.Option(min=1, help="A new size's longest side over its shortest.  [default: 6, or today's most if more]"),
+    ] = None,
+    max_depth: Annotated[
+        float | None,
+        typer.Option(min=0.1, help="Its height over its width.  [default: 1.5, or today's most if more]"),
+    ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: beside -o, as .html]")] = None,
     time_budget: Annotated[
         float, typer.Option(metavar="SECONDS", min=1, max=1_000_000, help="For the whole command.")
@@ -42,33 +50,24 @@ def advise(
     ] = 0.25,
     solver: options.Solver = "auto",
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Per held-out order and catalogue.")] = 0.02,
-    max_cartons: options.MaxCartons = None,
     seed: options.Seed = None,
     jobs: options.Jobs = 1,
-    item_padding: options.ItemPadding = None,
-    wall_padding: options.WallPadding = None,
-    min_support: options.MinSupport = None,
-    handling_cost: options.HandlingCost = None,
     products: options.Products = None,
-    unit: options.Unit = None,
-    weight_unit: options.WeightUnit = None,
-    columns: options.Columns = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
     skip_bad: options.SkipBad = False,
+    *,
+    term_flags: options.TermFlags,
+    reading_flags: options.ReadingFlags,
 ) -> None:
-    """Suggest which carton sizes to stock. They ship an order history in the least volume or cost."""
+    """Suggest which carton sizes to stock. They ship an order history in the least volume, or for the least money."""
     from cartonist.advisor.advisor import Advisor
     from cartonist.advisor.brief import Brief, size_source, todays_sizes
     from cartonist.advisor.report import advice_page, headline
-    from cartonist.advisor.sizes import CarrierLimits
+    from cartonist.advisor.sizes import CarrierLimits, Proportions
     from cartonist.cli.inputs import read_job
     from cartonist.disk.files import atomic_text
     from cartonist.formats.catalogues import catalogue_csv, load_cartons
     from cartonist.problem.errors import printable
     from cartonist.solvers.registry import SolverSpec
-    from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.workers import Workers
 
     counts = [count for count in (sizes, add, replace) if count]
@@ -76,12 +75,11 @@ def advise(
         raise InputError("give one of --sizes, --add and --replace")
     options.check_suffix(output, "use .csv")
     report, spec = report or output.with_suffix(".html"), SolverSpec.parse(solver)
-    options.check_outputs([output, report], [orders, cartons, supplier, products, spec.path])
-    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
-    rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
+    options.check_outputs([output, report], [orders, cartons, supplier, products, spec.path, term_flags.rates])
+    reading = reading_flags.options()
     offered = load_cartons(supplier, reading) if supplier else None
-    listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
-    today = todays_sizes(listed, catalogue)
+    listed, terms = read_job(orders, cartons, products, skip_bad, reading, term_flags, time_limit=time_limit, seed=seed)
+    today = todays_sizes(listed, terms.cartons or ())
     if (replace or 0) > len(today):
         raise InputError(f"--replace is {replace}, but today's catalogue has {len(today)} sizes")
     carrier = CarrierLimits(
@@ -89,16 +87,18 @@ def advise(
         max_girth=math.inf if max_girth is None else fields.side("--max-girth", max_girth),
         max_weight=None if max_weight is None else fields.number("--max-weight", max_weight, limits.MAX_WEIGHT),
     )
+    for flag, most in (("--max-aspect", max_aspect), ("--max-depth", max_depth)):
+        fields.number(flag, most or 1, 10**6)
     step = fields.side("--step", STEPS[reading.unit] if step is None else step)
     brief = Brief(
-        sizes=size_source(listed, today, offered, step, carrier),
+        sizes=size_source(
+            listed, today, offered, step, carrier, Proportions.given(max_aspect, max_depth, today, offered is None)
+        ),
         add=counts[0],
         kept=() if sizes else today,
         drop=replace or 0,
         solver=spec,
-        terms=options.from_flags(
-            Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules
-        ),
+        terms=terms,
         seconds=time_budget,
         held_out_share=held_out_share,
         workers=Workers(jobs),
@@ -112,6 +112,8 @@ def advise(
         print(f"{printable(carton.name):<18} {size:<26} in {advice.shares[carton.name]:4.1f}% of orders")
     print(headline(advice))
     old, new = advice.today, advice.suggested
+    if terms.rates:
+        print(f"An order costs {new.cost:,.2f} to ship, where today it costs {old.cost:,.2f}.")
     print(
         f"On {advice.held_out:,} held-out orders, mean fill goes from {old.fill:.1f}% to {new.fill:.1f}%, "
         f"and cartons per order from {old.cartons:.2f} to {new.cartons:.2f}."

@@ -26,56 +26,42 @@ def evaluate(
     count: Annotated[int | None, typer.Option(metavar="N", help="Use only this many orders.")] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Redo the results that DIR already has.")] = False,
     assignments: options.Assignments = None,
-    max_cartons: options.MaxCartons = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = None,
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
-    item_padding: options.ItemPadding = None,
-    wall_padding: options.WallPadding = None,
-    min_support: options.MinSupport = None,
-    handling_cost: options.HandlingCost = None,
     products: options.Products = None,
-    unit: options.Unit = None,
-    weight_unit: options.WeightUnit = None,
-    columns: options.Columns = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
     skip_bad: options.SkipBad = False,
+    *,
+    term_flags: options.TermFlags,
+    reading_flags: options.ReadingFlags,
 ) -> None:
     """Compare solvers on the same orders."""
+    from cartonist.cli.inputs import check_zones
     from cartonist.evaluation import runner
     from cartonist.evaluation.comparison import Comparison
     from cartonist.evaluation.config import EvaluationConfig
     from cartonist.evaluation.shipments import read_shipments
     from cartonist.formats.headers import ColumnNames
-    from cartonist.formats.plausibility import warn_of_doubts
+    from cartonist.formats.plausibility import warn_of_doubts, warn_of_handling_cost
     from cartonist.problem.errors import printable
     from cartonist.problem.units import litres_per_volume
     from cartonist.settings.checked import overridden, parse_assignment, validated
-    from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.workers import Workers
 
     data, where, folder = _base_config(orders, solvers)
-    paths = {"cartons": cartons, "shipped": shipped, "orders.products": products}
+    paths = {"cartons": cartons, "shipped": shipped, "orders.products": products, "rates": term_flags.rates}
     flags = {key: path and path.absolute() for key, path in paths.items()} | {
         "solvers": solvers,
         "baseline": baseline,
         "count": count,
-        "max_cartons": max_cartons,
+        "max_cartons": term_flags.max_cartons,
+        "objective": term_flags.objective,
         "time_limit": time_limit,
         "seed": seed,
-        "rules.item_padding": item_padding,
-        "rules.wall_padding": wall_padding,
-        "rules.min_support": min_support,
-        "rules.handling_cost": handling_cost,
-        "unit": unit,
-        "weight_unit": weight_unit,
-        "columns": ColumnNames.parse(columns).fields if columns else None,
-        "decimal": decimal,
-        "encoding": encoding,
-        "sheet": sheet,
+        **{f"rules.{name}": value for name, value in term_flags.rule_values().items()},
+        **vars(reading_flags),
+        "columns": ColumnNames.parse(reading_flags.columns).as_given() if reading_flags.columns else None,
         "orders.skip_bad": skip_bad or None,
     }
     changes = [*options.given(**flags).items(), *map(parse_assignment, assignments or ())]
@@ -86,12 +72,14 @@ def evaluate(
         options.check_outputs([out / name for name in REPORT_FILES], [orders, *config.files()])
         out.mkdir(parents=True, exist_ok=True)
     listed = config.load_orders()
-    terms = Terms(config.catalogue(), config.max_cartons, config.time_limit, config.seed, config.rules.rules())
+    terms = config.terms()
+    check_zones(orders, listed, terms)
+    warn_of_handling_cost(config.catalogue(), terms.rules, terms.rates, config.unit)
     shipments = read_shipments(config.shipped, config.options, listed, terms) if config.shipped else None
     config.options.columns.check_all_used()
     options.note_built_in(config.cartons, listed)
     if config.orders.kind == "file":
-        warn_of_doubts(listed, config.catalogue(), config.unit)
+        warn_of_doubts(listed, config.catalogue(), config.unit, terms.rates)
 
     with progress_bar() as progress:
         results, reused = runner.evaluate(listed, config.solvers, terms, Workers(jobs, ray), out, progress, fresh)

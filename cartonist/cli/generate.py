@@ -34,12 +34,8 @@ def generate(
     repeat: Annotated[float | None, typer.Option(help="realistic: the chance of a repeated unit.")] = None,
     products: options.Products = None,
     cartons: options.Cartons = None,
-    unit: options.Unit = None,
-    weight_unit: options.WeightUnit = None,
-    columns: options.Columns = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
+    *,
+    reading_flags: options.ReadingFlags,
 ) -> None:
     """Make orders to train or test on.
 
@@ -66,7 +62,7 @@ def generate(
     as_table = output is not None and output.suffix.lower() == ".csv"
     if as_table and kind != "realistic":
         raise InputError(f"{kind} orders each have their own cartons, which a table cannot hold; write .jsonl")
-    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
+    reading = reading_flags.options()
     generator = validated(source, flags, "generate").generator(load_cartons(cartons, reading), reading)
     reading.columns.check_all_used()
     with atomic_text(output) if output else nullcontext(sys.stdout) as file:

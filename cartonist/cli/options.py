@@ -1,17 +1,20 @@
 """Options that several commands share."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import typer
 
 from cartonist.cli.progress import say
-from cartonist.problem import InputError, Order, Rules
+from cartonist.problem import Carton, InputError, Order, Rules
 from cartonist.problem.errors import FieldError
 
 if TYPE_CHECKING:
     from cartonist.formats.records import ReadOptions
+    from cartonist.solvers.running.terms import Terms
 
 
 def _option(name: str, metavar: str | None, text: str) -> Any:
@@ -21,12 +24,6 @@ def _option(name: str, metavar: str | None, text: str) -> Any:
 Orders = Annotated[Path, typer.Argument(metavar="ORDERS", help="CSV, TSV, xlsx, JSON or JSON Lines; - for stdin.")]
 Cartons = Annotated[Path | None, _option("--cartons", "FILE", "The catalogue.  [default: 15 built-in sizes]")]
 Products = Annotated[Path | None, _option("--products", "FILE", "A table that gives each SKU its size and weight.")]
-Unit = Annotated[str | None, _option("--unit", "UNIT", "Of bare lengths and of the output.  [default: mm]")]
-WeightUnit = Annotated[str | None, _option("--weight-unit", "UNIT", "Of bare weights and the output.  [default: g]")]
-Columns = Annotated[list[str] | None, _option("--columns", "FIELD=HEADER,...", "Your own names for columns.")]
-Decimal = Annotated[str | None, _option("--decimal", "[.|,]", "The decimal mark, where a file leaves it open.")]
-Encoding = Annotated[str | None, _option("--encoding", "NAME", "The files' encoding, if it is not detected.")]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "The workbook's sheet, if several fit.")]
 SkipBad = Annotated[bool, _option("--skip-bad", None, "List the orders that have bad rows, and go on without them.")]
 
 Solver = Annotated[
@@ -37,35 +34,100 @@ Solver = Annotated[
         "scip, or an exported policy. Settings follow colons: policy:rollouts=64.",
     ),
 ]
-MaxCartons = Annotated[
-    int | None, _option("--max-cartons", "N", "A hard cap.  [default: two, or as few more as it takes]")
-]
 TimeLimit = Annotated[float | None, _option("--time-limit", "SECONDS", "Per order.  [default: the solver's own]")]
 Seed = Annotated[int | None, _option("--seed", "N", "The same seed gives the same result.  [default: 0]")]
 Jobs = Annotated[int, typer.Option(metavar="N", min=0, max=4096, help="Processes; 0 for one per core.")]
 Ray = Annotated[str | None, _option("--ray", "ADDRESS", "Work on this Ray cluster.")]
 Assignments = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Change one setting. May be repeated.")]
 
-ItemPadding = Annotated[float | None, _option("--item-padding", "LENGTH", "Wrapping on each face of a unit.")]
-WallPadding = Annotated[float | None, _option("--wall-padding", "LENGTH", "Lining on each wall of a carton.")]
-MinSupport = Annotated[float | None, _option("--min-support", "SHARE", "Of each unit's base, from 0 to 1.")]
-HandlingCost = Annotated[
-    float | None, _option("--handling-cost", "COST", "Added per carton: money if cartons have costs, else a volume.")
-]
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    """How the user's files are read."""
+
+    unit: Annotated[str | None, _option("--unit", "UNIT", "Of bare lengths and of the output.  [default: mm]")] = None
+    weight_unit: Annotated[
+        str | None, _option("--weight-unit", "UNIT", "Of bare weights and the output.  [default: g]")
+    ] = None
+    columns: Annotated[list[str] | None, _option("--columns", "FIELD=HEADER,...", "Your own names for columns.")] = None
+    decimal: Annotated[str | None, _option("--decimal", "[.|,]", "The decimal mark, where a file leaves it open.")] = (
+        None
+    )
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "The files' encoding, if it is not detected.")] = None
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The workbook's sheet, if several fit.")] = None
+
+    def options(self) -> "ReadOptions":
+        from cartonist.formats.headers import ColumnNames
+        from cartonist.formats.records import ReadOptions
+
+        columns, decimal = ColumnNames.parse(self.columns or ()), cast(Any, self.decimal)
+        return ReadOptions(self.unit or "mm", self.weight_unit or "g", columns, decimal, self.encoding, self.sheet)
 
 
-def read_options(
-    unit: str | None,
-    weight_unit: str | None,
-    columns: list[str] | None,
-    decimal: Any,
-    encoding: str | None,
-    sheet: str | None,
-) -> "ReadOptions":
-    from cartonist.formats.headers import ColumnNames
-    from cartonist.formats.records import ReadOptions
+@dataclass(frozen=True)
+class TermFlags:
+    """What a plan costs, and the rules that it keeps."""
 
-    return ReadOptions(unit or "mm", weight_unit or "g", ColumnNames.parse(columns or ()), decimal, encoding, sheet)
+    objective: Annotated[
+        Literal["two-cartons", "fewest", "cost"] | None,
+        _option(
+            "--objective",
+            None,
+            "Least cost in at most two cartons, else as few as it takes; fewest cartons; or least cost in any number.  "
+            "[default: two-cartons, or cost with --rates]",
+        ),
+    ] = None
+    rates: Annotated[Path | None, _option("--rates", "FILE.yaml", "Carriers' tariffs: a carton costs its postage.")] = (
+        None
+    )
+    max_cartons: Annotated[int | None, _option("--max-cartons", "N", "A hard cap on the cartons of an order.")] = None
+    item_padding: Annotated[float | None, _option("--item-padding", "LENGTH", "Wrapping on each face of a unit.")] = (
+        None
+    )
+    wall_padding: Annotated[float | None, _option("--wall-padding", "LENGTH", "Lining on each wall of a carton.")] = (
+        None
+    )
+    min_support: Annotated[float | None, _option("--min-support", "SHARE", "Of each unit's base, from 0 to 1.")] = None
+    handling_cost: Annotated[
+        float | None,
+        _option("--handling-cost", "COST", "Added per carton: money if there are costs or rates, else a volume."),
+    ] = None
+
+    def rule_values(self) -> dict[str, Any]:
+        return given(**{field.name: getattr(self, field.name) for field in fields(Rules)})
+
+    def terms(self, catalogue: Sequence[Carton], reading: "ReadOptions", **more: Any) -> "Terms":
+        from cartonist.formats.plausibility import warn_of_handling_cost
+        from cartonist.formats.rates import read_rates
+        from cartonist.solvers.running.terms import Terms
+
+        rates = read_rates(self.rates, unit=reading.unit, weight_unit=reading.weight_unit) if self.rates else None
+        rules = from_flags(Rules, **self.rule_values())
+        warn_of_handling_cost(catalogue, rules, rates, reading.unit)
+        chosen = {"max_cartons": self.max_cartons, "objective": self.objective, "rules": rules, "rates": rates}
+        return from_flags(Terms, catalogue, **chosen, **more)
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer needs it, with the fields of each dataclass among its parameters in that one's place."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: parameter.annotation for name, parameter in own.items() if is_dataclass(parameter.annotation)
+    }
+    flat = [
+        part.replace(kind=part.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for part in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
+    ]
+
+    def run(**flags: Any) -> None:
+        built = {name: group(*(flags.pop(f.name) for f in fields(group))) for name, group in groups.items()}
+        command(**flags, **built)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {part.name: part.annotation for part in flat}
+    cast(Any, run).__signature__ = inspect.Signature(flat)
+    return run
 
 
 def from_flags(build: Any, *arguments: Any, **flags: Any) -> Any:
@@ -78,10 +140,6 @@ def from_flags(build: Any, *arguments: Any, **flags: Any) -> Any:
 
 def given(**flags: Any) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
-
-
-def rules_of(item: float | None, wall: float | None, support: float | None, handling: float | None) -> Rules:
-    return from_flags(Rules, item_padding=item, wall_padding=wall, min_support=support, handling_cost=handling)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

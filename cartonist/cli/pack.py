@@ -19,30 +19,25 @@ def pack(
     orders: options.Orders,
     cartons: options.Cartons = None,
     solver: options.Solver = "auto",
-    max_cartons: options.MaxCartons = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = None,
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
     format: Annotated[
-        Literal["table", "jsonl", "csv"] | None, typer.Option(help="[default: by the suffix of -o, else table]")
+        Literal["table", "jsonl", "csv", "parcels"] | None,
+        typer.Option(
+            help="csv has a row per unit, and parcels one per carton.  [default: by the suffix of -o, else table]"
+        ),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="[default: stdout]")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a 3D view with packing slips.")] = None,
     settings: Annotated[Path | None, typer.Option(metavar="FILE.yaml", help="The solver's settings.")] = None,
     assignments: options.Assignments = None,
-    item_padding: options.ItemPadding = None,
-    wall_padding: options.WallPadding = None,
-    min_support: options.MinSupport = None,
-    handling_cost: options.HandlingCost = None,
     products: options.Products = None,
-    unit: options.Unit = None,
-    weight_unit: options.WeightUnit = None,
-    columns: options.Columns = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
     skip_bad: options.SkipBad = False,
+    *,
+    term_flags: options.TermFlags,
+    reading_flags: options.ReadingFlags,
 ) -> None:
     """Choose cartons for each order, and say where every unit goes."""
     from cartonist.cli.inputs import read_job
@@ -53,7 +48,6 @@ def pack(
     from cartonist.settings.yaml_files import read_yaml
     from cartonist.solvers.registry import SolverSpec
     from cartonist.solvers.running.jobs import pack_across, warming_up
-    from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.warm_solvers import packer_for
     from cartonist.solvers.running.workers import Workers
 
@@ -61,19 +55,19 @@ def pack(
     changes = (read_yaml(settings) if settings else {}) | dict(map(parse_assignment, assignments or ()))
     spec = SolverSpec.parse(solver, changes)
     spec.checked_settings()
-    options.check_outputs([output, html], [orders, cartons, products, settings, spec.path])
-    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
-    rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
+    options.check_outputs([output, html], [orders, cartons, products, settings, spec.path, term_flags.rates])
+    reading = reading_flags.options()
     workers = Workers(jobs, ray)
     with warming_up(spec, workers):
-        listed, catalogue = read_job(orders, cartons, products, skip_bad, reading)
-    terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, seed=seed, rules=rules)
+        listed, terms = read_job(
+            orders, cartons, products, skip_bad, reading, term_flags, time_limit=time_limit, seed=seed
+        )
     packer_for(spec).check(listed, terms)
     gc.freeze()  # or a full collection would now and then add 100 ms to some order's time
 
     chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")
-    results = pack_across(listed, spec, terms, workers, partial(digest, chosen, html is not None))
-    summary, scenes = Summary(), []
+    results = pack_across(listed, spec, terms, workers, partial(digest, chosen, html is not None, terms))
+    summary, scenes = Summary(terms), []
     with ExitStack() as stack:
         page = stack.enter_context(atomic_text(html)) if html else None
         file = stack.enter_context(atomic_text(output)) if output else sys.stdout

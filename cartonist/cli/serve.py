@@ -20,7 +20,6 @@ def serve(
     also: Annotated[
         str, typer.Option(metavar="A,B,...", help="More solvers that requests may pick.")
     ] = "dblf,best-fit",
-    max_cartons: options.MaxCartons = None,
     time_limit: options.TimeLimit = None,
     threads: Annotated[int, typer.Option(min=0, help="Orders packed at once; 0 for two per core.")] = 0,
     max_time_limit: Annotated[float, typer.Option(min=0.001, help="The most seconds that a request may ask.")] = 10.0,
@@ -28,16 +27,9 @@ def serve(
     max_units: Annotated[int, typer.Option(min=1, help="The most units in an order.")] = 10_000,
     max_batch: Annotated[int, typer.Option(min=1, help="The most orders in a batch.")] = 1_000,
     max_queue: Annotated[int, typer.Option(min=1, help="The most requests in hand at once.")] = 64,
-    item_padding: options.ItemPadding = None,
-    wall_padding: options.WallPadding = None,
-    min_support: options.MinSupport = None,
-    handling_cost: options.HandlingCost = None,
-    unit: options.Unit = None,
-    weight_unit: options.WeightUnit = None,
-    columns: options.Columns = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
+    *,
+    term_flags: options.TermFlags,
+    reading_flags: options.ReadingFlags,
 ) -> None:
     """Answer packing requests over HTTP. If CARTONIST_API_KEY is set, requests must carry it."""
     import uvicorn
@@ -47,13 +39,11 @@ def serve(
     from cartonist.service.app import create_app
     from cartonist.service.desk import Desk, packers_by_name
     from cartonist.service.gate import Limits
-    from cartonist.solvers.running.terms import Terms
 
-    reading = options.read_options(unit, weight_unit, columns, decimal, encoding, sheet)
-    rules = options.rules_of(item_padding, wall_padding, min_support, handling_cost)
+    reading = reading_flags.options()
     catalogue = load_cartons(cartons, reading)
     reading.columns.check_all_used()
-    terms = options.from_flags(Terms, catalogue, max_cartons=max_cartons, time_limit=time_limit, rules=rules)
+    terms = term_flags.terms(catalogue, reading, time_limit=time_limit)
     packers = packers_by_name(filter(None, map(str.strip, [solver, *also.split(",")])))
     for packer in packers.values():
         packer.check([], terms)

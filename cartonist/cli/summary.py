@@ -4,7 +4,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from cartonist.formats.plans import PLAN_FORMATS
-from cartonist.problem import Plan
+from cartonist.problem import Order, Plan
+from cartonist.solvers.choosing.one_carton import fits_one
+from cartonist.solvers.running.terms import Terms
 
 
 class Digest(NamedTuple):
@@ -15,9 +17,12 @@ class Digest(NamedTuple):
     seconds: float
     cartons: int
     unpacked: tuple[tuple[str, int], ...]
+    cost: float
+    steady: bool
+    needlessly_split: bool
 
 
-def digest(plan_format: str, with_scene: bool, plan: Plan) -> Digest:
+def digest(plan_format: str, with_scene: bool, terms: Terms, order: Order, plan: Plan) -> Digest:
     scene = None
     if with_scene:
         from cartonist.views.page import scene_of
@@ -25,13 +30,17 @@ def digest(plan_format: str, with_scene: bool, plan: Plan) -> Digest:
         scene = scene_of(plan)
     unpacked = tuple((left.reason, left.quantity) for left in plan.unpacked)
     text = PLAN_FORMATS[plan_format].render(plan)
-    return Digest(text, scene, plan.status, plan.fill_rate, plan.seconds, len(plan.cartons), unpacked)
+    by_default = not (order.objective or terms.objective or terms.rates or plan.unpacked)
+    split = by_default and sum(not carton.own_box for carton in plan.cartons) > 1 and fits_one(terms.instance(order))
+    figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons)
+    return Digest(text, scene, *figures, unpacked, plan.cost, bool(plan.steady), split)
 
 
 class Summary:
-    def __init__(self) -> None:
-        self.orders = self.cartons = 0
-        self.fill = self.seconds = 0.0
+    def __init__(self, terms: Terms) -> None:
+        self.orders = self.cartons = self.unsteady = self.split = 0
+        self.fill = self.seconds = self.cost = 0.0
+        self.has_rates = terms.rates is not None
         self.statuses: Counter[str] = Counter()
         self.unpacked: Counter[str] = Counter()
 
@@ -40,6 +49,9 @@ class Summary:
         self.cartons += result.cartons
         self.fill += result.fill_rate
         self.seconds += result.seconds
+        self.cost += result.cost
+        self.unsteady += not result.steady
+        self.split += result.needlessly_split
         self.statuses[result.status] += 1
         for reason, units in result.unpacked:
             self.unpacked[reason] += units
@@ -49,6 +61,15 @@ class Summary:
             f"Orders: {self.orders:,} ({self.statuses['optimal']:,} proven optimal). Cartons: {self.cartons:,}. "
             f"Mean fill {self.fill / self.orders:.1%}, in {1e3 * self.seconds / self.orders:.2f} ms an order."
         )
+        if self.has_rates:
+            line += f"\nCost: {self.cost:,.2f}, or {self.cost / self.orders:,.2f} an order."
+        if self.split:
+            line += (
+                f"\nOrders that were split though they fit one carton: {self.split:,}. That ships less air, but more "
+                "parcels: --objective fewest keeps them whole, and --rates decides by postage."
+            )
+        if self.unsteady:
+            line += f"\nPlans in which a unit would tip: {self.unsteady:,}. Add void fill, or give --min-support 0.7."
         if self.unpacked:
             reasons = ", ".join(f"{units:,} {reason}" for reason, units in self.unpacked.items())
             line += f"\nIncomplete orders: {self.statuses['incomplete']:,}. Units left unpacked: {reasons}."

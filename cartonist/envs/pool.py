@@ -108,7 +108,7 @@ def _ladders(instance: Instance, rungs: int = RUNGS) -> list[list[Task]]:
     """
     if instance.units <= MOST_UNITS:
         passed: list[list[int]] = []
-        for page in carton_set_pages(instance, most=min(2, instance.cap or 2)):
+        for page in carton_set_pages(instance, most=min(2, instance.cap)):
             sets = page.sets.tolist()
             if planted := next((row for row in sets if _was_cut_from(instance, row)), None):
                 return [[Task(instance, instance.counts, planted)]]

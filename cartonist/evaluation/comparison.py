@@ -37,6 +37,9 @@ class Row(NamedTuple):
     saved: Estimate | None
     """The share of the shipped volume that this solver's plans save."""
     saved_volume: float | None
+    cost: Estimate | None
+    """Money per order, where plans cost money, on the orders that every solver packed."""
+    cost_difference: Estimate | None
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,21 @@ class Comparison:
         return best
 
     def _known_cost(self, order: Order) -> float:
-        by_volume = (order.cartons or self.terms.cartons or ())[0].cost is None and self.terms.rules == NO_RULES
+        by_volume = not self._costs_money(order) and self.terms.rules == NO_RULES
         return order.known_volume if order.known_volume and by_volume else np.inf
+
+    def _costs_money(self, order: Order) -> bool:
+        return bool(self.terms.rates) or (order.cartons or self.terms.cartons or ())[0].cost is not None
+
+    @cached_property
+    def priced(self) -> set[int]:
+        """The orders on which money is compared. A plan that leaves units out would look cheap."""
+        every = self.results.values()
+        return {
+            at
+            for at, order in enumerate(self.orders)
+            if self._costs_money(order) and all(own[at].complete for own in every)
+        }
 
     def gap(self, result: Result) -> float:
         """Percent over the best known cost; infinite for an incomplete plan."""
@@ -81,6 +97,8 @@ class Comparison:
         complete = [result for result in results if result.complete]
         times = 1e3 * np.array([result.seconds for result in results if result.status != "error"] or [0.0])
         volumes = self._volumes_beside_shipped(results) if name != SHIPPED else np.empty((0, 2))
+        priced = [result for result in results if result.position in self.priced and np.isfinite(result.cost)]
+        costs = np.array([(result.cost, self.results[self.baseline][result.position].cost) for result in priced])
         return Row(
             solver=name,
             orders=len(results),
@@ -88,7 +106,9 @@ class Comparison:
             difference=None if name == self.baseline else bootstrap(fills - baseline),
             unpacked=100 * (1 - len(complete) / len(results)),
             optimal=100 * sum(result.status == "optimal" for result in results) / len(results),
-            gap=float(np.mean([self.gap(result) for result in complete])) if complete else None,
+            gap=float(np.mean([self.gap(result) for result in complete if np.isfinite(result.cost)] or 0))
+            if complete
+            else None,
             cartons=float(np.mean([result.cartons for result in complete or results])),
             mean_ms=float(times.mean()),
             median_ms=float(np.median(times)),
@@ -96,6 +116,8 @@ class Comparison:
             errors=sum(result.status == "error" for result in results),
             saved=saving(volumes) if len(volumes) else None,
             saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
+            cost=bootstrap(costs[:, 0]) if priced else None,
+            cost_difference=bootstrap(costs[:, 0] - costs[:, 1]) if priced and name != self.baseline else None,
         )
 
     def _volumes_beside_shipped(self, results: Sequence[Result]) -> np.ndarray:
@@ -118,6 +140,9 @@ class Comparison:
             "Median ms": [_figure(row.median_ms, ",.2f") for row in self.rows],
             "P99 ms": [_figure(row.p99_ms, ",.2f") for row in self.rows],
         }
+        if self.priced:
+            columns["Cost per order"] = [_interval(row.cost, ",.2f") for row in self.rows]
+            columns[f"Cost over {self.baseline}"] = [_interval(row.cost_difference, "+,.2f") for row in self.rows]
         if any(row.errors for row in self.rows):
             columns["Crashes"] = [str(row.errors) for row in self.rows]
         if self.shipments:

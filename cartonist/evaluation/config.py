@@ -7,10 +7,13 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.sources import FileSource, Source
+from cartonist.formats.rates import read_rates
 from cartonist.problem import Order
 from cartonist.problem.errors import suggestion
+from cartonist.problem.rules import Objective
 from cartonist.settings.checked import DataPath, Settings, flattened
 from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.terms import Terms
 
 GENERATED_ORDERS = 200
 
@@ -48,6 +51,8 @@ class EvaluationConfig(ReadSettings):
     max_cartons: int | None = Field(None, ge=1, description="A hard cap on cartons per order.")
     time_limit: float | None = Field(None, gt=0, description="Seconds per order. By default each solver's own.")
     seed: int = Field(0, ge=0, lt=2**31, description="Seeds the solvers and generated orders.")
+    objective: Objective | None = Field(None, description="`two-cartons`, `fewest` or `cost`, as for `pack`.")
+    rates: DataPath | None = Field(None, description="A rates file. Plans then cost their postage.")
     rules: RuleSettings = RuleSettings()
 
     @field_validator("orders", mode="before")
@@ -77,6 +82,11 @@ class EvaluationConfig(ReadSettings):
     @property
     def title(self) -> str:
         return self.orders.path.name if isinstance(self.orders, FileSource) else f"generated {self.orders.kind} orders"
+
+    def terms(self) -> Terms:
+        rates = read_rates(self.rates, unit=self.unit, weight_unit=self.weight_unit) if self.rates else None
+        rules = self.rules.rules()
+        return Terms(self.catalogue(), self.max_cartons, self.time_limit, self.seed, rules, self.objective, rates)
 
     def files(self) -> list[Path]:
         """The data files that it names."""

@@ -14,13 +14,13 @@ from cartonist.evaluation.results import Result
 from cartonist.evaluation.statistics import Estimate
 from cartonist.formats.cells import csv_text
 from cartonist.problem.units import litres_per_volume
-from cartonist.views.charts import chart_html, colour, label
+from cartonist.views.charts import chart_html, colour, label, log_axis
 from cartonist.views.page import render
 
 WORST_SHOWN = 15
 MOST_BINS = 20
-WITH_INTERVALS = ("fill", "difference", "saved")
-IN_PERCENT = (*WITH_INTERVALS, "unpacked", "optimal", "gap")
+WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference")
+IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap")
 
 
 def write_report(comparison: Comparison, folder: Path, unit: str) -> None:
@@ -69,7 +69,8 @@ def _summary_cells(row: Row) -> dict[str, object]:
 
 
 def _fill_against_time(comparison: Comparison) -> graph_objects.Figure:
-    figure = graph_objects.Figure(layout={"xaxis": {"title": "Mean time per order, ms", "type": "log"}})
+    figure = graph_objects.Figure(layout={"xaxis": {"title": "Mean time per order, ms"}})
+    figure.update_xaxes(log_axis([row.mean_ms for row in comparison.rows if row.mean_ms]))
     for index, row in enumerate(comparison.rows[: len(comparison.results)]):
         bar = {"array": [row.fill.high - row.fill.mean], "arrayminus": [row.fill.mean - row.fill.low]}
         marker = {"size": 11, "color": colour(index)}
@@ -93,8 +94,8 @@ def _by_units(units: np.ndarray, values: Mapping[str, np.ndarray], title: str, l
         means = [float(own[group].mean()) for group in groups]
         figure.add_scatter(x=sizes, y=means, mode="lines+markers", line_color=colour(index), **shared)
     return figure.update_layout(
-        xaxis={"title": "Units in the order", "type": "log" if max(sizes) > 50 * min(sizes) else "linear"},
-        yaxis={"title": title, "type": "log" if log else "linear"},
+        xaxis={"title": "Units in the order", **(log_axis(sizes) if max(sizes) > 50 * min(sizes) else {})},
+        yaxis={"title": title, **(log_axis(np.concatenate([*values.values()]).tolist()) if log else {})},
     )
 
 

@@ -85,7 +85,16 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
     digest, catalogue = hashlib.sha256(metadata.version("cartonist").encode()), None
     for order in orders:
         digest.update(
-            repr((order.id, order.items, order.max_cartons, order.cartons == catalogue or order.cartons)).encode()
+            repr(
+                (
+                    order.id,
+                    order.items,
+                    order.max_cartons,
+                    order.objective,
+                    order.zone,
+                    order.cartons == catalogue or order.cartons,
+                )
+            ).encode()
         )
         catalogue = order.cartons
     return digest.digest()

@@ -1,5 +1,6 @@
 """The cartons that workers really used."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,6 +68,15 @@ def read_shipments(path: Path, options: ReadOptions, orders: Sequence[Order], te
 
 def _result(position: int, order: Order, cartons: list[Carton], terms: Terms) -> Result:
     volume = sum(carton.volume for carton in cartons)
-    cost = sum((c.volume if c.cost is None else c.cost) + terms.rules.handling_cost for c in cartons)
+    weight = sum(item.weight * item.quantity for item in order.items)
+    cost = sum(_cost(carton, weight * carton.volume / volume, order, terms) for carton in cartons)
     names = " + ".join(carton.name for carton in cartons)
     return Result(position, "feasible", order.volume / volume, cost, volume, len(cartons), carton_names=names)
+
+
+def _cost(carton: Carton, load: float, order: Order, terms: Terms) -> float:
+    """Nobody noted what went where, so under rates each carton is taken to hold its share of the weight."""
+    if not terms.rates:
+        return (carton.volume if carton.cost is None else carton.cost) + terms.rules.handling_cost
+    quote = terms.rates.quote(carton.outer, carton.empty_weight + load, order.zone)
+    return float(quote.postage) + (carton.cost or 0) + terms.rules.handling_cost if quote else math.inf

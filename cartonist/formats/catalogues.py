@@ -7,10 +7,10 @@ from cartonist.disk.files import StrPath
 from cartonist.formats.cells import DecimalMark, csv_text
 from cartonist.formats.headers import ColumnNames
 from cartonist.formats.records import ReadOptions
-from cartonist.formats.schemas import CARTONS, SIDES
+from cartonist.formats.schemas import CARTONS, LENGTHS, SIDES
 from cartonist.formats.tables import take_rows
 from cartonist.problem import Carton, InputError
-from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.order import OUTER_SIDES, Catalogue, checked_catalogue
 from cartonist.problem.units import MILLIMETRES, plain, unit_size
 
 # The sizes of Funck and Gustavsson Waidringer (2025), in millimetres.
@@ -31,7 +31,7 @@ _BUILT_IN = {
     "B4": (580, 380, 540),
     "B5": (780, 580, 475),
 }
-OPTIONAL_FIELDS = ("empty_weight", "max_weight", "cost", "stock")
+OPTIONAL_FIELDS = ("empty_weight", "max_weight", "cost", "stock", *OUTER_SIDES)
 
 
 def built_in_cartons(unit: str = "mm") -> Catalogue:
@@ -81,6 +81,6 @@ def catalogue_csv(cartons: Sequence[Carton], options: ReadOptions) -> str:
     """A carton table. Headers name any unit but millimetres and grams, so that it reads back with no flags."""
     records = [carton_record(carton) for carton in cartons]
     names = ["name", *SIDES, *(name for name in OPTIONAL_FIELDS if any(name in record for record in records))]
-    units = dict.fromkeys(SIDES, options.unit) | dict.fromkeys(("empty_weight", "max_weight"), options.weight_unit)
+    units = dict.fromkeys(LENGTHS, options.unit) | dict.fromkeys(("empty_weight", "max_weight"), options.weight_unit)
     header = [name if units.get(name, "g") in ("mm", "g") else f"{name}_{units[name]}" for name in names]
     return csv_text([header, *([record.get(name) for name in names] for record in records)])

@@ -7,17 +7,21 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cartonist.formats.schemas import FIELDS, NOTES, SIDES, WEIGHTS, Schema
+from cartonist.formats.schemas import FIELDS, LENGTHS, NOTES, SIDES, WEIGHTS, Schema
 from cartonist.formats.vocabulary import PLATFORMS, UNIT_NAMES, WORDS, may_hold, mentions, ranks_of, squeezed, words_of
 from cartonist.problem.errors import InputError, shown, suggestion
+from cartonist.problem.order import OUTER_SIDES
 from cartonist.problem.units import GRAMS, MILLIMETRES
 
 _STAND_INS = {"depth": ranks_of("depth"), "size": ranks_of("size")}
 _WEIGHT_WORDS = frozenset(ranks_of("weight")) | {"weights"}
 _LENGTH_WORDS = frozenset(name for name in ranks_of(*SIDES, "depth", "size") if not name.isascii() or len(name) > 2)
 _MEASURE_WORDS = _LENGTH_WORDS | _WEIGHT_WORDS
+_LOOSE_TITLES = WORDS["loose_titles"]
 _QUALIFIERS = ("inner", "outer", "packaged")
 _KEYS = ("sku", "name", "order", "carton")
+_COMMON_WORDS = ("kind", "id", "group", "zone", "objective", "vertical")
+"""A header that is only like one of these, as `Product group` is, means something else."""
 _AXES = re.compile(r"\b([lwhdbt]) ?[x×*] ?([lwhdbt]) ?[x×*] ?([lwhdbt])\b")
 
 # What is added to a name's own rank.
@@ -72,6 +76,10 @@ class ColumnNames:
             names._add(first, second)
         return names
 
+    def as_given(self) -> dict[str, str]:
+        """A mapping that builds these names again."""
+        return self.fields | dict.fromkeys(self.absent, "")
+
     def field_of(self, *spellings: str) -> str | None:
         for spelling in spellings:
             if spelling in self.fields:
@@ -118,9 +126,12 @@ def match_headers(headers: Sequence[object], schema: Schema, names: ColumnNames,
             if field not in schema.headers:
                 field, rank = _known_as(text, band, schema)
         if field and (field not in names.absent or rank == OWN_NAME):
-            claims.setdefault(field, []).append((rank, Column(at, text, unit or unit_in(band, field))))
+            claims.setdefault(field, []).append(
+                (rank, Column(at, text, unit or unit_in(band, field.removeprefix("outer_"))))
+            )
 
-    _let_others_stand_in(claims, schema)
+    _let_others_stand_in(claims, schema, "")
+    _let_others_stand_in(claims, schema, "outer_")
     columns, faults = {}, []
     for field, claim in claims.items():
         (rank, columns[field]), *others = sorted(claim, key=lambda own: (own[0], own[1].position))
@@ -137,7 +148,11 @@ def match_headers(headers: Sequence[object], schema: Schema, names: ColumnNames,
         faults.append(f"some sides are the {schema.preferred} ones and some are not; name all three with --columns")
     used = {column.position: left[column.position] for column in columns.values()}
     left = {at: header for at, header in left.items() if at not in used}
-    for field in (*SIDES, *WEIGHTS):
+    if "title" in schema.headers and "title" not in (*columns, *names.absent):
+        titles = _LOOSE_TITLES if "order" in schema.headers else {*_LOOSE_TITLES, "name"}
+        if (at := next((at for at, header in left.items() if squeezed(header.text) in titles), -1)) >= 0:
+            columns["title"] = Column(at, left.pop(at).text, None)
+    for field in (*LENGTHS, *WEIGHTS):
         if field in columns and (unit_at := _unit_column(field, columns[field], left)) is not None:
             shared = not mentions(left[unit_at].words, _MEASURE_WORDS)
             columns[field] = columns[field]._replace(unit_at=unit_at, shares_unit=shared)
@@ -159,11 +174,11 @@ def _known_as(header: str, band: str, schema: Schema) -> tuple[str | None, int]:
     plain = ["".join(word for word in own if word not in WORDS["filler"]) for own in (words, bare)]
     for penalty, spelling in ((0, "".join(words)), (WITHOUT_FILLER, plain[0]), (WITHOUT_FILLER, plain[1])):
         for field, ranks in known.items():
-            if spelling not in ranks or (penalty and (field in _KEYS or field in ("kind", "id"))):
+            if spelling not in ranks or (penalty and field in (*_KEYS, *_COMMON_WORDS)):
                 continue
             measured = field in (*SIDES, "weight", *_STAND_INS)
             if measured and "outer" in qualifiers and schema.preferred == "inner":
-                return None, 0  # goods do not fit a carton's outside
+                return None if field == "weight" else f"outer_{field}", ranks[spelling]
             if measured and qualifiers & {schema.preferred}:
                 return field, PREFERRED_SET + ranks[spelling]
             if measured or spelling == plain[0] or not penalty or qualifiers == {"inner"}:
@@ -187,13 +202,14 @@ def _without_qualifiers(words: list[str]) -> tuple[set[str], list[str]]:
     return found, bare
 
 
-def _let_others_stand_in(claims: dict[str, list[tuple[int, Column]]], schema: Schema) -> None:
-    depths, sizes = claims.pop("depth", []), claims.pop("size", [])
-    best = {side: min(claims[side])[0] if side in claims else 10**6 for side in SIDES}
-    if depths and sum(side not in claims for side in SIDES) == 1:
-        claims[max(SIDES, key=best.__getitem__)] = depths
+def _let_others_stand_in(claims: dict[str, list[tuple[int, Column]]], schema: Schema, prefix: str) -> None:
+    depths, sizes = claims.pop(prefix + "depth", []), claims.pop(prefix + "size", [])
+    sides = [prefix + side for side in SIDES]
+    best = {side: min(claims[side])[0] if side in claims else 10**6 for side in sides}
+    if depths and sum(side not in claims for side in sides) == 1:
+        claims[max(sides, key=best.__getitem__)] = depths
     elif depths and min(depths)[0] < 0 and sum(rank < 0 for rank in best.values()) == 2:
-        claims[max(SIDES, key=best.__getitem__)] += depths
+        claims[max(sides, key=best.__getitem__)] += depths
     # Beside a product table, a line's size is more likely a garment's than a parcel's.
     wanted = [(rank, column) for rank, column in sizes if rank == OWN_NAME or not schema.has_products]
     if (
@@ -202,7 +218,7 @@ def _let_others_stand_in(claims: dict[str, list[tuple[int, Column]]], schema: Sc
         and (min(best.values()) == 10**6 or min(wanted)[0] < 0 <= min(best.values()))
     ):
         for side in SIDES:
-            claims[side] = [(rank, column._replace(part=_part_of(side, column.header))) for rank, column in wanted]
+            claims[prefix + side] = [(rank, own._replace(part=_part_of(side, own.header))) for rank, own in wanted]
 
 
 def _part_of(side: str, header: str) -> int:
@@ -233,10 +249,10 @@ def _left_over_faults(
     absent = [field for field in schema.headers if field not in (*columns, *NOTES, *names.absent)]
     # Beside a product table, only the quantity has nowhere else to come from.
     wanted = [field for field in absent if field == "quantity" or not schema.has_products]
-    faults = []
+    distinctive, faults = [field for field in absent if field not in (*_COMMON_WORDS, *OUTER_SIDES)], []
     for text, words, _ in left:
         word = "".join(words)
-        meant = difflib.get_close_matches(word, absent, n=1, cutoff=0.82)
+        meant = difflib.get_close_matches(word, distinctive, n=1, cutoff=0.82)
         if {"empty_weight", "max_weight"} <= set(absent) and word in _WEIGHT_WORDS:
             faults.append(f"{shown(text)} could be the empty_weight or the max_weight; name it as one")
         elif meant and "".join(meant[0].split("_")) not in word.removesuffix("s")[1:]:
@@ -255,7 +271,7 @@ def _unit_faults(field: str, column: Column) -> list[str]:
 
 
 def units_for(field: str) -> Mapping[str, object]:
-    return MILLIMETRES if field in (*SIDES, *_STAND_INS) else GRAMS if field in WEIGHTS else {}
+    return MILLIMETRES if field in (*LENGTHS, *_STAND_INS) else GRAMS if field in WEIGHTS else {}
 
 
 def unit_in(text: str, field: str) -> str | None:

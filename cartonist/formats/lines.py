@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from cartonist.formats.products import Products, remeasured, takes_no_room
-from cartonist.formats.records import check_row
-from cartonist.formats.schemas import NOTES, SIDES
+from cartonist.formats.records import check_row, item_fields
+from cartonist.formats.schemas import SIDES
 from cartonist.formats.vocabulary import WORDS, squeezed
 from cartonist.problem import InputError, Item, fields, limits
 
@@ -45,7 +45,7 @@ class Basket:
             self._refunded[sku] += fields.count("quantity", abs(quantity), 1, limits.MAX_UNITS)
             self._passed[REFUNDS] += 1
         else:
-            self._take(self._item({name: value for name, value in line.items() if name not in NOTES}))
+            self._take(self._item(item_fields(line)))
 
     def items(self) -> list[Item]:
         """Less the units that were refunded."""
@@ -64,7 +64,7 @@ class Basket:
     def _take(self, item: Item) -> None:
         if earlier := self._items.get(item.sku):
             if not (both := remeasured(earlier, item)):
-                raise InputError(f"the SKU {item.sku!r} has other sizes, weight or flags earlier in this order")
+                raise InputError(f"the SKU {item.sku!r} has other sizes, weight or rules earlier in this order")
             item = replace(both, quantity=earlier.quantity + item.quantity)
         self._items[item.sku] = item
 

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
@@ -105,7 +105,7 @@ def _from_lines(
     """Gather each order's lines, wherever in the table they are."""
     baskets: dict[str, Basket] = {}
     places: dict[str, str] = {}
-    caps: dict[str, int] = {}
+    terms: dict[str, dict[str, Any]] = {}
     known: dict[tuple, Item] = {}
     passed: Counter[str] = Counter()
     faults = []
@@ -116,8 +116,12 @@ def _from_lines(
             if order not in baskets:
                 baskets[order], places[order] = Basket(products, known, passed), place
             values.pop("order", None)
-            if "max_cartons" in values and caps.setdefault(order, values["max_cartons"]) != values.pop("max_cartons"):
-                raise InputError("max_cartons differs from an earlier line of this order")
+            for name in values.keys() & schemas.ORDER_TERMS:
+                own = values.pop(name)
+                if terms.setdefault(order, {}).setdefault(name, own) != own:
+                    if name != "zone":
+                        raise InputError(f"{name} differs from an earlier line of this order")
+                    terms[order][name] = None  # it may be the shelf's, and matters only under rates
             baskets[order].add(values, fault)
         except InputError as error:
             faults.append(Fault(order, f"{place}: {error}"))
@@ -125,9 +129,11 @@ def _from_lines(
     for order, basket in baskets.items():
         try:
             if order not in spoilt and (items := basket.items()):
-                orders.append(Order(order, items, max_cartons=caps.get(order)))
+                orders.append(Order(order, items, **terms.get(order, {})))
         except InputError as error:
             faults.append(Fault(order, f"{places[order]}: order {shown(order)}: {error}"))
+    if mixed := [order for order, own in terms.items() if own.get("zone", "") is None]:
+        log.warning("%s: orders whose lines differ in zone have none: %s, such as %r.", path, len(mixed), mixed[0])
     if reading := options.readings.get((str(path), "order")):
         reading.passed += passed
         reading.tell_passed()
@@ -224,13 +230,17 @@ def order_record(order: Order) -> dict[str, Any]:
     """An order as its JSON Lines object, less the fields at their defaults."""
     record = {
         "order": order.id,
-        "max_cartons": order.max_cartons,
+        **{name: getattr(order, name) for name in schemas.ORDER_TERMS},
         "known_volume": order.known_volume,
         "expect": order.expect and dict(order.expect),
         "cartons": [carton_record(carton) for carton in order.cartons] if order.cartons else None,
-        "items": [{name: value for name, value in asdict(item).items() if value} for item in order.items],
+        "items": [_item_record(item) for item in order.items],
     }
     return {name: value for name, value in record.items() if value is not None}
+
+
+def _item_record(item: Item) -> dict[str, Any]:
+    return {name: value for name, value in asdict(item).items() if value or (name == "max_load" and value == 0)}
 
 
 def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False) -> None:
@@ -238,5 +248,5 @@ def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False)
     if not as_table:
         file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
         return
-    file.write(csv_text([["order", "sku", *schemas.SIDES, "quantity", "weight", "upright", "fragile"]]))
+    file.write(csv_text([["order", *(field.name for field in fields(Item))]]))
     file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.items) for order in orders)

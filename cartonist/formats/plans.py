@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 from cartonist.disk.decoding import decode
 from cartonist.disk.files import StrPath, atomic_text, read_bytes
 from cartonist.formats.cells import csv_text
+from cartonist.formats.schemas import SIDES
 from cartonist.problem import InputError, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.errors import check_format, printable
+from cartonist.problem.order import OUTER_SIDES
 from cartonist.problem.rules import NO_RULES
 
 PLAN_FORMAT = 1
 _NOTES = ("seconds", "cost", "lower_bound", "solver", "stage", "timed_out")
+_POSTAGE = ("service", "billable_weight", "postage")
 
 
 def plan_record(plan: Plan) -> dict[str, Any]:
@@ -25,21 +28,26 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "fill_rate": round(plan.fill_rate, 6),
         **{name: getattr(plan, name) for name in _NOTES},
         "seconds": round(plan.seconds, 7),
-        "cartons": [
-            {
-                "name": carton.name,
-                "length": carton.length,
-                "width": carton.width,
-                "height": carton.height,
-                "weight": carton.weight,
-                "items": [unit._asdict() for unit in carton.items],
-            }
-            for carton in plan.cartons
-        ],
+        "cartons": [_carton_record(carton) for carton in plan.cartons],
         "unpacked": [asdict(left) for left in plan.unpacked],
         "format": PLAN_FORMAT,
     }
+    if plan.steady is not None:
+        record["steady"] = plan.steady
+    if plan.objective != "two-cartons":
+        record["objective"] = plan.objective
     return record if plan.rules == NO_RULES else record | {"rules": asdict(plan.rules)}
+
+
+def _carton_record(carton: PackedCarton) -> dict[str, Any]:
+    record: dict[str, Any] = {name: getattr(carton, name) for name in ("name", *SIDES, "weight")}
+    if carton.own_box:
+        record["own_box"] = True
+    if carton.outer:
+        record |= zip(OUTER_SIDES, carton.outer, strict=True)
+    if carton.postage is not None:
+        record |= {name: getattr(carton, name) for name in _POSTAGE}
+    return record | {"items": [unit._asdict() for unit in carton.items]}
 
 
 def plan_from_record(record: dict[str, Any]) -> Plan:
@@ -51,12 +59,13 @@ def plan_from_record(record: dict[str, Any]) -> Plan:
             carton["width"],
             carton["height"],
             tuple(Placement(*(unit[name] for name in Placement._fields)) for unit in carton["items"]),
-            weight=carton.get("weight", 0),
+            outer=tuple(carton[side] for side in OUTER_SIDES) if OUTER_SIDES[0] in carton else None,
+            **{name: carton[name] for name in ("weight", "own_box", *_POSTAGE) if name in carton},
         )
         for carton in record["cartons"]
     )
     unpacked = tuple(Unpacked(left["sku"], left["quantity"], left["reason"]) for left in record["unpacked"])
-    notes = {name: record[name] for name in _NOTES if name in record}
+    notes = {name: record[name] for name in (*_NOTES, "steady", "objective") if name in record}
     return Plan(record["order"], record["status"], cartons, unpacked, rules=Rules(**record.get("rules", {})), **notes)
 
 
@@ -87,16 +96,46 @@ def _csv_rows(plan: Plan) -> str:
     """A row per placed unit, then a row per unpacked item."""
     lead = (plan.order, plan.status, round(plan.fill_rate, 6))
     placed = [
-        (*lead, number, carton.name, step, *unit, 1, None)
+        (*lead, number, carton.name, step, *unit, 1, None, *_parcel_cells(plan, carton))
         for number, carton in enumerate(plan.cartons, 1)
         for step, unit in enumerate(carton.items, 1)
     ]
-    return csv_text(placed + [(*lead, *[None] * 3, u.sku, *[None] * 6, u.quantity, u.reason) for u in plan.unpacked])
+    left_out = [(*lead, *[None] * 3, u.sku, *[None] * 6, u.quantity, u.reason, *[None] * 5) for u in plan.unpacked]
+    return csv_text(placed + left_out)
+
+
+def _parcel_cells(plan: Plan, carton: PackedCarton) -> tuple:
+    return _yes_or_no(plan.steady), _yes_or_no(carton.own_box), carton.service, carton.billable_weight, carton.postage
+
+
+def _yes_or_no(flag: bool | None) -> str | None:
+    return None if flag is None else "yes" if flag else "no"
+
+
+def _parcel_rows(plan: Plan) -> str:
+    """A row per carton, for label software, and one without a carton for whatever is not packed."""
+    rows: list[tuple] = []
+    for number, carton in enumerate(plan.cartons, 1):
+        outer = carton.outer or (carton.length, carton.width, carton.height)
+        contents = _listed(Counter(unit.sku for unit in carton.items).items())
+        postage = carton.postage, carton.service, carton.billable_weight
+        rows.append(
+            (plan.order, carton.name, *outer, carton.weight, contents, *postage, number, len(plan.cartons), None)
+        )
+    if plan.unpacked:
+        rows.append((plan.order, *[None] * 10, len(plan.cartons), _listed((u.sku, u.quantity) for u in plan.unpacked)))
+    return csv_text(rows)
+
+
+def _listed(units: Iterable[tuple[str, int]]) -> str:
+    return "; ".join(f"{count} x {sku}" for sku, count in units)
 
 
 def _table_row(plan: Plan) -> str:
     names = Counter(carton.name for carton in plan.cartons)
     cartons = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in names.items()) or "-"
+    if services := dict.fromkeys(carton.service for carton in plan.cartons if carton.service):
+        cartons += f"  {plan.cost:,.2f} by {' and '.join(services)}"
     if plan.unpacked:
         cartons += "  unpacked: " + ", ".join(f"{u.quantity} × {u.sku} ({u.reason})" for u in plan.unpacked)
     units = sum(len(carton.items) for carton in plan.cartons)
@@ -113,7 +152,12 @@ PLAN_FORMATS = {
     "table": PlanFormat(f"{'order':<20} {'status':<11}{'units':>6} {'fill':>7} {'ms':>9}  cartons\n", _table_row),
     "jsonl": PlanFormat("", _json_line),
     "csv": PlanFormat(
-        "order,status,fill_rate,carton_number,carton,step,sku,x,y,z,length,width,height,quantity,unpacked_reason\r\n",
+        "order,status,fill_rate,carton_number,carton,step,sku,x,y,z,length,width,height,quantity,unpacked_reason,"
+        "steady,own_box,service,billable_weight,postage\r\n",
         _csv_rows,
+    ),
+    "parcels": PlanFormat(
+        "order,carton,length,width,height,weight,contents,postage,service,billable_weight,parcel,parcels,unpacked\r\n",
+        _parcel_rows,
     ),
 }

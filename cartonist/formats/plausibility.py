@@ -2,28 +2,32 @@
 
 from collections.abc import Sequence
 
-from cartonist.problem import Carton, Order
+from cartonist.problem import Carton, Order, Rates, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.notices import log
 
 SAMPLE = 2000
+NEGLIGIBLE = 0.01
 TINY = 0.15
 """Goods look mismeasured if nine in ten are shorter than this share of the shortest carton."""
 
 
-def warn_of_doubts(orders: Sequence[Order], catalogue: Sequence[Carton], unit: str) -> None:
+def warn_of_doubts(orders: Sequence[Order], catalogue: Sequence[Carton], unit: str, rates: Rates | None = None) -> None:
+    if rates:
+        _doubt_rates(orders, catalogue, rates)
     limited: dict[int, bool] = {}
     weightless: dict[str, None] = {}
     for order in orders:
         cartons = order.cartons or catalogue
         if id(cartons) not in limited:
-            limited[id(cartons)] = any(carton.max_weight is not None for carton in cartons)
-        if limited[id(cartons)]:
+            limited[id(cartons)] = bool(rates) or any(carton.max_weight is not None for carton in cartons)
+        if limited[id(cartons)] or any(item.max_load is not None for item in order.items):
             weightless.update((item.sku, None) for item in order.items if not item.weight)
     if weightless:
         examples = ", ".join(map(shown, list(weightless)[:5]))
         log.warning(
-            "Cartons have weight limits, but SKUs without a weight count as 0: %s, such as %s.",
+            "%s, but SKUs without a weight count as 0: %s, such as %s.",
+            "Postage goes by weight" if rates else "There are weight limits",
             len(weightless),
             examples,
         )
@@ -40,4 +44,33 @@ def warn_of_doubts(orders: Sequence[Order], catalogue: Sequence[Carton], unit: s
             "Most items are %s. Bare lengths were read as %s: if a file has another unit, name it in its headers.",
             "tiny beside the smallest carton" if tiny > huge else "longer than every carton",
             unit,
+        )
+
+
+def _doubt_rates(orders: Sequence[Order], catalogue: Sequence[Carton], rates: Rates) -> None:
+    zones = rates.zones
+    if zones and (others := [order.id for order in orders if order.zone not in zones and rates.serves(order.zone)]):
+        log.warning(
+            "Orders in no zone of the rates get only the services without zones: %s, such as %r.",
+            len(others),
+            others[0],
+        )
+    used = catalogue if any(order.cartons is None for order in orders) else ()
+    if refused := [c.name for c in used if not any(rates.quote(c.outer, c.empty_weight, z) for z in (None, *zones))]:
+        log.warning("No service takes these cartons, so they are not used: %s.", ", ".join(map(shown, refused[:20])))
+
+
+def warn_of_handling_cost(catalogue: Sequence[Carton], rules: Rules, rates: Rates | None, unit: str) -> None:
+    """Without money in the catalogue or rates, it is a volume, which whoever gives `5` seldom means."""
+    if rates or not rules.handling_cost:
+        return
+    least = min(carton.volume if carton.cost is None else carton.cost for carton in catalogue)
+    if rules.handling_cost < NEGLIGIBLE * least:
+        meaning = f"is a volume in {unit}³, since the cartons have no costs, and " * (catalogue[0].cost is None)
+        log.warning(
+            "The handling cost of %g %sis too small to matter: the cheapest carton costs %s. For fewer cartons, give "
+            "--objective fewest, or --rates.",
+            rules.handling_cost,
+            meaning,
+            f"{least:,.10g}",
         )

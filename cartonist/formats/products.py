@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from cartonist.disk.files import StrPath
-from cartonist.formats.records import ReadOptions, check_row, raise_all
-from cartonist.formats.schemas import NOTES, PRODUCTS, SIDES
+from cartonist.formats.records import ReadOptions, check_row, item_fields, raise_all
+from cartonist.formats.schemas import ITEM_RULES, PRODUCTS, SIDES
 from cartonist.formats.tables import read_table
 from cartonist.formats.vocabulary import WORDS, squeezed
 from cartonist.problem import InputError, Item
@@ -48,7 +48,7 @@ class Products:
             self._virtual.add(sku)
             return
         check_row(values, PRODUCTS.required, fault)
-        item = Item(**{name: value for name, value in values.items() if name not in NOTES})
+        item = Item(**item_fields(values))
         if not (both := remeasured(self._items.get(item.sku, item), item)):
             raise InputError(f"the SKU {sku!r} is listed above with other values")
         self._items[item.sku] = both
@@ -91,10 +91,10 @@ def takes_no_room(values: Mapping[str, Any]) -> bool:
 def remeasured(first: Item, second: Item) -> Item | None:
     """One item that covers two measurements of a SKU, or None if they are too far apart to be of one thing."""
     own, other = [(item.length, item.width, item.height) for item in (first, second)]
-    turning = 2 if first.upright else 3
+    turning = 0 if first.vertical else 2 if first.upright else 3
     by_size = dict(zip(sorted(range(turning), key=own.__getitem__), sorted(other[:turning]), strict=True))
     pairs = [*((own[axis], by_size.get(axis, other[axis])) for axis in range(3)), (first.weight, second.weight)]
-    if (first.upright, first.fragile) != (second.upright, second.fragile):
+    if any(getattr(first, rule) != getattr(second, rule) for rule in ITEM_RULES):
         return None
     if any(abs(a - b) > TOLERANCE * max(a, b) for a, b in pairs):
         return None

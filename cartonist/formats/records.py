@@ -7,17 +7,18 @@ from typing import Any
 
 from cartonist.formats.cells import DecimalMark, Marks, one_side, parse_flag, parse_id, parse_number, parse_text
 from cartonist.formats.headers import Column, ColumnNames, units_for
-from cartonist.formats.schemas import NOTES, SIDES, WEIGHTS
+from cartonist.formats.schemas import LENGTHS, NOTES, WEIGHTS
 from cartonist.formats.vocabulary import NO, UNIT_NAMES, YES
 from cartonist.problem import InputError
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.notices import log
 from cartonist.problem.units import GRAMS, MILLIMETRES, plain, unit_size
 
-TEXT_FIELDS = ("order", "sku", "name", "carton")
-FLAG_FIELDS = ("upright", "fragile")
+TEXT_FIELDS = ("order", "sku", "name", "carton", "vertical", "group", "objective", "zone")
+FLAG_FIELDS = ("upright", "fragile", "own_box")
 NESTED_FIELDS = ("items", "cartons", "expect")
 MOST_FAULTS_SHOWN = 1000
+LONGEST_TITLE = 200
 
 
 @dataclass
@@ -74,6 +75,10 @@ def check_row(values: Mapping[str, Any], required: Sequence[str], fault: str | N
         raise InputError("; ".join([*(empty if values or not fault else ()), *filter(None, [fault])]))
 
 
+def item_fields(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in NOTES or name == "title"}
+
+
 class RowReader:
     """Reads the rows under one header."""
 
@@ -124,14 +129,15 @@ class RowReader:
             word = str(cell).strip().casefold()
             return True if word in YES else False if word in NO else None
         if name in NOTES:
-            return str(parse_text(cell))
+            text = str(parse_text(cell))
+            return " ".join(text[:LONGEST_TITLE].encode(errors="replace").decode().split()) if name == "title" else text
         if name in NESTED_FIELDS:
             return cell
         if column.part is not None:
             cell = one_side(name, cell, column.part)
         number, unit = parse_number(name, cell, self.marks, self.options.decimal)
         sizes, wanted = (GRAMS, self.options.weight_unit) if name in WEIGHTS else (MILLIMETRES, self.options.unit)
-        if name not in SIDES and name not in WEIGHTS:
+        if name not in LENGTHS and name not in WEIGHTS:
             if unit:
                 raise FieldError(name, f"takes no unit, but is {shown(str(cell))}")
         elif unit := unit or _unit_of(name, column, cells):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.compiler.jit import helper, kernel
-from cartonist.kernels.tables import PAYLOAD, SLACK, STOCK, WEIGHT, copy_row, volume_of
+from cartonist.kernels.tables import CARTON_ID, PAYLOAD, SLACK, STOCK, WEIGHT, copy_row, volume_of
 
 MASK_BITS = 62
 TOO_MANY = -1
@@ -69,7 +69,7 @@ def next_page(
             depth -= 1
             continue
         branch[0, depth] = carton
-        if cartons[carton, STOCK] <= depth and branch[0, depth - cartons[carton, STOCK]] == carton:
+        if cartons[carton, STOCK] <= depth and _taken(cartons, branch, depth) >= cartons[carton, STOCK]:
             continue
         size = depth + 1
         totals[size, COST] = totals[depth, COST] + costs[carton]
@@ -89,6 +89,15 @@ def next_page(
         ):
             depth += 1
     return found
+
+
+@helper
+def _taken(cartons: np.ndarray, branch: np.ndarray, depth: int) -> int:
+    """How many of the branch's earlier offers are of the same carton as the one at `depth`."""
+    taken = 0
+    for slot in range(depth if cartons[branch[0, depth], STOCK] > 0 else 0):
+        taken += cartons[branch[0, slot], CARTON_ID] == cartons[branch[0, depth], CARTON_ID]
+    return taken
 
 
 @helper

@@ -3,23 +3,22 @@
 import numpy as np
 
 from cartonist.compiler.jit import helper, kernel
-from cartonist.kernels.footing import CROWDED, stands
-from cartonist.kernels.spaces import Box, meets, note_least_of, record, start
+from cartonist.kernels.footing import CROWDED
+from cartonist.kernels.rules import ONE, may_join, stands
+from cartonist.kernels.spaces import meets, note_least_of, record, start
 from cartonist.kernels.tables import (
-    FRAGILE,
     FREE,
     LEAST,
-    PAYLOAD,
     PLACED,
     SLOT,
     SPACES,
     SUPPORT,
     TURNS,
-    WEIGHT,
     X0,
     X1,
     Y0,
     Z0,
+    Box,
     Load,
     copy_row,
     rotated,
@@ -70,7 +69,7 @@ def _place_at_lowest_point(load: Load, items: np.ndarray, item: int) -> bool:
     if best < 0:
         return False
     slot = points[best, SLOT]
-    record(load, items, item, slot, best_box)
+    record(load, items, item, slot, best_box, ONE)
     load.tally[SPACES] -= 1
     copy_row(points, load.tally[SPACES], points, best)
     for axis in range(3):
@@ -88,9 +87,9 @@ def _allowed(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> b
     for axis in range(3):
         if box[X1 + axis] > load.cartons[slot, axis]:
             return False
-    if items[item, WEIGHT] > load.cartons[slot, PAYLOAD]:
+    if not may_join(load, slot, items, item):
         return False
     for row in range(load.tally[PLACED] - 1, -1, -1):
         if load.placed[row, SLOT] == slot and meets(load.placed, row, box):
             return False
-    return load.tally[SUPPORT] == FREE or stands(load, slot, box, items[item, FRAGILE])
+    return load.tally[SUPPORT] == FREE or stands(load, slot, box, items, item, ONE)

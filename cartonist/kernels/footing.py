@@ -1,14 +1,11 @@
-"""Where in a space a unit may stand, given the rules on support and fragile items.
+"""Where in a space a unit goes, so that the rules let it stand."""
 
-Under those rules a unit must be carried the moment it is placed. Settling then moves nothing, so what held here
-holds in the plan.
-"""
+import numpy as np
 
-from cartonist.compiler.jit import helper, inlined
-from cartonist.kernels.spaces import Box
+from cartonist.compiler.jit import inlined
+from cartonist.kernels.rules import Stack, stands
 from cartonist.kernels.tables import (
     FREE,
-    FULL_SUPPORT,
     ON_TOP_BANNED,
     PLACED,
     SLOT,
@@ -20,7 +17,9 @@ from cartonist.kernels.tables import (
     Y1,
     Z0,
     Z1,
+    Box,
     Load,
+    shared_area,
 )
 
 NOWHERE = -1
@@ -29,8 +28,10 @@ CROWDED = 200
 
 
 @inlined
-def position(load: Load, space: int, sides: tuple[int, int, int], fragile: int, outward: bool) -> Box:
-    """The box that a unit of these sides takes in the space. Its X0 is NOWHERE if the rules allow none.
+def position(
+    load: Load, space: int, sides: tuple[int, int, int], items: np.ndarray, item: int, stack: Stack, outward: bool
+) -> Box:
+    """The box that a stack of units with these sides takes in the space. Its X0 is NOWHERE if the rules allow none.
 
     The unit goes to the space's origin or, if `outward`, to the corner of the space that is nearest a corner of the
     carton, which keeps the free room in one piece. If it would not be carried there, it is tried over each unit
@@ -48,43 +49,15 @@ def position(load: Load, space: int, sides: tuple[int, int, int], fragile: int, 
         if free and load.cartons[slot, 2] - spaces[space, Z1] < z:
             z = spaces[space, Z1] - height
     box = (x, y, z, x + length, y + width, z + height)
-    if free or stands(load, slot, box, fragile):
+    if free or stands(load, slot, box, items, item, stack):
         return box
     for row in range(load.tally[PLACED]):
         if load.placed[row, Z1] == z and load.placed[row, SLOT] == slot and not load.placed[row, ON_TOP_BANNED]:
             x = min(max(load.placed[row, X0], spaces[space, X0]), spaces[space, X1] - length)
             y = min(max(load.placed[row, Y0], spaces[space, Y0]), spaces[space, Y1] - width)
             box = (x, y, z, x + length, y + width, z + height)
-            if _shared_area(load, row, box) > 0 and stands(load, slot, box, fragile):
+            if shared_area(load.placed, row, box) > 0 and stands(load, slot, box, items, item, stack):
                 return box
     if load.tally[PLACED] > CROWDED:
         spaces[space, SPACE_SHORT] = 0
     return (NOWHERE, y, z, x, y, z)
-
-
-@helper
-def stands(load: Load, slot: int, box: Box, fragile: int) -> bool:
-    """Whether the box is carried well enough, presses on nothing fragile and, if fragile, touches nothing above."""
-    carried = 0.0
-    for row in range(load.tally[PLACED]):
-        if load.placed[row, Z1] == box[Z0] and load.placed[row, SLOT] == slot:
-            area = _shared_area(load, row, box)
-            if area > 0 and load.placed[row, ON_TOP_BANNED]:
-                return False
-            carried += area
-        elif (
-            fragile
-            and load.placed[row, Z0] == box[Z1]
-            and load.placed[row, SLOT] == slot
-            and _shared_area(load, row, box) > 0
-        ):
-            return False
-    base = float(box[X1] - box[X0]) * float(box[Y1] - box[Y0])
-    return box[Z0] == 0 or (carried > 0 and carried * FULL_SUPPORT >= base * load.tally[SUPPORT])
-
-
-@helper
-def _shared_area(load: Load, row: int, box: Box) -> float:
-    length = min(load.placed[row, X1], box[X1]) - max(load.placed[row, X0], box[X0])
-    width = min(load.placed[row, Y1], box[Y1]) - max(load.placed[row, Y0], box[Y0])
-    return float(max(length, 0)) * float(max(width, 0))

@@ -4,9 +4,9 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.footing import NOWHERE, position
-from cartonist.kernels.spaces import Box, may_hold, note_least_of, place, start
+from cartonist.kernels.rules import ONE
+from cartonist.kernels.spaces import may_hold, note_least_of, place, start
 from cartonist.kernels.tables import (
-    FRAGILE,
     PLACED,
     SLOT,
     SPACES,
@@ -17,6 +17,7 @@ from cartonist.kernels.tables import (
     Y1,
     Z0,
     Z1,
+    Box,
     Load,
     extent,
     rotated,
@@ -90,7 +91,7 @@ def best_placement(load: Load, items: np.ndarray, item: int, only_turn: int, rul
             key = _key(load, rule, slot, room, (x, y, z, x + sides[0], y + sides[1], z + sides[2]))
             if key >= best_key:
                 continue
-            box = position(load, space, sides, items[item, FRAGILE], False)
+            box = position(load, space, sides, items, item, ONE, False)
             if box[X0] != NOWHERE:
                 best_space, best_box, best_key = space, box, key
     return best_space, best_box

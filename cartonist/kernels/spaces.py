@@ -6,14 +6,12 @@ Between calls, no space meets a placed unit, lies inside another space, or is to
 import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
+from cartonist.kernels.rules import ONE, Stack, charge, may_join
 from cartonist.kernels.tables import (
-    FRAGILE,
     ITEM,
     LEAST,
     LONG,
     MID,
-    ON_TOP_BANNED,
-    PAYLOAD,
     PLACED,
     SHORT,
     SLOT,
@@ -22,20 +20,19 @@ from cartonist.kernels.tables import (
     SPACE_SHORT,
     SPACES,
     UNLIMITED,
-    WEIGHT,
     X0,
     X1,
     Y0,
     Y1,
     Z0,
     Z1,
+    Box,
     Load,
+    box_of,
     copy_row,
     extent,
     sort3,
 )
-
-Box = tuple[int, int, int, int, int, int]
 
 
 @helper
@@ -82,31 +79,32 @@ def note_least_of(load: Load, items: np.ndarray, sequence: np.ndarray) -> None:
 
 @inlined
 def may_hold(load: Load, space: int, items: np.ndarray, item: int) -> bool:
-    """Whether the item fits the space in some rotation, upright or not, and the carton can bear it."""
+    """Whether the item fits the space in some rotation, upright or not, and may join the carton's other units."""
     return (
         (items[item, SHORT] <= load.spaces[space, SPACE_SHORT])
         & (items[item, MID] <= load.spaces[space, SPACE_MID])
         & (items[item, LONG] <= load.spaces[space, SPACE_LONG])
-    ) and items[item, WEIGHT] <= load.cartons[load.spaces[space, SLOT], PAYLOAD]
+    ) and may_join(load, load.spaces[space, SLOT], items, item)
 
 
 @inlined
-def record(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> None:
-    """Add a unit to the load's placements and weight, leaving its spaces alone."""
-    row = load.tally[PLACED]
+def write_placement(placed: np.ndarray, row: int, item: int, slot: int, box: Box) -> None:
     for column in range(6):
-        load.placed[row, column] = box[column]
-    load.placed[row, SLOT] = slot
-    load.placed[row, ITEM] = item
-    load.placed[row, ON_TOP_BANNED] = items[item, FRAGILE]
-    load.tally[PLACED] = row + 1
-    load.cartons[slot, PAYLOAD] -= items[item, WEIGHT]
+        placed[row, column] = box[column]
+    placed[row, SLOT], placed[row, ITEM] = slot, item
+
+
+@inlined
+def record(load: Load, items: np.ndarray, item: int, slot: int, box: Box, stack: Stack) -> None:
+    """Add a box of units to the load, leaving its spaces alone."""
+    write_placement(load.placed, load.tally[PLACED], item, slot, box)
+    charge(load, items, stack)
 
 
 @inlined
 def place(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> None:
     """Put a unit into an empty box."""
-    record(load, items, item, slot, box)
+    record(load, items, item, slot, box, ONE)
     load.tally[SPACES] = cut(load.spaces, load.tally, slot, box)
 
 
@@ -184,8 +182,3 @@ def _inside_any(spaces: np.ndarray, space: int, first: int, last: int) -> bool:
         ):
             return True
     return False
-
-
-@helper
-def box_of(boxes: np.ndarray, row: int) -> Box:
-    return boxes[row, X0], boxes[row, Y0], boxes[row, Z0], boxes[row, X1], boxes[row, Y1], boxes[row, Z1]

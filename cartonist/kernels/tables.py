@@ -15,19 +15,29 @@ SLACK = 1 + 1e-12
 """Bounds stretch a capacity by this, so that float rounding never rules out an exact fit."""
 
 # An item table has a row per item: sorted sides, facts, then three sides for each of its TURNS distinct rotations.
-SHORT, MID, LONG, WEIGHT, UPRIGHT, FRAGILE, TURNS, SIDES = range(8)
+# Of its sides as given, the first BARRED may not stand vertical. `rules` reads the facts from FRAGILE on: each is 0
+# where its rule does not apply, and MAX_LOAD is otherwise one more than the weight that a unit bears.
+# COUNTED_AS keeps apart the rows of two items that are alike but each have their own MAX_PER_CARTON.
+SHORT, MID, LONG, WEIGHT, BARRED, FRAGILE, MAX_LOAD, MAX_PER_CARTON, COUNTED_AS, GROUP, TURNS, SIDES = range(12)
+FACT_COLUMNS = TURNS
 ITEM_COLUMNS = SIDES + 6 * 3
+UPRIGHT = 2
+"""The BARRED of an item that keeps its height vertical."""
 
-# A carton table has a row per carton. Its first three columns are the sides along x, y and z.
-PAYLOAD, STOCK = 3, 4
-CARTON_COLUMNS = 5
+# A carton table has a row per offer: a carton at one price. Its first three columns are the sides along x, y and z.
+# Under rates a carton has an offer for each weight band. Offers of one CARTON_ID share their STOCK.
+PAYLOAD, STOCK, CARTON_ID = 3, 4, 5
+CARTON_COLUMNS = 6
 
 # Spaces and placements are boxes in one slot, which is a position in the carton set.
 X0, Y0, Z0, X1, Y1, Z1, SLOT = range(7)
 SPACE_SHORT, SPACE_MID, SPACE_LONG = 7, 8, 9
 SPACE_COLUMNS = 10
-ITEM, ON_TOP_BANNED = 7, 8
-PLACED_COLUMNS = 9
+ITEM, ON_TOP_BANNED, SPARE_LOAD, PRESSED = 7, 8, 9, 10
+"""The last three are kept by `rules`."""
+PLACED_COLUMNS = 11
+
+Box = tuple[int, int, int, int, int, int]
 
 # A load's tally. LEAST starts three columns: no item left to place has shorter sorted sides.
 SPACES, PLACED, SUPPORT, LEAST = range(4)
@@ -65,7 +75,7 @@ def new_load(units: int, slots: int, support: int, capacity: int | None = None) 
 
 
 def item_table(facts: np.ndarray) -> np.ndarray:
-    """Item rows from int64 (n, 6) of length, width, height, weight, upright and fragile."""
+    """Item rows from int64 (n, FACT_COLUMNS), in which the sides are as given."""
     items = np.zeros((len(facts), ITEM_COLUMNS), np.int64)
     _describe_all(items, facts)
     return items
@@ -80,8 +90,8 @@ def _describe_all(items: np.ndarray, facts: np.ndarray) -> None:
 @helper
 def describe_facts(items: np.ndarray, facts: np.ndarray, item: int, step: int) -> None:
     """Write an item's whole row, with its sides divided by `step`."""
-    items[item, UPRIGHT], items[item, FRAGILE] = facts[item, UPRIGHT], facts[item, FRAGILE]
-    items[item, WEIGHT] = facts[item, WEIGHT]
+    for column in range(WEIGHT, FACT_COLUMNS):
+        items[item, column] = facts[item, column]
     describe(items, item, facts[item, 0] // step, facts[item, 1] // step, facts[item, 2] // step)
 
 
@@ -91,7 +101,7 @@ def describe(items: np.ndarray, item: int, length: int, width: int, height: int)
     items[item, SHORT], items[item, MID], items[item, LONG] = sort3(length, width, height)
     given = (length, width, height)
     turns = 0
-    for turn in range(2 if items[item, UPRIGHT] else 6):
+    for turn in range(6 - 2 * items[item, BARRED]):
         up = 2 - turn // 2
         x, y, z = given[1 if up == 0 else 0], given[1 if up == 2 else 2], given[up]
         if turn % 2:
@@ -128,6 +138,19 @@ def rotated(items: np.ndarray, item: int, turn: int) -> tuple[int, int, int]:
 def extent(boxes: np.ndarray, row: int) -> tuple[int, int, int]:
     """The sides of a space or a placement."""
     return boxes[row, X1] - boxes[row, X0], boxes[row, Y1] - boxes[row, Y0], boxes[row, Z1] - boxes[row, Z0]
+
+
+@helper
+def box_of(boxes: np.ndarray, row: int) -> Box:
+    return boxes[row, X0], boxes[row, Y0], boxes[row, Z0], boxes[row, X1], boxes[row, Y1], boxes[row, Z1]
+
+
+@helper
+def shared_area(boxes: np.ndarray, row: int, box: Box) -> float:
+    """Seen from above."""
+    length = min(boxes[row, X1], box[X1]) - max(boxes[row, X0], box[X0])
+    width = min(boxes[row, Y1], box[Y1]) - max(boxes[row, Y0], box[Y0])
+    return float(max(length, 0)) * float(max(width, 0))
 
 
 @helper

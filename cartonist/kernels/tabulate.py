@@ -4,6 +4,7 @@ import numpy as np
 
 from cartonist.compiler.jit import kernel
 from cartonist.kernels.tables import (
+    CARTON_ID,
     PAYLOAD,
     STOCK,
     WEIGHT,
@@ -36,11 +37,12 @@ def tabulate(
             side = facts[item, axis]
             while side:
                 step, side = side, step % side
+    step = max(step, 1)
     for carton in range(len(cartons)):
         for axis in range(3):
             cartons[carton, axis] = catalogue[carton, axis] // step
         cartons[carton, PAYLOAD] = in_steps(payloads[carton], weight_step)
-        cartons[carton, STOCK] = 0
+        cartons[carton, STOCK], cartons[carton, CARTON_ID] = 0, catalogue[carton, CARTON_ID]
     all_held = True
     for item in range(len(items)):
         describe_facts(items, facts, item, step)

@@ -3,6 +3,7 @@
 from cartonist.problem.errors import InputError, InvalidPlanError
 from cartonist.problem.order import Carton, Item, Order
 from cartonist.problem.plan import PackedCarton, Placement, Plan, Unpacked
+from cartonist.problem.rates import Rates
 from cartonist.problem.rules import Rules
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "PackedCarton",
     "Placement",
     "Plan",
+    "Rates",
     "Rules",
     "Unpacked",
 ]

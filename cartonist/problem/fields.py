@@ -1,12 +1,14 @@
 """Checks that the problem types run on their fields when built."""
 
 import math
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 from cartonist.problem import limits
-from cartonist.problem.errors import FieldError, shown
+from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.units import plain
 
 
@@ -64,6 +66,24 @@ def name(field: str, value: Any) -> str:
     if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
         raise FieldError(field, "holds half of a Unicode surrogate pair")
     return value
+
+
+def optional_name(field: str, value: Any) -> str | None:
+    return None if isinstance(value, str) and not value.strip() else name(field, value)
+
+
+def choice(field: str, value: Any, known: Sequence[str]) -> str:
+    if (word := str(value).strip().lower()) not in known:
+        raise FieldError(field, f"is {shown(value)}; {suggestion(word, known)}")
+    return word
+
+
+def letters(field: str, value: Any, known: str) -> str | None:
+    """Some of the `known` letters, in their sequence. They may be written in any case, and apart."""
+    given = set(re.sub(r"[\s,;/|+]", "", value.lower())) if isinstance(value, str) else None
+    if given is None or not given <= set(known):
+        raise FieldError(field, f"must be letters of {', '.join(known)}, not {shown(value)}")
+    return "".join(letter for letter in known if letter in given) or None
 
 
 def store(instance: object, **values: object) -> None:

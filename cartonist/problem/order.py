@@ -10,13 +10,18 @@ from functools import cached_property, lru_cache
 
 from cartonist.problem import fields, limits
 from cartonist.problem.errors import FieldError, shown
+from cartonist.problem.rules import OBJECTIVES, Objective
+
+OUTER_SIDES = ("outer_length", "outer_width", "outer_height")
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
     """One line of an order: `quantity` units of a cuboid.
 
-    `weight` is per unit. An `upright` item keeps `height` vertical. A `fragile` item carries nothing.
+    `weight` is per unit. `vertical` has the sides that may stand vertical, as letters of `lwh`, and `upright` is `h`.
+    A `fragile` unit carries nothing, and any other at most `max_load`. A carton holds at most `max_per_carton` units
+    of the item, and never units of two `group`s. With `own_box`, each unit ships as it is. `title` is for people.
     """
 
     sku: str
@@ -28,6 +33,12 @@ class Item:
     weight: float = 0
     upright: bool = False
     fragile: bool = False
+    vertical: str | None = None
+    max_load: float | None = None
+    max_per_carton: int | None = None
+    group: str | None = None
+    own_box: bool = False
+    title: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         fields.store(
@@ -41,6 +52,28 @@ class Item:
             upright=fields.flag("upright", self.upright),
             fragile=fields.flag("fragile", self.fragile),
         )
+        if self.vertical is not None:
+            fields.store(self, vertical=fields.letters("vertical", self.vertical, "lwh"))
+            if self.upright and "h" not in (self.vertical or "h"):
+                raise FieldError("vertical", f"is {self.vertical!r}, but an upright item has its height vertical")
+        if self.max_load is not None:
+            fields.store(self, max_load=fields.number("max_load", self.max_load, limits.MAX_WEIGHT))
+        if self.max_per_carton is not None:
+            fields.store(self, max_per_carton=fields.count("max_per_carton", self.max_per_carton, 1, 10**12))
+        if self.group is not None:
+            fields.store(self, group=fields.optional_name("group", self.group))
+        if self.own_box is not False:
+            fields.store(self, own_box=fields.flag("own_box", self.own_box))
+        if self.title is not None:
+            fields.store(self, title=fields.optional_name("title", self.title))
+
+    @property
+    def heights(self) -> tuple[float, ...]:
+        """The lengths that may stand vertical."""
+        if self.upright:
+            return (self.height,)
+        sides = {"l": self.length, "w": self.width, "h": self.height}
+        return tuple(sides[letter] for letter in self.vertical or "lwh")
 
     @property
     def volume(self) -> float:
@@ -53,7 +86,7 @@ class Carton:
     """A carton size, by its inner sides.
 
     `max_weight` is gross: it includes `empty_weight`. Without a `cost`, a carton costs its volume.
-    `stock` is how many of this size one order may use.
+    `stock` is how many of this size one order may use. A carrier measures the outer sides, by default the inner ones.
     """
 
     name: str
@@ -65,6 +98,9 @@ class Carton:
     max_weight: float | None = None
     cost: float | None = None
     stock: int | None = None
+    outer_length: float | None = None
+    outer_width: float | None = None
+    outer_height: float | None = None
 
     def __post_init__(self) -> None:
         fields.store(
@@ -84,6 +120,15 @@ class Carton:
             fields.store(self, cost=fields.number("cost", self.cost, limits.MAX_COST))
         if self.stock is not None:
             fields.store(self, stock=fields.count("stock", self.stock, 0, 10**12))
+        given = [name for name in OUTER_SIDES if getattr(self, name) is not None]
+        fields.store(self, **{name: fields.side(name, getattr(self, name)) for name in given})
+        inner = sorted((self.length, self.width, self.height))
+        if given and any(outer < side * (1 - 1e-9) for outer, side in zip(sorted(self.outer), inner, strict=True)):
+            raise FieldError(given[0], "and the other outer sides do not enclose the inner ones")
+
+    @property
+    def outer(self) -> tuple[float, float, float]:
+        return self.outer_length or self.length, self.outer_width or self.width, self.outer_height or self.height
 
     @property
     def volume(self) -> float:
@@ -94,8 +139,9 @@ class Carton:
 class Order:
     """Items that ship together. Lines that repeat a SKU are added up.
 
-    An order's own `cartons` and `max_cartons` win over those given to a solver. `known_volume` (a carton volume
-    known to hold the order) and `expect` are notes for evaluation: no solver reads them.
+    An order's own `cartons`, `max_cartons` and `objective` win over those given to a solver. `zone` picks its prices
+    from the rates. `known_volume` (a carton volume known to hold the order) and `expect` are notes for evaluation: no
+    solver reads them.
     """
 
     id: str
@@ -103,6 +149,8 @@ class Order:
     cartons: Sequence[Carton] | None = None
     _: KW_ONLY
     max_cartons: int | None = None
+    objective: Objective | None = None
+    zone: str | None = None
     known_volume: float | None = None
     expect: Mapping[str, float] | None = field(default=None, hash=False)
 
@@ -114,6 +162,10 @@ class Order:
             fields.store(self, cartons=checked_catalogue(self.cartons))
         if self.max_cartons is not None:
             fields.store(self, max_cartons=fields.count("max_cartons", self.max_cartons, 1, 10**12))
+        if self.objective is not None:
+            fields.store(self, objective=fields.choice("objective", self.objective, OBJECTIVES))
+        if self.zone is not None:
+            fields.store(self, zone=fields.optional_name("zone", self.zone))
         if self.known_volume is not None:
             fields.store(self, known_volume=fields.number("known_volume", self.known_volume, 10**30))
 
@@ -172,7 +224,7 @@ def _merged(items: Iterable[Item]) -> tuple[Item, ...]:
         elif replace(earlier, quantity=item.quantity) == item:
             by_sku[item.sku] = replace(item, quantity=earlier.quantity + item.quantity)
         else:
-            raise FieldError("items", f"lists the SKU {shown(item.sku)} twice, with different sizes, weights or flags")
+            raise FieldError("items", f"lists the SKU {shown(item.sku)} twice, with different sizes, weights or rules")
     return tuple(by_sku.values())
 
 

@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
-from cartonist.problem.rules import NO_RULES, Rules
+from cartonist.problem.rules import NO_RULES, Objective, Rules
 
 Status = Literal["optimal", "feasible", "incomplete"]
 Reason = Literal["too_large", "too_heavy", "no_room"]
@@ -32,7 +32,10 @@ class Unpacked:
 
 @dataclass(frozen=True, slots=True)
 class PackedCarton:
-    """A carton and its units, in loading order. `weight` is gross."""
+    """A carton and its units, in loading order. `weight` is gross. An `own_box` is a unit that ships as it is.
+
+    `outer` has the outer sides, where the catalogue gives any. The last three are set under rates.
+    """
 
     name: str
     length: float
@@ -41,6 +44,11 @@ class PackedCarton:
     items: tuple[Placement, ...]
     _: KW_ONLY
     weight: float = 0
+    own_box: bool = False
+    outer: tuple[float, float, float] | None = None
+    service: str | None = None
+    billable_weight: float | None = None
+    postage: float | None = None
 
     @property
     def volume(self) -> float:
@@ -63,7 +71,7 @@ class Plan:
     seconds: float = 0.0
     """Wall time spent on this order, less one-off start-up."""
     cost: float = 0
-    """What the cartons cost, handling included."""
+    """What the cartons cost, postage and handling included."""
     lower_bound: float | None = None
     """No better plan costs less than this. None for an incomplete plan."""
     solver: str = ""
@@ -72,6 +80,9 @@ class Plan:
     timed_out: bool = False
     """The clock ended the search, so the same input and seed may give another plan."""
     rules: Rules = NO_RULES
+    objective: Objective = "two-cartons"
+    steady: bool | None = None
+    """No unit would tip off what it rests on. None in a plan that was stored without it."""
 
     @property
     def volume(self) -> float:

@@ -1,8 +1,13 @@
 """Packing rules that hold for a whole job."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from cartonist.problem import fields, limits
+
+Objective = Literal["two-cartons", "fewest", "cost"]
+"""Least cost in at most two cartons, else as few as it takes; fewest cartons, then least cost; least cost."""
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -16,7 +21,7 @@ class Rules:
     min_support: float = 0
     """The least share of a unit's base, 0 to 1, that rests on the floor or on other units."""
     handling_cost: float = 0
-    """Added to every carton's cost: money if the catalogue has costs, else a volume."""
+    """Added to every carton's cost: money if there are costs or rates, else a volume."""
 
     def __post_init__(self) -> None:
         fields.store(

@@ -1,6 +1,7 @@
 """The one check that every solver's plan passes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from cartonist.problem.errors import InputError, InvalidPlanError
 from cartonist.problem.order import Carton, Item, Order
 from cartonist.problem.plan import PackedCarton, Plan
 from cartonist.problem.rules import Rules
-from cartonist.problem.stacking import FAULTS, SOUND, first_fault
+from cartonist.problem.stacking import FAULTS, UNIT_COLUMNS, first_fault
 from cartonist.problem.units import WEIGHT_SLACK, ticks_down, ticks_up
 
 
@@ -20,18 +21,28 @@ def validate(
 
     The order's own cartons and cap win over `cartons` and `max_cartons`.
     """
+    if checked_steadiness(order, plan, cartons, max_cartons) != plan.steady and plan.steady is not None:
+        raise InvalidPlanError(f"the plan for order {order.id!r} is invalid: it says steady is {plan.steady}")
+
+
+def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cartons: int | None) -> bool:
+    """Check all but what the plan says of its steadiness, and return whether it is steady."""
     catalogue = order.cartons or cartons
     if not catalogue:
         raise InputError(f"order {order.id!r} has no cartons of its own, so validate needs the catalogue")
     offered = {carton.name: carton for carton in catalogue}
     items = {item.sku: item for item in order.items}
-    found = list(_tally_faults(order, plan, offered, order.max_cartons or max_cartons))
-    if not found:
-        for packed in plan.cartons:
-            faults = _carton_faults(packed, offered[packed.name], items, plan.rules)
-            found += (f"carton {packed.name!r}: {fault}" for fault in faults)
+    found, steady = list(_tally_faults(order, plan, offered, order.max_cartons or max_cartons)), True
+    for packed in () if found else plan.cartons:
+        fault = next(_content_faults(packed, offered, items), None)
+        if not (fault or packed.own_box):
+            fault, stands = _replay(packed, items, plan.rules)
+            steady &= stands
+        if fault:
+            found.append(f"carton {packed.name!r}: {fault}")
     if found:
         raise InvalidPlanError(f"the plan for order {order.id!r} is invalid: {'; '.join(found[:5])}")
+    return steady
 
 
 def _tally_faults(order: Order, plan: Plan, offered: Mapping[str, Carton], cap: int | None) -> Iterator[str]:
@@ -47,40 +58,64 @@ def _tally_faults(order: Order, plan: Plan, offered: Mapping[str, Carton], cap: 
         yield "units are lost or invented"
     if (plan.status == "incomplete") != bool(plan.unpacked):
         yield "its status disagrees with its unpacked list"
-    if cap is not None and len(plan.cartons) > cap:
-        yield f"it uses {len(plan.cartons)} cartons, more than the cap of {cap}"
-    names = [packed.name for packed in plan.cartons]
+    names = [packed.name for packed in plan.cartons if not packed.own_box]
+    if cap is not None and len(names) > cap:
+        yield f"it uses {len(names)} cartons, more than the cap of {cap}"
     for name in dict.fromkeys(names):
         if name not in offered:
             yield f"carton {name!r} is not in the catalogue"
         elif (stock := offered[name].stock) is not None and (used := names.count(name)) > stock:
             yield f"it uses {used} of carton {name!r}, but {stock} are in stock"
+    if plan.cartons and plan.cartons[0].postage is not None and set(names) <= set(offered):
+        parts = [(packed.postage or 0) + plan.rules.handling_cost for packed in plan.cartons]
+        if not math.isclose(plan.cost, due := sum(parts) + sum(offered[name].cost or 0 for name in names)):
+            yield f"it costs {plan.cost}, but its postage, cartons and handling come to {due}"
 
 
-def _carton_faults(packed: PackedCarton, carton: Carton, items: Mapping[str, Item], rules: Rules) -> Iterator[str]:
-    walls = (carton.length, carton.width, carton.height)
-    if (packed.length, packed.width, packed.height) != walls:
-        yield "it is not the size on offer"
+def _content_faults(packed: PackedCarton, offered: Mapping[str, Carton], items: Mapping[str, Item]) -> Iterator[str]:
+    """What is wrong with a carton and its units, wherever in it they lie."""
+    walls = (packed.length, packed.width, packed.height)
     if not packed.items:
         yield "it is empty"
-        return
-    numbers: list[float] = []
-    for sku, x, y, z, length, width, height in packed.items:
+    ruled = False
+    for sku, _, _, _, length, width, height in packed.items:
         item = items[sku]
-        if item.upright and height != item.height:
-            yield f"{sku!r} is not upright"
-            return
+        if (item.upright or item.vertical) and height not in item.heights:
+            yield f"{sku!r} is not upright" if item.upright else f"{sku!r} stands on a side that it may not"
         if sorted((length, width, height)) != sorted((item.length, item.width, item.height)):
             yield f"{sku!r} changed size"
-            return
-        numbers += (x, y, z, length, width, height, item.fragile)
+        if item.own_box != packed.own_box:
+            yield f"{sku!r} {'ships' if item.own_box else 'does not ship'} in its own box"
+        ruled = ruled or bool(item.group or item.max_per_carton)
+    if packed.own_box:
+        if packed.items != ((packed.name, 0, 0, 0, *walls),):
+            yield "an own box is one unit, with its SKU for a name"
+        return
+    carton = offered[packed.name]
+    if walls != (carton.length, carton.width, carton.height):
+        yield "it is not the size on offer"
     if carton.max_weight is not None:
         gross = math.fsum([carton.empty_weight, *(items[unit.sku].weight for unit in packed.items)])
         if gross > carton.max_weight * (1 + 2 * WEIGHT_SLACK):
             yield f"it weighs {gross:.15g}, over its limit of {carton.max_weight}"
-    units = np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, 7)
-    inside = ticks_down(carton.length), ticks_down(carton.width), ticks_down(carton.height)
+    counts = Counter(unit.sku for unit in packed.items) if ruled else {}
+    for sku, count in counts.items():
+        if count > (items[sku].max_per_carton or count):
+            yield f"it has {count} of {sku!r}, past its max_per_carton"
+    if len(groups := sorted({group for sku in counts if (group := items[sku].group)})) > 1:
+        yield f"it mixes the groups {groups[0]!r} and {groups[1]!r}"
+
+
+def _replay(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> tuple[str | None, bool]:
+    """What goes wrong when the carton is loaded, and whether its units are steady."""
+    numbers: list[float] = []
+    for sku, x, y, z, length, width, height in packed.items:
+        item = items[sku]
+        bears = math.inf if item.max_load is None else item.max_load
+        numbers += (x, y, z, length, width, height, item.fragile, item.weight, bears)
+    units = np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, UNIT_COLUMNS)
+    inside = ticks_down(packed.length), ticks_down(packed.width), ticks_down(packed.height)
     padding = ticks_up(rules.item_padding), ticks_up(rules.wall_padding)
-    step, fault = first_fault(units, inside, *padding, float(rules.min_support), np.empty(units.shape, np.int64))
-    if fault != SOUND:
-        yield f"{packed.items[step].sku!r} (step {step + 1}) {FAULTS[fault]}"
+    scratch = np.empty((len(units), 7), np.int64), np.empty(4 * len(units))
+    step, fault, steady = first_fault(units, inside, *padding, float(rules.min_support), *scratch)
+    return f"{packed.items[step].sku!r} (step {step + 1}) {FAULTS[fault]}" if fault else None, steady

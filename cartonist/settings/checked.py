@@ -59,7 +59,7 @@ def _key_path(data: Any, location: tuple[int | str, ...], missing: bool) -> str:
     """The keys that lead to a fault. Pydantic's names for the branches of a union are no keys, and are left out."""
     keys = []
     for step in location:
-        if (isinstance(data, Mapping) and step in data) or (isinstance(data, list) and isinstance(step, int)):
+        if step in (data if isinstance(data, Mapping) else range(len(data)) if isinstance(data, list) else ()):
             keys.append(str(step))
             data = data[step]  # type: ignore[index]
     return ".".join([*keys, str(location[-1])] if missing else keys)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing
 
@@ -21,6 +22,8 @@ class Solution:
     proven: bool = False
     timed_out: bool = False
     seconds: float = 0.0
+    steadying: Clock | None = None
+    """The time in which its units may be moved about in their cartons, so that they stand better."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,8 @@ class Solver(ABC):
     """Packs instances that have at least one unit. A solver keeps nothing from one order to the next."""
 
     default_time_limit: ClassVar[float | None] = None
+    cannot_honour: ClassVar[tuple[str, ...]] = ()
+    """Fields of `Rules` and of `Item`. A job that sets one is refused."""
     batch_size: int = 1
     """How many orders `solve_batch` would like at once."""
 
@@ -50,10 +55,6 @@ class Solver(ABC):
             solution.seconds = time.perf_counter() - started
             solutions.append(solution)
         return solutions
-
-    def refusal(self, support: bool, fragile: bool) -> str | None:
-        """Why this solver cannot honour a minimum support or fragile items, if it cannot."""
-        return None
 
     def warm_up(self, instance: Instance) -> None:
         """Load every kernel and library now, on a tiny instance, so that no order's time includes them."""

@@ -1,11 +1,12 @@
 """Packings: what solvers build, on the instance's grid, before it becomes a plan."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.tables import ITEM, PLACED, SLOT, STOCK, Load
+from cartonist.kernels.tables import CARTON_ID, ITEM, PAYLOAD, PLACED, SLOT, STOCK, WEIGHT, Load
 from cartonist.solvers.instance import Instance
 
 
@@ -62,7 +63,7 @@ def is_complete(instance: Instance, packing: Packing) -> bool:
 
 
 def standing(instance: Instance, packing: Packing) -> tuple[float, ...]:
-    """A sort key over packings, complete or not: the least volume left out, then the carton-count rule."""
+    """A sort key over packings, complete or not: the least volume left out, then the objective."""
     missing = 0.0
     if not is_complete(instance, packing):
         missing = float((instance.counts - counts_in(instance, packing)) @ instance.item_volumes)
@@ -72,7 +73,26 @@ def standing(instance: Instance, packing: Packing) -> tuple[float, ...]:
 def stock_left(instance: Instance, packing: Packing) -> np.ndarray:
     """The instance's carton table, less the stock that the packing takes."""
     cartons = instance.cartons.copy()
-    if packing:
-        used = np.bincount(cartons_of(packing), minlength=len(cartons))
-        cartons[:, STOCK] = np.maximum(cartons[:, STOCK] - used, 0)  # `Rivals` takes needless sizes out of stock
+    for carton, count in Counter(cartons_of(packing)).items():
+        take_stock(cartons, carton, count)
+    np.maximum(cartons[:, STOCK], 0, out=cartons[:, STOCK])  # `Rivals` takes needless sizes out of stock
     return cartons
+
+
+def take_stock(cartons: np.ndarray, carton: int, count: int) -> None:
+    cartons[cartons[:, CARTON_ID] == cartons[carton, CARTON_ID], STOCK] -= count
+
+
+def weight_in(instance: Instance, filled: Filled) -> int:
+    return int(instance.items[filled.placed[:, ITEM], WEIGHT].sum())
+
+
+def repriced(instance: Instance, packing: Packing) -> Packing:
+    """Each carton at the cheapest of its offers that bears what is in it."""
+    if not instance.rates:
+        return packing
+    ids, payloads = instance.cartons[:, CARTON_ID], instance.cartons[:, PAYLOAD]
+    return [
+        Filled(int(((ids == ids[filled.carton]) & (payloads >= weight_in(instance, filled))).argmax()), filled.placed)
+        for filled in packing
+    ]

@@ -1,6 +1,9 @@
 """Plotly charts in one style, for pages that carry their own copy of Plotly."""
 
 import html
+import math
+from collections.abc import Sequence
+from typing import Any
 
 from plotly import graph_objects
 
@@ -28,6 +31,15 @@ def colour(index: int, opacity: float = 1.0) -> str:
 def label(text: str) -> str:
     """A user's text for a chart. Plotly would read tags in it."""
     return html.escape(text, quote=False)
+
+
+def log_axis(values: Sequence[float]) -> dict[str, Any]:
+    """Ticks at round numbers, written out. Plotly's own shorten 0.2 and 20 alike to `2`."""
+    low, high = math.log10(min(values, default=1)), math.log10(max(values, default=1))
+    steps = (1,) if high - low > 3 else (1, 2, 5) if high - low > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
+    ticks = [step * 10.0**power for power in range(math.floor(low) - 1, math.ceil(high) + 1) for step in steps]
+    axis = {"type": "log", "tickvals": ticks, "ticktext": [f"{tick:,.10g}" for tick in ticks]}
+    return axis | {"range": [low - 0.2, high + 0.2]}
 
 
 def chart_html(figure: graph_objects.Figure) -> str:

@@ -1,4 +1,5 @@
 import itertools
+import random
 from dataclasses import replace
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cartonist import Carton, InvalidPlanError, Item, Order, PackedCarton, Placement, Plan, Rules, Unpacked, validate
+from cartonist.problem.validator import checked_steadiness
 
 BASE, TOP = Item("base", 4, 4, 2, weight=3), Item("top", 2, 3, 1, weight=2, upright=True)
 CARTON = Carton("c", 6, 6, 4, empty_weight=1, max_weight=6)
@@ -38,6 +40,17 @@ def check(*units, items=(BASE, TOP), carton=CARTON, copies=1, cap=None, **plan):
         ([ON_FLOOR, STACKED], {"carton": replace(CARTON, stock=0)}, "in stock"),
         ([ON_FLOOR], {"items": [replace(BASE, quantity=2)], "copies": 2, "cap": 1}, "cap of 1"),
         ([ON_FLOOR, STACKED], {"items": [replace(BASE, fragile=True), TOP]}, "rests on a fragile"),
+        ([ON_FLOOR, STACKED], {"items": [replace(BASE, max_load=1.99), TOP]}, "more than its max_load"),
+        ([ON_FLOOR, STACKED], {"items": [replace(BASE, vertical="lw"), TOP]}, "side that it may not"),
+        ([ON_FLOOR, STACKED], {"items": [replace(BASE, group="a"), replace(TOP, group="b")]}, "mixes the groups"),
+        ([ON_FLOOR, STACKED], {"items": [replace(BASE, own_box=True), TOP]}, "ships in its own box"),
+        (
+            [ON_FLOOR, ON_FLOOR._replace(z=2)],
+            {"items": [replace(BASE, quantity=2, weight=0, max_per_carton=1)]},
+            "past its max_per_carton",
+        ),
+        ([ON_FLOOR, STACKED._replace(x=3.1)], {"steady": True}, "says steady is True"),
+        ([ON_FLOOR, STACKED._replace(x=3)], {"steady": False}, "says steady is False"),
         ([ON_FLOOR, STACKED._replace(x=3)], {"rules": Rules(min_support=0.51)}, "too little"),
         ([ON_FLOOR, STACKED], {"rules": Rules(wall_padding=0.1)}, "sticks out"),
         (
@@ -83,3 +96,18 @@ def test_it_agrees_with_dropping_boxes_onto_a_height_map(boxes, settle):
     except InvalidPlanError:
         passed = False
     assert passed == sound
+
+
+def test_steadiness_agrees_with_looking_for_a_line_that_parts_the_centre_from_the_contacts():
+    rng, answers = random.Random(0), []
+    for _ in range(300):
+        posts = rng.sample(list(itertools.product(range(6), repeat=2)), rng.randint(1, 4))
+        corners = [(2 * (x + a) - 6, 2 * (y + b) - 6) for x, y in posts for a in (0, 1) for b in (0, 1)]
+        parted = any(all(u * x + v * y > 0 for x, y in corners) for u in range(-12, 13) for v in range(-12, 13))
+        units = (*(Placement("post", x, y, 0, 1, 1, 1) for x, y in posts), Placement("slab", 0, 0, 1, 6, 6, 1))
+        order = Order("o", [Item("post", 1, 1, 1, len(posts)), Item("slab", 6, 6, 1)], [CARTON])
+        answers.append(
+            checked_steadiness(order, Plan("o", "feasible", (PackedCarton("c", 6, 6, 4, units),)), None, None)
+        )
+        assert answers[-1] != parted, posts
+    assert 60 < sum(answers) < 240

@@ -7,10 +7,12 @@ import numpy as np
 from cartonist.compiler.jit import inlined
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF, best_placement
+from cartonist.kernels.rules import ONE
 from cartonist.kernels.scorer.board import RANK, SPACE, Board
-from cartonist.kernels.spaces import Box, may_hold
+from cartonist.kernels.spaces import may_hold
 from cartonist.kernels.tables import (
-    FRAGILE,
+    BARRED,
+    CARTON_ID,
     ITEM,
     LONG,
     MID,
@@ -22,8 +24,8 @@ from cartonist.kernels.tables import (
     SPACE_SHORT,
     SPACES,
     TURNS,
-    UPRIGHT,
     X0,
+    Box,
     Load,
     extent,
     fits_within,
@@ -79,7 +81,7 @@ def _has_room(load: Load, items: np.ndarray, item: int) -> bool:
     for space in range(load.tally[SPACES]):
         if may_hold(load, space, items, item):
             x, y, z = extent(load.spaces, space)
-            if not items[item, UPRIGHT] or fits_within(items, item, x, y, z):
+            if not items[item, BARRED] or fits_within(items, item, x, y, z):
                 return True
     return False
 
@@ -104,7 +106,7 @@ def offer_placements(
                 for turn in range(items[item, TURNS]):
                     sides = rotated(items, item, turn)
                     if sides[0] <= x and sides[1] <= y and sides[2] <= z and count < limit:
-                        box = position(load, space, sides, items[item, FRAGILE], True)
+                        box = position(load, space, sides, items, item, ONE, True)
                         if box[X0] != NOWHERE:
                             _write(candidates, count, load, box, item, space, rank)
                             count += 1
@@ -141,7 +143,7 @@ def _rank_spaces(load: Load, ranking: np.ndarray) -> int:
     spaces = load.tally[SPACES]
     if load.tally[PLACED] == 0 and spaces == 2:
         twins = True
-        for column in range(load.cartons.shape[1]):
+        for column in range(CARTON_ID):
             twins &= load.cartons[0, column] == load.cartons[1, column]
         spaces -= twins
     for space in range(spaces):

@@ -27,8 +27,8 @@ from cartonist.kernels.scorer.block import WIDTH
 from cartonist.kernels.scorer.board import RANK, Board, survey, take_up
 from cartonist.kernels.scorer.features import describe
 from cartonist.kernels.scorer.moves import fingerprint_of, offer_moves
-from cartonist.kernels.spaces import box_of, note_least, open_slots, place
-from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, copy_rows, volume_of
+from cartonist.kernels.spaces import note_least, open_slots, place
+from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, box_of, copy_rows, volume_of
 
 SLOTS = 2
 """The most cartons in an episode's set."""

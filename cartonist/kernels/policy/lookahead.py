@@ -19,7 +19,7 @@ from cartonist.kernels.policy.features import (
     write,
 )
 from cartonist.kernels.scorer.board import RANK, SPACE
-from cartonist.kernels.spaces import Box, box_of, cut
+from cartonist.kernels.spaces import cut
 from cartonist.kernels.tables import (
     LONG,
     MID,
@@ -32,7 +32,9 @@ from cartonist.kernels.tables import (
     SPACES,
     X0,
     X1,
+    Box,
     Load,
+    box_of,
     copy_rows,
     extent,
 )

@@ -23,7 +23,7 @@ from cartonist.kernels.proof.sat import (
     offer,
     start_clause,
 )
-from cartonist.kernels.tables import SHORT, SIDES, TURNS, UPRIGHT, rotated, volume_of
+from cartonist.kernels.tables import BARRED, GROUP, MAX_PER_CARTON, SHORT, SIDES, TURNS, rotated, volume_of
 
 MOST_UNITS = WORD
 MOST_SLOTS = 12
@@ -100,8 +100,18 @@ def encode(sat: Sat, question: Question) -> bool:
     for unit in range(len(units)):
         for other in range(unit):
             sound &= _kept_apart(sat, len(question.cartons), other, unit)
+            if _never_together(units, other, unit):
+                sound &= _not_both(sat, together(other, unit), together(other, unit))
     sat.counters[MODEL_END] = sat.counters[CLAUSES_END]
     return sound
+
+
+@helper
+def _never_together(units: np.ndarray, first: int, second: int) -> bool:
+    """An item's units are neighbours and sorted by slot, so two that share one have all between them with them."""
+    if 0 < units[first, MAX_PER_CARTON] <= second - first and _equal_rows(units, first, second):
+        return True
+    return units[first, GROUP] > 0 and units[second, GROUP] > 0 and units[first, GROUP] != units[second, GROUP]
 
 
 @helper
@@ -213,7 +223,7 @@ def _break_symmetries(sat: Sat, question: Question) -> bool:
     longest = 0 if cartons[0, 0] >= max(cartons[0, 1], cartons[0, 2]) else (1 if cartons[0, 1] >= cartons[0, 2] else 2)
     twin_axis, upright = -1, False
     for unit in range(len(units)):
-        upright |= units[unit, UPRIGHT] == 1
+        upright |= units[unit, BARRED] > 0
         twin = unit - 1
         while twin >= 0 and _equal_rows(units, twin, unit):  # equal units are sorted by slot, then along one axis
             sound &= _not_both(sat, before(unit, twin, longest), before(unit, twin, longest))

@@ -11,6 +11,7 @@ import numpy as np
 from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import LANES, Mask, bits, get, put, where
 from cartonist.kernels.tables import (
+    BARRED,
     LONG,
     MID,
     PAYLOAD,
@@ -182,11 +183,12 @@ def _fill_window(board: Board, items: np.ndarray, left: np.ndarray) -> None:
         facts, lane = board.window[live // LANES], live % LANES
         a, b, c = items[item, SHORT], items[item, MID], items[item, LONG]
         facts[SHORT, lane], facts[MID, lane], facts[LONG, lane] = a * scale, b * scale, c * scale
-        if items[item, UPRIGHT]:
+        upright = items[item, BARRED] == UPRIGHT
+        if upright:
             length, width = items[item, SIDES], items[item, SIDES + 1]
             a, b, c = min(length, width), max(length, width), items[item, SIDES + 2]
         facts[FIT, lane], facts[FIT + 1, lane], facts[FIT + 2, lane] = a * scale, b * scale, c * scale
-        facts[STANDS, lane], facts[UNIT_WEIGHT, lane] = items[item, UPRIGHT], items[item, WEIGHT]
+        facts[STANDS, lane], facts[UNIT_WEIGHT, lane] = upright, items[item, WEIGHT]
         facts[UNIT_VOLUME, lane], facts[MASS, lane], facts[WHICH, lane] = unit_volume, unit_volume * left[item], item
         board.live[live] = item
         live += 1

@@ -6,10 +6,10 @@ from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.chance import scramble
 from cartonist.kernels.footing import NOWHERE, position
 from cartonist.kernels.lanes import LANES, Lanes, get, highest, where
+from cartonist.kernels.rules import ONE
 from cartonist.kernels.scorer.board import HOME, LIVE, RANK, SCALE, SLOTS, SPACE, UNIT_VOLUME, UNIT_WEIGHT, Board
 from cartonist.kernels.spaces import may_hold
 from cartonist.kernels.tables import (
-    FRAGILE,
     ITEM,
     LONG,
     MID,
@@ -106,7 +106,7 @@ def _offer(
     for turn in range(max(only_turn, 0), items[item, TURNS]):
         sides = rotated(items, item, turn)
         if (sides[0] <= x) & (sides[1] <= y) & (sides[2] <= z) & (count < limit):
-            box = position(load, space, sides, items[item, FRAGILE], True)
+            box = position(load, space, sides, items, item, ONE, True)
             if box[X0] != NOWHERE:
                 for column in range(6):
                     moves[count, column] = box[column]

@@ -16,8 +16,8 @@ from cartonist.kernels.scorer.features import describe
 from cartonist.kernels.scorer.moves import offer_moves
 from cartonist.kernels.scorer.network import Net, score
 from cartonist.kernels.scorer.room import ROOM_WIDTH, describe_room
-from cartonist.kernels.spaces import box_of, note_least, place
-from cartonist.kernels.tables import ITEM, PLACED, SLOT, Load, volume_of
+from cartonist.kernels.spaces import note_least, place
+from cartonist.kernels.tables import ITEM, PLACED, SLOT, Load, box_of, volume_of
 
 TIE = 1e-4
 """Scores this close count as equal and the first wins, so that a choice does not depend on the runtime's rounding."""

@@ -8,16 +8,17 @@ from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import spend
 from cartonist.kernels.footing import NOWHERE, position
+from cartonist.kernels.rules import ONE
 from cartonist.kernels.search.gluing import FIRST, SECOND, glue, reglue, take_apart
-from cartonist.kernels.spaces import Box, may_hold, open_slots, place
+from cartonist.kernels.spaces import may_hold, open_slots, place
 from cartonist.kernels.tables import (
-    FRAGILE,
     PLACED,
     SLOT,
     SPACES,
     TURNS,
     X0,
     X1,
+    Box,
     Load,
     copy_rows,
     extent,
@@ -155,7 +156,7 @@ def _choose(load: Load, pieces: np.ndarray, genes: np.ndarray, gene: int) -> tup
             looseness = gap_x / (gap_x + 0.1) + gap_y / (gap_y + 0.1) + gap_z / (gap_z + 0.1)
             score = base + looseness + 100.0 * (turn != wished_turn)
             if score < best:
-                box = position(load, space, sides, pieces[piece, FRAGILE], rule != LOWEST)
+                box = position(load, space, sides, pieces, piece, ONE, rule != LOWEST)
                 if box[X0] != NOWHERE:
                     best_space, best_box, best = space, box, score
     return best_space, best_box

@@ -8,7 +8,7 @@ import numpy as np
 from cartonist.compiler.jit import helper
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.tables import (
-    FRAGILE,
+    BARRED,
     ITEM,
     PAYLOAD,
     PLACED,
@@ -129,7 +129,7 @@ def _join(
 ) -> bool:
     """Write piece `new`, with `a` as given and `b` turned to meet it. False if it cannot be, or fits nowhere."""
     depth_a, depth_b = pieces[a, faces[0]], pieces[b, faces[1]]
-    if pieces[b, UPRIGHT]:
+    if pieces[b, BARRED]:
         a, b, depth_a, depth_b = b, a, depth_b, depth_a
     own = rotated(pieces, a, 0)
     axis = 0 if own[0] == depth_a else (1 if own[1] == depth_a else 2)
@@ -142,8 +142,8 @@ def _join(
         for side in range(3):
             joints[new, FIRST + 1 + side], joints[new, SECOND + 1 + side] = own[side], other[side]
             pieces[new, SIDES + side] = own[side] + other[side] if side == axis else max(own[side], other[side])
-        pieces[new, WEIGHT], pieces[new, UPRIGHT] = pieces[a, WEIGHT] + pieces[b, WEIGHT], pieces[a, UPRIGHT]
-        pieces[new, FRAGILE] = 0
+        pieces[new, WEIGHT] = pieces[a, WEIGHT] + pieces[b, WEIGHT]
+        pieces[new, BARRED] = UPRIGHT if pieces[a, BARRED] else 0
         describe(pieces, new, pieces[new, SIDES], pieces[new, SIDES + 1], pieces[new, SIDES + 2])
         for slot in range(len(cartons)):
             if pieces[new, WEIGHT] <= cartons[slot, PAYLOAD] and fits_within(

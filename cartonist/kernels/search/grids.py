@@ -8,20 +8,17 @@ from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.footing import NOWHERE, position
-from cartonist.kernels.spaces import cut, may_hold, note_least, open_slots, record
+from cartonist.kernels.rules import most_joining, most_layers
+from cartonist.kernels.spaces import cut, may_hold, note_least, open_slots, record, write_placement
 from cartonist.kernels.tables import (
-    FRAGILE,
     FREE,
-    FULL_SUPPORT,
     ITEM,
     LEAST,
-    PAYLOAD,
     PLACED,
     SLOT,
     SPACES,
     SUPPORT,
     TURNS,
-    WEIGHT,
     X0,
     X1,
     Z0,
@@ -82,7 +79,7 @@ def pack_grids(
         noise = uniform(shop.stream)
     load.tally[PLACED] = 0
     for grid in range(grids):
-        _spell_out(load, items, shop.best, grid, rotated(items, shop.best[grid, ITEM], shop.turns[1, grid, 0]))
+        _spell_out(load, shop.best, grid, rotated(items, shop.best[grid, ITEM], shop.turns[1, grid, 0]))
     return least
 
 
@@ -141,33 +138,29 @@ def _fill_space(
     outward: bool,
 ) -> float:
     """Put the best grid into the space, or give the space up. Returns the work done."""
-    room, slot, support = extent(load.spaces, space), load.spaces[space, SLOT], load.tally[SUPPORT]
-    best, best_item, best_turn, best_units, best_box = 0.0, -1, 0, 0, (0, 0, 0, 0, 0, 0)
+    room, slot = extent(load.spaces, space), load.spaces[space, SLOT]
+    best, best_item, best_turn, best_stack, best_box = 0.0, -1, 0, (0, 0), (0, 0, 0, 0, 0, 0)
     item, tried = first - 1, 0
     for item in range(first, len(items)):
         if shop.left[item] == 0 or not may_hold(load, space, items, item):
             continue
-        most = min(shop.left[item], load.cartons[slot, PAYLOAD] // max(items[item, WEIGHT], 1))
-        most = most if items[item, WEIGHT] else shop.left[item]
+        most = min(shop.left[item], most_joining(load, slot, items, item))
         appeal = shop.urgency[item] * volume_of(items, item) ** (1 + favour_large)
         for turn in range(items[item, TURNS]):
             sides = rotated(items, item, turn)
             if sides[0] > room[0] or sides[1] > room[1] or sides[2] > room[2]:
                 continue
-            nx, ny, nz = _shape(room, sides, most, support != FREE and items[item, FRAGILE] == 1, noise, shop.stream)
+            nx, ny, nz = _shape(room, sides, most, most_layers(items, item), noise, shop.stream)
             grid = (nx * sides[0], ny * sides[1], nz * sides[2])
             score = appeal * nx * ny * nz * _usable(room, grid, load.tally[LEAST]) * (1 + noise * uniform(shop.stream))
             if score <= best:
                 continue
-            # Only full support says anything about each single unit at the bottom of a grid.
-            load.tally[SUPPORT] = FULL_SUPPORT if support != FREE and nx * ny > 1 else support
-            box = position(load, space, grid, items[item, FRAGILE], outward)
-            load.tally[SUPPORT] = support
+            box = position(load, space, grid, items, item, (nx * ny, nz), outward)
             if box[X0] == NOWHERE and nx * ny > 1:
                 score, nx, ny = score / (nx * ny), 1, 1
-                box = position(load, space, (sides[0], sides[1], grid[2]), items[item, FRAGILE], outward)
+                box = position(load, space, (sides[0], sides[1], grid[2]), items, item, (1, nz), outward)
             if box[X0] != NOWHERE and score > best:
-                best, best_item, best_turn, best_units, best_box = score, item, turn, nx * ny * nz, box
+                best, best_item, best_turn, best_stack, best_box = score, item, turn, (nx * ny, nz), box
         tried += 1
         if tried == ITEMS_PER_SPACE:
             break
@@ -176,17 +169,16 @@ def _fill_space(
         copy_row(load.spaces, load.tally[SPACES], load.spaces, space)
     else:
         shop.turns[0, load.tally[PLACED], 0] = best_turn
-        record(load, items, best_item, slot, best_box)
-        load.cartons[slot, PAYLOAD] -= (best_units - 1) * items[best_item, WEIGHT]
-        shop.left[best_item] -= best_units
+        record(load, items, best_item, slot, best_box, best_stack)
+        shop.left[best_item] -= best_stack[0] * best_stack[1]
         load.tally[SPACES] = cut(load.spaces, load.tally, slot, best_box)
     return 2.0 * (item - first) + 200.0 * tried
 
 
 @helper
-def _shape(room: Sides, sides: Sides, most: int, one_layer: bool, noise: float, stream: np.ndarray) -> Sides:
+def _shape(room: Sides, sides: Sides, most: int, layers: int, noise: float, stream: np.ndarray) -> Sides:
     """Units along each axis, at most `most` in all. Noise shortens axes, which leaves room for other rotations."""
-    counts = (room[0] // sides[0], room[1] // sides[1], 1 if one_layer else room[2] // sides[2])
+    counts = (room[0] // sides[0], room[1] // sides[1], min(layers, room[2] // sides[2]))
     lead = below(stream, 3) if noise else 0
     a, b, c = counts[lead], counts[(lead + 1) % 3], counts[(lead + 2) % 3]
     if uniform(stream) < 0.6 * noise:
@@ -210,9 +202,10 @@ def _usable(room: Sides, grid: Sides, thinnest: int) -> float:
 
 
 @helper
-def _spell_out(load: Load, items: np.ndarray, grids: np.ndarray, grid: int, sides: Sides) -> None:
+def _spell_out(load: Load, grids: np.ndarray, grid: int, sides: Sides) -> None:
     for z in range(grids[grid, X0 + 2], grids[grid, X1 + 2], sides[2]):
         for y in range(grids[grid, X0 + 1], grids[grid, X1 + 1], sides[1]):
             for x in range(grids[grid, X0], grids[grid, X1], sides[0]):
                 box = (x, y, z, x + sides[0], y + sides[1], z + sides[2])
-                record(load, items, grids[grid, ITEM], grids[grid, SLOT], box)
+                write_placement(load.placed, load.tally[PLACED], grids[grid, ITEM], grids[grid, SLOT], box)
+                load.tally[PLACED] += 1

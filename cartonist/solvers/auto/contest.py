@@ -20,8 +20,9 @@ from cartonist.solvers.auto.rivals import CartonSet, Rivals
 from cartonist.solvers.auto.searcher import ANNEALED_UNITS, MOST_SLOTS, Attempt, Searcher, suits_grids
 from cartonist.solvers.base import Solution
 from cartonist.solvers.clock import Clock
+from cartonist.solvers.finishing.steadying import mended
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
-from cartonist.solvers.packing import Packing, standing
+from cartonist.solvers.packing import Packing, repriced, standing
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
 
 FIRST_WORK = 150_000
@@ -60,7 +61,8 @@ class _Effort:
     searched: float = np.inf
     """The least volume left out without the policy."""
     fits: bool = False
-    """The exact search found room, but not a packing that counts."""
+    unruly: Packing = field(default_factory=list)
+    """What the exact search found, which knows no rule on standing."""
     genes: np.ndarray = field(default_factory=lambda: np.empty(0))
     run_work: float = 0.0
     rebuild: Rebuild | None = None
@@ -136,10 +138,12 @@ class Contest:
             effort.fits = verdict == FITS
             if verdict == NO_FIT:
                 self.rivals.rule_out(carton_set)
-            if self.stages.exact and packing:
-                self.offer(packing, "exact")
-        # Without a cap, cartons are taken away one at a time.
-        within_reach = self.instance.cap or self.standing[0] or not MOST_SLOTS < len(carton_set) < len(self.best) - 1
+            if self.stages.exact:
+                effort.unruly = packing
+        if effort.unruly:
+            self.offer(mended(self.instance, effort.unruly, work / 2, self.clock, self.rng.getrandbits(32)), "exact")
+        # Where fewer cartons win, they are taken away one at a time.
+        within_reach = self.standing[:2] != (0, len(self.best)) or not MOST_SLOTS < len(carton_set) < len(self.best) - 1
         if self.stages.search and within_reach and self.rivals.counts(carton_set):
             share = 1.0 if not effort.visits else min(1.0, FAVOURITES / (place + 1)) ** 2
             self.search(carton_set, effort, work * share)
@@ -183,6 +187,7 @@ class Contest:
         return closest
 
     def offer(self, packing: Packing, stage: str) -> None:
+        packing = repriced(self.instance, packing)
         if packing and (new := standing(self.instance, packing)) < self.standing:
             self.best, self.standing, self.stage = packing, new, stage
             self.rivals.beat(packing)

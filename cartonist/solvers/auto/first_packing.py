@@ -6,7 +6,7 @@ import numpy as np
 
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.kernels.search.shelves import shelve
-from cartonist.kernels.tables import FREE, PLACED_COLUMNS, SLOT
+from cartonist.kernels.tables import FREE, GROUP, SHORT, SLOT, new_load
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.pacing import sampled
@@ -51,13 +51,11 @@ def _by_grids(searcher: Searcher, clock: Clock, trial: Trial) -> Packing:
 def shelved(instance: Instance, packing: Packing) -> Packing:
     """More cartons for the units that `packing` lacks, filled in linear time."""
     left = instance.counts - counts_in(instance, packing)
-    thickest_first = np.argsort(-instance.items[:, 0], kind="stable")
+    thickest_first = np.lexsort((-instance.items[:, SHORT], instance.items[:, GROUP]))
     sequence = np.repeat(thickest_first, left[thickest_first])
-    opened = np.empty(min(len(sequence), (instance.cap or instance.units) - len(packing)), np.int64)
-    placed = np.zeros((len(sequence), PLACED_COLUMNS), np.int64)
-    cartons = stock_left(instance, packing)
-    placed = placed[
-        : shelve(instance.items, sequence, instance.holds, cartons, instance.support == FREE, opened, placed)
-    ]
+    opened = np.empty(min(len(sequence), instance.cap - len(packing)), np.int64)
+    load, cartons = new_load(len(sequence), 1, FREE, 1), stock_left(instance, packing)
+    count = shelve(load, instance.items, sequence, instance.holds, cartons, instance.support == FREE, opened)
+    placed = load.placed[:count]
     parts = np.split(placed, np.flatnonzero(np.diff(placed[:, SLOT])) + 1) if len(placed) else []
     return [Filled(int(carton), part) for carton, part in zip(opened, parts, strict=False)]

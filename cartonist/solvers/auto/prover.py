@@ -11,7 +11,7 @@ from cartonist.kernels.proof.encoding import MOST_SLOTS, MOST_UNITS, Question, p
 from cartonist.kernels.proof.exact import CLAUSE_ROOM, FITS, NO_FIT, UNKNOWN, begin, search
 from cartonist.kernels.proof.sat import Sat, new_sat
 from cartonist.kernels.proof.scales import ANY_WAY, KEPT, MARGIN, tabulate_scales
-from cartonist.kernels.tables import FREE, ITEM, PAYLOAD, PLACED_COLUMNS, WEIGHT
+from cartonist.kernels.tables import CARTON_ID, ITEM, MAX_PER_CARTON, PAYLOAD, PLACED_COLUMNS, WEIGHT
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance, tiny_instance
 from cartonist.solvers.packing import Packing, packing_of
@@ -37,20 +37,21 @@ class _Scales(NamedTuple):
 
 
 class Prover:
-    """It ignores support and fragility. So what it rules out stays out under them, but what fits may not count."""
+    """It ignores the rules on standing. So what it rules out stays out under them, but what fits may break them."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         self._instance, self._clock = instance, clock
         self._items, self._counts = instance.items[:MOST_ITEMS], instance.counts[:MOST_ITEMS]
         self._units = np.repeat(np.arange(len(self._items)), np.minimum(self._counts, MOST_UNITS))[:MOST_UNITS]
-        self._finds_packings = len(self._units) == instance.units and instance.support == FREE
+        self._finds_packings = len(self._units) == instance.units
         self._scales: dict[int, _Scales] = {}
+        self._by_size: dict[int, _Scales] = {}
         self._searches: dict[tuple[int, ...], tuple[Sat, Question]] = {}
         self._spare: list[Sat] = []
         self._scale_scratch, self._search_scratch = scales.new_scratch(), exact.new_scratch(len(self._units))
 
     def check(self, carton_set: tuple[int, ...], work: float) -> tuple[int, Packing]:
-        """FITS, NO_FIT or UNKNOWN, and the packing if one was found that counts. A later call goes on from here."""
+        """FITS, NO_FIT or UNKNOWN, and the packing if it has every unit. A later call goes on from here."""
         if carton_set not in self._searches and self._too_small(carton_set):
             return NO_FIT, []
         if len(carton_set) > MOST_SLOTS:
@@ -88,14 +89,22 @@ class Prover:
 
     def _scales_of(self, carton: int) -> _Scales:
         if carton not in self._scales:
-            shares = np.empty((len(self._items), ANY_WAY + 1, KEPT), np.float32)
             walls = self._instance.cartons[carton]
-            needed = tabulate_scales(self._items, self._counts, walls, shares, self._scale_scratch)
-            by_size = np.floor((1 + MARGIN) / np.maximum(shares[:, ANY_WAY].max(axis=1), 1e-9))
-            by_weight = walls[PAYLOAD] // np.maximum(self._items[:, WEIGHT], 1)
-            capacities = np.where(self._items[:, WEIGHT] > 0, np.minimum(by_size, by_weight), by_size)
-            self._scales[carton] = _Scales(needed, capacities, shares[self._units])
+            empty = self._by_size.get(walls[CARTON_ID]) or self._by_size.setdefault(
+                walls[CARTON_ID], self._measure(walls)
+            )
+            by_weight = np.where(
+                self._items[:, WEIGHT], walls[PAYLOAD] // np.maximum(self._items[:, WEIGHT], 1), np.inf
+            )
+            self._scales[carton] = empty._replace(capacities=np.minimum(empty.capacities, by_weight))
         return self._scales[carton]
+
+    def _measure(self, walls: np.ndarray) -> _Scales:
+        shares = np.empty((len(self._items), ANY_WAY + 1, KEPT), np.float32)
+        needed = tabulate_scales(self._items, self._counts, walls, shares, self._scale_scratch)
+        by_size = np.floor((1 + MARGIN) / np.maximum(shares[:, ANY_WAY].max(axis=1), 1e-9))
+        by_rule = np.where(self._items[:, MAX_PER_CARTON], self._items[:, MAX_PER_CARTON], np.inf)
+        return _Scales(needed, np.minimum(by_size, by_rule), shares[self._units])
 
 
 def warm_up_prover() -> None:

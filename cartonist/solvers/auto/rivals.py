@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cartonist.kernels.tables import FREE, PAYLOAD, SLACK, STOCK, UPRIGHT
+from cartonist.kernels.tables import BARRED, FREE, PAYLOAD, SLACK, STOCK
 from cartonist.solvers.choosing.carton_sets import TooManySetsError, carton_set_pages, rival_sets
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
@@ -76,8 +76,7 @@ class Rivals:
 
     def bound(self) -> float:
         """A cost that no better packing goes under; 0 where the listing cannot tell."""
-        by_cost = self._instance.cap or self._bar[0] == 0
-        if self.open and (self.exhausted or by_cost):
+        if self.open and (self.exhausted or self._bar[0] == 0):
             return min(map(self._instance.cost, self.open))
         return 0.0
 
@@ -102,7 +101,7 @@ class Rivals:
         swapped = set(rng.sample(range(len(best)), min(len(best), rng.choice((2, 2, 3)))))
         staying = [filled for index, filled in enumerate(best) if index not in swapped]
         going = [best[index] for index in swapped]
-        most = min(3, (instance.cap or max(USUAL_CARTONS, len(best))) - len(staying))
+        most = min(3, max(instance.by_cost, len(best)) - len(staying))
         cost = instance.cost(cartons_of(going))
         above = cost * (1 - 0.4 * rng.random() ** 2)
         counts, cartons = counts_in(instance, going), stock_left(instance, staying)
@@ -133,7 +132,7 @@ def _as_set(cartons: list[int]) -> CartonSet:
 def _fits_inside(instance: Instance) -> np.ndarray:
     """bool (cartons, cartons): whether the second can take whatever the first can."""
     rooms = instance.cartons[:, : PAYLOAD + 1].copy()
-    may_tip = instance.support == FREE and not instance.items[:, UPRIGHT].any()
+    may_tip = instance.support == FREE and not instance.items[:, BARRED].any()
     rooms[:, : 3 if may_tip else 2].sort(axis=1)
     inside = np.ones((len(rooms), len(rooms)), np.bool_)
     for column in rooms.T:

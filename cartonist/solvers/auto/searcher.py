@@ -21,7 +21,7 @@ from cartonist.kernels.search.annealing import (
 )
 from cartonist.kernels.search.gluing import JOINT_COLUMNS
 from cartonist.kernels.search.grids import GridShop, pack_grids
-from cartonist.kernels.tables import FREE, ITEM, ITEM_COLUMNS, LEAST, PLACED_COLUMNS, new_load
+from cartonist.kernels.tables import ITEM, ITEM_COLUMNS, LEAST, PLACED_COLUMNS, new_load
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Attempt, Packing, packing_of, placed_in
@@ -73,8 +73,8 @@ class Searcher:
         return Attempt(packing_of(placed_in(self._load), carton_set), missing)
 
     def blocks(self, counts: np.ndarray, carton_set: Sequence[int], work: float) -> Packing:
-        """A whole packing of glued units, or []. A block hides its units from the rules on support, so they bar it."""
-        if self._instance.support != FREE:
+        """A whole packing of glued units, or []."""
+        if not self._instance.allows_blocks:
             return []
         units = np.repeat(np.arange(len(counts)), counts)
         found = anneal_blocks(self._shop, self._load, self._open(carton_set), units, len(counts), self._allow(work))

@@ -20,9 +20,12 @@ from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import Packing, is_complete, standing
+from cartonist.solvers.packing import Packing, is_complete, repriced, standing
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
+
+STEADYING_SHARE, STEADYING_GRACE = 0.03, 0.0002
+"""A search that runs to its limit leaves this share of it for steadying, which may take these seconds more."""
 
 
 class SearchSettings(Settings):
@@ -44,18 +47,25 @@ class Auto(Solver):
         self.stages = Stages(settings.search, settings.exact, _guiding(settings.policy))
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
-        clock = Clock(budget.seconds)
-        packing, stage = first_packing(instance, clock, budget.seed), "heuristic"
+        steadying = Clock(budget.seconds and budget.seconds + STEADYING_GRACE)
+        solution = self._cheapest(
+            instance, Clock(budget.seconds and budget.seconds * (1 - STEADYING_SHARE)), budget.seed
+        )
+        solution.steadying = steadying
+        return solution
+
+    def _cheapest(self, instance: Instance, clock: Clock, seed: int) -> Solution:
+        packing, stage = repriced(instance, first_packing(instance, clock, seed)), "heuristic"
         over = clock.rang or _is_best(instance, packing)
         if not over and self.stages.policy and _suits_one_pass(instance):
             guide = Guide(self.stages.policy, instance, clock)
-            own = drive(Selector(instance, sampled, clock).cheaper_than(packing), guide.answer)
+            own = repriced(instance, drive(Selector(instance, sampled, clock).cheaper_than(packing), guide.answer))
             if own and standing(instance, own) < standing(instance, packing):
                 packing, stage = own, "policy"
                 over = _is_best(instance, packing)
         if over or clock.rang:
             return Solution(packing, stage, proven=not clock.rang, timed_out=clock.rang)
-        return Contest(self.stages, instance, packing, stage, clock, budget.seed).run()
+        return Contest(self.stages, instance, packing, stage, clock, seed).run()
 
     def warm_up(self, instance: Instance) -> None:
         clock, carton_set = Clock(None), (len(instance.cartons) - 1,)

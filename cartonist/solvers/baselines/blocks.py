@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.tables import (
+    BARRED,
+    FACT_COLUMNS,
     ITEM,
     PAYLOAD,
     PLACED_COLUMNS,
@@ -28,7 +30,7 @@ class Block(NamedTuple):
 
     sides: Sides
     weight: int
-    upright: bool
+    barred: int
     members: np.ndarray
 
     def turned(self, axes: tuple[int, ...]) -> "Block":
@@ -39,7 +41,7 @@ class Block(NamedTuple):
         return self._replace(sides=_along(self.sides, axes), members=members)
 
     def turns(self) -> Iterator[tuple[int, ...]]:
-        return (axes for axes in permutations(range(3)) if axes[2] == 2 or not self.upright)
+        return (axes for axes in permutations(range(3)) if axes[2] >= self.barred)
 
 
 class Blocks:
@@ -53,7 +55,9 @@ class Blocks:
         while len(merged := self._merge_pairs(blocks)) < len(blocks):
             blocks = merged
         self._blocks = sorted(blocks, key=lambda block: -block.sides[0] * block.sides[1] * block.sides[2])
-        self.items = item_table(np.array([(*b.sides, b.weight, b.upright, 0) for b in self._blocks], dtype=np.int64))
+        facts = np.zeros((len(blocks), FACT_COLUMNS), np.int64)
+        facts[:, : BARRED + 1] = [(*block.sides, block.weight, block.barred) for block in self._blocks]
+        self.items = item_table(facts)
 
     def unfold(self, placed: np.ndarray) -> np.ndarray:
         """Placements of units, from placements of blocks."""
@@ -94,7 +98,7 @@ class Blocks:
 
     def _join(self, first: Block, second: Block, face: tuple[int, int]) -> Block | None:
         """The two glued on this face, if they can be and some carton holds the result."""
-        if second.upright:
+        if second.barred:
             first, second = second, first
         for axis in range(3):
             u, v = (axis + 1) % 3, (axis + 2) % 3
@@ -106,6 +110,7 @@ class Blocks:
                     continue
                 sides[axis] += first.sides[axis]
                 joined = first._replace(sides=(sides[0], sides[1], sides[2]), weight=first.weight + second.weight)
+                joined = joined._replace(barred=UPRIGHT if first.barred else 0)
                 if self._fits_a_carton(joined):
                     members = second.turned(axes).members
                     members[:, [X0 + axis, X1 + axis]] += first.sides[axis]
@@ -130,4 +135,4 @@ def _single(instance: Instance, item: int) -> Block:
     row = instance.items[item].tolist()
     members = np.zeros((1, PLACED_COLUMNS), np.int64)
     members[0, X1:SLOT], members[0, ITEM] = row[SIDES : SIDES + 3], item
-    return Block((row[SIDES], row[SIDES + 1], row[SIDES + 2]), row[WEIGHT], bool(row[UPRIGHT]), members)
+    return Block((row[SIDES], row[SIDES + 1], row[SIDES + 2]), row[WEIGHT], row[BARRED], members)

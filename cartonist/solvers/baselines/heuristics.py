@@ -8,7 +8,7 @@ from pydantic import Field
 from cartonist.kernels import placement_rules
 from cartonist.kernels.extreme_points import first_fit_on_points
 from cartonist.kernels.placement_rules import NO_TURNS, first_fit
-from cartonist.kernels.tables import FREE, new_load
+from cartonist.kernels.tables import new_load
 from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.blocks import Blocks
@@ -29,7 +29,7 @@ RULES = {
 
 class HeuristicSettings(Settings):
     blocks: bool = Field(
-        False, description="Glue units with an equal face together first. No effect with support or fragile items."
+        False, description="Glue units with an equal face together first. No effect under rules on standing or sharing."
     )
 
 
@@ -48,8 +48,7 @@ def construct(
     instance: Instance, rule: int, trial: Trial, *, blocks: bool = False, sequence: np.ndarray | None = None
 ) -> Packing:
     """Answer a trial with a placement rule. `sequence` gives the units in another order than by falling volume."""
-    # Support is judged per unit, and a block hides its units, so blocks are only built where nothing is judged.
-    glued = Blocks(instance, trial.counts) if blocks and instance.support == FREE else None
+    glued = Blocks(instance, trial.counts) if blocks and instance.allows_blocks else None
     items = glued.items if glued else instance.items
     if glued:
         sequence = np.arange(len(items))

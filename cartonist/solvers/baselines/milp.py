@@ -10,14 +10,27 @@ import numpy as np
 from pydantic import Field
 
 from cartonist.kernels.placement_rules import DBLF
-from cartonist.kernels.tables import ITEM, PAYLOAD, PLACED_COLUMNS, SIDES, SLOT, STOCK, UNLIMITED, UPRIGHT, WEIGHT
+from cartonist.kernels.tables import (
+    BARRED,
+    CARTON_ID,
+    GROUP,
+    ITEM,
+    MAX_PER_CARTON,
+    PAYLOAD,
+    PLACED_COLUMNS,
+    SIDES,
+    SLOT,
+    STOCK,
+    UNLIMITED,
+    WEIGHT,
+)
 from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.baselines.backends import Backend, CpSat, Scip
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of
 
 Step = TypeVar("Step")
@@ -37,14 +50,10 @@ class MixedIntegerSolver(Solver):
     """With no solution in time, the order stays unpacked, as in the published runs: no heuristic stands in."""
 
     default_time_limit = 10.0
+    cannot_honour = ("min_support", "fragile", "max_load")
 
     def __init__(self, name: str, settings: MilpSettings) -> None:
         self.backend = partial(CpSat if name == "cpsat" else Scip, settings.threads)
-
-    def refusal(self, support: bool, fragile: bool) -> str | None:
-        if support or fragile:
-            return f"cannot honour {'a minimum support' if support else 'fragile items'}; auto and the heuristics can"
-        return None
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         if instance.units > MOST_UNITS:
@@ -52,18 +61,18 @@ class MixedIntegerSolver(Solver):
         clock = Clock(budget.seconds)
         available = min(instance.units, sum(instance.cartons[:, STOCK].tolist()))
         by_volume = math.floor(instance.counts @ instance.item_volumes / instance.carton_volumes.max())
-        caps = (
-            [instance.cap] if instance.cap else range(max(USUAL_CARTONS, by_volume), max(USUAL_CARTONS, available) + 1)
+        caps = range(
+            min(instance.cap, max(instance.by_cost, by_volume)), min(instance.cap, max(instance.by_cost, available)) + 1
         )
-        proven, enough = True, instance.cap or len(self._dblf(instance))
+        proven, enough = True, len(self._dblf(instance)) if len(caps) > 1 else 0
         for cap in caps:
             started = clock.left()
             try:
                 model = PackingModel(self.backend(), instance, cap, Clock(started * BUILDING_SHARE))
             except TimeoutError:
                 return Solution([], timed_out=True)
-            # Without a cap, a count that stays undecided must leave time for the next one.
-            last = cap >= enough
+            # A count that stays undecided must leave time for the next one.
+            last = cap >= min(enough, caps[-1])
             seconds = max(0.0, clock.left() - UNTIMED_SHARE * (started - clock.left()))
             outcome = model.backend.minimise(model.cost, seconds / (1 if last else 2), budget.seed)
             if outcome in ("optimal", "feasible"):
@@ -113,6 +122,8 @@ class PackingModel:
             if self.slots[slot] == self.slots[slot - 1]:
                 backend.require(self.used[slot] <= self.used[slot - 1])
         self._limit_weights()
+        self._limit_stock()
+        self._limit_sharing()
         self._separate_pairs()
         cost_step = self._coarseness(int(instance.costs.max()))
         prices = [(cap + 1) * int(instance.costs[carton] // cost_step) + 1 for carton in self.slots]
@@ -155,8 +166,8 @@ class PackingModel:
         for index in range(3):
             backend.require(backend.total(turns[index]) == 1)
             backend.require(backend.total(side[index] for side in turns) == 1)
-        if row[UPRIGHT]:
-            backend.require(turns[2][2] == 1)
+        for side in range(row[BARRED]):
+            backend.require(turns[side][2] == 0)
         given = [-(-side // self.step) for side in row[SIDES : SIDES + 3]]
         return [backend.total(given[side] * turns[side][axis] for side in range(3)) for axis in range(3)]
 
@@ -168,6 +179,26 @@ class PackingModel:
                 step = self._coarseness(payload)
                 load = (-(-weight // step) * inside[slot] for weight, inside in zip(weights, self.inside, strict=True))
                 self.backend.require(self.backend.total(load) <= payload // step)
+
+    def _limit_stock(self) -> None:
+        """The offers of one carton share its stock."""
+        offers = self.instance.cartons[self.slots]
+        for carton, stock in dict(offers[:, [CARTON_ID, STOCK]].tolist()).items():
+            if len(slots := np.flatnonzero(offers[:, CARTON_ID] == carton)) > stock:
+                self.backend.require(self.backend.total(self.used[slot] for slot in slots) <= stock)
+
+    def _limit_sharing(self) -> None:
+        backend, items = self.backend, self.instance.items
+        groups = items[self.units, GROUP].tolist()
+        for slot in self._in_time(range(len(self.slots) if self.instance.limits_sharing else 0)):
+            for item in np.flatnonzero(items[:, MAX_PER_CARTON]):
+                own = (inside[slot] for unit, inside in zip(self.units, self.inside, strict=True) if unit == item)
+                backend.require(backend.total(own) <= int(items[item, MAX_PER_CARTON]))
+            if hosts := {group: backend.integer(1) for group in set(groups) - {0}}:
+                backend.require(backend.total(hosts.values()) <= 1)
+            for group, inside in zip(groups, self.inside, strict=True):
+                if group:
+                    backend.require(inside[slot] <= hosts[group])
 
     def _coarseness(self, largest: int) -> int:
         step = largest // self.backend.largest_number + 1

@@ -7,6 +7,7 @@ import numpy as np
 from cartonist.kernels.carton_sets import TOO_MANY, Page, next_page
 from cartonist.kernels.tables import SLACK, UNLIMITED
 from cartonist.solvers.instance import EXACT_COSTS, USUAL_CARTONS, Instance
+from cartonist.solvers.item_rows import fewest_cartons
 from cartonist.solvers.packing import Packing, cartons_of
 
 LARGEST_PAGE = 1024
@@ -32,13 +33,15 @@ def carton_set_pages(
     size: int = 32,
     work: int = LISTING_WORK,
 ) -> Iterator[Page]:
-    """Sets of `fewest` to `most` cartons that pass on volume, weight, stock and single units, cheapest first.
+    """Sets of `fewest` to `most` cartons that pass on volume, weight, stock, single units and sharing, cheapest first.
 
     They cost more than `above` and at most `ceiling`. Pages start at `size` sets and double.
     `counts` and `cartons` stand in for the instance's when only part of the order, or of the stock, is left.
     """
     counts = instance.counts if counts is None else counts
     cartons = instance.cartons if cartons is None else cartons
+    if instance.limits_sharing and (fewest := max(fewest, fewest_cartons(instance.items, counts))) > most:
+        return
     if most <= USUAL_CARTONS:
         work = UNLIMITED
     scratch = np.empty(len(cartons) + most + 1, np.int64), np.empty((most + 1, 3)), np.empty((2, most), np.int64)
@@ -71,16 +74,16 @@ def carton_set_pages(
 def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> Iterator[tuple[int, ...]]:
     """The carton sets that would beat a complete `packing`, best first. With None, all that the rules allow."""
     best = instance.rank(cartons_of(packing)) if packing else (UNLIMITED, np.inf, 0)
-    if instance.cap:
-        tiers = [(1, min(instance.cap, instance.units, _affordable(instance, best[1])))]
-    else:
-        most = len(packing) if packing else instance.units
-        fewest = max(USUAL_CARTONS + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
-        tiers = [(1, min(USUAL_CARTONS, instance.units)), *((count, count) for count in range(fewest, most + 1))]
+    by_cost = min(instance.by_cost, instance.units, _affordable(instance, np.inf if best[0] else best[1]))
+    tiers = [(1, by_cost)]
+    if best[0]:
+        fewest = max(instance.by_cost + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
+        fewest = max(fewest, fewest_cartons(instance.items, instance.counts)) if instance.limits_sharing else fewest
+        tiers += [(count, count) for count in range(fewest, min(int(best[0]), instance.cap, instance.units) + 1)]
     for fewest, most in tiers:
-        if most > MOST_LISTED and not instance.cap and (len(instance.cartons) > 1 or most > 16 * MOST_LISTED):
+        if fewest > MOST_LISTED and (len(instance.cartons) > 1 or most > 16 * MOST_LISTED):
             raise TooManySetsError
-        ceiling = best[1] * SLACK if instance.cap or most >= best[0] else np.inf
+        ceiling = best[1] * SLACK if most >= best[0] else np.inf
         for page in carton_set_pages(instance, fewest=fewest, most=most, ceiling=ceiling, size=size if most < 9 else 2):
             for row in page.sets.tolist():
                 carton_set = tuple(carton for carton in row if carton >= 0)
@@ -98,7 +101,8 @@ def _affordable(instance: Instance, cost: float) -> int:
 def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
     """A cost that no better packing goes under, and whether there is none, by volume, weight and single units."""
     cost = instance.cost(cartons_of(packing))
-    if (most := instance.cap or USUAL_CARTONS) <= USUAL_CARTONS and len(packing) <= most and cost < EXACT_COSTS:
+    most = min(instance.by_cost, _affordable(instance, cost)) if instance.by_cost > USUAL_CARTONS else instance.by_cost
+    if len(packing) <= most <= USUAL_CARTONS and cost < EXACT_COSTS:
         cheapest = next(carton_set_pages(instance, most=most, size=1))
         least, count = cheapest.costs.item(), most - cheapest.sets.tolist()[0].count(-1)
         return least, (least, count) == (cost, len(packing))
@@ -106,7 +110,7 @@ def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
         rival = next(rival_sets(instance, packing, size=1), None)
         if rival is None:
             return cost, True
-        if instance.cap:
+        if len(packing) <= instance.by_cost:
             return instance.cost(rival), False
         # Fewer cartons win here whatever they cost, so the best rival need not be the cheapest.
         cheapest = next(carton_set_pages(instance, most=len(packing), ceiling=cost * SLACK, size=1))

@@ -1,5 +1,6 @@
 """From a solver's packing to the plan that a user reads: settled, in loading order and in the user's units."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
@@ -9,37 +10,43 @@ import numpy as np
 from cartonist.kernels.settle import settled
 from cartonist.kernels.tables import ITEM, SLOT, X0, X1
 from cartonist.problem import Item, PackedCarton, Placement, Plan, Unpacked
-from cartonist.problem.units import LENGTH_TICKS, plain, ticks_up
+from cartonist.problem.units import LENGTH_TICKS, ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.choosing.carton_sets import simple_bound
+from cartonist.solvers.finishing.parcels import parcel_facts, shipped_as_they_are
+from cartonist.solvers.finishing.steadying import Named, steadied
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import Filled, cartons_of
+from cartonist.solvers.packing import Filled, cartons_of, repriced
 
 
 def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
-    packing = sorted(solution.packing, key=lambda filled: -filled.carton)
     waiting = [_units_of(lines) for lines in instance.lines]
-    cartons = tuple([_packed_carton(instance, filled, waiting) for filled in packing])
-    unpacked = tuple(instance.rejected)
+    named = [_named(filled, waiting) for filled in sorted(solution.packing, key=lambda filled: -filled.carton)]
+    if solution.steadying:
+        named = steadied(instance, named, solution.steadying)
+    packing = repriced(instance, [own.filled for own in named])
+    own_boxes, refused, own_cost = shipped_as_they_are(instance)
+    unpacked = (*instance.rejected, *refused)
     if any(waiting):
         left_out = Counter(item.sku for units in waiting for item in units)
         unpacked += tuple(Unpacked(sku, count, "no_room") for sku, count in left_out.items())
     cost = instance.cost(cartons_of(packing))
     bound, proven = None, False
     if not unpacked:
-        least, proven = (cost, True) if solution.proven else simple_bound(instance, packing)
-        bound = instance.in_user_units(min(cost, max(least, solution.bound)))
+        least, proven = (cost, True) if solution.proven or not packing else simple_bound(instance, packing)
+        bound = instance.in_user_units(min(cost, max(least, solution.bound)), own_cost)
     return Plan(
         instance.order.id,
         "incomplete" if unpacked else "optimal" if proven else "feasible",
-        cartons,
+        (*[_packed_carton(instance, *own) for own in named], *own_boxes),
         unpacked,
-        cost=instance.in_user_units(cost),
+        cost=instance.in_user_units(cost, own_cost),
         lower_bound=bound,
         solver=solver,
         stage=solution.stage,
         timed_out=solution.timed_out,
         rules=instance.rules,
+        objective=instance.objective,
     )
 
 
@@ -50,13 +57,16 @@ def _units_of(lines: list[Item]) -> list[Item]:
     return [item for item in reversed(lines) for _ in range(item.quantity)]
 
 
-def _packed_carton(instance: Instance, filled: Filled, waiting: Sequence[list[Item]]) -> PackedCarton:
+def _named(filled: Filled, waiting: Sequence[list[Item]]) -> Named:
     """Settle a carton, and name each placement after the next unit waiting in its item row."""
     placed = settled(filled.placed)
-    rules, carton = instance.rules, instance.catalogue[filled.carton]
+    return Named(Filled(filled.carton, placed), [waiting[row].pop() for row in placed[:, ITEM].tolist()])
+
+
+def _packed_carton(instance: Instance, filled: Filled, units: list[Item]) -> PackedCarton:
+    placed, rules, carton = filled.placed, instance.rules, instance.catalogue[filled.carton]
     if instance.whole:
-        rows, step = placed.tolist(), instance.step // LENGTH_TICKS
-        units = [waiting[row[ITEM]].pop() for row in rows]
+        rows, step = placed[:, :SLOT].tolist(), instance.step // LENGTH_TICKS
         start, less = rules.item_padding + rules.wall_padding, 2 * rules.item_padding
         fields: Iterable[tuple] = [
             (
@@ -68,16 +78,18 @@ def _packed_carton(instance: Instance, filled: Filled, waiting: Sequence[list[It
                 (y1 - y) * step - less,
                 (z1 - z) * step - less,
             )
-            for unit, (x, y, z, x1, y1, z1, _, _, _) in zip(units, rows, strict=True)
+            for unit, (x, y, z, x1, y1, z1) in zip(units, rows, strict=True)
         ]
     else:
-        units, wrapping = [waiting[row].pop() for row in placed[:, ITEM].tolist()], ticks_up(rules.item_padding)
+        wrapping = ticks_up(rules.item_padding)
         corners = _lengths(placed[:, X0:X1] * instance.step + wrapping + ticks_up(rules.wall_padding))
         sides = _as_given(units, (placed[:, X1:SLOT] - placed[:, X0:X1]) * instance.step - 2 * wrapping)
         fields = ((unit.sku, *corner, *own) for unit, corner, own in zip(units, corners, sides, strict=True))
-    weight = plain(round(carton.empty_weight + sum([unit.weight for unit in units]), 6))
+    facts = parcel_facts(instance, carton.outer, math.fsum([carton.empty_weight, *[unit.weight for unit in units]]))
+    if carton.outer_length or carton.outer_width or carton.outer_height:
+        facts["outer"] = carton.outer
     placements = tuple(map(Placement._make, fields))
-    return PackedCarton(carton.name, carton.length, carton.width, carton.height, placements, weight=weight)
+    return PackedCarton(carton.name, carton.length, carton.width, carton.height, placements, **facts)
 
 
 def _lengths(ticks: np.ndarray) -> list:
@@ -94,6 +106,6 @@ def _as_given(units: list[Item], ticks: np.ndarray) -> Iterator[tuple[float, ...
             known[key] = next(
                 turned
                 for turned in permutations((unit.length, unit.width, unit.height))
-                if [ticks_up(side) for side in turned] == wanted and (turned[2] == unit.height or not unit.upright)
+                if [ticks_up(side) for side in turned] == wanted and turned[2] in unit.heights
             )
         yield known[key]

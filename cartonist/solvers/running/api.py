@@ -8,8 +8,8 @@ from typing import Any
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.formats.orders import OrderReader
 from cartonist.formats.records import ReadOptions
-from cartonist.problem import Carton, Item, Order, Plan, Rules
-from cartonist.problem.rules import NO_RULES
+from cartonist.problem import Carton, Item, Order, Plan, Rates, Rules
+from cartonist.problem.rules import NO_RULES, Objective
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
 from cartonist.solvers.running.jobs import pack_across
 from cartonist.solvers.running.terms import Terms
@@ -31,16 +31,20 @@ def pack(
     time_limit: float | None = None,
     seed: int = 0,
     rules: Rules = NO_RULES,
+    objective: Objective | None = None,
+    rates: Rates | None = None,
 ) -> Plan:
     """Choose cartons for one order, and return a validated plan.
 
     `order` is an `Order`, a list of `Item`s, or a dict shaped like a line of a JSON Lines order file. An order's own
     cartons and cap win over `cartons` and `max_cartons`; with no cartons at all, the built-in ones (in mm) are used.
     `solver` is a name or an exported policy's path, and `settings` are that solver's. `time_limit` is in seconds.
+    `objective` is `two-cartons` or, with `rates` from `read_rates`, `cost`, unless it or the order says otherwise.
 
     Bad input raises `InputError`. An item that fits no carton does not: the plan lists it as unpacked.
     """
-    terms = Terms(_default_cartons() if cartons is None else cartons, max_cartons, time_limit, seed, rules)
+    catalogue = _default_cartons() if cartons is None else cartons
+    terms = Terms(catalogue, max_cartons, time_limit, seed, rules, objective, rates)
     return packer_for(SolverSpec.parse(solver, settings)).pack(_as_order(order), terms)
 
 
@@ -54,13 +58,16 @@ def pack_all(
     time_limit: float | None = None,
     seed: int = 0,
     rules: Rules = NO_RULES,
+    objective: Objective | None = None,
+    rates: Rates | None = None,
     jobs: int = 1,
 ) -> Iterator[Plan]:
     """Yield what `pack` gives for each order, in order.
 
     `jobs` is the number of processes, or 0 for one per core.
     """
-    terms = Terms(_default_cartons() if cartons is None else cartons, max_cartons, time_limit, seed, rules)
+    catalogue = _default_cartons() if cartons is None else cartons
+    terms = Terms(catalogue, max_cartons, time_limit, seed, rules, objective, rates)
     return pack_across(map(_as_order, orders), SolverSpec.parse(solver, settings), terms, Workers(jobs))
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from cartonist.solvers.running.warm_solvers import PortableSolver, packer_for
 from cartonist.solvers.running.workers import Result, Workers, chunked
 
 
-def _unchanged(plan: Plan) -> Any:
+def _unchanged(order: Order, plan: Plan) -> Any:
     return plan
 
 
@@ -23,24 +24,25 @@ def pack_across(
     spec: SolverSpec,
     terms: Terms,
     workers: Workers,
-    digest: Callable[[Plan], Result] = _unchanged,
+    digest: Callable[[Order, Plan], Result] = _unchanged,
 ) -> Iterator[Result]:
-    """`digest` of each order's plan. It runs in the worker, so that only what the caller needs travels back."""
+    """`digest` of each order and its plan. It runs in the worker, so that only what the caller needs travels back."""
     packer = packer_for(spec)  # compiles once, and refuses a bad solver before any worker starts
     if workers.in_process:
-        return map(digest, packer.pack_all(orders, terms))
+        orders, again = itertools.tee(orders)
+        return (digest(next(again), plan) for plan in packer.pack_all(orders, terms))
     job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
     count = len(orders) if isinstance(orders, list) else None
     return _unchunked(workers.map(job, chunked(orders, workers.count(), count)))
 
 
 def _pack_chunk(
-    solver: PortableSolver, terms: Terms, digest: Callable[[Plan], Result], orders: list[Order]
+    solver: PortableSolver, terms: Terms, digest: Callable[[Order, Plan], Result], orders: list[Order]
 ) -> tuple[list[Result], InputError | None]:
     """The results up to the first bad order, and its error."""
     results: list[Result] = []
     try:
-        results += map(digest, solver.packer().pack_all(orders, terms))
+        results += map(digest, orders, solver.packer().pack_all(orders, terms))
     except InputError as error:
         return results, error
     return results, None

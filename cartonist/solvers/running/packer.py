@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 
 from cartonist.problem import InputError, Order, Plan, fields
-from cartonist.problem.validator import validate
+from cartonist.problem.errors import FieldError
+from cartonist.problem.validator import checked_steadiness
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.instance import tiny_instance
@@ -15,6 +16,7 @@ from cartonist.solvers.running.workers import batches
 
 FINISHING_SECONDS_PER_UNIT = 3.5e-6
 """What settling, naming and validating a unit takes; an item takes as much again. The solver gets the rest."""
+RULE_NAMES = {"min_support": "a minimum support", "fragile": "fragile items"}
 
 
 class Packer:
@@ -26,11 +28,15 @@ class Packer:
         self.solver.warm_up(instance)
         self.pack(instance.order, Terms(instance.catalogue))
 
-    def check(self, orders: Iterable[Order], terms: Terms) -> None:
-        """Refuse a job whose rules the solver cannot honour."""
-        fragile = True in [item.fragile for order in orders for item in order.items]
-        if reason := self.solver.refusal(terms.rules.min_support > 0, fragile):
-            raise InputError(f"solver {self.name!r} {reason}")
+    def check(self, orders: Sequence[Order], terms: Terms) -> None:
+        """Refuse a job whose rules the solver cannot honour, or whose zones the rates lack."""
+        for order in orders if terms.rates else ():
+            terms.check_zone(order)
+        for rule in self.solver.cannot_honour:
+            values = (getattr(item, rule, None) for order in orders for item in order.items)
+            if getattr(terms.rules, rule, 0) or any(value is not None and value is not False for value in values):
+                name = RULE_NAMES.get(rule, rule)
+                raise FieldError("solver", f"{self.name!r} cannot honour {name}; auto and the heuristics can")
 
     def pack(self, order: Order, terms: Terms) -> Plan:
         return self._pack_batch([order], terms)[0]
@@ -64,7 +70,7 @@ class Packer:
             solution = next(solutions) if instance.units else Solution([])
             started = time.perf_counter()
             plan = plan_of(instance, solution, self.name)
-            validate(instance.order, plan, terms.cartons, max_cartons=terms.max_cartons)
-            fields.store(plan, seconds=seconds + solution.seconds + time.perf_counter() - started)
+            steady = checked_steadiness(instance.order, plan, terms.cartons, terms.max_cartons)
+            fields.store(plan, steady=steady, seconds=seconds + solution.seconds + time.perf_counter() - started)
             plans.append(plan)
         return plans

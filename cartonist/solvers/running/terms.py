@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cartonist.problem import Carton, InputError, Order, Rules, fields
-from cartonist.problem.errors import FieldError, shown
+from cartonist.problem import Carton, InputError, Order, Rates, Rules, fields
+from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.order import checked_catalogue
-from cartonist.problem.rules import NO_RULES
+from cartonist.problem.rules import NO_RULES, OBJECTIVES, Objective
 from cartonist.solvers.instance import Instance
 
 
@@ -19,6 +19,8 @@ class Terms:
     time_limit: float | None = None
     seed: int = 0
     rules: Rules = NO_RULES
+    objective: Objective | None = None
+    rates: Rates | None = None
 
     def __post_init__(self) -> None:
         if self.cartons is not None:
@@ -30,9 +32,19 @@ class Terms:
         fields.store(self, seed=fields.count("seed", self.seed, 0, 2**63))
         if not isinstance(self.rules, Rules):
             raise FieldError("rules", f"must be a Rules object, not {shown(self.rules)}")
+        if self.objective is not None:
+            fields.store(self, objective=fields.choice("objective", self.objective, OBJECTIVES))
+        if not isinstance(self.rates, Rates | None):
+            raise FieldError("rates", f"must be what read_rates gives, not {shown(self.rates)}")
+
+    def check_zone(self, order: Order) -> None:
+        if self.rates and not self.rates.serves(order.zone):
+            cause = "is missing, and the rates are by zone" if order.zone is None else f"{order.zone!r} has no rates"
+            raise FieldError("zone", f"{cause}, in order {order.id!r}; {suggestion(order.zone, self.rates.zones)}")
 
     def instance(self, order: Order) -> Instance:
         catalogue = order.cartons or self.cartons
         if not catalogue:
             raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
-        return Instance(order, catalogue, order.max_cartons or self.max_cartons, self.rules)
+        objective = order.objective or self.objective or ("cost" if self.rates else "two-cartons")
+        return Instance(order, catalogue, order.max_cartons or self.max_cartons, self.rules, objective, self.rates)
