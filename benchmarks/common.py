@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import psutil
@@ -21,6 +22,8 @@ from cartonist.solvers.choosing.carton_sets import rival_sets
 from cartonist.solvers.instance import Instance
 
 ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+OURS = str(Path(sys.executable).with_name("cartonist"))
 MAIN_SETS = ("perfect-fit-k1", "near-fit", "baskets")
 
 
@@ -37,6 +40,25 @@ def arguments(description: str | None, parts: Iterable[str] = (), **options: Any
 
 def orders_of(data: Path, name: str) -> list[Order]:
     return cartonist.read_orders(data / f"{name}.jsonl")
+
+
+def source(data: Path, name: str) -> list[object]:
+    """The arguments of `pack` for a set."""
+    if name == "shop":
+        return [EXAMPLES / "orders.csv", "--cartons", EXAMPLES / "cartons.csv"]
+    if name in ("boxpacker", "hudora"):
+        return [data / f"{name}-orders.csv", "--cartons", data / f"{name}-cartons.csv"]
+    return [data / f"{name}.jsonl"]
+
+
+def packed(command: str, *words: object) -> list[Plan]:
+    with TemporaryDirectory() as folder:
+        subprocess.run([command, "pack", *map(str, words), "-o", f"{folder}/p.jsonl"], check=True, capture_output=True)
+        return cartonist.read_plans(f"{folder}/p.jsonl")
+
+
+def milliseconds(plans: Sequence[Plan]) -> float:
+    return 1e3 * statistics.fmean(plan.seconds for plan in plans)
 
 
 def carton_sets(order: Order) -> Iterator[list[Carton]]:
@@ -79,7 +101,7 @@ def table(*headers: str) -> Callable[..., None]:
 def run_command(*words: object, program: object = None, **environment: str) -> tuple[float, float]:
     """Run `cartonist` quietly. Returns its seconds, and the peak of its processes' summed memory in megabytes."""
     started, peak = time.perf_counter(), 0
-    command = [program or Path(sys.executable).with_name("cartonist"), *map(str, words)]
+    command = [program or OURS, *map(str, words)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with psutil.Popen(command, env=os.environ | environment, **quiet) as process:
         ended = threading.Event()

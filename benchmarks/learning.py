@@ -5,9 +5,6 @@ Runs are kept in --runs, and one that is finished is not trained again. With --a
 """
 
 import json
-import statistics
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,31 +15,26 @@ import cartonist
 from cartonist.datasets.splits import split_orders
 from cartonist.evaluation.statistics import bootstrap
 from cartonist.formats.orders import write_orders
-from common import ROOT, arguments, fill, orders_of, proven, run_command, table
+from common import (
+    EXAMPLES,
+    OURS,
+    ROOT,
+    arguments,
+    fill,
+    milliseconds,
+    orders_of,
+    packed,
+    proven,
+    run_command,
+    source,
+    table,
+)
 
-OURS = str(Path(sys.executable).with_name("cartonist"))
-EXAMPLES = ROOT / "examples"
 BOTH = ("baskets", "large")
 SEEDS = (0, 1, 2)
 FORMULA = {"network.hidden": "[]", "algorithm.learning_rate": 0.02}
 """The best fixed formula that we can tune: weighted sums of the same features, for the score and for the judge."""
 LIMITS = (0.002, 0.005, 0.015, 0.05, 0.2)
-
-
-def packed(command: str, *words: object) -> list[cartonist.Plan]:
-    with TemporaryDirectory() as folder:
-        subprocess.run([command, "pack", *map(str, words), "-o", f"{folder}/p.jsonl"], check=True, capture_output=True)
-        return cartonist.read_plans(f"{folder}/p.jsonl")
-
-
-def source(data: Path, name: str) -> list[object]:
-    if name in ("boxpacker", "hudora"):
-        return [data / f"{name}-orders.csv", "--cartons", data / f"{name}-cartons.csv"]
-    return [data / f"{name}.jsonl"]
-
-
-def milliseconds(plans: list[cartonist.Plan]) -> float:
-    return 1e3 * statistics.fmean(plan.seconds for plan in plans)
 
 
 def interval(differences: np.ndarray) -> str:
@@ -171,7 +163,7 @@ def plot(args) -> None:
         panel.set(title=title, xscale="log", xlabel="Mean time an order, ms", ylabel="Mean fill, %")
         panel.xaxis.set_major_formatter("{x:g}")
         panel.grid(alpha=0.3)
-    panels[1].legend(loc="lower right")
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(ROOT / "docs" / "images" / "what-training-buys.png", dpi=100)
 
 

@@ -12,10 +12,12 @@ from cartonist import envs
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.cli import app
 from cartonist.evaluation.config import EvaluationConfig
+from cartonist.formats.rates import RatesSettings
 from cartonist.service.app import create_app
 from cartonist.service.desk import Desk
 from cartonist.service.gate import Limits
-from cartonist.service.schemas import BatchOut, BatchRequest, PackRequest, Refusal
+from cartonist.service.metrics import Metrics
+from cartonist.service.schemas import BatchOut, BatchRequest, EachOut, PackRequest, Refusal
 from cartonist.solvers.registry import NAMES, SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.training.config import RunConfig
@@ -54,11 +56,23 @@ def public_names():
         yield f"command/{name}", [flag for option in command.params for flag in option.opts if flag[0] == "-"]
     for name in NAMES:
         yield f"solver/{name}", keys(type(SolverSpec(name).checked_settings()))
-    for name, model in {"run": RunConfig, "study": StudyConfig, "range": Range, "evaluation": EvaluationConfig}.items():
+    for name, model in {
+        "rates": RatesSettings,
+        "run": RunConfig,
+        "study": StudyConfig,
+        "range": Range,
+        "evaluation": EvaluationConfig,
+    }.items():
         yield f"config/{name}", keys(model)
-    routes = create_app(Desk({}, Terms(), Limits(1, 1, 1, 1, 1))).routes
+    routes = create_app(Desk({}, Terms(), Limits(1, 1, 1, 1, 1)), None, Metrics(), None, print).routes
     yield "routes", [route.path for route in routes if not route.path.startswith(("/docs/", "/redoc"))]
-    for name, model in {"pack": PackRequest, "batch": BatchRequest, "plans": BatchOut, "refusal": Refusal}.items():
+    for name, model in {
+        "each": EachOut,
+        "pack": PackRequest,
+        "batch": BatchRequest,
+        "plans": BatchOut,
+        "refusal": Refusal,
+    }.items():
         yield f"body/{name}", keys(model)
 
 

@@ -11,14 +11,14 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli import advise, check, evaluate, examples, export, generate, pack, serve, train, tune
+from cartonist.cli import advise, check, compile, evaluate, examples, export, generate, pack, serve, train, tune
 from cartonist.cli.options import with_flag_groups
 from cartonist.problem import InputError
 from cartonist.problem.notices import log
 
 EXTRAS = {
     "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "optuna", "onnx", "onnxscript", "PIL"),
-    "serve": ("fastapi", "uvicorn", "starlette"),
+    "serve": ("fastapi", "uvicorn", "starlette", "prometheus_client"),
     "cluster": ("ray", "psycopg"),
 }
 OUT_OF_MEMORY = re.compile("(can't|cannot|failed to) allocate|out of memory|not enough memory|bad_alloc", re.IGNORECASE)
@@ -35,6 +35,7 @@ for command in (
     generate.generate,
     advise.advise,
     serve.serve,
+    compile.compile,
     examples.examples,
 ):
     app.command()(with_flag_groups(command))

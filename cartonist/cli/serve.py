@@ -2,14 +2,16 @@
 
 import gc
 import os
+import signal
 import socket
+import sys
 from typing import Annotated
 
 import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import say
-from cartonist.problem import InputError
+from cartonist.problem import InputError, Order
 
 
 def serve(
@@ -17,16 +19,22 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 for any free one.")] = 8000,
     solver: options.Solver = "auto",
+    products: options.Products = None,
     also: Annotated[
         str, typer.Option(metavar="A,B,...", help="More solvers that requests may pick.")
     ] = "dblf,best-fit",
     time_limit: options.TimeLimit = None,
-    threads: Annotated[int, typer.Option(min=0, help="Orders packed at once; 0 for two per core.")] = 0,
-    max_time_limit: Annotated[float, typer.Option(min=0.001, help="The most seconds that a request may ask.")] = 10.0,
+    threads: Annotated[int, typer.Option(min=0, help="Hard orders packed at once; 0 for two per core.")] = 0,
+    max_time_limit: Annotated[
+        float, typer.Option(min=0.001, help="The most seconds for an order, by any solver.")
+    ] = 10.0,
     max_body_bytes: Annotated[int, typer.Option(min=1, help="The largest request.")] = 5_000_000,
     max_units: Annotated[int, typer.Option(min=1, help="The most units in an order.")] = 10_000,
     max_batch: Annotated[int, typer.Option(min=1, help="The most orders in a batch.")] = 1_000,
     max_queue: Annotated[int, typer.Option(min=1, help="The most requests in hand at once.")] = 64,
+    shutdown_seconds: Annotated[
+        int, typer.Option(min=1, help="After SIGTERM, how long the requests in hand may take.")
+    ] = 20,
     *,
     term_flags: options.TermFlags,
     reading_flags: options.ReadingFlags,
@@ -36,29 +44,53 @@ def serve(
 
     from cartonist.compiler.jit import usable_cores
     from cartonist.formats.catalogues import load_cartons
+    from cartonist.formats.plausibility import warn_of_doubts
+    from cartonist.formats.products import Products
     from cartonist.service.app import create_app
-    from cartonist.service.desk import Desk, packers_by_name
+    from cartonist.service.crew import Crew
+    from cartonist.service.desk import Desk, solvers_by_name
     from cartonist.service.gate import Limits
+    from cartonist.service.logbook import StderrLog
+    from cartonist.service.metrics import Metrics
 
     reading = reading_flags.options()
     catalogue = load_cartons(cartons, reading)
+    known = Products(products, reading) if products else None
     reading.columns.check_all_used()
     terms = term_flags.terms(catalogue, reading, time_limit=time_limit)
-    packers = packers_by_name(filter(None, map(str.strip, [solver, *also.split(",")])))
-    for packer in packers.values():
-        packer.check([], terms)
+    if known:
+        known.warn_of_faults()
+        goods = [
+            Order(item.sku, [item], zone=min(terms.rates.zones, default=None) if terms.rates else None)
+            for item in known.items(skip_bad=True)
+        ]
+        warn_of_doubts(goods, catalogue, reading.unit, terms.rates)
+    solvers = solvers_by_name(filter(None, map(str.strip, [solver, *also.split(",")])))
     limits = Limits(max_body_bytes, max(max_time_limit, time_limit or 0), max_units, max_batch, max_queue)
     api_key = os.environ.get("CARTONIST_API_KEY") or None
-    desk = Desk(packers, terms, limits, reading.unit, reading.weight_unit)
-    app = create_app(desk, threads or 2 * usable_cores(), api_key)
+    desk, metrics, log = Desk(solvers, terms, limits, reading.unit, reading.weight_unit, known), Metrics(), StderrLog()
+    long = threads or 2 * usable_cores()
+    crew = Crew(solvers, max(2, long // 2), long, limits.max_time_limit, metrics)
+    app = create_app(desk, crew, metrics, api_key, log.write)
+    config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=shutdown_seconds)
+    try:
+        crew.start()
+        listener = _listen(host, port)
+        if not api_key and host not in ("127.0.0.1", "localhost", "::1"):
+            say("Warning: other machines can reach this server, and CARTONIST_API_KEY is not set.")
+        gc.freeze()
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Uvicorn passes it on once it has shut down
+        say(f"Ready on http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        uvicorn.Server(config).run([listener])
+    finally:
+        crew.close()
+        log.close()
 
+
+def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         raise InputError(f"cannot listen on {host}, port {port}: {error.strerror}") from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    if not api_key and host not in ("127.0.0.1", "localhost", "::1"):
-        say("Warning: other machines can reach this server, and CARTONIST_API_KEY is not set.")
-    say(f"Ready on http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-    gc.freeze()
-    uvicorn.Server(uvicorn.Config(app, log_level="warning", access_log=False)).run([listener])
+    return listener

@@ -25,9 +25,10 @@ class Digest(NamedTuple):
 def digest(plan_format: str, with_scene: bool, terms: Terms, order: Order, plan: Plan) -> Digest:
     scene = None
     if with_scene:
-        from cartonist.views.page import scene_of
+        from cartonist.views.page import script_json
+        from cartonist.views.slips import slip_record
 
-        scene = scene_of(plan)
+        scene = script_json(slip_record(order, plan))
     unpacked = tuple((left.reason, left.quantity) for left in plan.unpacked)
     text = PLAN_FORMATS[plan_format].render(plan)
     by_default = not (order.objective or terms.objective or terms.rates or plan.unpacked)

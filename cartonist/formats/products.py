@@ -11,6 +11,7 @@ from cartonist.formats.schemas import ITEM_RULES, PRODUCTS, SIDES
 from cartonist.formats.tables import read_table
 from cartonist.formats.vocabulary import WORDS, squeezed
 from cartonist.problem import InputError, Item
+from cartonist.problem.notices import log
 
 TOLERANCE = 0.05
 """Two measurements of one SKU may differ by this share. The larger is then used."""
@@ -60,6 +61,14 @@ class Products:
 
     def has(self, sku: str) -> bool:
         return self.sku_for(sku) in self._by_folded.get(sku.casefold(), ())
+
+    def is_bad(self, sku: str) -> bool:
+        return self.sku_for(sku) in self._faults
+
+    def warn_of_faults(self) -> None:
+        if self._faults:
+            first = next(iter(self._faults.values()))
+            log.warning("Bad products, whose orders will be refused: %s. The first: %s", len(self._faults), first)
 
     def is_virtual(self, sku: str) -> bool:
         return self.sku_for(sku) in self._virtual

@@ -29,9 +29,9 @@ from cartonist.kernels.tables import (
 AT_X, AT_Y, UNIT, IN_SLOT, TURN, TROUBLED = range(6)
 GENE_COLUMNS = 6
 
-# A unit that tips costs about 1. Of the blemishes, the last three each come to at most their figure.
+# A unit that tips costs about 1. The last three blemishes each come to at most their figure for all units together.
 BREACH = 0.6
-OVER_FRAGILE, HEIGHT, ON_LIGHTER, IMBALANCE = 0.3, 0.1, 0.05, 0.3
+OVER_FRAGILE, ADRIFT, HEIGHT, ON_LIGHTER, IMBALANCE = 0.3, 0.02, 0.1, 0.05, 0.3
 
 
 class Cargo(NamedTuple):
@@ -69,6 +69,8 @@ def poise_of(cargo: Cargo, genes: np.ndarray, load: Load, bar: float) -> Poise:
         genes[gene, TROUBLED] = breach > 0 or lean > 0 or over_fragile
         breaches, tipping, leaning = breaches + breach, tipping + (lean > 0), leaning + lean
         blemish += OVER_FRAGILE * over_fragile + HEIGHT * cargo.weights[unit] * (z + height / 2) / ceiling
+        across, along = cargo.cartons[slot, 0], cargo.cartons[slot, 1]
+        blemish += ADRIFT * (min(x, across - x - length) / across + min(y, along - y - width) / along)
         if z:
             blemish += ON_LIGHTER * max(0.0, cargo.weights[unit] - cargo.weights[genes[highest, UNIT]])
         if breaches + leaning + blemish > bar:

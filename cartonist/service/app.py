@@ -1,11 +1,8 @@
-"""The routes. Packing runs on threads, whose kernels release the GIL, so a slow order holds up nothing else."""
+"""The routes."""
 
 import asyncio
 import json
-import time
-from collections.abc import AsyncIterator, Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from importlib import metadata
 from typing import Any, TypeVar
@@ -14,42 +11,45 @@ from fastapi import FastAPI, Request, Response, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse
 from fastapi.security import APIKeyHeader
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from cartonist.formats.catalogues import carton_record
-from cartonist.formats.plans import plan_record
-from cartonist.problem import Plan
 from cartonist.problem.errors import FieldError
 from cartonist.problem.units import MILLIMETRES
+from cartonist.service.crew import Crew, SolverFailedError
 from cartonist.service.desk import Desk
-from cartonist.service.gate import Gate, json_response, refusal
-from cartonist.service.schemas import BatchOut, BatchRequest, PackRequest, PlanOut, Refusal
+from cartonist.service.gate import Gate, errors_of, json_response, refusal
+from cartonist.service.logbook import Logbook
+from cartonist.service.metrics import Metrics
+from cartonist.service.schemas import (
+    BatchOut,
+    BatchRequest,
+    EachOut,
+    EachRequest,
+    OrderIn,
+    PackRequest,
+    PlanOut,
+    Refusal,
+)
+from cartonist.service.worker import Job
 from cartonist.views.page import render
 
+Given = TypeVar("Given")
 Result = TypeVar("Result")
 
-TURN_SECONDS = 0.05
-"""A batch gives its thread back this often, so that single orders get a turn and a client that left costs no more."""
+FEW_ITEMS = 100
+"""More are read on a thread, so that they hold up no other request."""
+SOLVER_FAILED = ("", "the solver failed on this order")
 
 
-def create_app(desk: Desk, threads: int = 4, api_key: str | None = None) -> FastAPI:
-    pool = ThreadPoolExecutor(threads, "pack")
-
-    async def on_thread(work: Callable[..., Result], *arguments: Any) -> Result:
-        return await asyncio.wrap_future(pool.submit(_guarded, work, *arguments))
-
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        yield
-        pool.shutdown(cancel_futures=True)
-
+def create_app(desk: Desk, crew: Crew, metrics: Metrics, api_key: str | None, log: Callable[[str], None]) -> FastAPI:
     app = FastAPI(
         title="Cartonist",
         version=metadata.version("cartonist"),
         description=f"Lengths are in {desk.unit}, and weights in {desk.weight_unit}.",
-        lifespan=lifespan,
     )
-    app.add_middleware(Gate, limits=desk.limits, api_key=api_key)
     _add_error_handlers(app)
     guarded: dict[str, Any] = {
         "responses": {status: {"model": Refusal} for status in (401, 413, 422, 429)},
@@ -60,74 +60,123 @@ def create_app(desk: Desk, threads: int = 4, api_key: str | None = None) -> Fast
         "try.html", unit=desk.unit, weight_unit=desk.weight_unit, needs_key=bool(api_key), example=_example(desk)
     )
 
+    async def one(body: PackRequest, as_slip: bool) -> Response:
+        job = await _read(lambda: desk.job(*desk.agree(body), body), len(body.items) + len(body.cartons or ()))
+        return _json((await crew.pack(job._replace(as_slip=as_slip))).body)
+
+    async def body_of(job: Job) -> str:
+        return (await crew.pack(job)).body
+
     @app.post("/v1/pack", response_model=PlanOut, **guarded)
     async def pack(body: PackRequest) -> Response:
         """Pack one order."""
+        return await one(body, as_slip=False)
 
-        def answer() -> Response:
-            packer, terms, (order,) = desk.job(body, {"": body})
-            return json_response(plan_record(packer.pack(order, terms)))
-
-        return await on_thread(answer)
+    @app.post("/v1/slip", include_in_schema=False)
+    async def slip(body: PackRequest) -> Response:
+        return await one(body, as_slip=True)
 
     @app.post("/v1/pack/batch", response_model=BatchOut, **guarded)
     async def pack_batch(body: BatchRequest, request: Request) -> Response:
-        """Pack several orders. The plans come back in the same sequence."""
-        by_path = {f"orders.{index}.": order for index, order in enumerate(body.orders)}
-        packer, terms, orders = await on_thread(desk.job, body, by_path)
-        plans = packer.pack_all(orders, terms)
-        records: list[dict[str, Any]] = []
-        while len(records) < len(orders) and not await request.is_disconnected():
-            records += await on_thread(_one_turn, plans)
-        return await on_thread(json_response, {"plans": records})
+        """Pack several orders, or refuse them all. The plans come back in the same sequence."""
+        request.scope["notes"]["orders"] = len(body.orders)
+        agreed = await asyncio.to_thread(desk.agree, body, len(body.orders))
+        numbered = enumerate(body.orders)
+        jobs = await asyncio.to_thread(lambda: [desk.job(*agreed, own, f"orders.{at}.") for at, own in numbered])
+        return _json(f'{{"plans":[{",".join(await _few_at_a_time(body_of, jobs, crew.width))}]}}')
+
+    @app.post("/v1/pack/each", response_model=EachOut, **guarded)
+    async def pack_each(body: EachRequest, request: Request) -> Response:
+        """Pack several orders. Each gets its plan or its errors, in the same sequence."""
+        request.scope["notes"]["orders"] = len(body.orders)
+        agreed = await asyncio.to_thread(desk.agree, body, len(body.orders))
+
+        async def result(at: int) -> str:
+            given, path = body.orders[at], f"orders.{at}."
+            try:
+                job = await asyncio.to_thread(lambda: desk.job(*agreed, OrderIn.model_validate(given), path))
+                return f'{{"order":{json.dumps(job.order.id)},"plan":{await body_of(job)}}}'
+            except ValidationError as error:
+                faults = [_fault({**own, "loc": ("body", "orders", at, *own["loc"])}) for own in error.errors()[:100]]
+            except FieldError as error:
+                faults = [(error.field, error.cause)]
+            except SolverFailedError as error:
+                faults, request.scope["notes"]["error"] = [SOLVER_FAILED], str(error)
+            order = given.get("order") if isinstance(given, dict) else None
+            return json.dumps({"order": str(order) if type(order) in (str, int) else None, "errors": errors_of(faults)})
+
+        return _json(f'{{"results":[{",".join(await _few_at_a_time(result, range(len(body.orders)), crew.width))}]}}')
 
     @app.get("/v1/info", **guarded)
     async def info() -> Response:
         """The server's solvers (the first is its default), units, catalogue, rules and limits."""
         return json_response(
             {
-                "solvers": list(desk.packers),
+                "solvers": list(desk.solvers),
                 "unit": desk.unit,
                 "weight_unit": desk.weight_unit,
                 "cartons": [carton_record(carton) for carton in desk.terms.cartons or ()],
                 "rules": asdict(desk.terms.rules),
+                "objective": desk.terms.default_objective,
+                "services": [service.name for service in desk.terms.rates.services] if desk.terms.rates else [],
+                "products": desk.products is not None,
                 "limits": asdict(desk.limits),
             }
         )
 
     @app.get("/health")
+    @app.head("/health", include_in_schema=False)
     async def health() -> dict[str, str]:
         """The server listens only once its kernels are warm, so any answer means ready."""
         return {"status": "ready"}
+
+    @app.get("/metrics", include_in_schema=False)
+    async def scrape() -> Response:
+        return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
     @app.get("/", response_class=HTMLResponse, include_in_schema=False)
     async def try_an_order() -> str:
         return page
 
+    app.add_middleware(Gate, limits=desk.limits, api_key=api_key, metrics=metrics)
+    app.add_middleware(Logbook, routes={getattr(own, "path", "") for own in app.routes}, metrics=metrics, write=log)
     return app
 
 
-def _guarded(work: Callable[..., Result], *arguments: Any) -> Result:
-    """asyncio cannot pass a StopIteration on, and would leave the request waiting for ever."""
+def _json(text: str) -> Response:
+    return Response(text, media_type="application/json")
+
+
+async def _read(read: Callable[[], Result], size: int) -> Result:
+    return read() if size <= FEW_ITEMS else await asyncio.to_thread(read)
+
+
+async def _few_at_a_time(answer: Callable[[Given], Awaitable[str]], asked: Sequence[Given], width: int) -> list[str]:
+    """Answers in sequence. A batch queues only a few orders at once, so that single ones get their turn."""
+    answers, waiting = [""] * len(asked), iter(enumerate(asked))
+
+    async def go_on() -> None:
+        for at, own in waiting:
+            answers[at] = await answer(own)
+
+    tasks = [asyncio.create_task(go_on()) for _ in range(width)]
     try:
-        return work(*arguments)
-    except StopIteration as error:
-        raise RuntimeError("a solver ran out of something that it needed") from error
-
-
-def _one_turn(plans: Iterator[Plan]) -> list[dict[str, Any]]:
-    records, until = [], time.monotonic() + TURN_SECONDS
-    for plan in plans:
-        records.append(plan_record(plan))
-        if time.monotonic() > until:
-            break
-    return records
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+    return answers
 
 
 def _add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(FieldError)
     async def bad_field(_: Request, error: FieldError) -> Response:
         return refusal(422, [(error.field, error.cause)])
+
+    @app.exception_handler(SolverFailedError)
+    async def solver_failed(request: Request, error: SolverFailedError) -> Response:
+        request.scope["notes"]["error"] = str(error)
+        return refusal(500, [SOLVER_FAILED])
 
     @app.exception_handler(RequestValidationError)
     async def bad_shape(_: Request, error: RequestValidationError) -> Response:

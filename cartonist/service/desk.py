@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from cartonist.formats.products import Products
+from cartonist.formats.schemas import ORDER_TERMS, SIDES
 from cartonist.problem import Carton, InputError, Item, Order
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.service.gate import Limits
 from cartonist.service.schemas import Options, OrderIn
+from cartonist.service.worker import Job
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
@@ -18,7 +21,7 @@ from cartonist.solvers.running.terms import Terms
 Built = TypeVar("Built")
 
 
-def packers_by_name(solvers: Iterable[str]) -> dict[str, Packer]:
+def solvers_by_name(solvers: Iterable[str]) -> dict[str, str]:
     """A policy file goes by its name without folder or suffix, so that clients are not told the server's paths."""
     named: dict[str, str] = {}
     for solver in solvers:
@@ -27,33 +30,68 @@ def packers_by_name(solvers: Iterable[str]) -> dict[str, Packer]:
         name = solver.replace(given, spec.path.stem, 1) if spec.path else solver
         if named.setdefault(name, solver) != solver:
             raise InputError(f"requests would know both {named[name]} and {solver} as {name!r}; rename the file")
-    return {name: Packer(name, SolverSpec.parse(solver).build()) for name, solver in named.items()}
+    return named
 
 
-@dataclass(frozen=True)
 class Desk:
-    """`packers` are warm, and the first is the default. A request picks one by its key, so it can name no file."""
+    """The first of `solvers` is the default. A request picks one by its key, so it can name no file.
 
-    packers: Mapping[str, Packer]
-    terms: Terms
-    limits: Limits
-    unit: str = "mm"
-    weight_unit: str = "g"
+    Any fault in a request is a `FieldError` with its whole path.
+    """
 
-    def job(self, options: Options, orders: Mapping[str, OrderIn]) -> tuple[Packer, Terms, list[Order]]:
-        """`orders` are keyed by their place in the request. Any fault is a `FieldError` with its whole path."""
-        name = options.solver or next(iter(self.packers))
-        if name not in self.packers:
-            raise FieldError("solver", f"{shown(name)} is not on offer here; {suggestion(name, self.packers)}")
-        if len(orders) > self.limits.max_batch:
-            raise FieldError("orders", f"has {len(orders):,} entries, past the limit of {self.limits.max_batch:,}")
-        packer = self.packers[name]
-        terms, built = self._terms(options, packer), [self._order(order, path) for path, order in orders.items()]
-        try:
-            packer.check(built, terms)
-        except InputError as error:
-            raise FieldError("solver", str(error)) from error
-        return packer, terms, built
+    def __init__(
+        self,
+        solvers: Mapping[str, str],
+        terms: Terms,
+        limits: Limits,
+        unit: str = "mm",
+        weight_unit: str = "g",
+        products: Products | None = None,
+    ) -> None:
+        self.solvers, self.terms, self.limits, self.products = solvers, terms, limits, products
+        self.unit, self.weight_unit = unit, weight_unit
+        self._packers = {name: Packer(name, SolverSpec.parse(own).build(), warm=False) for name, own in solvers.items()}
+        for packer in self._packers.values():
+            packer.check([], terms)
+
+    def agree(self, options: Options, orders: int = 1) -> tuple[str, Terms]:
+        """The solver and the terms that a request asks for."""
+        name = options.solver or next(iter(self.solvers))
+        if name not in self.solvers:
+            raise FieldError("solver", f"{shown(name)} is not on offer here; {suggestion(name, self.solvers)}")
+        if orders > self.limits.max_batch:
+            raise FieldError("orders", f"has {orders:,} entries, past the limit of {self.limits.max_batch:,}")
+        self._packers[name].check([], terms := self._terms(options, self._packers[name]))
+        return name, terms
+
+    def job(self, solver: str, terms: Terms, given: OrderIn, path: str = "") -> Job:
+        with _under(path):
+            if (units := sum(item.quantity for item in given.items)) > self.limits.max_units:
+                raise FieldError("items", f"add up to {units:,} units, past the limit of {self.limits.max_units:,}")
+            cartons = _each(Carton, given.cartons, "cartons") if given.cartons and path else None
+            if not (items := [item for item in _each(self._item, given.items, "items") if item]):
+                raise FieldError("items", "has no goods to pack")
+            own = {name: getattr(given, name) for name in ORDER_TERMS}
+            terms.check_zone(order := Order(given.order, items, cartons, **own))
+        self._packers[solver].check([order], terms)
+        return Job(solver, order, terms)
+
+    def _item(self, **line: Any) -> Item | None:
+        """None for a product that takes no room."""
+        products, sku, missing = self.products, line["sku"], [side for side in SIDES if side not in line]
+        if products and missing and products.is_virtual(sku):
+            return None
+        if products and products.has(sku) and not products.is_virtual(sku):
+            if products.is_bad(sku):
+                raise FieldError("sku", f"{shown(sku)} has a bad row in the server's products")
+            return products.item(line)
+        if missing:
+            raise (
+                FieldError("sku", f"{shown(sku)} is not among the products")
+                if products
+                else FieldError(missing[0], "is required")
+            )
+        return Item(**line)
 
     def _terms(self, options: Options, packer: Packer) -> Terms:
         most = self.limits.max_time_limit
@@ -68,21 +106,16 @@ class Desk:
             options.time_limit or min(most, self.terms.time_limit or packer.solver.default_time_limit or most),
             options.seed,
             rules,
+            options.objective or self.terms.objective,
+            self.terms.rates,
         )
-
-    def _order(self, order: OrderIn, path: str) -> Order:
-        with _under(path):
-            if (units := sum(item.quantity for item in order.items)) > self.limits.max_units:
-                raise FieldError("items", f"add up to {units:,} units, past the limit of {self.limits.max_units:,}")
-            cartons = _each(Carton, order.cartons, "cartons") if order.cartons and path else None
-            return Order(order.order, _each(Item, order.items, "items"), cartons, max_cartons=order.max_cartons)
 
 
 def _each(build: Callable[..., Built], models: Sequence[BaseModel], name: str) -> list[Built]:
     built = []
     for index, model in enumerate(models):
         with _under(f"{name}.{index}."):
-            built.append(build(**vars(model)))
+            built.append(build(**model.model_dump(exclude_unset=True, exclude_none=True)))
     return built
 
 

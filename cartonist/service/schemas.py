@@ -1,14 +1,16 @@
 """Requests and answers. Orders and plans have the fields of their JSON Lines formats."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from cartonist.problem import limits
+from cartonist.problem.rules import Objective
 
 Side = Annotated[float, Field(gt=0, le=limits.MAX_SIDE)]
 Weight = Annotated[float, Field(ge=0, le=limits.MAX_WEIGHT)]
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH, strict=False)]
+Text = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH, strict=False)]
 
 
 class _Request(BaseModel):
@@ -16,14 +18,22 @@ class _Request(BaseModel):
 
 
 class ItemIn(_Request):
+    """What is left out comes from the server's products, if it has any. Without them, the sides are required."""
+
     sku: Name
-    length: Side
-    width: Side
-    height: Side
+    length: Side | None = None
+    width: Side | None = None
+    height: Side | None = None
     quantity: int = Field(1, ge=1, le=limits.MAX_UNITS)
     weight: Weight = Field(0, description="Per unit.")
     upright: bool = Field(False, description="Keep `height` vertical.")
     fragile: bool = Field(False, description="Nothing may rest on it.")
+    vertical: str | None = Field(None, max_length=20, description="The sides that may stand vertical, of `lwh`.")
+    max_load: Weight | None = Field(None, description="The most weight that may bear on a unit.")
+    max_per_carton: int | None = Field(None, ge=1)
+    group: Text | None = Field(None, description="Units of different groups never share a carton.")
+    own_box: bool = Field(False, description="Each unit ships as it is.")
+    title: Text | None = Field(None, description="For the slip.")
 
 
 class CartonIn(_Request):
@@ -35,6 +45,9 @@ class CartonIn(_Request):
     max_weight: Weight | None = Field(None, description="Gross, the carton included.")
     cost: float | None = Field(None, ge=0, description="By default, the inner volume.")
     stock: int | None = Field(None, ge=0, description="How many of this size one order may use.")
+    outer_length: Side | None = None
+    outer_width: Side | None = None
+    outer_height: Side | None = None
 
 
 class RulesIn(_Request):
@@ -51,11 +64,13 @@ class _Cartons(_Request):
         None, min_length=1, max_length=limits.MAX_CARTON_SIZES, description="By default, the server's catalogue."
     )
     max_cartons: int | None = Field(None, ge=1)
+    objective: Objective | None = None
 
 
 class OrderIn(_Cartons):
     order: Name = "order"
     items: list[ItemIn] = Field(min_length=1)
+    zone: Text | None = Field(None, description="Picks the prices, if the server's rates are by zone.")
     known_volume: float | None = Field(None, description="Ignored.")
     expect: dict[str, float] | None = Field(None, description="Ignored.")
 
@@ -72,9 +87,15 @@ class PackRequest(OrderIn, Options):
 
 
 class BatchRequest(Options):
-    """Orders that share their options. An order's own `cartons` and `max_cartons` win."""
+    """Orders that share their options. An order's own `cartons`, `max_cartons` and `objective` win."""
 
     orders: list[OrderIn] = Field(min_length=1)
+
+
+class EachRequest(Options):
+    """A batch in which each order is checked, and refused, on its own."""
+
+    orders: list[Any] = Field(min_length=1, description="As in a batch.")
 
 
 class PlacementOut(BaseModel):
@@ -93,6 +114,13 @@ class CartonOut(BaseModel):
     width: float
     height: float
     weight: float
+    own_box: bool = False
+    outer_length: float | None = None
+    outer_width: float | None = None
+    outer_height: float | None = None
+    service: str | None = None
+    billable_weight: float | None = None
+    postage: float | None = None
     items: list[PlacementOut] = Field(description="In loading order.")
 
 
@@ -115,6 +143,8 @@ class PlanOut(BaseModel):
     cartons: list[CartonOut]
     unpacked: list[UnpackedOut]
     format: int
+    steady: bool
+    objective: Objective = "two-cartons"
     rules: RulesIn | None = None
 
 
@@ -129,3 +159,13 @@ class FaultOut(BaseModel):
 
 class Refusal(BaseModel):
     errors: list[FaultOut]
+
+
+class ResultOut(BaseModel):
+    order: str | None = Field(description="Its id, if that could be read.")
+    plan: PlanOut | None = None
+    errors: list[FaultOut] | None = None
+
+
+class EachOut(BaseModel):
+    results: list[ResultOut]

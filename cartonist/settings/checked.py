@@ -61,7 +61,7 @@ def _key_path(data: Any, location: tuple[int | str, ...], missing: bool) -> str:
     for step in location:
         if step in (data if isinstance(data, Mapping) else range(len(data)) if isinstance(data, list) else ()):
             keys.append(str(step))
-            data = data[step]  # type: ignore[index]
+            data = data[step]
     return ".".join([*keys, str(location[-1])] if missing else keys)
 
 

@@ -28,12 +28,17 @@ _SOLVERS = {
     "surface": _HEURISTIC,
     "bounding-box": _HEURISTIC,
     "extreme-points": _HEURISTIC,
+    "rows": ("auto.first_packing", "Rows", "RowsSettings"),
     "ga": ("baselines.genetic", "GeneticAlgorithm", "GeneticSettings"),
     "cpsat": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
     "scip": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
 }
 """Name to (module, solver class, settings class). A module loads only when one of its solvers is asked for."""
 NAMES = tuple(_SOLVERS)
+
+
+def names() -> tuple[str, ...]:
+    return NAMES
 
 
 @dataclass(frozen=True)

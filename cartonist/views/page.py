@@ -8,9 +8,6 @@ from typing import Any
 
 import jinja2
 
-from cartonist.formats.plans import plan_record
-from cartonist.problem import Plan
-
 _ASSETS = Path(__file__).with_name("assets")
 
 
@@ -33,11 +30,11 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def scene_of(plan: Plan) -> str:
-    """A plan as JSON that is safe inside a script element."""
-    return json.dumps(plan_record(plan), separators=(",", ":")).replace("<", "\\u003c")
+def script_json(value: Any) -> str:
+    """One line of JSON that is safe inside a script element."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 
-def plans_page(scenes: Sequence[str], title: str, unit: str, weight_unit: str) -> str:
-    """The order list, 3D view and packing slips, from `scene_of` each plan."""
-    return render("plans.html", plans=f"[{','.join(scenes)}]", title=title, unit=unit, weight_unit=weight_unit)
+def plans_page(slips: Sequence[str], title: str, unit: str, weight_unit: str) -> str:
+    """The station: the order list, slips and 3D view, from `script_json` of each order's `slip_record`."""
+    return render("plans.html", slips=f"[{','.join(slips)}]", title=title, unit=unit, weight_unit=weight_unit)

@@ -9,6 +9,7 @@ from unittest.mock import Mock
 import pytest
 
 from cartonist import Item, Order, read_cartons, read_orders, read_plans, validate
+from cartonist.formats.orders import order_record
 from cartonist.solvers.registry import NAMES
 from helpers import EXAMPLES
 
@@ -55,6 +56,47 @@ def test_running_out_of_memory_is_said_plainly(cli, monkeypatch, error):
     monkeypatch.setattr("cartonist.cli.inputs.load_orders", Mock(side_effect=error))
     code, _, said = cli("pack", "o.csv")
     assert code == 1 and "not enough memory" in said
+
+
+def test_parcels_are_a_row_per_carton_with_outer_sides_and_postage(cli, write):
+    lines = "=o1,mug,100,100,110,2,400,\n=o1,chair,500,400,300,1,4000,yes\n=o1,pole,9000,1,1,1,1,\n"
+    write("o.csv", "order,sku,length,width,height,quantity,weight,own box\n" + lines)
+    write("c.csv", "name,inner dimensions (cm),outer dimensions (cm),tare\nS,20x10x11,21x11x12,50\n")
+    assert cli("pack", "o.csv", "--cartons", "c.csv", "--rates", EXAMPLES / "rates.yaml", "--format", "parcels")[
+        1
+    ].splitlines() == [
+        "order,carton,length,width,height,weight,contents,postage,service,billable_weight,parcel,parcels,unpacked",
+        "'=o1,S,210,110,120,850,2 x mug,4.9,parcel,1000,1,2,",
+        "'=o1,chair,500,400,300,4000,1 x chair,13.5,parcel,12000,2,2,",
+        "'=o1,,,,,,,,,,,2,1 x pole",
+    ]
+
+
+def test_the_summary_tells_of_needless_splits_and_of_a_handling_cost_that_cannot_matter(cli, write):
+    job = ["pack", write("o.csv", ORDER + "o1,cup,100,100,109\n")]
+    said = cli(*job, "--handling-cost", 5)[2]
+    assert "fit one carton: 1." in said and "--objective fewest keeps" in said and "5 is a volume in mm³" in said
+    assert "--objective" not in cli(*job, "--objective", "two-cartons", "--handling-cost", 10**5)[2]
+
+
+def test_rules_and_terms_are_read_from_a_table(write):
+    header = (
+        "order,sku,length,width,height,Vertical,Max load (kg),max_per_carton,Group,Objective,Zone,Product group,Item\n"
+    )
+    (order,) = read_orders(
+        write("o.csv", header + 'o,a,1,2,3,"W, L",1.5,4,food,fewest,2,toys,Jam\no,b,1,2,3,,0,,,,,toys,\n')
+    )
+    first = Item("a", 1, 2, 3, vertical="lw", max_load=1500, max_per_carton=4, group="food")
+    assert order == Order("o", [first, Item("b", 1, 2, 3, max_load=0)], objective="fewest", zone="2")
+    assert [item.title for item in order.items] == ["Jam", None]
+    assert read_orders(write("o.jsonl", json.dumps(order_record(order)))) == [order]
+
+
+def test_compile_leaves_nothing_for_a_later_command_to_compile(cli, write):
+    assert cli("compile", "--solvers", "auto")[0] == 0
+    assert (
+        "Compiling" not in run_without([], "pack", EXAMPLES / "orders.csv", "--rates", EXAMPLES / "rates.yaml").stderr
+    )
 
 
 def test_an_incomplete_order_is_no_error(cli, write):

@@ -1,6 +1,20 @@
+"""The packing station, in a real browser."""
+
+import io
+from dataclasses import replace
 from pathlib import Path
 
+import pypdfium2
+import pytest
+import zxingcpp
+from PIL import Image
+
+from cartonist import Carton, Item, pack, validate
+from cartonist.views.steps import steps_of
+from helpers import random_rules, small_order
+
 SKU = "</script><script>alert(1)</script>"
+HEADER = "order,sku,length,width,height,quantity,title\n"
 
 
 def picture(page):
@@ -8,17 +22,54 @@ def picture(page):
     return page.evaluate("document.getElementById('view').toDataURL()")
 
 
-def open_plans(cli, write, page, lines):
-    orders = write("o.csv", "order,sku,length,width,height,quantity\n" + lines)
-    assert cli("pack", orders, "--solver", "dblf", "--html", "plans.html")[0] == 0
-    page.goto(Path("plans.html").absolute().as_uri())
+@pytest.fixture
+def station(cli, write, page):
+    def station(lines, *flags):
+        assert cli("pack", write("o.csv", HEADER + lines), "--solver", "dblf", "--html", "plans.html", *flags)[0] == 0
+        page.goto(Path("plans.html").absolute().as_uri())
+        return page
+
+    return station
 
 
-def test_the_view_turns_steps_and_prints(cli, write, page):
-    open_plans(cli, write, page, f"<b>1</b>,{SKU},100,100,110,2\n<b>1</b>,=1+1,100,100,5,1\n<b>1</b>,pole,9000,1,1,1\n")
+def test_identical_neighbours_are_one_step():
+    mugs = Item("mug", 100, 100, 110, 6, upright=True)
+    plan = pack([mugs], [Carton("c", 600, 300, 110)], solver="dblf")
+    assert [(len(units), words) for units, words in steps_of(plan.cartons[0], {"mug": mugs}, plan.rules)] == [
+        (6, "upright, along the front wall")
+    ]
+    plan = pack([mugs], [Carton("c", 300, 100, 220)], solver="dblf")
+    assert steps_of(plan.cartons[0], {"mug": mugs}, plan.rules)[0].words == "upright, in 2 layers, from wall to wall"
+
+
+def test_following_the_steps_gives_a_valid_plan():
+    merged = 0
+    for seed in range(60):
+        order = replace(small_order(seed, units=40, side=5), cartons=[Carton("c", 9, 8, 12)], max_cartons=None)
+        plan, items = pack(order, solver="dblf", rules=random_rules(seed)), {item.sku: item for item in order.items}
+        steps = [steps_of(carton, items, plan.rules) for carton in plan.cartons]
+        cartons = [
+            replace(c, items=tuple(u for step in own for u in step.units))
+            for c, own in zip(plan.cartons, steps, strict=True)
+        ]
+        validate(order, replace(plan, cartons=tuple(cartons)))
+        merged += order.units - sum(map(len, steps))
+    assert merged > 50
+
+
+def test_a_slip_leads_with_the_carton_and_its_goods_and_keeps_text_as_text(station):
+    page = station(
+        f"<b>1</b>,{SKU},100,100,110,2,\n<b>1</b>,m,100,100,5,1,<i>Mat</i>\n<b>1</b>,pole,9000,1,1,1,\n",
+        "--max-cartons",
+        1,
+    )
     assert page.inner_text("#order") == "Order <b>1</b>"
     assert "1 × pole (fits no carton)" in page.inner_text("#unpacked")
-    assert SKU in page.locator("#slip td.text").all_inner_texts()
+    assert page.inner_text("#take h2") == "Take carton B13"
+    assert sorted(page.locator("#take li").all_inner_texts()) == ["1 × <i>Mat</i> m", f"2 × {SKU}"]
+    assert "at 0, 0, 0" not in page.inner_text("#slip")
+    page.check("#coordinates")
+    assert "at 0, 0, 0: 100 × 100 × 110" in page.inner_text("#slip")
 
     pictures = [picture(page)]
     page.drag_and_drop("#view", "#view", source_position={"x": 99, "y": 99}, target_position={"x": 199, "y": 99})
@@ -29,15 +80,45 @@ def test_the_view_turns_steps_and_prints(cli, write, page):
     page.click("#forward")
     assert page.inner_text("#caption").startswith("Step 1 of")
 
-    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
-    page.emulate_media(media="print")
-    assert sorted(page.locator("#slip td.text").all_inner_texts()) == [SKU, SKU, "=1+1"]
-    assert page.locator("#slip canvas").count() == 2
-    assert not page.locator("aside").is_visible()
 
-
-def test_thousands_of_orders_are_listed_a_page_at_a_time_and_can_be_searched(cli, write, page):
-    open_plans(cli, write, page, "".join(f"o{n},s{n},50,60,70,1\n" for n in range(2000)))
+def test_a_scan_opens_that_very_order_and_replaces_the_last(station):
+    page = station("".join(f"o{n},s{n},50,60,70,1,\n" for n in reversed(range(10_000))))
     assert page.locator("#orders button").count() == 100
+    for order, end in (("o12", "\n"), ("o9999", "\n"), ("o777", ""), ("o345", "")):
+        page.keyboard.type(order + end)
+        page.wait_for_function("search.selectionEnd - search.selectionStart === search.value.length")
+        assert (page.input_value("#search"), page.inner_text("#order")) == (order, f"Order {order}")
+    page.click("#forward")
+    page.keyboard.type("999\n")
+    assert page.inner_text("#missing") == "This file has no order 999." and not page.is_visible("#viewer")
     page.fill("#search", "s1999")
-    assert (page.inner_text("#count"), page.inner_text("#order")) == ("1 of 2,000 orders", "Order o1999")
+    assert (page.inner_text("#count"), page.inner_text("#order")) == ("1 of 10,000 orders", "Order o1999")
+
+
+def test_a_decoder_reads_the_barcode_on_the_screen(station):
+    orders = ["9912345", "#1001", "112-1234567-1234567", "注文-7", "0b9e8f4c-5a0e-4c59-9d3e-6f1d2a7b8c90"]
+    page = station("".join(f"{order},s,50,60,70,1,\n" for order in orders))
+    for order in orders:
+        page.fill("#search", order)
+        page.press("#search", "Enter")
+        assert [code.text for code in zxingcpp.read_barcodes(Image.open(io.BytesIO(page.screenshot())))] == [order]
+
+
+def test_each_carton_prints_on_one_page_with_its_barcode(station, write):
+    write("c.csv", "name,length,width,height\nbox,300,300,300\n")
+    lines = "".join(f"A-1042,s{n},{40 + n},{95 - n},70,1,A product with quite a long name {n}\n" for n in range(45))
+    page = station(lines + "A-1042,big,300,300,290,2,\n", "--cartons", "c.csv")
+    for paper in ({"format": "A4"}, {"format": "Letter"}, {"width": "4in", "height": "6in"}):
+        sheets = pypdfium2.PdfDocument(page.pdf(**paper))
+        texts = [" ".join(sheet.get_textpage().get_text_range().split()) for sheet in sheets]
+        assert [f"parcel {n} of 3" in text for n, text in enumerate(texts, 1)] == [True] * 3, paper
+        assert sum(text.count("1 × A product") for text in texts) == 45 + 40
+        for sheet in sheets:
+            assert [code.text for code in zxingcpp.read_barcodes(sheet.render(scale=203 / 72).to_pil())] == ["A-1042"]
+
+
+def test_nothing_is_wider_than_a_phone(station, page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    station(f"{'7' * 29}x,{'S' * 90},100,100,110,2,\nother,b,9,9,9,1,\n")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("#take h2").bounding_box()["y"] < 600

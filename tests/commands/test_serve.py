@@ -1,20 +1,21 @@
-import asyncio
+import http.client
+import json
 import os
-import subprocess
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from unittest.mock import Mock
 
 import httpx
+import psutil
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
-from cartonist import read_cartons, read_orders, validate
-from cartonist.formats.catalogues import built_in_cartons
+from cartonist import Item, Order, read_cartons, read_orders, validate
 from cartonist.formats.orders import order_record
 from cartonist.formats.plans import plan_from_record
-from cartonist.service.app import create_app
-from cartonist.service.desk import Desk, packers_by_name
-from cartonist.service.gate import Limits
-from cartonist.solvers.running.terms import Terms
+from cartonist.service import worker
 from helpers import COMMAND, EXAMPLES
 
 MUG = {"sku": "mug", "length": 100, "width": 100, "height": 110}
@@ -25,20 +26,49 @@ SLOW = {
 }
 
 
-@pytest.fixture(scope="module")
-def client():
-    limits = ["--max-queue", "3", "--max-body-bytes", "100000", "--max-batch", "20", "--also", "dblf,cpsat"]
-    command = [*COMMAND, "serve", "--port", "0", "--cartons", EXAMPLES / "cartons.csv", *limits]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, env=os.environ | {"CARTONIST_API_KEY": "key"}
-    ) as server:
+@contextmanager
+def serving(folder, *flags):
+    """A client, with the server's process and the path of its log."""
+    command, log = [*COMMAND, "serve", "--port", "0", "--cartons", EXAMPLES / "cartons.csv", *flags], folder / "log"
+    with (
+        log.open("w") as file,
+        psutil.Popen(command, stderr=file, env=os.environ | {"CARTONIST_API_KEY": "key"}) as server,
+    ):
         try:
-            url = next(line for line in server.stderr if line.startswith("Ready")).split()[-1]
-            assert url.startswith("http://127.0.0.1:")
-            yield httpx.Client(base_url=url, headers={"X-API-Key": "key"}, timeout=60, trust_env=False)
+            url = until(lambda: server.poll() or re.search(r"Ready on (http://127.0.0.1:\d+)\n", log.read_text()), 300)[
+                1
+            ]
+            client = httpx.Client(base_url=url, headers={"X-API-Key": "key"}, timeout=60, trust_env=False)
+            client.server, client.log = server, log
+            yield client
         finally:
-            server.terminate()
-        assert "Traceback" not in server.stderr.read()
+            with suppress(psutil.NoSuchProcess):
+                server.terminate()
+    assert "Traceback" not in log.read_text()
+
+
+def until(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def metric(client, name, **labels):
+    samples = (s for family in text_string_to_metric_families(client.get("/metrics").text) for s in family.samples)
+    return sum(sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items())
+
+
+def running_long(client):
+    return metric(client, "cartonist_running_orders", lane="long")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    limits = ["--max-queue", "3", "--max-body-bytes", "100000", "--max-batch", "20", "--also", "dblf,cpsat"]
+    with serving(tmp_path_factory.mktemp("serve"), "--threads", "2", *limits) as client:
+        yield client
 
 
 def test_one_order_and_a_batch_get_valid_plans(client):
@@ -132,14 +162,94 @@ def test_the_page_tries_an_order(client, page):
     assert page.locator("#order:visible").inner_text() == "Order example"
 
 
-def test_a_solver_that_fails_does_not_hang_its_request(monkeypatch):
-    desk = Desk(packers_by_name(["dblf"]), Terms(built_in_cartons()), Limits(10**6, 1, 100, 10, 10))
-    monkeypatch.setattr(desk.packers["dblf"].solver, "solve", lambda *_: next(iter(())))
+def test_each_order_of_a_batch_can_be_answered_on_its_own(client):
+    orders = [
+        {"order": "good", "items": [MUG]},
+        {"order": 7, "items": [MUG | {"width": "x"}]},
+        5,
+        {"items": [{"sku": "a"}]},
+    ]
+    results = client.post("/v1/pack/each", json={"orders": orders}).json()["results"]
+    assert [
+        (own["order"], own["plan"]["status"] if "plan" in own else own["errors"][0]["field"]) for own in results
+    ] == [
+        ("good", "optimal"),
+        ("7", "orders.1.items.0.width"),
+        (None, "orders.2"),
+        (None, "orders.3.items.0.length"),
+    ]
 
-    async def ask():
-        transport = httpx.ASGITransport(create_app(desk), raise_app_exceptions=False)
-        async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as client:
-            return await asyncio.wait_for(client.post("/v1/pack", json={"items": [MUG]}), 20)
 
-    with ThreadPoolExecutor(1) as own_loop:
-        assert own_loop.submit(asyncio.run, ask()).result().status_code == 500
+def test_a_request_is_logged_and_counted_without_its_contents(client):
+    before = metric(client, "cartonist_requests_total", route="/v1/pack", status="200")
+    body = {"order": "secret", "items": [MUG | {"sku": "secret"}], "objective": "fewest"}
+    assert client.post("/v1/pack?secret", json=body, headers={"X-Request-ID": "r-1"}).headers["X-Request-ID"] == "r-1"
+    assert (client.get("/secret").status_code, client.head("/health").status_code) == (404, 200)
+    lines = until(lambda: '"HEAD"' in (text := client.log.read_text()) and text)
+    assert "secret" not in lines and re.search(
+        r'"id": "r-1", "method": "POST", "route": "/v1/pack", "status": 200', lines
+    )
+    assert metric(client, "cartonist_requests_total", route="/v1/pack", status="200") == before + 1
+    assert metric(client, "cartonist_fill_rate_count") >= metric(client, "cartonist_plans_total", status="optimal") > 0
+
+
+def test_an_easy_order_passes_hard_ones_and_the_work_of_a_caller_who_left_is_dropped(client):
+    body = json.dumps(SLOW | {"time_limit": 10})
+    callers = [http.client.HTTPConnection("127.0.0.1", client.base_url.port) for _ in range(2)]
+    for caller in callers:
+        caller.request("POST", "/v1/pack", body, {"Content-Type": "application/json", "X-API-Key": "key"})
+    until(lambda: running_long(client) == 2)
+    assert client.post("/v1/pack", json={"items": [MUG]}).status_code == 200 and running_long(client) == 2
+    plans = metric(client, "cartonist_plans_total")
+    for caller in callers:
+        caller.close()
+    until(lambda: running_long(client) == 0)
+    assert (metric(client, "cartonist_requests_total", status="499"), metric(client, "cartonist_plans_total")) == (
+        2,
+        plans,
+    )
+
+
+def test_an_order_outlives_its_worker(client):
+    with ThreadPoolExecutor(1) as pool:
+        slow = pool.submit(client.post, "/v1/pack", json=SLOW | {"time_limit": 1})
+        until(lambda: running_long(client))
+        for process in [own for child in client.server.children() for own in child.children()]:
+            process.kill()
+        assert slow.result().json()["status"] == "feasible"
+    assert client.post("/v1/pack", json={"items": [MUG]}).status_code == 200 and metric(
+        client, "cartonist_lost_workers_total"
+    )
+
+
+def test_a_shop_sends_skus_gets_postage_and_waits_no_longer_than_the_limit(tmp_path):
+    files = ["--products", EXAMPLES / "products.csv", "--rates", EXAMPLES / "rates.yaml"]
+    with serving(tmp_path, *files, "--max-time-limit", "0.01", "--also", "dblf") as client:
+        plan = client.post("/v1/pack", json={"items": [{"sku": "MUG", "quantity": 2}]}).json()
+        assert (plan["cost"], plan["cartons"][0]["service"], plan["cartons"][0]["weight"]) == (4.9, "parcel", 850)
+        (fault,) = client.post("/v1/pack", json={"items": [{"sku": "mug"}, {"sku": "jug"}]}).json()["errors"]
+        assert fault == {"field": "items.1.sku", "message": "'jug' is not among the products"}
+        items = [Item(str(n), 3 + n % 29, 3 + n // 29 % 23, 3 + n // 667) for n in range(10_000)]
+        record = client.post("/v1/pack", json=order_record(Order("huge", items)) | {"solver": "dblf"}).json()
+        validate(Order("huge", items), plan := plan_from_record(record), read_cartons(EXAMPLES / "cartons.csv"))
+        assert (plan.solver, plan.stage, plan.timed_out, plan.unpacked) == ("dblf", "rows", True, ())
+
+
+def test_sigterm_lets_running_requests_end_until_the_deadline(tmp_path):
+    with serving(tmp_path, "--shutdown-seconds", "3", "--also", "") as client, ThreadPoolExecutor(2) as pool:
+        answers = [pool.submit(client.post, "/v1/pack", json=SLOW | {"time_limit": limit}) for limit in (1.5, 10)]
+        until(lambda: running_long(client) == 2)
+        family = client.server.children(recursive=True)
+        for process in (client.server, *family):  # as a service manager does it
+            process.terminate()
+        assert [answer.result().status_code for answer in answers] == [200, 503]
+        assert client.server.wait(20) == 0
+        until(lambda: not any(own.is_running() and own.status() != psutil.STATUS_ZOMBIE for own in family))
+
+
+def test_a_solver_that_fails_gives_a_failure_and_its_worker_goes_on(monkeypatch):
+    monkeypatch.setattr(worker, "_packers", {"dblf": Mock(pack=Mock(side_effect=StopIteration))})
+    monkeypatch.setattr(worker, "ignore_signals", Mock())
+    pipe = Mock(recv=Mock(side_effect=[worker.Job("dblf", None, None)] * 2 + [EOFError]))
+    worker.work(pipe, 0)
+    assert [call.args[0] for call in pipe.send.mock_calls] == [None, *[worker.Failure("StopIteration")] * 2]

@@ -5,7 +5,7 @@ import json
 import pytest
 import xlsxwriter
 
-from cartonist import Carton, InputError, Item, Order, read_cartons, read_orders
+from cartonist import InputError, Item, Order, read_cartons, read_orders
 
 PRODUCTS = "sku,length,width,height,weight\nMUG,120,95,105,380\nTEA,160,80,60,270\n"
 MUG, TEA = (
@@ -87,7 +87,9 @@ def test_a_product_sheet_is_read_with_no_flags(write, name):
     ],
 )
 def test_a_carton_is_as_large_as_its_inside(write, table):
-    assert list(read_cartons(write("c.csv", table))) == [Carton("A", 3, 2, 1)]
+    (carton,) = read_cartons(write("c.csv", table))
+    assert (carton.name, carton.length, carton.width, carton.height) == ("A", 3, 2, 1)
+    assert carton.outer_length == (9 if "9" in table else None)
 
 
 @pytest.mark.parametrize(

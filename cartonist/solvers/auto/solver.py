@@ -19,6 +19,7 @@ from cartonist.solvers.choosing.carton_sets import simple_bound
 from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
+from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, is_complete, repriced, standing
 from cartonist.solvers.policy.exported import PolicyFile
@@ -70,7 +71,6 @@ class Auto(Solver):
     def warm_up(self, instance: Instance) -> None:
         clock, carton_set = Clock(None), (len(instance.cartons) - 1,)
         with compiling_aside(warm_up_prover, exact.search):
-            first_packing(instance, clock, 0)
             shelved(instance, [])
             searcher = Searcher(instance, clock, 0)
             searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
@@ -78,6 +78,7 @@ class Auto(Solver):
             searcher.grids(instance.counts, carton_set, 1)
             if self.stages.policy:
                 Guide(self.stages.policy, instance).answer(Trial(instance.counts, np.array([carton_set])))
+            plan_of(instance, Solution(first_packing(instance, clock, 0), steadying=clock), "")
         warm_up_prover()
 
 

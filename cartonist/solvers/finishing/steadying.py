@@ -18,7 +18,7 @@ from cartonist.solvers.packing import Filled, Packing
 
 MOST_UNITS = 400
 """In a carton, or in two that exchange units. Judging one arrangement takes their square."""
-WORK_BY_FILL = {0.8: 2e7, 0.88: 2e6, 0.93: 1e5}
+WORK_BY_FILL = {0.9: 4e7, 0.93: 1e5}
 """What the search for a steady carton may take. A full one has no room to shift anything in."""
 POLISH_PER_UNIT = 30
 UNEVEN = 0.05

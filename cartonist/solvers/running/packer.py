@@ -20,13 +20,14 @@ RULE_NAMES = {"min_support": "a minimum support", "fragile": "fragile items"}
 
 
 class Packer:
-    """A solver that is loaded and warm."""
+    """A solver that is loaded and, unless it is only to check jobs, warm."""
 
-    def __init__(self, name: str, solver: Solver) -> None:
+    def __init__(self, name: str, solver: Solver, warm: bool = True) -> None:
         self.name, self.solver = name, solver
-        instance = tiny_instance()
-        self.solver.warm_up(instance)
-        self.pack(instance.order, Terms(instance.catalogue))
+        if warm:
+            instance = tiny_instance()
+            self.solver.warm_up(instance)
+            self.pack(instance.order, Terms(instance.catalogue))
 
     def check(self, orders: Sequence[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour, or whose zones the rates lack."""

@@ -1,5 +1,6 @@
 """Pools of worker processes on this machine. A pool serves one job at a time, and is kept warm for the next."""
 
+import atexit
 import os
 import threading
 import time
@@ -38,6 +39,13 @@ def kill_busy_pools() -> None:
     """For a program that ends in the middle of a job. Python would wait for the work in hand."""
     for pool in list(_busy):
         pool.shutdown(kill_workers=True)
+
+
+@atexit.register
+def _end_idle_pools() -> None:
+    """Left to the collector, they would end after the modules that they need."""
+    while _idle:
+        _idle.popitem()[1].shutdown()
 
 
 def _new_pool(count: int) -> Any:

@@ -37,6 +37,10 @@ class Terms:
         if not isinstance(self.rates, Rates | None):
             raise FieldError("rates", f"must be what read_rates gives, not {shown(self.rates)}")
 
+    @property
+    def default_objective(self) -> Objective:
+        return self.objective or ("cost" if self.rates else "two-cartons")
+
     def check_zone(self, order: Order) -> None:
         if self.rates and not self.rates.serves(order.zone):
             cause = "is missing, and the rates are by zone" if order.zone is None else f"{order.zone!r} has no rates"
@@ -46,5 +50,5 @@ class Terms:
         catalogue = order.cartons or self.cartons
         if not catalogue:
             raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
-        objective = order.objective or self.objective or ("cost" if self.rates else "two-cartons")
+        objective = order.objective or self.default_objective
         return Instance(order, catalogue, order.max_cartons or self.max_cartons, self.rules, objective, self.rates)

@@ -4,9 +4,10 @@
 const CARDBOARD = [232, 214, 184];
 const SHADES = [0.74, 0.87, 1];
 
-function drawCarton(canvas, carton, steps, camera, colourOf) {
+// The units of the first `shown` steps are drawn, with their step's number. While steps remain, all but the last are pale.
+function drawCarton(canvas, carton, steps, shown, camera, type) {
   const { width, height } = canvas;
-  const walls = [carton.length, carton.width, carton.height];
+  const walls = carton.sides;
   const scale = (0.97 * Math.min(width, height)) / Math.hypot(...walls);
   const [sinYaw, cosYaw] = [Math.sin(camera.yaw), Math.cos(camera.yaw)];
   const [sinPitch, cosPitch] = [Math.sin(camera.pitch), Math.cos(camera.pitch)];
@@ -55,21 +56,22 @@ function drawCarton(canvas, carton, steps, camera, colourOf) {
     }
   }
 
-  const units = carton.items.slice(0, steps);
+  const units = carton.units.slice(0, carton.ownBox ? 1 : steps[shown - 1]?.end ?? 0);
+  const numbers = steps.slice(0, shown).flatMap((step) => Array(step.count).fill(step.number));
   fillBox(0, [0, 0, 0], walls);
-  units.forEach((unit, index) => fillBox(index + 1, [unit.x, unit.y, unit.z], [unit.length, unit.width, unit.height]));
+  units.forEach((unit, index) => fillBox(index + 1, unit.slice(1, 4), unit.slice(4)));
 
   const context = canvas.getContext("2d");
   const image = context.createImageData(width, height);
-  const colours = [CARDBOARD, ...units.map((unit) => colourOf(unit.sku))];
+  const isPale = (index) => shown < steps.length && numbers[index] < shown;
+  const colours = [CARDBOARD, ...units.map(([good], index) => parts.colour(good).map((part) => (isPale(index) ? 185 + part / 4 : part)))];
   const seen = new Float64Array(9 * colours.length); // per face: pixels, and the sums of their x and y
   for (let pixel = width; pixel < faces.length - width; pixel++) {
     const face = faces[pixel];
     if (face < 0) continue;
     const box = (face / 3) | 0;
     const edge = faces[pixel + 1] !== face || faces[pixel + width] !== face || faces[pixel - 1] < 0 || faces[pixel - width] < 0;
-    const latest = box === steps && steps < carton.items.length;
-    const light = edge ? 0.4 : SHADES[face % 3] * (latest ? 1.18 : 1);
+    const light = edge ? 0.4 : SHADES[face % 3];
     for (let part = 0; part < 3; part++) image.data[4 * pixel + part] = colours[box][part] * light;
     image.data[4 * pixel + 3] = 255;
     seen[3 * face] += 1;
@@ -78,23 +80,14 @@ function drawCarton(canvas, carton, steps, camera, colourOf) {
   }
   context.putImageData(image, 0, 0);
 
-  Object.assign(context, { font: "600 18px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", fillStyle: "#111" });
+  Object.assign(context, { font: `600 ${type}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle", fillStyle: "#111" });
   units.forEach((unit, index) => {
     const face = [0, 1, 2].map((axis) => 3 * (index + 1) + axis).reduce((a, b) => (seen[3 * a] >= seen[3 * b] ? a : b));
     const [pixels, x, y] = [seen[3 * face], seen[3 * face + 1] / seen[3 * face], seen[3 * face + 2] / seen[3 * face]];
-    const fitsOnFace = (text) => {
-      const reach = context.measureText(text).width / 2;
-      return [[-reach, 0], [reach, 0], [0, -6], [0, 6]].every(([dx, dy]) => faces[Math.round(y + dy) * width + Math.round(x + dx)] === face);
-    };
-    // The SKU if there is room, else its start, else the unit's step on the slip.
-    const label = pixels > 200 && [unit.sku, unit.sku.slice(0, 8) + "…", String(index + 1)].find(fitsOnFace);
-    if (label) context.fillText(label, x, y);
+    const onFace = faces[Math.round(y) * width + Math.round(x)] === face;
+    if (numbers[index] && pixels > type * type && onFace) context.fillText(numbers[index], x, y);
   });
-  const origin = project([0, 0, 0]);
+  const [frontX, frontY] = project([walls[0] / 2, 0, 0]);
   context.fillStyle = "#52606d";
-  context.fillText("0", origin[0] - 10, origin[1] + 12);
-  ["x", "y", "z"].forEach((name, axis) => {
-    const end = project(walls.map((wall, other) => (other === axis ? wall : 0)));
-    context.fillText(name, end[0] - 10, end[1] + 12);
-  });
+  context.fillText("front", frontX - 1.2 * type * sinYaw, Math.min(height - type / 2, frontY + 1.1 * type * cosYaw));
 }

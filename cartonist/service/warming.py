@@ -1,0 +1,44 @@
+"""Running every kernel once, so that it is compiled and kept."""
+
+from collections.abc import Iterable
+from importlib.util import find_spec
+
+from cartonist.advisor.pricing import Pricer
+from cartonist.compiler.jit import compiling_aside
+from cartonist.envs import ENVIRONMENTS
+from cartonist.kernels.policy.episodes import step_all
+from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.instance import tiny_instance
+from cartonist.solvers.registry import SolverSpec, names
+from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.warm_solvers import packer_for
+
+STAND_IN = "rows"
+"""It answers when another solver overruns the service's limit."""
+
+
+def warm_solvers(solvers: Iterable[str]) -> None:
+    for solver in (*solvers, STAND_IN):
+        packer_for(SolverSpec.parse(solver))
+
+
+def warm_everything() -> None:
+    with compiling_aside(warm_learning, step_all):
+        warm_solvers([*names(), "dblf:blocks=true"])
+        instance = tiny_instance()
+        Pricer([instance.order], [], Terms()).price(instance.catalogue)
+    warm_learning()
+
+
+def warm_learning() -> None:
+    """The environments, the policies that run outside the kernel and, where it is installed, training."""
+    instance = tiny_instance()
+    packer_for(SolverSpec(str(shipped_policy(former=True))))
+    for features in ("afterstate", "basic"):
+        env = ENVIRONMENTS["Placement-v0"]([instance.order], instance.catalogue, features=features)
+        env.reset()
+        env.step(0)
+    if find_spec("stable_baselines3"):
+        from cartonist.training.rehearsal import rehearse
+
+        rehearse()

@@ -1,0 +1,79 @@
+"""What runs in a worker process: one order at a time, from a pipe."""
+
+import gc
+import json
+import os
+import signal
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+from cartonist.formats.plans import plan_record
+from cartonist.problem import Order
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.packer import Packer
+from cartonist.solvers.running.terms import Terms
+from cartonist.views.slips import slip_record
+
+SOLVERS_VARIABLE = "_CARTONIST_SERVED_SOLVERS"
+"""The solvers to load, by the names that requests use, as JSON. The fork server can be told in no other way."""
+
+_packers: dict[str, Packer] = {}
+
+
+class Job(NamedTuple):
+    solver: str
+    order: Order
+    terms: Terms
+    as_slip: bool = False
+    stands_in_for: str | None = None
+
+
+class Answer(NamedTuple):
+    body: str
+    status: str
+    fill_rate: float
+    cut_short: bool  # more time might have given a better plan
+
+
+class Failure(NamedTuple):
+    kind: str  # the error's class. Its message may quote the order, so it stays out of logs.
+
+
+def load_solvers() -> None:
+    if not _packers:
+        for name, solver in json.loads(os.environ[SOLVERS_VARIABLE]).items():
+            _packers[name] = Packer(name, SolverSpec.parse(solver).build())
+        gc.freeze()  # or a collection would touch, and so copy, every page that the workers share
+
+
+def ignore_signals() -> None:
+    """A signal to the whole group is the server's to act on. It lets the work in hand end first."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+
+
+def work(pipe: Connection, niceness: int) -> None:
+    ignore_signals()
+    load_solvers()
+    if niceness and hasattr(os, "nice"):
+        os.nice(niceness)
+    with suppress(EOFError, OSError):
+        pipe.send(None)
+        while True:
+            job = pipe.recv()
+            try:
+                answer: Answer | Failure = _answer(job)
+            except Exception as error:
+                answer = Failure(type(error).__name__)
+            pipe.send(answer)
+
+
+def _answer(job: Job) -> Answer:
+    plan = _packers[job.solver].pack(job.order, job.terms)
+    if job.stands_in_for:
+        plan = replace(plan, solver=job.stands_in_for, stage=job.solver, timed_out=True)
+    record = slip_record(job.order, plan) if job.as_slip else plan_record(plan)
+    cut_short = plan.timed_out or plan.seconds > 0.9 * (job.terms.time_limit or plan.seconds)
+    return Answer(json.dumps(record, separators=(",", ":")), plan.status, plan.fill_rate, cut_short)

@@ -1,0 +1,56 @@
+"""What the station's page shows of one order."""
+
+from typing import Any
+
+import numpy as np
+import zxingcpp
+
+from cartonist.problem import Order, Plan
+from cartonist.views.steps import steps_of
+
+LONGEST_LINEAR = 30
+"""A longer id would not print sharply across a 4-inch label."""
+
+
+def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
+    """Units and steps name their item by its place in `goods`. A step's units follow those of the step before."""
+    items = {item.sku: item for item in order.items}
+    places = {sku: place for place, sku in enumerate(items)}
+    cartons = []
+    for carton in plan.cartons:
+        steps = [] if carton.own_box else steps_of(carton, items, plan.rules)
+        units = carton.items if carton.own_box else [unit for step in steps for unit in step.units]
+        cartons.append(
+            {
+                "name": carton.name,
+                "sides": (carton.length, carton.width, carton.height),
+                "weight": carton.weight,
+                "ownBox": carton.own_box,
+                "service": carton.service,
+                "units": [(places[unit.sku], *unit[1:]) for unit in units],
+                "steps": [(len(step.units), step.words) for step in steps],
+            }
+        )
+    return {
+        "order": plan.order,
+        "status": plan.status,
+        "fill": round(plan.fill_rate, 4),
+        "steady": plan.steady,
+        "goods": [(item.sku, item.title or item.sku, item.fragile) for item in order.items],
+        "unpacked": [(places[left.sku], left.quantity, left.reason) for left in plan.unpacked],
+        "barcode": barcode_rows(plan.order),
+        "cartons": cartons,
+    }
+
+
+def barcode_rows(text: str) -> list[str]:
+    """Rows of modules, 1 for dark: one row of Code 128, or a QR code for a text that is long or not ASCII."""
+    linear = len(text) <= LONGEST_LINEAR and text.isascii() and text.isprintable()
+    try:
+        symbol = zxingcpp.create_barcode(
+            text, zxingcpp.BarcodeFormat.Code128 if linear else zxingcpp.BarcodeFormat.QRCode
+        )
+    except (ValueError, RuntimeError):  # more than any QR code holds
+        return []
+    dark = np.asarray(symbol.to_image(scale=1, add_quiet_zones=False)) < 128
+    return [(row + np.uint8(ord("0"))).tobytes().decode() for row in dark[: 1 if linear else None]]
