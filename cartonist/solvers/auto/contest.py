@@ -14,15 +14,20 @@ import numpy as np
 from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
 from cartonist.kernels.search.annealing import REGLUED_FROM
 from cartonist.solvers.auto.guided import GuidedSearch
+from cartonist.solvers.auto.patterns import Patterns
 from cartonist.solvers.auto.prover import Prover
 from cartonist.solvers.auto.rebuild import Rebuild
+from cartonist.solvers.auto.regrouper import Regrouper
 from cartonist.solvers.auto.rivals import CartonSet, Rivals
 from cartonist.solvers.auto.searcher import ANNEALED_UNITS, MOST_SLOTS, Attempt, Searcher, suits_grids
+from cartonist.solvers.auto.specialist import Specialist, Tools
+from cartonist.solvers.auto.splits import Splits
+from cartonist.solvers.auto.stower import MOST_ITEMS, Stower
 from cartonist.solvers.base import Solution
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.steadying import mended
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
-from cartonist.solvers.packing import Packing, repriced, standing
+from cartonist.solvers.packing import Packing, cartons_of, repriced, standing, volume_in
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
 
 FIRST_WORK = 150_000
@@ -44,6 +49,12 @@ BEHIND_SHARE = 0.25
 """What annealing keeps of its work on a set that the policy has filled better, in an order too large to settle soon."""
 EASY_UNITS = 12
 HEAD_START = 6e6
+SPECIALISTS: tuple[type[Specialist], ...] = (Splits, Patterns, Regrouper)
+STOWED_UNITS, STOWING_FROM, STOWING_SHARE = 40, 2e6, 12.0
+"""An order of this many units gets the block search once a set has had this work. If not all fits, it gets the most."""
+PATIENCE = 2e5
+PROVING_SHARES = {5: 1.0, 8: 3.0}
+"""By a set's visits: a small order that the searches have not packed by then seldom is, so the proof gets more."""
 
 
 class Stages(NamedTuple):
@@ -66,6 +77,7 @@ class _Effort:
     genes: np.ndarray = field(default_factory=lambda: np.empty(0))
     run_work: float = 0.0
     rebuild: Rebuild | None = None
+    stower: Stower | None = None
 
 
 class Contest:
@@ -85,6 +97,8 @@ class Contest:
         """The policy packs more than the other stages do, and is still gaining."""
         self.rng = random.Random(seed)
         self.efforts: dict[CartonSet, _Effort] = {}
+        self.tools = Tools(instance, self.rivals, self.prover, self.searcher, clock, seed)
+        self.specialists: dict[type[Specialist], Specialist] = {}
 
     def run(self) -> Solution:
         rivals = self.rivals
@@ -92,6 +106,7 @@ class Contest:
             rivals.refill()
             if (rivals.exhausted and not rivals.open) or self.clock.expired():
                 break
+            self.ask_specialists()
             sets = list(dict.fromkeys(rivals.samples(self.rng) + rivals.open))
             self.follow_policy(sets)
             visited = [carton_set for carton_set in sets if carton_set in self.efforts]
@@ -106,7 +121,34 @@ class Contest:
             if len(self.efforts) > 2000:
                 self.efforts = {carton_set: self.efforts[carton_set] for carton_set in sets}
         proven = rivals.exhausted and not rivals.open
-        return Solution(self.best, self.stage, rivals.bound(), proven, timed_out=not proven)
+        if proven and not rivals.is_whole and self.stages.search:
+            self.pack_the_most()
+        return Solution(
+            self.best,
+            self.stage,
+            rivals.bound(),
+            proven,
+            timed_out=not proven or (self.clock.rang and not rivals.is_whole),
+        )
+
+    def ask_specialists(self) -> None:
+        for kind in SPECIALISTS if self.work and self.stages.search else ():
+            if kind not in self.specialists and (self.stages.exact or not kind.proves):
+                if not kind.suits(self.instance, self.rivals):
+                    continue
+                self.specialists[kind] = kind(self.tools)
+            for packing in self.specialists[kind].run(kind.share * self.work) if kind in self.specialists else ():
+                self.offer(packing, kind.stage)
+
+    def pack_the_most(self) -> None:
+        """Not all fits. Nothing can prove a packing the fullest, so a small order is given up on after a while."""
+        work, patience = float(FIRST_WORK), PATIENCE * self.instance.units**2
+        room = self.instance.carton_volumes[cartons_of(self.best)].sum()
+        while work < patience and volume_in(self.instance, self.best) < room and not self.clock.expired():
+            carton_set = tuple(sorted(cartons_of(self.best), reverse=True))
+            self.search(carton_set, self.efforts.setdefault(carton_set, _Effort()), work)
+            self.work, work = work, 1.5 * work
+            self.follow_policy([carton_set])
 
     def follow_policy(self, sets: list[CartonSet]) -> None:
         units, guided = self.instance.units, self.guided
@@ -115,6 +157,7 @@ class Contest:
             tried = [(guided.missing(own), self.efforts[own].searched) for own in sets if own in self.efforts]
             own, others = min(tried, key=min, default=(0, 1))
             self.leads = own < others and not guided.stalled and not suits_grids(self.instance.counts)
+            self.leads = self.leads and not any(self.efforts[own].stower for own in sets if own in self.efforts)
             share = np.interp(units if self.leads else 0, list(GUIDED_SHARES), list(GUIDED_SHARES.values()))
             for packing in guided.run(sets, share * work, self.standing[0] > 0):
                 self.offer(packing, "policy")
@@ -123,7 +166,7 @@ class Contest:
     def head_start(self, sets: list[CartonSet]) -> float:
         """On a large order the other stages bring little, unless its units fill some set exactly, as if cut from it."""
         instance = self.instance
-        if self.efforts or instance.units <= PROVABLE_UNITS or suits_grids(instance.counts):
+        if self.efforts or not self.rivals.is_whole or instance.units <= PROVABLE_UNITS or suits_grids(instance.counts):
             return 0.0
         volume = instance.counts @ instance.item_volumes
         return 0.0 if any(instance.carton_volumes[list(own)].sum() < 1.001 * volume for own in sets) else HEAD_START
@@ -132,8 +175,10 @@ class Contest:
         effort = self.efforts[carton_set]
         work = min(MOST_WORK, FIRST_WORK * 2.0 ** min(effort.visits, 30))
         if not effort.fits and (self.stages.exact or not effort.visits):
-            proving = work / (1 if self.instance.units <= PROVABLE_UNITS else 8)
-            verdict, packing = self.prover.check(carton_set, proving)
+            provable = self.instance.units <= PROVABLE_UNITS
+            more = np.interp(effort.visits, list(PROVING_SHARES), list(PROVING_SHARES.values())) if provable else 1
+            proving = work / (1 if provable else 8)
+            verdict, packing = self.prover.check(carton_set, more * proving)
             self.work += proving if verdict == UNKNOWN else 0
             effort.fits = verdict == FITS
             if verdict == NO_FIT:
@@ -160,6 +205,10 @@ class Contest:
         if len(carton_set) > USUAL_CARTONS:
             effort.rebuild = effort.rebuild or Rebuild(instance, carton_set, self.best, self.guide)
             closest, work = effort.rebuild.run(searcher, work, self.rng, self.clock), work / 4
+        if closest.missing and self.suits_stowing(carton_set, effort, work):
+            effort.stower = effort.stower or Stower(instance, counts, instance.item_volumes, carton_set, self.clock)
+            closest = closest.or_better(effort.stower.run(work * (1 if self.rivals.is_whole else STOWING_SHARE)))
+            self.offer(closest.packing if closest.missing == 0 or self.standing[0] > 0 else [], "blocks")
         if closest.missing and len(carton_set) <= MOST_SLOTS and suits_grids(counts):
             closest = closest.or_better(searcher.grids(counts, carton_set, work / 2))
         if closest.missing and len(carton_set) <= MOST_SLOTS and instance.units <= ANNEALED_UNITS:
@@ -173,6 +222,12 @@ class Contest:
         effort.searched, effort.missing = min(effort.searched, closest.missing), min(closest.missing, by_policy)
         if closest.missing == 0 or self.standing[0] > 0:
             self.offer(closest.packing, "search")
+
+    def suits_stowing(self, carton_set: CartonSet, effort: _Effort, work: float) -> bool:
+        instance, overfull = self.instance, not self.rivals.is_whole
+        able = instance.allows_blocks and len(carton_set) <= MOST_SLOTS and len(instance.items) <= MOST_ITEMS
+        due = effort.stower or work >= (0 if overfull and len(self.efforts) < 4 else STOWING_FROM)
+        return able and bool(due) and instance.units >= STOWED_UNITS and (overfull or suits_grids(instance.counts))
 
     def anneal(self, carton_set: CartonSet, effort: _Effort, work: float) -> Attempt:
         """Go on with the set's run, and start afresh when it has had its share: short runs beat a long one."""

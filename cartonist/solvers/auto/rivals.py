@@ -1,16 +1,18 @@
 """The carton sets that could still beat the best packing so far."""
 
+import functools
 import random
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations
+from operator import le
 
 import numpy as np
 
 from cartonist.kernels.tables import BARRED, FREE, PAYLOAD, SLACK, STOCK
 from cartonist.solvers.choosing.carton_sets import TooManySetsError, carton_set_pages, rival_sets
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import USUAL_CARTONS, Instance
+from cartonist.solvers.instance import USUAL_CARTONS, Instance, Rank
 from cartonist.solvers.packing import Packing, cartons_of, counts_in, is_complete, stock_left, volume_in
 
 CartonSet = tuple[int, ...]
@@ -27,27 +29,51 @@ class Rivals:
     Building one takes the sizes that no best plan needs out of the instance's stock.
     """
 
+    MOST_COMPARABLE = 3000
+    """Of more offers than this, none is found needless, since comparing them all would take too long."""
+
     def __init__(self, instance: Instance, best: Packing, clock: Clock) -> None:
         self._instance, self._clock = instance, clock
-        self._inside = _fits_inside(instance)
-        # A carton that fits inside one that costs no more and never runs out is never needed. Order is by cost.
-        plentiful = instance.cartons[:, STOCK] >= instance.units
-        instance.cartons[np.tril(self._inside & plentiful, -1).any(axis=1), STOCK] = 0
-        self._listing: Iterator[CartonSet] | None = rival_sets(instance, best if is_complete(instance, best) else None)
-        self._failed_pairs = np.empty((0, 2), np.int64)
+        self._rooms = instance.cartons[:, : PAYLOAD + 1].copy()
+        may_tip = instance.support == FREE and not instance.items[:, BARRED].any()
+        self._rooms[:, : 3 if may_tip else 2].sort(axis=1)
+        self._room_list = self._rooms.tolist()
+        if len(instance.cartons) <= self.MOST_COMPARABLE:
+            # A carton that fits inside one that costs no more and never runs out is never needed. Order is by cost.
+            better = np.tril(self.inside() & (instance.cartons[:, STOCK] >= instance.units), -1)
+            instance.cartons[better.any(axis=1), STOCK] = 0
+        self._failed_pairs = np.empty((0, 2, PAYLOAD + 1), np.int64)
         self._failed: set[CartonSet] = set()
+        self._fewest = 1
         self.open: list[CartonSet] = []
         self.exhausted = False
         self.beat(best)
+        self._listing: Iterator[CartonSet] | None = rival_sets(instance, best if self.is_whole else None)
 
     def beat(self, best: Packing) -> None:
         """From now on, only sets that beat this packing count."""
-        self._best = best
-        self._bar = self._instance.rank(cartons_of(best)) if is_complete(self._instance, best) else (np.inf, 0.0, 0)
+        self.best, self.is_whole = best, is_complete(self._instance, best)
+        self.bar: Rank = self._instance.rank(cartons_of(best)) if self.is_whole else (np.inf, 0.0, 0)
         self.open = [carton_set for carton_set in self.open if self.counts(carton_set)]
 
     def counts(self, carton_set: CartonSet) -> bool:
-        return carton_set not in self._failed and self._instance.rank(carton_set) < self._bar
+        unsettled = len(carton_set) >= self._fewest and carton_set not in self._failed
+        return unsettled and self._instance.rank(carton_set) < self.bar
+
+    def is_least(self, cartons: int) -> bool:
+        """Whether every set of fewer cartons is known not to beat the best."""
+        return cartons <= self._fewest or (self.exhausted and all(len(own) >= cartons for own in self.open))
+
+    def inside(self) -> np.ndarray:
+        """bool (cartons, cartons): whether the second can take whatever the first can."""
+        columns = (column[:, None] <= column for column in self._rooms.T)
+        return functools.reduce(np.logical_and, columns)
+
+    def rule_out_up_to(self, cartons: int) -> None:
+        """No set of this many cartons or fewer beats the best."""
+        if cartons >= self._fewest:
+            self._fewest, self.open, self.exhausted = cartons + 1, [], False
+            self._listing = rival_sets(self._instance, self.best if self.is_whole else None, fewest=self._fewest)
 
     def rule_out(self, failed: CartonSet) -> None:
         """Drop a set that cannot hold the order, and every set that fits inside it."""
@@ -55,7 +81,7 @@ class Rivals:
         self._failed.update(carton_set for carton_set in self.open if self._within(carton_set, failed))
         self.open = [carton_set for carton_set in self.open if carton_set not in self._failed]
         if len(failed) == 2:
-            self._failed_pairs = np.vstack([self._failed_pairs[-255:], failed])
+            self._failed_pairs = np.concatenate([self._failed_pairs[-255:], self._rooms[None, list(failed)]])
 
     def refill(self) -> None:
         while self._listing and len(self.open) < WINDOW and not self._clock.expired():
@@ -64,7 +90,7 @@ class Rivals:
             except TooManySetsError:
                 self._listing = None
                 return
-            if carton_set is None or self._instance.is_past(carton_set, self._bar):
+            if carton_set is None or self._instance.is_past(carton_set, self.bar):
                 self._listing, self.exhausted = None, True
             elif self.counts(carton_set) and not self._inside_failed_pair(carton_set):
                 self.open.append(carton_set)
@@ -76,7 +102,7 @@ class Rivals:
 
     def bound(self) -> float:
         """A cost that no better packing goes under; 0 where the listing cannot tell."""
-        if self.open and (self.exhausted or self._bar[0] == 0):
+        if self.open and (self.exhausted or self.bar[0] == 0):
             return min(map(self._instance.cost, self.open))
         return 0.0
 
@@ -89,8 +115,8 @@ class Rivals:
 
     def _nearby_set(self, rng: random.Random) -> CartonSet:
         """The best packing's set, with up to three cartons dropped or swapped for cheaper ones that might do."""
-        instance, best = self._instance, self._best
-        if not is_complete(instance, best):
+        instance, best = self._instance, self.best
+        if not self.is_whole:
             return _as_set(cartons_of(best))
         if len(best) > USUAL_CARTONS and rng.random() < 0.25:
             emptiest = min(best, key=lambda filled: volume_in(instance, [filled]))
@@ -114,27 +140,18 @@ class Rivals:
         """Whether each carton of one set fits inside its own carton of the other. It may miss a way for long sets."""
         if len(small) > len(large):
             return False
-        inside = self._inside
+        rooms = self._room_list
         orders = (large, large[::-1]) if len(large) == 2 else (large,)
-        return any(all(inside[a, b] for a, b in zip(small, order, strict=False)) for order in orders)
+        return any(
+            all(all(map(le, rooms[a], rooms[b])) for a, b in zip(small, order, strict=False)) for order in orders
+        )
 
     def _inside_failed_pair(self, carton_set: CartonSet) -> bool:
         if len(carton_set) != 2 or not len(self._failed_pairs):
             return False
-        first, second = (self._inside[carton][self._failed_pairs] for carton in carton_set)
+        first, second = ((self._rooms[carton] <= self._failed_pairs).all(axis=2) for carton in carton_set)
         return bool((first & second[:, ::-1]).any())
 
 
 def _as_set(cartons: list[int]) -> CartonSet:
     return tuple(sorted((carton for carton in cartons if carton >= 0), reverse=True))
-
-
-def _fits_inside(instance: Instance) -> np.ndarray:
-    """bool (cartons, cartons): whether the second can take whatever the first can."""
-    rooms = instance.cartons[:, : PAYLOAD + 1].copy()
-    may_tip = instance.support == FREE and not instance.items[:, BARRED].any()
-    rooms[:, : 3 if may_tip else 2].sort(axis=1)
-    inside = np.ones((len(rooms), len(rooms)), np.bool_)
-    for column in rooms.T:
-        inside &= column[:, None] <= column[None, :]
-    return inside

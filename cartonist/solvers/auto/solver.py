@@ -6,21 +6,22 @@ import numpy as np
 from pydantic import Field
 
 from cartonist.compiler.jit import compiling_aside
-from cartonist.kernels.proof import exact
+from cartonist.kernels.search.regrouping import regroup
 from cartonist.problem import InputError
 from cartonist.settings.bundled import shipped_policy
 from cartonist.settings.checked import DataPath, Settings
-from cartonist.solvers.auto.contest import Contest, Stages
+from cartonist.solvers.auto.contest import SPECIALISTS, Contest, Stages
 from cartonist.solvers.auto.first_packing import UNIT_BY_UNIT, first_packing, shelved
 from cartonist.solvers.auto.prover import warm_up_prover
 from cartonist.solvers.auto.searcher import Searcher
+from cartonist.solvers.auto.stower import Stower
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.choosing.carton_sets import simple_bound
 from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.plans import plan_of
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import Instance, tiny_instance
 from cartonist.solvers.packing import Packing, is_complete, repriced, standing
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
@@ -70,7 +71,8 @@ class Auto(Solver):
 
     def warm_up(self, instance: Instance) -> None:
         clock, carton_set = Clock(None), (len(instance.cartons) - 1,)
-        with compiling_aside(warm_up_prover, exact.search):
+        with compiling_aside(warm_up_the_rest, regroup):
+            plan_of(instance, Solution(first_packing(instance, clock, 0), steadying=clock), "")
             shelved(instance, [])
             searcher = Searcher(instance, clock, 0)
             searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
@@ -78,12 +80,26 @@ class Auto(Solver):
             searcher.grids(instance.counts, carton_set, 1)
             if self.stages.policy:
                 Guide(self.stages.policy, instance).answer(Trial(instance.counts, np.array([carton_set])))
-            plan_of(instance, Solution(first_packing(instance, clock, 0), steadying=clock), "")
-        warm_up_prover()
+        warm_up_the_rest()
+
+
+def warm_up_the_rest() -> None:
+    """About half of what `auto` compiles."""
+    warm_up_prover()
+    instance, clock = tiny_instance(), Clock(None)
+    Stower(instance, instance.counts, instance.item_volumes, (1,), clock).run(1)
+    contest = Contest(Stages(True, True, None), instance, first_packing(instance, clock, 0), "", clock, 0)
+    for kind in SPECIALISTS:
+        kind(contest.tools).warm_up()
 
 
 def _suits_one_pass(instance: Instance) -> bool:
-    """Grids do better, and sooner, with many copies of few items."""
+    """Grids do better, and sooner, with many copies of few items, and blocks with more than can fit."""
+    if (
+        instance.counts @ instance.item_volumes > 0.95 * instance.cap * instance.carton_volumes.max()
+        and instance.units > UNIT_BY_UNIT
+    ):
+        return False
     return instance.units <= UNIT_BY_UNIT or (instance.units <= 400 and instance.units < 3 * len(instance.items))
 
 

@@ -1,11 +1,12 @@
 """The carton sets worth trying for an order, and what they prove about a packing."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from cartonist.kernels.carton_sets import TOO_MANY, Page, next_page
-from cartonist.kernels.tables import SLACK, UNLIMITED
+from cartonist.kernels.tables import PAYLOAD, SLACK, UNLIMITED, WEIGHT
 from cartonist.solvers.instance import EXACT_COSTS, USUAL_CARTONS, Instance
 from cartonist.solvers.item_rows import fewest_cartons
 from cartonist.solvers.packing import Packing, cartons_of
@@ -71,14 +72,15 @@ def carton_set_pages(
         last_set, last_cost, size = page.sets[-1], page.costs[-1], max(size, min(2 * size, LARGEST_PAGE))
 
 
-def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> Iterator[tuple[int, ...]]:
+def rival_sets(
+    instance: Instance, packing: Packing | None, size: int = 32, fewest: int = 1
+) -> Iterator[tuple[int, ...]]:
     """The carton sets that would beat a complete `packing`, best first. With None, all that the rules allow."""
     best = instance.rank(cartons_of(packing)) if packing else (UNLIMITED, np.inf, 0)
     by_cost = min(instance.by_cost, instance.units, _affordable(instance, np.inf if best[0] else best[1]))
-    tiers = [(1, by_cost)]
+    tiers = [(fewest, by_cost)] if fewest <= by_cost else []
     if best[0]:
-        fewest = max(instance.by_cost + 1, int(instance.counts @ instance.item_volumes / instance.carton_volumes.max()))
-        fewest = max(fewest, fewest_cartons(instance.items, instance.counts)) if instance.limits_sharing else fewest
+        fewest = max(fewest, instance.by_cost + 1, _fewest_possible(instance))
         tiers += [(count, count) for count in range(fewest, min(int(best[0]), instance.cap, instance.units) + 1)]
     for fewest, most in tiers:
         if fewest > MOST_LISTED and (len(instance.cartons) > 1 or most > 16 * MOST_LISTED):
@@ -91,6 +93,18 @@ def rival_sets(instance: Instance, packing: Packing | None, size: int = 32) -> I
                     yield carton_set
                 elif instance.is_past(carton_set, best):
                     return
+
+
+def _fewest_possible(instance: Instance) -> int:
+    """By volume, by the rules on sharing, and by weight: at most k units that each weigh over 1 / (k + 1) share one."""
+    fewest = int(instance.counts @ instance.item_volumes / instance.carton_volumes.max())
+    if instance.limits_sharing:
+        fewest = max(fewest, fewest_cartons(instance.items, instance.counts))
+    if 0 < (payload := int(instance.cartons[:, PAYLOAD].max())) < UNLIMITED // 16:
+        steps = np.arange(1, 9)
+        parts = np.maximum(instance.items[:, WEIGHT, None] * (steps + 1) - 1, 0) // payload
+        fewest = max(fewest, math.ceil((instance.counts @ parts / steps).max()))
+    return fewest
 
 
 def _affordable(instance: Instance, cost: float) -> int:

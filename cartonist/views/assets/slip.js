@@ -109,6 +109,6 @@ function addSheet(slip, carton, camera) {
   byId("sheets").append(sheet);
   for (let size = 3.1; size > 0.5; size *= 0.94) {
     sheet.style.setProperty("--type", size);
-    if (sheet.lastElementChild.getBoundingClientRect().bottom < sheet.getBoundingClientRect().top + 0.96 * sheet.offsetHeight) break;
+    if (sheet.lastElementChild.getBoundingClientRect().bottom < sheet.getBoundingClientRect().top + 0.93 * sheet.offsetHeight) break;
   }
 }
