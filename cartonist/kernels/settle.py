@@ -6,22 +6,26 @@ from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.tables import X0, X1, Y0, Y1, Z0, Z1, copy_row
 
 SORTED_IN_PLACE = 100
-"""Up to this many units are put in order by insertion. For more, NumPy's sort does the bulk of it first."""
+"""Up to this many units are put in order by insertion, and more by NumPy."""
 
 
 def settled(placed: np.ndarray) -> np.ndarray:
     """One carton's placements after falling, in loading order: bottom first."""
-    if len(placed) > SORTED_IN_PLACE:
-        placed = placed[np.lexsort((placed[:, X0], placed[:, Y0], placed[:, Z0]))]
-    placed = placed.copy()
-    _settle(placed, np.empty_like(placed))
-    return placed
+    few = len(placed) <= SORTED_IN_PLACE
+    placed = placed.copy() if few else _sorted(placed)
+    _settle(placed, np.empty_like(placed), few)
+    return placed if few else _sorted(placed)
+
+
+def _sorted(placed: np.ndarray) -> np.ndarray:
+    return placed[np.lexsort((placed[:, X0], placed[:, Y0], placed[:, Z0]))]
 
 
 @kernel
-def _settle(placed: np.ndarray, spare: np.ndarray) -> None:
-    _bottom_first(placed, spare)
-    if _drop(placed, spare):
+def _settle(placed: np.ndarray, spare: np.ndarray, sort: bool) -> None:
+    if sort:
+        _bottom_first(placed, spare)
+    if _drop(placed, spare) and sort:
         _bottom_first(placed, spare)
 
 

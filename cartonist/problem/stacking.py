@@ -4,6 +4,7 @@ This shares no code with the solvers, so a fault in theirs cannot hide itself he
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,17 +52,22 @@ def first_fault(
             if low < 0 or high > walls[axis]:
                 return unit, STICKS_OUT, False
             boxes[unit, LEFT + axis], boxes[unit, RIGHT + axis] = low, high
+        left, front, right, back = boxes[unit, LEFT], boxes[unit, FRONT], boxes[unit, RIGHT], boxes[unit, BACK]
         resting, corners, place = 0.0, 0, 0
         while place < reachable:
-            other = boxes[place, EXPOSED]
+            other: Any = np.uint64(boxes[place, EXPOSED])
+            across = (boxes[other, LEFT] < right) & (left < boxes[other, RIGHT])
+            if not across & (boxes[other, FRONT] < back) & (front < boxes[other, BACK]):
+                place += 1
+                continue
             area = _overlap(boxes, unit, other)
-            if area > 0 and boxes[other, TOP] > boxes[unit, BOTTOM]:
+            if boxes[other, TOP] > boxes[unit, BOTTOM]:
                 return unit, OVERLAPS, False
-            if area > 0 and boxes[other, TOP] == boxes[unit, BOTTOM]:
+            if boxes[other, TOP] == boxes[unit, BOTTOM]:
                 if units[other, FRAGILE]:
                     return unit, CRUSHES, False
                 resting, corners = resting + area, _add_bearings(boxes, unit, other, scratch, corners)
-            if area > 0 and _covers(boxes, unit, other):
+            if _covers(boxes, unit, other):
                 reachable -= 1
                 boxes[place, EXPOSED] = boxes[reachable, EXPOSED]
             else:

@@ -82,11 +82,14 @@ def _content_faults(packed: PackedCarton, offered: Mapping[str, Carton], items: 
         item = items[sku]
         if (item.upright or item.vertical) and height not in item.heights:
             yield f"{sku!r} is not upright" if item.upright else f"{sku!r} stands on a side that it may not"
-        if sorted((length, width, height)) != sorted((item.length, item.width, item.height)):
+        a, b, c = item.length, item.width, item.height
+        x, y = (a, b) if height == c else (a, c) if height == b else (b, c) if height == a else (0, 0)
+        if not x or not ((length == x and width == y) or (length == y and width == x)):
             yield f"{sku!r} changed size"
         if item.own_box != packed.own_box:
             yield f"{sku!r} {'ships' if item.own_box else 'does not ship'} in its own box"
-        ruled = ruled or bool(item.group or item.max_per_carton)
+        if item.group or item.max_per_carton:
+            ruled = True
     if packed.own_box:
         if packed.items != ((packed.name, 0, 0, 0, *walls),):
             yield "an own box is one unit, with its SKU for a name"

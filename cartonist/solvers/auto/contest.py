@@ -93,6 +93,8 @@ class Contest:
         self.guided = GuidedSearch(self.guide, instance, self.rivals, clock) if self.guide and small else None
         self.work = 0.0
         """Done by the other stages since the guided search last ran."""
+        self.visiting = 0.0
+        """Done on the rivals since the specialists last ran."""
         self.leads = False
         """The policy packs more than the other stages do, and is still gaining."""
         self.rng = random.Random(seed)
@@ -132,12 +134,13 @@ class Contest:
         )
 
     def ask_specialists(self) -> None:
-        for kind in SPECIALISTS if self.work and self.stages.search else ():
+        work, self.visiting = self.visiting, 0.0
+        for kind in SPECIALISTS if work and self.stages.search else ():
             if kind not in self.specialists and (self.stages.exact or not kind.proves):
                 if not kind.suits(self.instance, self.rivals):
                     continue
                 self.specialists[kind] = kind(self.tools)
-            for packing in self.specialists[kind].run(kind.share * self.work) if kind in self.specialists else ():
+            for packing in self.specialists[kind].run(kind.share * work) if kind in self.specialists else ():
                 self.offer(packing, kind.stage)
 
     def pack_the_most(self) -> None:
@@ -174,6 +177,7 @@ class Contest:
     def visit(self, carton_set: CartonSet, place: int) -> None:
         effort = self.efforts[carton_set]
         work = min(MOST_WORK, FIRST_WORK * 2.0 ** min(effort.visits, 30))
+        done = self.work
         if not effort.fits and (self.stages.exact or not effort.visits):
             provable = self.instance.units <= PROVABLE_UNITS
             more = np.interp(effort.visits, list(PROVING_SHARES), list(PROVING_SHARES.values())) if provable else 1
@@ -198,6 +202,7 @@ class Contest:
         elif not (self.stages.search or self.stages.exact):
             self.work += work  # or the policy would have no share
         effort.visits += bool(within_reach)
+        self.visiting += VISIT_WORK + self.work - done
 
     def search(self, carton_set: CartonSet, effort: _Effort, work: float) -> None:
         instance, searcher, counts = self.instance, self.searcher, self.instance.counts

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import permutations
+from itertools import permutations, repeat
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from cartonist.solvers.packing import Filled, cartons_of, repriced
 
 
 def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
-    waiting = [_units_of(lines) for lines in instance.lines]
+    waiting = [lines * lines[0].quantity if len(lines) == 1 else _units_of(lines) for lines in instance.lines]
     named = [_named(filled, waiting) for filled in sorted(solution.packing, key=lambda filled: -filled.carton)]
     if solution.steadying:
         named = steadied(instance, named, solution.steadying)
@@ -52,8 +52,6 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
 
 def _units_of(lines: list[Item]) -> list[Item]:
     """An item per unit, the first last."""
-    if len(lines) == 1:
-        return lines * lines[0].quantity
     return [item for item in reversed(lines) for _ in range(item.quantity)]
 
 
@@ -88,7 +86,7 @@ def _packed_carton(instance: Instance, filled: Filled, units: list[Item]) -> Pac
     facts = parcel_facts(instance, carton.outer, math.fsum([carton.empty_weight, *[unit.weight for unit in units]]))
     if carton.outer_length or carton.outer_width or carton.outer_height:
         facts["outer"] = carton.outer
-    placements = tuple(map(Placement._make, fields))
+    placements = tuple(map(tuple.__new__, repeat(Placement), fields))
     return PackedCarton(carton.name, carton.length, carton.width, carton.height, placements, **facts)
 
 

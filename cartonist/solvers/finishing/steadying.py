@@ -20,7 +20,8 @@ MOST_UNITS = 400
 """In a carton, or in two that exchange units. Judging one arrangement takes their square."""
 WORK_BY_FILL = {0.9: 4e7, 0.93: 1e5}
 """What the search for a steady carton may take. A full one has no room to shift anything in."""
-POLISH_PER_UNIT = 30
+POLISH_PER_UNIT, POLISH_PAIRS = 30, 8000
+"""Moves for a better look, and the most pairs of units that they may compare."""
 UNEVEN = 0.05
 
 
@@ -81,6 +82,7 @@ def _rearranged(
         instance.items, rows, weights / (total or 1), instance.cartons[[own.filled.carton for own in cartons]]
     )
     polish = POLISH_PER_UNIT * len(units) * len(cartons) ** 2 if total or any(unit.fragile for unit in units) else 0
+    polish = min(polish, POLISH_PAIRS * len(cartons) // len(units) ** 2 + 1)
     genes = np.empty((3, len(units), GENE_COLUMNS), np.int64)
     valid, stands = steady(cargo, load, genes, polish, new_stream(seed), allowance(work, clock.deadline))
     done = []
