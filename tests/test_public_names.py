@@ -28,6 +28,8 @@ from helpers import ROOT
 def parameters(function):
     """A positional parameter is listed with its place."""
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name.startswith("_"):
+            continue
         yield parameter.name if parameter.kind == parameter.KEYWORD_ONLY else f"{place}:{parameter.name}"
 
 

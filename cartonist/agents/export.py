@@ -16,7 +16,14 @@ from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.disk.files import atomic_path
 from cartonist.kernels.scorer.network import Weights
 from cartonist.problem import InputError
-from cartonist.solvers.policy.exported import METADATA_KEY, PolicyCard, PolicyFile, layer_names, plain_operators
+from cartonist.solvers.policy.exported import (
+    FORMAT_BY_FEATURES,
+    METADATA_KEY,
+    PolicyCard,
+    PolicyFile,
+    layer_names,
+    plain_operators,
+)
 
 PER_CANDIDATE = ("candidates", "mask", "cells")
 TOLERANCE = 1e-3
@@ -36,7 +43,7 @@ def export_policy(network: Network, scale: float, training: dict[str, Any], path
     """Write the file, and return its largest difference from torch. A file that differs is never written."""
     view, weights = network.view, network.kernel_weights(scale)
     model = _plain_model(weights) if weights else _traced_model(network, scale)
-    card = PolicyCard(format=2 if getattr(view, "features", "") == "afterstate" else 1, view=view, training=training)
+    card = PolicyCard(format=FORMAT_BY_FEATURES.get(getattr(view, "features", ""), 1), view=view, training=training)
     model.metadata_props.add(key=METADATA_KEY, value=card.model_dump_json())
     with atomic_path(path) as scratch:
         scratch.write_bytes(model.SerializeToString())

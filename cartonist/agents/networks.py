@@ -86,7 +86,8 @@ class SetNetwork(Network):
         self.encoder = layers([self.inputs, *settings.hidden], settings.activation)
         self.policy_head = nn.Linear(self.width, 1)
         self.value_head = nn.Sequential(layers([self.width, self.width], settings.activation), nn.Linear(self.width, 1))
-        if self._in_kernel:
+        self.judge = nn.Sequential()
+        if self._in_kernel and view.kind != "online":  # which has no search to judge for
             widths = [JUDGE_WIDTH, *settings.hidden]
             last = nn.Linear(widths[-1], 1)
             # Only the shared-baseline algorithm trains the judge. Until then, it has no opinion.
@@ -137,6 +138,8 @@ class SetNetwork(Network):
 
 def _on_raw_features(linear: list[nn.Linear]) -> Layers:
     """Copies of the layers' arrays, with the stretch of the features folded into the first."""
+    if not linear:
+        return []
     (weight, bias), *later = [
         (own.weight.numpy(force=True).copy(), own.bias.numpy(force=True).copy()) for own in linear
     ]

@@ -91,6 +91,7 @@ class SharedBaselineSettings(Settings):
         le=1,
         description="The share of two-carton tasks played as one carton, to be filled as full as it goes.",
     )
+    unbuffered_share: float = Field(0, ge=0, le=1, description="Online: the share of sequences played with no buffer.")
     new_orders_every: int | None = Field(
         None, ge=1, description="Draw the generated orders anew after this many steps, so that none is learnt by heart."
     )

@@ -20,6 +20,8 @@ from cartonist.agents.soap import Soap
 from cartonist.compiler.jit import usable_cores
 from cartonist.envs.pool import MOST_UNITS, OrderPool
 from cartonist.envs.settings import REWARD_WEIGHTS, Reward
+from cartonist.kernels.online.play import play_sequences
+from cartonist.kernels.online.skyline import new_skyline
 from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM
 from cartonist.kernels.scorer.board import MOST_SPACES
 from cartonist.kernels.scorer.groups import (
@@ -42,7 +44,7 @@ from cartonist.kernels.scorer.groups import (
 from cartonist.kernels.scorer.network import Net, net_of
 from cartonist.kernels.scorer.play import new_player
 from cartonist.kernels.tables import FREE, new_load
-from cartonist.solvers.policy.view import PlacementView
+from cartonist.solvers.policy.view import OnlineView, PlacementView
 
 PARTS = 4
 """A batch is played in this many parts, each with its own seed, so that the weights do not depend on the threads."""
@@ -71,13 +73,15 @@ class SharedBaseline:
         assert isinstance(network.view, PlacementView)  # the config refuses other views
         self._view = network.view
         # One batch is played while the one before is learnt from.
-        tapes = [new_tape(self._part, settings.rollouts, MOST_UNITS, self._view.actions) for _ in range(2 * PARTS)]
+        sizes = self._part, settings.rollouts, MOST_UNITS, *self._view.shapes["candidates"]
+        tapes = [new_tape(*sizes) for _ in range(2 * PARTS)]
         self._tapes = itertools.cycle(tapes)
         self._pools, self._reward, self._round = pools, reward, -1
         self._course: Course
 
     def _course_of(self, pool: OrderPool) -> Course:
-        shares = self.settings.frontier, self.settings.support_share, self.settings.overfull_share
+        own = self.settings
+        shares = own.frontier, float(own.support_share), float(own.overfull_share), float(own.unbuffered_share)
         tasks, ladders = pool.ladders
         most_items = int((tasks.facts[:, END_ITEM] - tasks.facts[:, FIRST_ITEM]).max())
         return Course(tasks, ladders, most_items, np.array(REWARD_WEIGHTS[self._reward]), *shares)
@@ -97,7 +101,7 @@ class SharedBaseline:
                     logger.record("rollout/ep_rew_mean", sums[RETURNS] / sums[EPISODES])
                     logger.record("rollout/ep_len_mean", sums[STEPS] / sums[EPISODES])
                     logger.record("rollout/success_rate", sums[WINS] / sums[EPISODES])
-                    logger.record("train/entropy", sums[ENTROPY] / sums[CHOICES])
+                    logger.record("train/entropy", sums[ENTROPY] / max(sums[CHOICES], 1))
                     logger.record("train/judge_loss", loss)
                     logger.record("train/learning_rate", rate)
                     logger.dump(self.steps)
@@ -107,15 +111,20 @@ class SharedBaseline:
         due = self.steps // self.settings.new_orders_every if self.settings.new_orders_every else 0
         if due != self._round:
             self._round, self._course = due, self._course_of(self._pools(due))
-        net, judge = map(net_of, self.network.kernel_weights() or ())
+        policy, judging = self.network.kernel_weights() or ((), ())
+        net, judge = net_of(policy), net_of(judging or policy)
         seeds = self._rng.integers(2**63, size=PARTS).tolist()
         return [threads.submit(self._play, self._course, net, judge, seed, next(self._tapes)) for seed in seeds]
 
     def _play(self, course: Course, net: Net, judge: Net, seed: int, tape: Tape) -> Tape:
-        player = new_player(net, judge, self._view.offered, self._view.max_candidates)
+        player = new_player(net, judge, self._view.offered, self._view.actions)
         player.stream[0], tape.sums[:] = seed, 0
         load, items = new_load(MOST_UNITS, 2, FREE, MOST_SPACES), course.most_items
-        play_groups(player, load, np.empty(items, np.int64), np.empty(items), course, self._part, tape)
+        if isinstance(self._view, OnlineView):
+            skyline = new_skyline(MOST_UNITS, self._view.max_candidates)
+            play_sequences(player, skyline, load, np.empty(items, np.int64), course, self._part, tape)
+        else:
+            play_groups(player, load, np.empty(items, np.int64), np.empty(items), course, self._part, tape)
         return tape
 
     def _update(self, tapes: list[Tape], remaining: float) -> tuple[float, float]:
@@ -126,9 +135,10 @@ class SharedBaseline:
         self.optimizer.zero_grad()
         for features, weights in self._policy_rows(tapes):
             (self.network.scores(features) @ weights / -settings.batch_size).backward()
-        loss = self._judges_loss(tapes)
-        loss.backward()
-        for part in self.network.linear_layers():
+        loss = torch.zeros(())
+        if len(self.network.judge):
+            (loss := self._judges_loss(tapes)).backward()
+        for part in filter(None, self.network.linear_layers()):
             torch.nn.utils.clip_grad_norm_(
                 [own for layer in part for own in layer.parameters()], settings.max_grad_norm
             )

@@ -30,8 +30,8 @@ Solver = Annotated[
     str,
     typer.Option(
         metavar="NAME|FILE.onnx",
-        help="auto, search, policy, dblf, best-fit, smallest-fit, surface, bounding-box, extreme-points, rows, ga, "
-        "cpsat, scip, or an exported policy. Settings follow colons: policy:rollouts=64.",
+        help="auto, search, policy, online, dblf, best-fit, smallest-fit, surface, bounding-box, extreme-points, rows, "
+        "ga, cpsat, scip, or an exported policy. Settings follow colons: policy:rollouts=64.",
     ),
 ]
 TimeLimit = Annotated[float | None, _option("--time-limit", "SECONDS", "Per order.  [default: the solver's own]")]

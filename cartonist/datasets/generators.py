@@ -139,10 +139,10 @@ class Realistic:
             elif self.products:
                 units.append(rng.choice(self.products))
             else:
-                units.append(self._synthetic(f"synthetic-{index}", step, rng))
+                units.append(self.synthetic(f"synthetic-{index}", step, rng))
         return self.goods.ruled(Order(name, units, self.cartons), rng)
 
-    def _synthetic(self, sku: str, step: int, rng: random.Random) -> Item:
+    def synthetic(self, sku: str, step: int, rng: random.Random) -> Item:
         """Log-normal sides with medians near 210, 150 and 80 mm, up to a volume. Small goods are smaller all round."""
         while True:
             size = rng.gauss(min(0.0, math.log(self.goods.max_litres / 3) / 3), 0.2)
@@ -156,4 +156,33 @@ class Realistic:
                 return Item(sku, x, y, z)
 
 
+CONVEYED, MOST_CONVEYED = 2, 10_000
+"""A sequence has this many times its carton's volume, in at most this many units."""
 _SYNTHETIC_SIDES = ((210, 0.25), (150, 0.22), (80, 0.65))
+
+
+@dataclass(frozen=True)
+class Conveyor:
+    """More units than one carton holds, for online packing. `upright` is the chance that a whole sequence must be.
+
+    Each side is a whole number within `sides`, unless `goods` gives the products.
+    """
+
+    carton: Carton = Carton("bin", 10, 10, 10)  # noqa: RUF009 (it is frozen)
+    sides: tuple[int, int] = (1, 5)
+    goods: Realistic | None = None
+    upright: float = 0
+
+    def __call__(self, name: str, rng: random.Random) -> Order:
+        upright, step, volume = rng.random() < self.upright, rng.choice((1, 5, 10, 10)), 0.0
+        units: list[Item] = []
+        while volume < CONVEYED * self.carton.volume and len(units) < MOST_CONVEYED:
+            if not self.goods:
+                x, y, z = (rng.randint(*self.sides) for _ in range(3))
+                unit = Item(f"i{len(units)}", x, y, z, upright=upright)
+            else:
+                own = rng.choice(self.goods.products) if self.goods.products else self.goods.synthetic("i", step, rng)
+                unit = replace(own, sku=f"{own.sku}-{len(units)}", quantity=1, upright=upright or own.upright)
+            units.append(unit)
+            volume += unit.volume
+        return Order(name, units, [self.carton], max_cartons=1)

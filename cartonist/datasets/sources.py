@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cartonist.datasets.generators import Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
+from cartonist.datasets.generators import Conveyor, Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.splits import split_orders
 from cartonist.disk.files import StrPath
@@ -79,6 +79,32 @@ class RealisticSource(_Generated):
         return Realistic(cartons, products, order_sizes, self.repeat, float(1 / MILLIMETRES[options.unit]), goods)
 
 
+Side = Annotated[int, Field(ge=1, le=limits.MAX_SIDE)]
+
+
+class ConveyorSource(_Generated):
+    kind: Literal["conveyor"] = "conveyor"
+    carton: tuple[Side, Side, Side] = Field((10, 10, 10), description="The one carton's inner sides.")
+    sides: tuple[Side, Side] | None = Field(
+        (1, 5), description="The least and the most that a side is. With none, the goods are products."
+    )
+    products: DataPath | None = Field(None, description="A product table, in place of `sides`.")
+    max_litres: float = Field(8, ge=0.01, le=1000, description="The largest volume of a synthetic product.")
+    upright: float = Field(0, ge=0, le=1, description="The chance that a whole sequence must stay upright.")
+
+    def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
+        carton, products = (
+            Carton("bin", *self.carton),
+            Products(self.products, options).items() if self.products else None,
+        )
+        if self.sides and not products:
+            return Conveyor(carton, (min(self.sides), max(self.sides)), upright=self.upright)
+        goods = Realistic(
+            [carton], products, millimetre=float(1 / MILLIMETRES[options.unit]), goods=Goods(self.max_litres)
+        )
+        return Conveyor(carton, goods=goods, upright=self.upright)
+
+
 class FileSource(_Source):
     kind: Literal["file"] = "file"
     path: DataPath = Field(description="An order file.")
@@ -98,7 +124,9 @@ class FileSource(_Source):
         return (kept if stream == "train" else held_out)[:count]
 
 
-Source = Annotated[PerfectFitSource | NearFitSource | RealisticSource | FileSource, Field(discriminator="kind")]
+Source = Annotated[
+    PerfectFitSource | NearFitSource | RealisticSource | ConveyorSource | FileSource, Field(discriminator="kind")
+]
 
 
 def read_histogram(path: StrPath, options: ReadOptions) -> dict[int, float]:

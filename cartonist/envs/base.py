@@ -8,7 +8,7 @@ import numpy as np
 
 from cartonist.envs.batch import BatchedEnv, Observation, observation_space
 from cartonist.envs.games import Game, NudgeGame, PlacementGame
-from cartonist.envs.pool import OrderPool
+from cartonist.envs.pool import OrderPool, pool_for
 from cartonist.envs.settings import EnvironmentSettings
 from cartonist.problem import Carton, InputError, Order, Plan, Rules
 from cartonist.problem.errors import shown
@@ -45,7 +45,7 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
         self.view = self.settings.view
         self.observation_space = observation_space(self.view)
         self.action_space = gymnasium.spaces.Discrete(self.view.actions)
-        self._pool = orders if isinstance(orders, OrderPool) else OrderPool(orders, cartons, rules)
+        self._pool = orders if isinstance(orders, OrderPool) else pool_for(self.view, orders, cartons, rules)
         self._game: Game = (
             NudgeGame(self.view, self.settings.reward, self._pool)
             if isinstance(self.view, NudgeView)

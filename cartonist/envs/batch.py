@@ -24,6 +24,7 @@ from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.packing import packing_of
+from cartonist.solvers.policy.arrivals import online_solution
 from cartonist.solvers.policy.tasks import Task, joined, new_episodes, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
 
@@ -97,6 +98,8 @@ class BatchedEnv:
         """What copy `index` has packed so far."""
         task = self.tasks[self._episodes.status[index, TASK]]
         placed = self._episodes.placed[index, : self._episodes.tally[index, PLACED]]
+        if task.arrivals is not None:
+            return plan_of(task.instance, online_solution(task, placed), "environment")
         return plan_of(task.instance, Solution(packing_of(placed, task.carton_set)), "environment")
 
     def _flat(self, seen: tuple) -> Observation:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cartonist.datasets.generators import PerfectFit, generate
+from cartonist.datasets.generators import Conveyor, PerfectFit, generate
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.kernels.policy.episodes import Tasks
@@ -20,7 +20,9 @@ from cartonist.solvers.choosing.carton_sets import carton_set_pages
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import cartons_of
+from cartonist.solvers.policy.arrivals import online_task
 from cartonist.solvers.policy.tasks import Task, stack_tasks
+from cartonist.solvers.policy.view import OnlineView, View
 from cartonist.solvers.running.terms import Terms
 
 MOST_UNITS = 256
@@ -35,20 +37,22 @@ Options = Mapping[str, Any]
 class OrderPool:
     """Orders as instances, and as tasks. Several environments can share one pool."""
 
+    online = False
+
     def __init__(
         self, orders: Iterable[Order] | None = None, cartons: Sequence[Carton] | None = None, rules: Rules = NO_RULES
     ) -> None:
         self.terms = Terms(cartons or built_in_cartons(), rules=rules)
         if orders is None:
             orders = _default_orders(tuple(cartons or built_in_cartons()))
-        self.instances = [instance for instance in map(self.terms.instance, orders) if instance.units]
+        self.instances = [instance for order in orders if (instance := self.terms.instance(order, self.online)).units]
         if not self.instances:
             raise InputError("none of the orders has an item that fits a carton")
 
     def instance_for(self, options: Options | None) -> Instance | None:
         if not options or options.get("order") is None:
             return None
-        if not (instance := self.terms.instance(options["order"])).units:
+        if not (instance := self.terms.instance(options["order"], self.online)).units:
             raise InputError(f"no item of order {instance.order.id!r} fits a carton")
         return instance
 
@@ -81,6 +85,47 @@ class OrderPool:
         ladders = _worth_learning(ladders, lambda ladder: ladder[0])
         ends = np.cumsum([len(ladder) for ladder in ladders])
         return stack_tasks([task for ladder in ladders for task in ladder]), np.stack([[0, *ends[:-1]], ends], axis=1)
+
+
+class SequencePool(OrderPool):
+    """Each order is one task: its first MOST_UNITS units, in the sequence in which they are listed."""
+
+    online = True
+
+    def __init__(
+        self, orders: Iterable[Order] | None, cartons: Sequence[Carton] | None, rules: Rules, buffer: int
+    ) -> None:
+        self._buffer = buffer
+        super().__init__(generate(Conveyor(), 500, 0, "train") if orders is None else orders, cartons, rules)
+
+    def task_for(self, options: Options | None) -> Task | None:
+        if not (options and (instance := self.instance_for(options))):
+            return None
+        if options.get("cartons") or not (task := online_task(instance, self._buffer)):
+            raise InputError("online, the carton is the catalogue's first, and the first unit must fit it")
+        return task
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        tasks = [task for instance in self.instances if (task := online_task(instance, self._buffer))]
+        if not tasks:
+            raise InputError("no order starts with a unit that fits the catalogue's first carton")
+        return [
+            task._replace(counts=task.counts[:MOST_UNITS], arrivals=np.array(task.arrivals)[:MOST_UNITS])
+            for task in tasks
+        ]
+
+    @cached_property
+    def ladders(self) -> tuple[Tasks, np.ndarray]:
+        return self.stacked, np.arange(len(self.tasks))[:, None] + np.arange(2)
+
+
+def pool_for(view: View, orders: Iterable[Order] | None, cartons: Sequence[Carton] | None, rules: Rules) -> OrderPool:
+    return (
+        SequencePool(orders, cartons, rules, view.buffer)
+        if isinstance(view, OnlineView)
+        else OrderPool(orders, cartons, rules)
+    )
 
 
 def _worth_learning(lessons: list[Lesson], task_of: Callable[[Lesson], Task]) -> list[Lesson]:

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
 from cartonist.settings.checked import Settings
-from cartonist.solvers.policy.view import FeatureSet, NudgeView, PlacementView
+from cartonist.solvers.policy.view import MOST_BUFFER, FeatureSet, NudgeView, OnlineView, PlacementView
 
 Reward = Literal["volume", "waste", "terminal", "progress"]
 
@@ -82,4 +82,15 @@ class ReorderSettings(_CandidateSettings):
         return PlacementView(placed_by_dblf=True, offered_items="all", **shown)
 
 
-EnvironmentSettings = PlacementSettings | VoxelSettings | ReorderSettings
+class OnlineSettings(Settings):
+    id: Literal["Online-v0"] = "Online-v0"
+    max_candidates: int = Field(48, ge=1, le=1024, description="Moves on offer for each unit in the buffer.")
+    buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="The agent chooses among this many of the next units.")
+    reward: Reward = Field("waste", description="By default `waste`, which adds up to the carton's fill.")
+
+    @property
+    def view(self) -> OnlineView:
+        return OnlineView(max_candidates=self.max_candidates, buffer=self.buffer)
+
+
+EnvironmentSettings = PlacementSettings | VoxelSettings | ReorderSettings | OnlineSettings

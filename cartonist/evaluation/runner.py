@@ -88,7 +88,7 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
             repr(
                 (
                     order.id,
-                    order.items,
+                    order.lines,
                     order.max_cartons,
                     order.objective,
                     order.zone,

@@ -26,6 +26,7 @@ class Basket:
     def __init__(self, products: Products | None, known: dict[tuple, Item] | None, passed: Counter[str]) -> None:
         self._products, self._known, self._passed = products, known, passed
         self._items: dict[str, Item] = {}
+        self._lines: list[Item] = []
         self._refunded: Counter[str] | None = None
 
     def add(self, line: Line, fault: str | None = None) -> None:
@@ -48,9 +49,11 @@ class Basket:
             self._take(self._item(item_fields(line)))
 
     def items(self) -> list[Item]:
-        """Less the units that were refunded."""
+        """Line by line or, if units were refunded, added up and less those."""
         if not self._refunded:
-            return list(self._items.values())
+            if len(self._lines) == len(self._items):
+                return list(self._items.values())
+            return [replace(self._items[line.sku], quantity=line.quantity) for line in self._lines]
         kept = [(item, item.quantity - self._refunded[sku]) for sku, item in self._items.items()]
         return [replace(item, quantity=quantity) for item, quantity in kept if quantity > 0]
 
@@ -62,11 +65,13 @@ class Basket:
         return item if self._known is None else self._known.setdefault(key, item)
 
     def _take(self, item: Item) -> None:
+        line = item
         if earlier := self._items.get(item.sku):
             if not (both := remeasured(earlier, item)):
                 raise InputError(f"the SKU {item.sku!r} has other sizes, weight or rules earlier in this order")
             item = replace(both, quantity=earlier.quantity + item.quantity)
         self._items[item.sku] = item
+        self._lines.append(line)
 
     def _no_goods(self, line: Line) -> str | None:
         if line.get("quantity") == 0:

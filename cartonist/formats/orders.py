@@ -234,7 +234,7 @@ def order_record(order: Order) -> dict[str, Any]:
         "known_volume": order.known_volume,
         "expect": order.expect and dict(order.expect),
         "cartons": [carton_record(carton) for carton in order.cartons] if order.cartons else None,
-        "items": [_item_record(item) for item in order.items],
+        "items": [_item_record(item) for item in order.lines],
     }
     return {name: value for name, value in record.items() if value is not None}
 
@@ -249,4 +249,4 @@ def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False)
         file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
         return
     file.write(csv_text([["order", *(field.name for field in fields(Item))]]))
-    file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.items) for order in orders)
+    file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.lines) for order in orders)

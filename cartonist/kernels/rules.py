@@ -8,6 +8,7 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.tables import (
+    COUNTED_AS,
     FRAGILE,
     FREE,
     FULL_SUPPORT,
@@ -73,7 +74,7 @@ def _welcome(load: Load, slot: int, items: np.ndarray, item: int) -> int:
             if items[other, GROUP] != group:
                 return 0
             group = 0  # the rest agree with this one
-        if most and other == item:
+        if most and items[other, COUNTED_AS] == items[item, COUNTED_AS]:
             x, y, z = extent(load.placed, row)
             room -= int(float(x) * y * z / volume_of(items, item) + 0.5)
     return room

@@ -21,6 +21,7 @@ def tabulate(
     catalogue: np.ndarray,
     payloads: np.ndarray,
     weight_step: float,
+    step: int,
     items: np.ndarray,
     cartons: np.ndarray,
     holds: np.ndarray,
@@ -30,8 +31,8 @@ def tabulate(
 
     `facts` is as for `item_table`, but with sides in ticks. `payloads` are in the user's unit. `volumes` gets the
     items' and then the cartons'. A carton that holds no item is given no stock.
+    The step divides the one given, unless that is 0.
     """
-    step = 0
     for item in range(len(items)):
         for axis in range(3):
             side = facts[item, axis]

@@ -153,9 +153,15 @@ class Order:
     zone: str | None = None
     known_volume: float | None = None
     expect: Mapping[str, float] | None = field(default=None, hash=False)
+    _listed: tuple[tuple[str, int], ...] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        fields.store(self, id=fields.name("order", self.id), items=_merged(self.items))
+        lines = _all_of(Item, "items", self.items)
+        fields.store(self, id=fields.name("order", self.id), items=_merged(lines))
+        if len(lines) > len(self.items):
+            fields.store(self, _listed=tuple((line.sku, line.quantity) for line in lines))
+        elif self._listed and _totals(self._listed) != _totals((line.sku, line.quantity) for line in lines):
+            fields.store(self, _listed=None)  # a copy with other items
         if self.units > limits.MAX_UNITS:
             raise FieldError("items", f"add up to {self.units:,} units, past the limit of {limits.MAX_UNITS:,}")
         if self.cartons is not None:
@@ -168,6 +174,14 @@ class Order:
             fields.store(self, zone=fields.optional_name("zone", self.zone))
         if self.known_volume is not None:
             fields.store(self, known_volume=fields.number("known_volume", self.known_volume, 10**30))
+
+    @property
+    def lines(self) -> Sequence[Item]:
+        """The items as they were listed, before repeats were added up. Online, units arrive in this sequence."""
+        if not self._listed:
+            return self.items
+        by_sku = {item.sku: item for item in self.items}
+        return [replace(by_sku[sku], quantity=quantity) for sku, quantity in self._listed]
 
     @property
     def units(self) -> int:
@@ -217,7 +231,7 @@ def checked_catalogue(cartons: Iterable[Carton]) -> Catalogue:
 
 def _merged(items: Iterable[Item]) -> tuple[Item, ...]:
     by_sku: dict[str, Item] = {}
-    for item in _all_of(Item, "items", items):
+    for item in items:
         earlier = by_sku.get(item.sku)
         if earlier is None:
             by_sku[item.sku] = item
@@ -226,6 +240,13 @@ def _merged(items: Iterable[Item]) -> tuple[Item, ...]:
         else:
             raise FieldError("items", f"lists the SKU {shown(item.sku)} twice, with different sizes, weights or rules")
     return tuple(by_sku.values())
+
+
+def _totals(lines: Iterable[tuple[str, int]]) -> list[tuple[str, int]]:
+    totals: Counter[str] = Counter()
+    for sku, quantity in lines:
+        totals[sku] += quantity
+    return list(totals.items())
 
 
 def _all_of(kind: type, name: str, values: Iterable) -> list:

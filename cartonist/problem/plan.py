@@ -92,6 +92,11 @@ class Plan:
     @property
     def fill_rate(self) -> float:
         """Item volume over carton volume; 0 unless every unit is packed."""
-        if self.unpacked or not self.cartons:
+        return 0.0 if self.unpacked else self.used
+
+    @property
+    def used(self) -> float:
+        """Placed volume over carton volume, whatever is left out. Online packing is judged by this."""
+        if not self.cartons:
             return 0.0
         return min(1.0, sum(carton.fill_rate * carton.volume for carton in self.cartons) / self.volume)

@@ -22,6 +22,10 @@ def shipped_policy(former: bool = False) -> Path:
     return _ROOT / "checkpoints" / (FORMER if former else "") / "policy.onnx"
 
 
+def shipped_online_policy() -> Path:
+    return _ROOT / "checkpoints" / "online" / "policy.onnx"
+
+
 def shipped_weights(former: bool = False) -> Path:
     """The shipped policy's network as a checkpoint, for fine-tuning."""
     return shipped_policy(former).with_suffix(".npz")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from cartonist.problem import Item
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing
@@ -24,6 +25,8 @@ class Solution:
     seconds: float = 0.0
     steadying: Clock | None = None
     """The time in which its units may be moved about in their cartons, so that they stand better."""
+    arrivals: list[Item] | None = None
+    """Online: the item of each placement. The one carton's placements are then settled, and keep their sequence."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,8 @@ class Solver(ABC):
     default_time_limit: ClassVar[float | None] = None
     cannot_honour: ClassVar[tuple[str, ...]] = ()
     """Fields of `Rules` and of `Item`. A job that sets one is refused."""
+    online: bool = False
+    """It takes units as they arrive, and fills one carton."""
     batch_size: int = 1
     """How many orders `solve_batch` would like at once."""
 

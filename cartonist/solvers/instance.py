@@ -14,7 +14,7 @@ from cartonist.problem import Carton, Item, Order, Rates, Rules, Unpacked
 from cartonist.problem.order import checked_catalogue
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import NO_RULES, Objective
-from cartonist.problem.units import exact
+from cartonist.problem.units import LENGTH_TICKS, exact
 from cartonist.solvers.item_rows import item_rows
 from cartonist.solvers.offers import Offers, offers_for
 
@@ -33,7 +33,8 @@ class Instance:
     here is one of its offers, so under rates `catalogue` has each size several times.
 
     `step` is the ticks in one grid unit. `holds` is bool (items, cartons): whether one unit fits a carton in stock.
-    `whole` says that every side and padding is a whole number.
+    `whole` says that every side and padding is a whole number. An `online` grid divides the walls too, or their
+    rounding would tell of the units to come.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Instance:
         rules: Rules = NO_RULES,
         objective: Objective = "two-cartons",
         rates: Rates | None = None,
+        online: bool = False,
     ) -> None:
         self.order, self.rules, self.objective, self.rates = order, rules, objective, rates
         items = [item for item in order.items if not item.own_box]
@@ -54,8 +56,10 @@ class Instance:
         """Whole multiples of `cost_unit`. Kernels add them as floats, and `cost` adds them exactly."""
 
         rows = item_rows(items, rules, offers.limits_weight)
-        self.whole, self.weight_step, self.limits_sharing = rows.whole, rows.weight_step, rows.limits_sharing
-        tables = _Tables.of(rows.facts, offers.table, offers.payloads, self.weight_step)
+        self.weight_step, self.limits_sharing = rows.weight_step, rows.limits_sharing
+        walls = math.gcd(*offers.table[:, :3].ravel().tolist()) if online else 0
+        tables = _Tables.of(rows.facts, offers.table, offers.payloads, self.weight_step, walls)
+        self.whole = rows.whole and walls % LENGTH_TICKS == 0
         self.step, self.items, self.cartons, self.holds, self.item_volumes, self.carton_volumes, all_held = tables
         self.rejected: list[Unpacked] = []
         """Items that no carton holds, even alone. They have no row."""
@@ -120,11 +124,13 @@ class _Tables(NamedTuple):
     all_held: bool
 
     @classmethod
-    def of(cls, facts: np.ndarray, catalogue: np.ndarray, payloads: np.ndarray, weight_step: float) -> "_Tables":
+    def of(
+        cls, facts: np.ndarray, catalogue: np.ndarray, payloads: np.ndarray, weight_step: float, step: int = 0
+    ) -> "_Tables":
         count = len(facts)
         items, cartons = np.zeros((count, ITEM_COLUMNS), np.int64), np.empty_like(catalogue)
         holds, volumes = np.empty((count, len(cartons)), np.bool_), np.empty(count + len(cartons))
-        step, all_held = tabulate(facts, catalogue, payloads, weight_step, items, cartons, holds, volumes)
+        step, all_held = tabulate(facts, catalogue, payloads, weight_step, step, items, cartons, holds, volumes)
         return cls(step, items, cartons, holds, volumes[:count], volumes[count:], all_held)
 
 

@@ -21,7 +21,8 @@ _HEURISTIC = ("baselines.heuristics", "Heuristic", "HeuristicSettings")
 _SOLVERS = {
     "auto": ("auto.solver", "Auto", "AutoSettings"),
     "search": ("auto.solver", "Search", "SearchSettings"),
-    "policy": ("policy.solver", "PolicySolver", "PolicySettings"),
+    "policy": ("policy.solver", "policy_solver", "PolicySettings"),
+    "online": ("policy.online", "OnlineSolver", "OnlineSettings"),
     "dblf": _HEURISTIC,
     "best-fit": _HEURISTIC,
     "smallest-fit": _HEURISTIC,

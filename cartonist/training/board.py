@@ -9,6 +9,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from cartonist.problem import Plan
 from cartonist.settings.checked import flattened
+from cartonist.solvers.running.packer import Packer
 from cartonist.training.config import RunConfig
 from cartonist.training.data import mean_fill
 from cartonist.views.picture import draw_plan
@@ -36,12 +37,12 @@ class Board:
             settings = {key: value for key, value in flattened(config.model_dump(mode="json")) if value is not None}
             self.logger.record("hparams", HParam(settings, {"fill/policy": 0.0}))
 
-    def show(self, steps: int, plans: Mapping[str, list[Plan]], baselines: Mapping[str, float]) -> None:
-        self.logger.record("fill/policy", mean_fill(*plans.values()))
+    def show(self, steps: int, packer: Packer, plans: Mapping[str, list[Plan]], baselines: Mapping[str, float]) -> None:
+        self.logger.record("fill/policy", mean_fill(packer, *plans.values()))
         for name, fill in baselines.items():
             self.logger.record(f"fill/{name}", fill)
         for name, own in plans.items():
-            self.logger.record(f"fill_by_source/{name}", mean_fill(own))
+            self.logger.record(f"fill_by_source/{name}", mean_fill(packer, own))
         example = max(
             next(iter(plans.values()))[:10], key=lambda plan: min(30, sum(len(c.items) for c in plan.cartons))
         )

@@ -14,7 +14,7 @@ from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.problem.errors import InputError, suggestion
 from cartonist.problem.notices import log
-from cartonist.settings.bundled import former_config, read_config, shipped_weights
+from cartonist.settings.bundled import former_config, read_config, shipped_online_policy, shipped_weights
 from cartonist.settings.checked import DataPath, Settings, overridden, validated
 from cartonist.solvers.policy.view import NudgeView
 
@@ -48,8 +48,10 @@ class RunConfig(Settings):
         "auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$", description="`auto`, `cpu`, `cuda`, `cuda:N` or `mps`."
     )
     threads: int = Field(1, ge=1, le=1024, description="CPU threads for torch. Small networks gain little from more.")
-    start_from: Literal["policy"] | DataPath | None = Field(
-        None, union_mode="left_to_right", description="Fine-tune the shipped `policy`, a run folder or a checkpoint."
+    start_from: Literal["policy", "online"] | DataPath | None = Field(
+        None,
+        union_mode="left_to_right",
+        description="Fine-tune a run, a checkpoint, or the shipped `policy` or `online`.",
     )
     environment: Annotated[EnvironmentSettings, Field(discriminator="id")] = PlacementSettings()
     algorithm: Annotated[AlgorithmSettings, Field(discriminator="name")] = PpoSettings()
@@ -71,6 +73,18 @@ class RunConfig(Settings):
             return {"name": "maskable-ppo", **section}
         return {**section, "id": str(section.get("id", "Placement-v0")).removeprefix("cartonist/")}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _sequences_by_default(cls, given: Any) -> Any:
+        """Online, the default source is the one that suits it."""
+        section = given.get("environment") if isinstance(given, Mapping) else None
+        if isinstance(section, Mapping) and str(section.get("id")).endswith("Online-v0"):
+            data = given.get("data") or {}
+            return (
+                {**given, "data": {"sources": [{"kind": "conveyor"}], **data}} if isinstance(data, Mapping) else given
+            )
+        return given
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         view, kind = self.environment.view, self.network.kind
@@ -85,11 +99,13 @@ class RunConfig(Settings):
             raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {kind}")
         if self.algorithm.name == "shared-baseline" and not (view.in_kernel and self.network.in_kernel):
             raise ValueError(
-                "algorithm.name: shared-baseline plays inside the kernel, which needs environment Placement-v0 with "
+                "algorithm.name: shared-baseline plays inside the kernel, which needs Online-v0, or Placement-v0 with "
                 "`features: afterstate` and no item_rows, and a network of kind mlp with relu"
             )
-        if self.imitation and (nudging or self.algorithm.name == "dqn"):
-            raise ValueError("imitation: it teaches which candidate to choose, so it suits neither nudging nor dqn")
+        if self.imitation and (view.kind != "placement" or self.algorithm.name == "dqn"):
+            raise ValueError(
+                "imitation: it teaches a search's moves, so it suits neither nudging nor dqn nor Online-v0"
+            )
         if not self.steps and not self.imitation:
             raise ValueError("steps: must be at least 1, unless the run only imitates")
         return self
@@ -153,6 +169,8 @@ def starting_checkpoint(config: RunConfig) -> Checkpoint:
 def _checkpoint_at(start_from: str | Path | None, former: bool) -> Checkpoint:
     if start_from == "policy":
         return Checkpoint.read(shipped_weights(former))
+    if start_from == "online" and not Path("online").exists():
+        return Checkpoint.read(shipped_online_policy().with_suffix(".npz"))
     path = Path(str(start_from))
     if not path.exists():
         raise InputError(f"start_from: there is no {path}; {suggestion(path.name, ['policy'])}")

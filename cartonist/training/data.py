@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cartonist.datasets.generators import Stream
-from cartonist.envs.pool import OrderPool
+from cartonist.envs.pool import OrderPool, pool_for
 from cartonist.formats.plausibility import warn_of_doubts
 from cartonist.problem import Order, Plan
 from cartonist.solvers.running.packer import Packer
@@ -29,7 +29,12 @@ def mixture(data: DataSettings, count: int, seed: int, stream: Stream) -> dict[s
 
 def training_pool(config: RunConfig, draw: int = 0) -> OrderPool:
     orders = mixture(config.data, config.data.orders, config.seed + draw * 2**31, "train")
-    return OrderPool((o for own in orders.values() for o in own), config.data.catalogue(), config.rules.rules())
+    return pool_for(
+        config.environment.view,
+        (o for own in orders.values() for o in own),
+        config.data.catalogue(),
+        config.rules.rules(),
+    )
 
 
 @dataclass(frozen=True)
@@ -52,5 +57,10 @@ class HeldOut:
         return {name: list(packer.pack_all(orders, self.terms)) for name, orders in self.orders.items()}
 
 
-def mean_fill(*groups: Sequence[Plan]) -> float:
-    return statistics.fmean(plan.fill_rate for plans in groups for plan in plans)
+def fills_of(packer: Packer, plans: Sequence[Plan]) -> list[float]:
+    """Online, a carton is filled until a unit is left over, so the share that is used counts."""
+    return [plan.used if packer.solver.online else plan.fill_rate for plan in plans]
+
+
+def mean_fill(packer: Packer, *groups: Sequence[Plan]) -> float:
+    return statistics.fmean(fill for plans in groups for fill in fills_of(packer, plans))

@@ -11,6 +11,6 @@ TINY = {"steps": 1, "evaluations": 1, "data.orders": 8, "data.held_out": 2, "dev
 
 
 def rehearse() -> None:
-    for config in ("quickstart",):
+    for config in ("quickstart", "online"):
         with TemporaryDirectory() as folder:
             Run(load_config(config, TINY.items()), RunFolder(Path(folder, "run"))).train()

@@ -13,9 +13,8 @@ from cartonist.agents.policies import scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, no_progress
-from cartonist.solvers.policy.guide import KernelPolicy
-from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
-from cartonist.solvers.policy.view import PlacementView
+from cartonist.solvers.policy.solver import PolicySettings, solver_of
+from cartonist.solvers.policy.view import OnlineView, PlacementView
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.warm_solvers import packer_for
@@ -72,9 +71,11 @@ class Run:
         if last:
             load_optimizer(self.learner.optimizer, last)
             self.learner.steps = last.note["steps"]
-        self.baselines = {
-            name: mean_fill(*self.held_out.plans(packer_for(SolverSpec(name))).values()) for name in BASELINES
-        }
+        specs = {name: SolverSpec(name) for name in BASELINES}
+        if isinstance(view, OnlineView):
+            specs = {"dblf": SolverSpec("online", {"policy": "dblf", "buffer": view.buffer})}
+        packers = {name: packer_for(spec) for name, spec in specs.items()}
+        self.baselines = {name: mean_fill(own, *self.held_out.plans(own).values()) for name, own in packers.items()}
 
     @property
     def steps(self) -> int:
@@ -85,8 +86,7 @@ class Run:
         """The network as it is now, run as its exported file would be."""
         view = self.network.view
         scorer = scorer_of(self.network, scale := logit_scale(self.config.algorithm))
-        in_kernel = KernelPolicy.of(view, self.network.kernel_weights(scale))
-        return Packer("policy", ScorerSolver(view, scorer, PolicySettings(), in_kernel))
+        return Packer("policy", solver_of(view, scorer, self.network.kernel_weights(scale), PolicySettings()))
 
     @property
     def best_fill(self) -> float:
@@ -122,14 +122,15 @@ class Run:
             self.save("last")
         if self._interrupted.is_set():
             raise KeyboardInterrupt
-        fills = f"held-out fill {self.curve[-1][1]:.1%} (best-fit {self.baselines['best-fit']:.1%})"
+        baseline, fill = list(self.baselines.items())[-1]
+        fills = f"held-out fill {self.curve[-1][1]:.1%} ({baseline} {fill:.1%})"
         self.progress(fills, self.steps, self.config.steps)
 
     def evaluate(self) -> None:
-        plans = self.held_out.plans(self.packer)
-        fill, best = mean_fill(*plans.values()), self.best_fill
+        plans = self.held_out.plans(packer := self.packer)
+        fill, best = mean_fill(packer, *plans.values()), self.best_fill
         self.curve.append([self.steps, fill, round(time.monotonic() - self._started, 1)])
-        self.board.show(self.steps, plans, self.baselines)
+        self.board.show(self.steps, packer, plans, self.baselines)
         if fill >= best:
             self.save("best")
         self.save("last")

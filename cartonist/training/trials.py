@@ -40,8 +40,8 @@ def score(config: StudyConfig, folder: Path, trial: optuna.Trial) -> float:
     plans: list[Plan] = []
     for stage in range(min(SOLVER_STAGES, len(orders))):
         plans += packer.pack_all(orders[stage::SOLVER_STAGES], terms)
-        report(stage + 1, mean_fill(plans))
-    return mean_fill(plans)
+        report(stage + 1, mean_fill(packer, plans))
+    return mean_fill(packer, plans)
 
 
 def _suggest(trial: optuna.Trial, key: str, dimension: Range | list[Any]) -> Any:

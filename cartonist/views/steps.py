@@ -24,7 +24,7 @@ def steps_of(carton: PackedCarton, items: Mapping[str, Item], rules: Rules) -> l
     runs: list[list[Placement]] = []
     columns: dict[tuple, list[Placement]] = {}
     by_top: dict[float, list[Placement]] = {}
-    for _, layer in groupby(sorted(carton.items, key=lambda unit: unit.z), lambda unit: unit.z):
+    for _, layer in groupby(carton.items, lambda unit: unit.z):
         for alike in _lying_together(list(layer), gap):
             # A layer that stands unit for unit on an earlier step has nothing else beneath it, and so joins that step.
             below = [columns.get(_column(unit, unit.z)) for unit in alike]

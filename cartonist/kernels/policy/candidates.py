@@ -6,6 +6,7 @@ import numpy as np
 
 from cartonist.compiler.jit import inlined
 from cartonist.kernels.footing import NOWHERE, position
+from cartonist.kernels.online.skyline import Skyline
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF, best_placement
 from cartonist.kernels.rules import ONE
 from cartonist.kernels.scorer.board import RANK, SPACE, Board
@@ -51,6 +52,7 @@ class Scratch(NamedTuple):
     claims: np.ndarray  # float64 (spaces,)
     sums: np.ndarray  # uint64 (2, words): bit sets of reachable lengths
     board: Board | None  # for the afterstate features; without it, none of their code is compiled
+    skyline: Skyline | None  # likewise, for the online features
     worth: np.ndarray  # float64 (items,): ones
 
 

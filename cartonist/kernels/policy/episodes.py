@@ -10,6 +10,8 @@ import numpy as np
 from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.chance import below
 from cartonist.kernels.lanes import LANES
+from cartonist.kernels.online.features import ONLINE_WIDTH, describe_arrivals
+from cartonist.kernels.online.skyline import Skyline, offer_arrivals, retrace
 from cartonist.kernels.policy.candidates import (
     FEATURE_ROWS,
     STUCK,
@@ -34,7 +36,7 @@ SLOTS = 2
 """The most cartons in an episode's set."""
 ITEM_FEATURES = 6
 BY_DBLF = 0
-"""For `offered`: every item is offered once, and DBLF says where it goes."""
+"""For `offered`: every item is offered once, and DBLF says where it goes. Online, `offered` is the buffer."""
 
 # Columns of Tasks.facts. A PARTIAL task packs what it can, and does not stop when a unit is stranded.
 FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL = range(4)
@@ -136,6 +138,24 @@ def offer(tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch:
     task = episodes.status[episode, TASK]
     load, items = load_and_items(tasks, episodes, episode)
     left, moves, partial = episodes.left[episode], episodes.moves[episode], tasks.facts[task, PARTIAL] == 1
+    rows, episodes.status[episode, MOVES] = _offer(scratch.skyline, load, items, left, partial, offered, scratch, moves)
+    return rows
+
+
+@inlined
+def _offer(
+    skyline: Skyline | None,
+    load: Load,
+    items: np.ndarray,
+    left: np.ndarray,
+    partial: bool,
+    offered: int,
+    scratch: Scratch,
+    moves: np.ndarray,
+) -> tuple[int, int]:
+    if skyline is not None:
+        retrace(skyline, load)
+        return 0, offer_arrivals(skyline, load, items, left, offered, moves)
     rows = list_rest(load, items, left, partial, scratch.rest)
     if rows == STUCK or (_strands(scratch.board, load, items, left, scratch.worth) and not partial):
         count = 0
@@ -143,8 +163,7 @@ def offer(tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch:
         count = offer_items(load, items, scratch, rows, moves)
     else:
         count = _offer_placements(scratch.board, load, items, scratch, rows, offered, moves)
-    episodes.status[episode, MOVES] = count
-    return rows
+    return rows, count
 
 
 @inlined
@@ -166,6 +185,7 @@ def _offer_placements(
 
 @inlined
 def _describe(
+    skyline: Skyline | None,
     board: Board | None,
     load: Load,
     items: np.ndarray,
@@ -176,7 +196,13 @@ def _describe(
     rows: np.ndarray,
 ) -> None:
     """Write a row of features for each move."""
-    if board is None:
+    if skyline is not None:
+        for move in range(len(moves)):
+            if move % LANES == 0:
+                describe_arrivals(skyline, load, items, moves[move:], len(rows) // (len(skyline.keys) - 1))
+            for feature in range(ONLINE_WIDTH):
+                rows[move, feature] = skyline.work[feature, move % LANES]
+    elif board is None:
         cell = 1
         for move in range(len(moves)):
             rank = moves[move, RANK]
@@ -210,7 +236,17 @@ def observe(
         volumes[SET_VOLUME],
     )
     moves = moves[: episodes.status[episode, MOVES]]
-    _describe(scratch.board, load, items, episodes.left[episode], scratch, outlook, moves, seen.candidates[at])
+    _describe(
+        scratch.skyline,
+        scratch.board,
+        load,
+        items,
+        episodes.left[episode],
+        scratch,
+        outlook,
+        moves,
+        seen.candidates[at],
+    )
     for move in range(len(moves)):
         seen.mask[at, move] = 1
         if seen.voxels.shape[2]:

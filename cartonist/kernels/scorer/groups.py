@@ -58,7 +58,7 @@ ROWS, STEPS, EPISODES, WINS, RETURNS, CHOICES, ENTROPY = range(7)
 
 
 class Tape(NamedTuple):
-    features: np.ndarray  # float32 (rows, WIDTH)
+    features: np.ndarray  # float32 (rows, features)
     weights: np.ndarray  # float32 (rows, 2)
     cases: np.ndarray  # float32 (steps, JUDGE_WIDTH)
     notes: np.ndarray  # float64 (steps, NOTE_COLUMNS)
@@ -68,12 +68,12 @@ class Tape(NamedTuple):
     chances: np.ndarray  # float64 (most moves,)
 
 
-def new_tape(steps: int, rollouts: int, units: int, moves: int) -> Tape:
+def new_tape(steps: int, rollouts: int, units: int, moves: int, width: int = WIDTH) -> Tape:
     """Room for `steps` steps, and for the last two groups to end, of episodes of up to `units` units."""
     cases = steps + 2 * rollouts * units
     rows = cases * (DRAWS + 2)
     return Tape(
-        features=np.empty((rows, WIDTH), np.float32),
+        features=np.empty((rows, width), np.float32),
         weights=np.empty((rows, 2), np.float32),
         cases=np.empty((cases, JUDGE_WIDTH), np.float32),
         notes=np.empty((cases, NOTE_COLUMNS)),
@@ -94,6 +94,7 @@ class Course(NamedTuple):
     frontier: int
     support_share: float
     overfull_share: float
+    unbuffered_share: float
 
 
 class Lesson(NamedTuple):
@@ -114,9 +115,8 @@ def play_groups(
     while tape.sums[STEPS] < steps:
         ladder = below(stream, len(course.ladders))
         first, reached = course.ladders[ladder, 0], course.ladders[ladder, 0]
-        support, partial = facts[first, TASK_SUPPORT], facts[first, PARTIAL] == 1
-        if support == FREE and uniform(stream) < course.support_share:
-            support = FULL_SUPPORT * min(10, 4 + below(stream, 8)) // 10
+        support = drawn_support(facts[first, TASK_SUPPORT], course.support_share, stream)
+        partial = facts[first, PARTIAL] == 1
         while reached < course.ladders[ladder, 1] - 1:
             if _roll(player, load, left, worth, course, Lesson(reached, 2, support, False), tape, -1):
                 break
@@ -129,7 +129,13 @@ def play_groups(
             for rollout in range(len(tape.returns)):
                 lesson = Lesson(task, 1 if overfull else 2, support, partial or overfull)
                 tape.sums[WINS] += _roll(player, load, left, worth, course, lesson, tape, rollout)
-            _compare(tape, first_row, first_case)
+            compare(tape, first_row, first_case)
+
+
+@helper
+def drawn_support(own: int, share: float, stream: np.ndarray) -> int:
+    """A task's own or, for this share of those that have none, one of 40% or more."""
+    return FULL_SUPPORT * min(10, 4 + below(stream, 8)) // 10 if own == FREE and uniform(stream) < share else own
 
 
 @helper
@@ -166,12 +172,12 @@ def _roll(
         count = weigh_moves(player, load, items, left) if in_episode or rollout >= 0 else 0
         if not count:
             break
-        move = _choose(player, count, rollout < 0)
+        move = choose(player, count, rollout < 0)
         if rollout >= 0:
             case = int(tape.sums[STEPS])
             tape.sums[STEPS] += 1
             if in_episode:
-                _record(player, count, move, tape)
+                record_step(player, count, move, tape)
             tape.notes[case, KNOWN] = missing / unit + size_up(board, load, unit)
             tape.notes[case, ROWS_END] = tape.sums[ROWS]
             write_case(player, move, tape.cases[case])
@@ -191,7 +197,7 @@ def _roll(
 
 
 @inlined
-def _choose(player: Player, count: int, greedy: bool) -> int:
+def choose(player: Player, count: int, greedy: bool) -> int:
     """The best move, or one drawn by the softmax of the scores."""
     top, chosen, total = top_score(player, count), 0, 0.0
     for move in range(count):
@@ -205,7 +211,7 @@ def _choose(player: Player, count: int, greedy: bool) -> int:
 
 
 @helper
-def _record(player: Player, count: int, made: int, tape: Tape) -> None:
+def record_step(player: Player, count: int, made: int, tape: Tape) -> None:
     """Tape one step: the move made, less the moves drawn. A step's weights add up to 0."""
     chances, top, total, mean_behind = tape.chances, top_score(player, count), 0.0, 0.0
     for move in range(count):
@@ -231,7 +237,7 @@ def _record(player: Player, count: int, made: int, tape: Tape) -> None:
 def _add_row(player: Player, move: int, for_return: float, for_entropy: float, tape: Tape) -> None:
     row = int(tape.sums[ROWS])
     tape.weights[row, FOR_RETURN], tape.weights[row, FOR_ENTROPY] = for_return, for_entropy
-    for feature in range(WIDTH):
+    for feature in range(tape.features.shape[1]):
         tape.features[row, feature] = player.features[move // LANES, feature, move % LANES]
     tape.sums[ROWS] += 1
 
@@ -253,7 +259,7 @@ def _look_back(player: Player, tape: Tape, first: int, outcome: float) -> None:
 
 
 @helper
-def _compare(tape: Tape, row: int, first: int) -> None:
+def compare(tape: Tape, row: int, first: int) -> None:
     """Weigh each move by its return's standard score in the group. A group of equal returns keeps only its cases."""
     mean = variance = 0.0
     for gained in tape.returns:

@@ -21,7 +21,11 @@ from cartonist.solvers.packing import Filled, cartons_of, repriced
 
 def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     waiting = [lines * lines[0].quantity if len(lines) == 1 else _units_of(lines) for lines in instance.lines]
-    named = [_named(filled, waiting) for filled in sorted(solution.packing, key=lambda filled: -filled.carton)]
+    if solution.arrivals:
+        named, placed = [Named(solution.packing[0], solution.arrivals)], Counter(unit.sku for unit in solution.arrivals)
+        waiting = [[item] * (item.quantity - placed[item.sku]) for lines in instance.lines for item in lines]
+    else:
+        named = [_named(filled, waiting) for filled in sorted(solution.packing, key=lambda filled: -filled.carton)]
     if solution.steadying:
         named = steadied(instance, named, solution.steadying)
     packing = repriced(instance, [own.filled for own in named])

@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import Field
 
 from cartonist.disk.files import read_bytes
-from cartonist.kernels.scorer.block import WIDTH
 from cartonist.kernels.scorer.network import Layers, Weights
 from cartonist.kernels.scorer.play import JUDGE_WIDTH
 from cartonist.problem import InputError
@@ -20,8 +19,9 @@ from cartonist.solvers.policy.guide import KernelPolicy
 from cartonist.solvers.policy.onnx_files import OnnxModel
 from cartonist.solvers.policy.view import View
 
-POLICY_FORMAT = 2
-"""Format 2 adds the afterstate features. A policy that does without them is written as format 1."""
+FORMAT_BY_FEATURES = {"afterstate": 2, "online": 3}
+"""A policy is written in the first format that had its features."""
+POLICY_FORMAT = max(FORMAT_BY_FEATURES.values())
 METADATA_KEY = "cartonist"
 
 
@@ -47,7 +47,8 @@ def plain_operators(layers: int) -> list[str]:
 class PolicyFile:
     """A loaded policy. Calling it scores a batch of observations in ONNX Runtime.
 
-    `in_kernel` is the same network for the kernel, if it can run there. ONNX Runtime is then not loaded until a call.
+    `weights` are the same network for the kernel, if it can run there. ONNX Runtime is then not loaded until a call.
+    `in_kernel` is what packs with them offline.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -63,8 +64,9 @@ class PolicyFile:
             raise self._refusal("it keeps weights in other files, and a policy is one file")
         self.card = self._read_card()
         self.view = self.card.view
-        self.in_kernel = KernelPolicy.of(self.view, self._weights())
-        if not self.in_kernel:
+        self.weights = self._weights()
+        self.in_kernel = KernelPolicy.of(self.view, self.weights)
+        if not self.weights:
             self._session  # noqa: B018 (a file that does not run is refused now)
 
     def __call__(self, seen: dict[str, np.ndarray]) -> np.ndarray:
@@ -95,8 +97,9 @@ class PolicyFile:
         count = self._model.operators.count("MatMul")
         if not self.view.in_kernel or self._model.operators != plain_operators(count):
             return None
-        weights = Weights(self._layers("policy", WIDTH, count), self._layers("judge", JUDGE_WIDTH, count))
-        return weights if all(weights) else None
+        policy = self._layers("policy", self.view.shapes["candidates"][1], count)
+        judge = self._layers("judge", JUDGE_WIDTH, count)
+        return Weights(policy, judge) if policy and (judge or self.view.kind == "online") else None
 
     def _layers(self, part: str, inputs: int, count: int) -> Layers:
         layers = []

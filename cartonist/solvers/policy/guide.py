@@ -28,7 +28,7 @@ class KernelPolicy:
 
     @classmethod
     def of(cls, view: View, weights: Weights | None) -> "KernelPolicy | None":
-        return cls(view, weights) if weights and isinstance(view, PlacementView) else None
+        return cls(view, weights) if weights and view.kind == "placement" else None
 
     def player(self) -> Player:
         if not hasattr(self._rooms, "player"):

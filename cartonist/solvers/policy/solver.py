@@ -6,6 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from cartonist.kernels.scorer.network import Weights
+from cartonist.problem import InputError
 from cartonist.settings.bundled import shipped_policy
 from cartonist.settings.checked import Settings
 from cartonist.solvers.base import Budget, Solution, Solver
@@ -14,9 +16,10 @@ from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
+from cartonist.solvers.policy.online import Conveyor
 from cartonist.solvers.policy.reordering import nudge_and_pack
 from cartonist.solvers.policy.rollouts import Rollouts, Scorer
-from cartonist.solvers.policy.view import NudgeView, View
+from cartonist.solvers.policy.view import NudgeView, OnlineView, View
 
 
 class PolicySettings(Settings):
@@ -56,9 +59,15 @@ class ScorerSolver(Solver):
         return rollouts.solve(instances, budgets)
 
 
-class PolicySolver(ScorerSolver):
-    """The shipped policy, or an exported file."""
+def solver_of(view: View, scorer: Scorer, weights: Weights | None, settings: PolicySettings) -> Solver:
+    if not isinstance(view, OnlineView):
+        return ScorerSolver(view, scorer, settings, KernelPolicy.of(view, weights))
+    if settings.rollouts > 1:
+        raise InputError("rollouts: an online policy places each unit for good, so it has only one")
+    return Conveyor(view, scorer, weights)
 
-    def __init__(self, name: str, settings: PolicySettings) -> None:
-        policy = PolicyFile(shipped_policy() if name == "policy" else name)
-        super().__init__(policy.view, policy, settings, policy.in_kernel)
+
+def policy_solver(name: str, settings: PolicySettings) -> Solver:
+    """The shipped policy, or an exported file."""
+    policy = PolicyFile(shipped_policy() if name == "policy" else name)
+    return solver_of(policy.view, policy, policy.weights, settings)

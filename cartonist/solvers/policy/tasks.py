@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cartonist.kernels.online.skyline import new_skyline
 from cartonist.kernels.policy.candidates import FEATURE_ROWS, REST_COLUMNS, Scratch
 from cartonist.kernels.policy.episodes import (
     END_ITEM,
@@ -17,7 +18,7 @@ from cartonist.kernels.policy.lookahead import SUM_WORDS
 from cartonist.kernels.scorer.board import MOST_SPACES, MOVE_COLUMNS, new_board
 from cartonist.kernels.tables import CARTON_COLUMNS, PLACED_COLUMNS, SPACE_COLUMNS, TALLY_COLUMNS
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.policy.view import PlacementView
+from cartonist.solvers.policy.view import OnlineView, PlacementView
 
 
 class Task(NamedTuple):
@@ -27,6 +28,8 @@ class Task(NamedTuple):
     counts: np.ndarray
     carton_set: Sequence[int]
     partial: bool = False
+    arrivals: np.ndarray | None = None
+    """Online: each unit's item. `counts` then has a 1 for each, and a placement's ITEM is a place in this."""
 
 
 def stack_tasks(tasks: Sequence[Task]) -> Tasks:
@@ -35,9 +38,9 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
     counts: list[np.ndarray] = []
     facts, cartons = [], np.zeros((len(tasks), SLOTS, CARTON_COLUMNS), np.int64)
     end = 0
-    for index, (instance, units, carton_set, partial) in enumerate(tasks):
+    for index, (instance, units, carton_set, partial, arrivals) in enumerate(tasks):
         if not counts or units is not counts[-1]:
-            items.append(instance.items)
+            items.append(instance.items if arrivals is None else instance.items[arrivals])
             counts.append(units)
             end += len(units)
         facts.append((end - len(units), end, instance.support, partial))
@@ -65,7 +68,7 @@ def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episode
         cartons=np.zeros((count, SLOTS, CARTON_COLUMNS), np.int64),
         tally=np.zeros((count, TALLY_COLUMNS), np.int64),
         left=np.empty((count, int((end - first).max())), np.int64),
-        moves=np.empty((count, view.max_candidates, MOVE_COLUMNS), np.int64),
+        moves=np.empty((count, view.actions, MOVE_COLUMNS), np.int64),
         actions=np.empty((count, units), np.int64),
         status=np.zeros((count, 4), np.int64),
         volumes=np.zeros((count, 3)),
@@ -77,6 +80,7 @@ def new_episodes(view: PlacementView, tasks: Tasks, count: int) -> tuple[Episode
         claims=np.empty(MOST_SPACES),
         sums=np.empty((2, SUM_WORDS), np.uint64),
         board=new_board() if view.features == "afterstate" else None,
+        skyline=new_skyline(units, view.max_candidates) if isinstance(view, OnlineView) else None,
         worth=np.ones(episodes.left.shape[1]),
     )
     return episodes, scratch

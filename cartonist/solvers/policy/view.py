@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from cartonist.kernels.online.features import ONLINE_WIDTH
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
 from cartonist.kernels.policy.episodes import (
     BY_DBLF,
@@ -18,7 +19,8 @@ from cartonist.kernels.scorer.block import WIDTH
 from cartonist.settings.checked import Settings
 
 FeatureSet = Literal["basic", "lookahead", "afterstate"]
-WIDTHS = {"basic": BASIC_WIDTH, "lookahead": LOOKAHEAD_WIDTH, "afterstate": WIDTH}
+WIDTHS = {"basic": BASIC_WIDTH, "lookahead": LOOKAHEAD_WIDTH, "afterstate": WIDTH, "online": ONLINE_WIDTH}
+MOST_BUFFER = 32
 
 
 class PlacementView(Settings):
@@ -58,7 +60,7 @@ class PlacementView(Settings):
         return Observations(*(np.zeros((count, *shape), np.float32) for shape in self._all_shapes().values()))
 
     def _all_shapes(self) -> dict[str, tuple[int, ...]]:
-        r, moves = self.resolution, self.max_candidates
+        r, moves = self.resolution, self.actions
         return {
             "candidates": (moves, WIDTHS[self.features]),
             "mask": (moves,),
@@ -66,6 +68,26 @@ class PlacementView(Settings):
             "voxels": (SLOTS, r, r, r),
             "cells": (moves if r else 0,),
         }
+
+
+class OnlineView(PlacementView):
+    """The same for units that arrive one at a time. `max_candidates` is for each of the `buffer` next ones."""
+
+    kind: Literal["online"] = "online"  # type: ignore[assignment]
+    features: Literal["online"] = "online"  # type: ignore[assignment]
+    buffer: int = Field(1, ge=1, le=MOST_BUFFER)
+
+    @property
+    def offered(self) -> int:
+        return self.buffer
+
+    @property
+    def actions(self) -> int:
+        return self.max_candidates * self.buffer
+
+    @property
+    def in_kernel(self) -> bool:
+        return True
 
 
 class NudgeView(Settings):
@@ -90,4 +112,4 @@ class NudgeView(Settings):
         return {"items": (self.max_units, 4), "cartons": (self.max_sizes, 3), "mask": (self.actions,)}
 
 
-View = PlacementView | NudgeView
+View = PlacementView | OnlineView | NudgeView

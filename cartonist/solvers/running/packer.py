@@ -57,7 +57,7 @@ class Packer:
         instances, budgets, spent = [], [], []
         for order in orders:
             started = time.perf_counter()
-            instance = terms.instance(order)
+            instance = terms.instance(order, self.solver.online)
             instances.append(instance)
             spent.append(time.perf_counter() - started)
             if instance.units:

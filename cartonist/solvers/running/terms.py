@@ -46,9 +46,9 @@ class Terms:
             cause = "is missing, and the rates are by zone" if order.zone is None else f"{order.zone!r} has no rates"
             raise FieldError("zone", f"{cause}, in order {order.id!r}; {suggestion(order.zone, self.rates.zones)}")
 
-    def instance(self, order: Order) -> Instance:
+    def instance(self, order: Order, online: bool = False) -> Instance:
         catalogue = order.cartons or self.cartons
         if not catalogue:
             raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
-        objective = order.objective or self.default_objective
-        return Instance(order, catalogue, order.max_cartons or self.max_cartons, self.rules, objective, self.rates)
+        cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
+        return Instance(order, catalogue, cap, self.rules, objective, self.rates, online)

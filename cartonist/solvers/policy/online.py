@@ -1,0 +1,80 @@
+"""`online`: each unit is placed for good as it arrives."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from cartonist.kernels.online.play import pack_sequence
+from cartonist.kernels.online.skyline import new_skyline
+from cartonist.kernels.policy.beam import BEST_PLACED
+from cartonist.kernels.scorer.board import MOST_SPACES
+from cartonist.kernels.scorer.network import Weights, net_of
+from cartonist.kernels.scorer.play import new_player
+from cartonist.kernels.tables import new_load
+from cartonist.problem import InputError
+from cartonist.settings.bundled import shipped_online_policy
+from cartonist.settings.checked import DataPath, Settings
+from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import placed_in
+from cartonist.solvers.policy.arrivals import online_solution, online_task
+from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.rollouts import Rollouts, Scorer
+from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
+
+DBLF_CANDIDATES = 512
+
+
+class OnlineSettings(Settings):
+    buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="It may choose among this many of the next units.")
+    policy: Literal["shipped", "dblf"] | DataPath = Field(
+        "shipped", union_mode="left_to_right", description="`shipped`, a policy file, or `dblf`: deepest, bottom, left."
+    )
+
+
+class Conveyor(Solver):
+    """Packs with `weights` in the kernel, or else with a `scorer` outside it, or else by a fixed rule."""
+
+    online = True
+
+    def __init__(self, view: OnlineView, scorer: Scorer | None, weights: Weights | None) -> None:
+        self._view, self._scorer, self._learnt = view, None if weights else scorer, bool(weights)
+        self._net = net_of(weights.policy if weights else [(np.zeros((1, 1)), np.zeros(1))])
+
+    def solve(self, instance: Instance, budget: Budget) -> Solution:
+        view = self._view
+        if not (task := online_task(instance, view.buffer)):
+            return Solution([])
+        if self._scorer:
+            beams = Rollouts(view, self._scorer).play([task], [0], [0])
+            return online_solution(task, beams.best_placed[0, : beams.outcomes[0, BEST_PLACED]])
+        load, player = (
+            new_load(len(task.counts), 1, instance.support, MOST_SPACES),
+            new_player(self._net, self._net, view.buffer, view.actions),
+        )
+        load.cartons[0], skyline = (
+            instance.cartons[task.carton_set[0]],
+            new_skyline(len(task.counts), view.max_candidates),
+        )
+        pack_sequence(
+            player, skyline, load, instance.items[task.arrivals], task.counts.copy(), view.buffer, self._learnt
+        )
+        return online_solution(task, placed_in(load))
+
+    def warm_up(self, instance: Instance) -> None:
+        super().warm_up(Instance(instance.order, instance.catalogue[::-1], online=True))
+
+
+class OnlineSolver(Conveyor):
+    def __init__(self, name: str, settings: OnlineSettings) -> None:
+        if settings.policy == "dblf":
+            super().__init__(OnlineView(max_candidates=DBLF_CANDIDATES, buffer=settings.buffer), None, None)
+            return
+        policy = PolicyFile(settings.policy if isinstance(settings.policy, Path) else shipped_online_policy())
+        if not isinstance(policy.view, OnlineView):
+            raise InputError(f"{policy.path} was not trained on Online-v0, so it cannot pack online")
+        if not policy.weights and settings.buffer != policy.view.buffer:
+            raise InputError(f"{policy.path} does not run in the kernel, so it needs buffer={policy.view.buffer}")
+        super().__init__(policy.view.model_copy(update={"buffer": settings.buffer}), policy, policy.weights)
