@@ -8,7 +8,6 @@ import torch
 
 import cartonist
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.networks import build_network
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.settings.bundled import shipped_weights
 from cartonist.solvers.base import Solution, Solver
@@ -55,7 +54,7 @@ def controls(data: Path) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     view, beam = trained.view, PolicySettings(rollouts=ROLLOUTS)
-    untrained = build_network(view, config.network)
+    untrained = config.network.build(view)
     weights = {
         "the policy": trained.kernel_weights(),
         "the policy, without its judge": trained.kernel_weights()._replace(judge=untrained.kernel_weights().judge),

@@ -16,7 +16,6 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 import cartonist
 from cartonist.agents.algorithms import build_model
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.networks import build_network
 from cartonist.agents.policies import ActorCritic
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
@@ -61,7 +60,7 @@ def training(data: Path) -> None:
     config = load_config("ppo/quickstart", [("data.orders", 2000)])
     pool, settings = training_pool(config), config.algorithm
     torch.set_num_threads(config.threads)
-    network = partial(build_network, config.environment.view, config.network)
+    network = partial(config.network.build, config.environment.view)
     models = (
         build_model(settings, BatchedVecEnv(PlacementEnv(pool), settings.n_envs), network(), 0, "cpu"),
         MaskablePPO(

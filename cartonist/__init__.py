@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     )
     from cartonist.problem.validator import validate
     from cartonist.solvers.running.api import pack, pack_all
+    from cartonist.training.api import export, train
+    from cartonist.training.results import Trained
+    from cartonist.views.picture import animate
 
 __all__ = [
     "Carton",
@@ -38,18 +41,26 @@ __all__ = [
     "Plan",
     "Rates",
     "Rules",
+    "Trained",
     "Unpacked",
+    "animate",
+    "export",
     "pack",
     "pack_all",
     "read_cartons",
     "read_orders",
     "read_plans",
     "read_rates",
+    "train",
     "validate",
     "write_plans",
 ]
 
 _HOMES = {
+    "Trained": "training.results",
+    "animate": "views.picture",
+    "export": "training.api",
+    "train": "training.api",
     "pack": "solvers.running.api",
     "pack_all": "solvers.running.api",
     "read_cartons": "formats.catalogues",
@@ -64,6 +75,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("cartonist")
+    if name == "plugins":
+        return import_module("cartonist.plugins")
     if name not in __all__:
         raise AttributeError(f"module 'cartonist' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"cartonist.{_HOMES.get(name, 'problem')}"), name)

@@ -195,3 +195,8 @@ def best_rank_by_brute_force(order, tariff=None):
                 if all(carton.stock is None or used <= carton.stock for carton, used in Counter(choice).items()):
                     ranks.append(rank(order, sum(map(cost, parts, choice)), len(parts)))
     return min(ranks, default=None)
+
+
+def ours(kind):
+    """The package's own parts of a kind, whatever plug-ins other tests have loaded."""
+    return {name: part for name, part in kind.known().items() if part.__module__.startswith("cartonist.")}

@@ -6,12 +6,14 @@ import shlex
 import pytest
 
 import cartonist
-from cartonist.agents.settings import DqnSettings, NetworkSettings, PpoSettings, SharedBaselineSettings
+from cartonist.agents.networks.base import NetworkSettings
+from cartonist.agents.settings import DqnSettings, PpoSettings, SharedBaselineSettings
 from cartonist.datasets import sources
 from cartonist.datasets.sections import RuleSettings
 from cartonist.envs.settings import PlacementSettings, ReorderSettings, VoxelSettings
 from cartonist.evaluation.config import Entry, EvaluationConfig
-from cartonist.solvers.registry import NAMES, SolverSpec
+from cartonist.solvers.base import SolverSettings
+from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import DataSettings, ImitationSettings, RunConfig
 from cartonist.training.study_config import StudyConfig
 from helpers import ROOT
@@ -21,7 +23,7 @@ SECTIONS = [
     *(RunConfig, PlacementSettings, VoxelSettings, ReorderSettings, PpoSettings, DqnSettings, NetworkSettings),
     *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, RuleSettings),
     *(SharedBaselineSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
-    *(type(SolverSpec(name).checked_settings()) for name in NAMES),
+    *(type(SolverSpec(name).checked_settings()) for name in SolverSettings.known()),
 ]
 SHORTER = {
     "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200"],

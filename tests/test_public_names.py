@@ -8,7 +8,7 @@ import typer
 from pydantic import BaseModel
 
 import cartonist
-from cartonist import envs
+from cartonist import envs, plugins
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.cli import app
 from cartonist.evaluation.config import EvaluationConfig
@@ -18,11 +18,13 @@ from cartonist.service.desk import Desk
 from cartonist.service.gate import Limits
 from cartonist.service.metrics import Metrics
 from cartonist.service.schemas import BatchOut, BatchRequest, EachOut, PackRequest, Refusal
-from cartonist.solvers.registry import NAMES, SolverSpec
+from cartonist.settings.parts import Part
+from cartonist.solvers.base import SolverSettings
+from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.training.config import RunConfig
 from cartonist.training.study_config import Range, StudyConfig
-from helpers import ROOT
+from helpers import ROOT, ours
 
 
 def parameters(function):
@@ -33,12 +35,18 @@ def parameters(function):
         yield parameter.name if parameter.kind == parameter.KEYWORD_ONLY else f"{place}:{parameter.name}"
 
 
+def fields(model):
+    for name, field in model.model_fields.items():
+        yield name
+        yield from (f"{name}.{key}" for key in keys(field.annotation))
+
+
 def keys(annotation):
     """The dotted keys of every model in an annotation."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield name
-            yield from (f"{name}.{key}" for key in keys(field.annotation))
+        is_kind = Part in annotation.__bases__
+        for model in ours(annotation).values() if is_kind else [annotation]:
+            yield from fields(model)
     for part in get_args(annotation):
         yield from keys(part)
 
@@ -50,13 +58,16 @@ def public_names():
         members = vars(thing).items() if isinstance(thing, type) else ()
         properties = [f".{member}" for member, value in members if isinstance(value, property)]
         yield f"cartonist.{name}", [] if name.endswith("Error") else [*parameters(thing), *properties]
-    for name in ("PlacementEnv", "VoxelPlacementEnv", "ReorderEnv"):
+    for name in ("PlacementEnv", "VoxelPlacementEnv", "ReorderEnv", "OnlineEnv"):
         yield f"cartonist.envs.{name}", parameters(getattr(envs, name))
     yield "BatchedVecEnv", parameters(BatchedVecEnv)
     yield "gymnasium", [name for name in gymnasium.registry if name.startswith("cartonist/")]
     for name, command in typer.main.get_command(app).commands.items():
         yield f"command/{name}", [flag for option in command.params for flag in option.opts if flag[0] == "-"]
-    for name in NAMES:
+    yield "cartonist.plugins", plugins.__all__
+    for kind in (plugins.Reward, plugins.Generator, plugins.Network, plugins.Callback):
+        yield f"parts/{kind.noun}", ours(kind)
+    for name in ours(SolverSettings):
         yield f"solver/{name}", keys(type(SolverSpec(name).checked_settings()))
     for name, model in {
         "rates": RatesSettings,

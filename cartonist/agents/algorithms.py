@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from cartonist.agents.buffer import PackedRolloutBuffer
 from cartonist.agents.dqn import LOGITS_PER_VALUE, MaskedDQN
-from cartonist.agents.networks import Network, SetNetwork
+from cartonist.agents.networks.base import Network, SetNetwork
 from cartonist.agents.policies import ActorCritic, QPolicy
 from cartonist.agents.settings import AlgorithmSettings, DqnSettings, PpoSettings
 from cartonist.agents.shared_baseline import Pools, SharedBaseline

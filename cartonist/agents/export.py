@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from onnx import TensorProto, helper, numpy_helper
 
-from cartonist.agents.networks import Network
+from cartonist.agents.networks.base import Network
 from cartonist.agents.policies import scorer_of
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.disk.files import atomic_path

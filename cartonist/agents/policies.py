@@ -11,7 +11,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
-from cartonist.agents.networks import Network
+from cartonist.agents.networks.base import Network
 from cartonist.kernels.scorer.play import TIE
 from cartonist.solvers.policy.rollouts import Scorer
 

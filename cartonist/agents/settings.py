@@ -1,35 +1,10 @@
-"""The `network` and `algorithm` sections of a run's config. Reading them needs no torch."""
+"""The `algorithm` section of a run's config."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from cartonist.settings.checked import Settings
-
-
-class NetworkSettings(Settings):
-    kind: Literal["mlp", "flat-mlp", "transformer", "pointer", "cnn"] = Field(
-        "mlp", description="`mlp`, `flat-mlp`, `transformer`, `pointer` or `cnn`."
-    )
-    hidden: list[Annotated[int, Field(ge=1, le=4096)]] = Field(
-        [64, 64], max_length=16, description="Layer widths of the encoder. With none, an `mlp` is a weighted sum."
-    )
-    activation: Literal["relu", "tanh"] = Field("relu", description="`relu` or `tanh`.")
-    attention_layers: int = Field(1, ge=1, le=16, description="Transformer: layers of self-attention.")
-    heads: int = Field(4, ge=1, description="Transformer: attention heads.")
-    channels: int = Field(8, ge=1, le=256, description="CNN: channels of its first layer.")
-
-    @property
-    def in_kernel(self) -> bool:
-        return self.kind == "mlp" and self.activation == "relu"
-
-    @model_validator(mode="after")
-    def _widths_suit_kind(self) -> Self:
-        if not self.hidden and self.kind != "mlp":
-            raise ValueError(f"hidden: {self.kind} needs at least one layer")
-        if self.kind == "transformer" and self.hidden[-1] % self.heads:
-            raise ValueError(f"{self.heads} heads do not divide the last hidden width, {self.hidden[-1]}")
-        return self
 
 
 class _Learning(Settings):

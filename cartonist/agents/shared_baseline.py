@@ -14,12 +14,12 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor
 from torch.nn import functional
 
-from cartonist.agents.networks import SetNetwork
+from cartonist.agents.networks.base import SetNetwork
 from cartonist.agents.settings import SharedBaselineSettings
 from cartonist.agents.soap import Soap
 from cartonist.compiler.jit import usable_cores
 from cartonist.envs.pool import MOST_UNITS, OrderPool
-from cartonist.envs.settings import REWARD_WEIGHTS, Reward
+from cartonist.envs.rewards import Outcome, Reward
 from cartonist.kernels.online.play import play_sequences
 from cartonist.kernels.online.skyline import new_skyline
 from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM
@@ -31,8 +31,7 @@ from cartonist.kernels.scorer.groups import (
     FOR_ENTROPY,
     FOR_RETURN,
     PEERS,
-    RETURNS,
-    ROWS,
+    ROWS_END,
     STEPS,
     TARGET,
     WINS,
@@ -84,7 +83,7 @@ class SharedBaseline:
         shares = own.frontier, float(own.support_share), float(own.overfull_share), float(own.unbuffered_share)
         tasks, ladders = pool.ladders
         most_items = int((tasks.facts[:, END_ITEM] - tasks.facts[:, FIRST_ITEM]).max())
-        return Course(tasks, ladders, most_items, np.array(REWARD_WEIGHTS[self._reward]), *shares)
+        return Course(tasks, ladders, most_items, *shares)
 
     def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
         sums, updates = np.zeros(ENTROPY + 1), 0
@@ -98,11 +97,12 @@ class SharedBaseline:
                 self.steps += sum(int(tape.sums[STEPS]) for tape in tapes)
                 sums, updates = sums + sum(tape.sums for tape in tapes), updates + 1
                 if updates % LOG_EVERY == 0 or self.steps >= total:
-                    logger.record("rollout/ep_rew_mean", sums[RETURNS] / sums[EPISODES])
+                    logger.record("rollout/ep_rew_mean", np.concatenate([*map(self._returns, tapes)]).mean())
                     logger.record("rollout/ep_len_mean", sums[STEPS] / sums[EPISODES])
                     logger.record("rollout/success_rate", sums[WINS] / sums[EPISODES])
                     logger.record("train/entropy", sums[ENTROPY] / max(sums[CHOICES], 1))
-                    logger.record("train/judge_loss", loss)
+                    if len(self.network.judge):
+                        logger.record("train/judge_loss", loss)
                     logger.record("train/learning_rate", rate)
                     logger.dump(self.steps)
                     sums[:] = 0
@@ -148,11 +148,25 @@ class SharedBaseline:
         return rate, loss.item()
 
     def _policy_rows(self, tapes: list[Tape]) -> Iterator[tuple[Tensor, Tensor]]:
+        """Each move counts by its return's standard score in its group. A group of equal returns teaches nothing."""
         for tape in tapes:
-            rows = int(tape.sums[ROWS])
-            weights = tape.weights[:rows, FOR_RETURN] + self.settings.ent_coef * tape.weights[:rows, FOR_ENTROPY]
-            features = self._tensor(tape.features[:rows])
+            groups = self._returns(tape).reshape(-1, tape.group)
+            spread = groups.std(axis=1, keepdims=True)
+            standings = np.where(
+                spread > 1e-7, (groups - groups.mean(axis=1, keepdims=True)) / (spread + 1e-30), np.nan
+            )
+            ends = tape.rollouts[: groups.size, ROWS_END].astype(np.int64)
+            standings = np.repeat(standings.astype(np.float32), np.diff(ends, prepend=0))
+            rows = np.flatnonzero(~np.isnan(standings))
+            weights = (
+                tape.weights[rows, FOR_RETURN] * standings[rows]
+                + self.settings.ent_coef * tape.weights[rows, FOR_ENTROPY]
+            )
+            features = self._tensor(tape.features[rows])
             yield from zip(features.split(ROWS_AT_ONCE), self._tensor(weights).split(ROWS_AT_ONCE), strict=True)
+
+    def _returns(self, tape: Tape) -> np.ndarray:
+        return self._reward.earned(Outcome(*tape.rollouts[: int(tape.sums[EPISODES]), :ROWS_END].T.copy()))
 
     def _judges_loss(self, tapes: list[Tape]) -> Tensor:
         """A search compares states of one task and depth, so most of the loss is on the differences among those."""

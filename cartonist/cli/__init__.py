@@ -11,9 +11,23 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli import advise, check, compile, evaluate, examples, export, generate, pack, serve, train, tune
+from cartonist.cli import (
+    advise,
+    check,
+    compare,
+    compile,
+    evaluate,
+    examples,
+    export,
+    generate,
+    pack,
+    parts,
+    serve,
+    train,
+    tune,
+)
 from cartonist.cli.options import with_flag_groups
-from cartonist.problem import InputError
+from cartonist.problem import InputError, InvalidPlanError
 from cartonist.problem.notices import log
 
 EXTRAS = {
@@ -29,6 +43,7 @@ for command in (
     pack.pack,
     check.check,
     train.train,
+    compare.compare,
     export.export,
     evaluate.evaluate,
     tune.tune,
@@ -36,9 +51,10 @@ for command in (
     advise.advise,
     serve.serve,
     compile.compile,
+    parts.parts,
     examples.examples,
 ):
-    app.command()(with_flag_groups(command))
+    app.command()(with_flag_groups(command, command not in (check.check, compare.compare, examples.examples)))
 
 
 def _print_version(asked: bool) -> None:
@@ -84,6 +100,8 @@ def main() -> None:
         if extra is None:
             raise
         _fail(f'this needs {package}, which comes with an extra. Run: pip install "cartonist[{extra}]"')
+    except InvalidPlanError as error:
+        _fail(str(error), code=1)
     except BrokenExecutor:
         _fail("a worker was killed, perhaps for want of memory; try fewer --jobs", code=1)
     except OSError as error:  # a full disk, say

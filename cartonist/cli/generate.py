@@ -14,7 +14,7 @@ from cartonist.problem import InputError
 
 def generate(
     kind: Annotated[
-        Literal["perfect-fit", "near-fit", "realistic"], typer.Argument(help="Which generator.")
+        str, typer.Argument(help="perfect-fit, near-fit, realistic, conveyor, or a plug-in's.")
     ] = "perfect-fit",
     count: Annotated[int, typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.")] = 100,
     output: Annotated[
@@ -34,36 +34,37 @@ def generate(
     repeat: Annotated[float | None, typer.Option(help="realistic: the chance of a repeated unit.")] = None,
     products: options.Products = None,
     cartons: options.Cartons = None,
+    assignments: options.Assignments = None,
     *,
     reading_flags: options.ReadingFlags,
 ) -> None:
     """Make orders to train or test on.
 
-    They are cartons cut into pieces, or baskets of real or synthetic products.
+    They are cartons cut into pieces, baskets of real or synthetic products, or sequences for online packing.
     """
     from cartonist.datasets import generators, sources
     from cartonist.disk.files import atomic_text
     from cartonist.formats.catalogues import load_cartons
     from cartonist.formats.orders import write_orders
-    from cartonist.settings.checked import validated
+    from cartonist.settings.checked import overridden, parse_assignment, validated
 
     options.check_suffix(output, "use .jsonl or .csv")
     options.check_outputs([output], [products, cartons, Path(order_sizes) if order_sizes else None])
-    source: Any = {
-        "perfect-fit": sources.PerfectFitSource,
-        "near-fit": sources.NearFitSource,
-        "realistic": sources.RealisticSource,
-    }[kind]
+    source: Any = sources.OrderSource.named(kind)
+    if not issubclass(source, sources.Generator):
+        raise InputError(f"{kind} orders are not generated")
     flags = options.given(
         k=k, trim=trim, stock=stock, order_sizes=_histogram(order_sizes), repeat=repeat, products=products
     )
     if misplaced := [name for name in flags if name not in source.model_fields]:
         raise InputError(f"--{misplaced[0].replace('_', '-')} has no meaning for {kind} orders")
     as_table = output is not None and output.suffix.lower() == ".csv"
-    if as_table and kind != "realistic":
+    if as_table and kind in ("perfect-fit", "near-fit", "conveyor"):
         raise InputError(f"{kind} orders each have their own cartons, which a table cannot hold; write .jsonl")
     reading = reading_flags.options()
-    generator = validated(source, flags, "generate").generator(load_cartons(cartons, reading), reading)
+    generator = validated(source, overridden(flags, map(parse_assignment, assignments or ())), "generate").generator(
+        load_cartons(cartons, reading), reading
+    )
     reading.columns.check_all_used()
     with atomic_text(output) if output else nullcontext(sys.stdout) as file:
         write_orders(file, generators.generate(generator, count, seed or 0, stream), as_table)

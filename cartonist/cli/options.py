@@ -30,14 +30,17 @@ Solver = Annotated[
     str,
     typer.Option(
         metavar="NAME|FILE.onnx",
-        help="auto, search, policy, online, dblf, best-fit, smallest-fit, surface, bounding-box, extreme-points, rows, "
-        "ga, cpsat, scip, or an exported policy. Settings follow colons: policy:rollouts=64.",
+        help="auto, policy, online, another that `cartonist parts` lists, or an exported policy. "
+        "Settings follow colons: policy:rollouts=64.",
     ),
 ]
 TimeLimit = Annotated[float | None, _option("--time-limit", "SECONDS", "Per order.  [default: the solver's own]")]
 Seed = Annotated[int | None, _option("--seed", "N", "The same seed gives the same result.  [default: 0]")]
 Jobs = Annotated[int, typer.Option(metavar="N", min=0, max=4096, help="Processes; 0 for one per core.")]
 Ray = Annotated[str | None, _option("--ray", "ADDRESS", "Work on this Ray cluster.")]
+Plugins = Annotated[
+    list[Path] | None, _option("--plugin", "FILE.py", "Run this file, which adds parts. May be repeated.")
+]
 Assignments = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Change one setting. May be repeated.")]
 
 
@@ -108,7 +111,7 @@ class TermFlags:
         return from_flags(Terms, catalogue, **chosen, **more)
 
 
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+def with_flag_groups(command: Callable[..., None], pluggable: bool) -> Callable[..., None]:
     """The command as Typer needs it, with the fields of each dataclass among its parameters in that one's place."""
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {
@@ -120,7 +123,14 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
         for part in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
     ]
 
+    if pluggable:
+        flat.append(inspect.Parameter("plugins", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Plugins))
+
     def run(**flags: Any) -> None:
+        if plugins := flags.pop("plugins", None):
+            from cartonist.settings.parts import load_plugins
+
+            load_plugins(plugins)
         built = {name: group(*(flags.pop(f.name) for f in fields(group))) for name, group in groups.items()}
         command(**flags, **built)
 

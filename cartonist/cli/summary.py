@@ -17,6 +17,7 @@ class Digest(NamedTuple):
     seconds: float
     cartons: int
     unpacked: tuple[tuple[str, int], ...]
+    used: float
     cost: float
     steady: bool
     needlessly_split: bool
@@ -34,13 +35,13 @@ def digest(plan_format: str, with_scene: bool, terms: Terms, order: Order, plan:
     by_default = not (order.objective or terms.objective or terms.rates or plan.unpacked)
     split = by_default and sum(not carton.own_box for carton in plan.cartons) > 1 and fits_one(terms.instance(order))
     figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons)
-    return Digest(text, scene, *figures, unpacked, plan.cost, bool(plan.steady), split)
+    return Digest(text, scene, *figures, unpacked, plan.used, plan.cost, bool(plan.steady), split)
 
 
 class Summary:
     def __init__(self, terms: Terms) -> None:
         self.orders = self.cartons = self.unsteady = self.split = 0
-        self.fill = self.seconds = self.cost = 0.0
+        self.fill = self.used = self.seconds = self.cost = 0.0
         self.has_rates = terms.rates is not None
         self.statuses: Counter[str] = Counter()
         self.unpacked: Counter[str] = Counter()
@@ -50,6 +51,7 @@ class Summary:
         self.cartons += result.cartons
         self.fill += result.fill_rate
         self.seconds += result.seconds
+        self.used += result.used
         self.cost += result.cost
         self.unsteady += not result.steady
         self.split += result.needlessly_split
@@ -74,4 +76,5 @@ class Summary:
         if self.unpacked:
             reasons = ", ".join(f"{units:,} {reason}" for reason, units in self.unpacked.items())
             line += f"\nIncomplete orders: {self.statuses['incomplete']:,}. Units left unpacked: {reasons}."
+            line += f" Counting those orders, cartons are {self.used / self.orders:.1%} full."
         return line

@@ -18,33 +18,28 @@ def train(
     ] = None,
     assignments: Assignments = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in that folder.")] = False,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Train N runs in that folder, and give their mean.")
+    ] = None,
 ) -> None:
     """Train a policy."""
     from cartonist.settings.checked import parse_assignment
+    from cartonist.training.api import train_all
     from cartonist.training.config import load_config
-    from cartonist.training.folder import RunFolder, default_folder
+    from cartonist.training.folder import default_folder
 
     changes = [parse_assignment(text) for text in assignments or ()]
-    settings = load_config(config, changes)
-    folder = RunFolder(out) if out else default_folder(Path(config).stem, resume)
-    if resume and folder.exists():
-        settings = folder.resumed_config(settings, [key for key, _ in changes])
-        if folder.state()["finished"]:
-            say(f"{folder.path} is finished, and stays as it is. To train it further, name it as `start_from`.")
-            return
-    else:
-        folder.check_free()
-
-    from cartonist.training.run import Run
-
-    say(f"Training into {folder.path}. To watch: tensorboard --logdir {folder.path}")
+    settings, out = load_config(config, changes), out or default_folder(Path(config).stem, resume).path
     try:
         with progress_bar() as progress:
-            run = Run(settings, folder, progress)
-            run.train()
+            trained = train_all(settings, out, dict(changes), seeds, resume, progress)
     except KeyboardInterrupt:
-        say(f"Interrupted. To continue: cartonist train {config} --out {folder.path} --resume")
+        again = (
+            f"the same command, with --out {out} --resume"
+            if seeds
+            else f"cartonist train {config} --out {out} --resume"
+        )
+        say(f"Interrupted. To continue: {again}")
         raise typer.Exit(130) from None
-    baselines = ", ".join(f"{name} {fill:.1%}" for name, fill in run.baselines.items())
-    print(f"{folder.path}: {run.steps:,} steps, best held-out fill {run.best_fill:.1%} ({baselines})")
-    say(f"Next: cartonist export {folder.path} -o policy.onnx")
+    print(trained.summary())
+    say(f"Next: cartonist compare {out} -o curves.html" if seeds else f"Next: cartonist export {out} -o policy.onnx")

@@ -1,9 +1,11 @@
 """Where a config's orders come from: generators and files."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
@@ -18,23 +20,42 @@ from cartonist.formats.schemas import ORDER_SIZES
 from cartonist.formats.tables import take_rows
 from cartonist.problem import Carton, InputError, Order, fields, limits
 from cartonist.problem.units import MILLIMETRES
-from cartonist.settings.checked import DataPath, Settings
+from cartonist.settings.checked import DataPath
+from cartonist.settings.parts import Part, part_field, register
 
 
-class _Source(Settings):
+class OrderSource(Part):
+    noun = "generator"
+    key = "kind"
+    home = __name__
+
+    kind: str = ""
     weight: float = Field(1, gt=0, description="This source's share of a mixture, relative to the others.")
 
-
-class _Generated(_Source):
-    def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
+    def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         raise NotImplementedError
+
+
+class Generator(OrderSource):
+    """A source of orders that are drawn at random. Its fields are its settings."""
+
+    def order(self, name: str, rng: random.Random, cartons: Sequence[Carton]) -> Order:
+        """One order with this id. All chance must come from `rng`, which keeps training and test orders apart."""
+        raise NotImplementedError
+
+    def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
+        """Override this in place of `order` where there is something to prepare."""
+        return partial(self.order, cartons=cartons)
 
     def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         return list(generate(self.generator(reading.catalogue(), reading.options), count, seed, stream, prefix))
 
 
-class PerfectFitSource(_Generated):
-    kind: Literal["perfect-fit"] = "perfect-fit"
+@register("perfect-fit")
+class PerfectFitSource(Generator):
+    """One or two cartons cut into pieces."""
+
+    kind: str = "perfect-fit"
     k: int = Field(1, ge=1, le=5000, description="An order has k × U{1..20} items.")
     stock: int | None = Field(None, ge=1, description="1 lets each size be used once, as published.")
 
@@ -42,8 +63,11 @@ class PerfectFitSource(_Generated):
         return PerfectFit(cartons, self.k, 0.0, self.stock)
 
 
+@register("near-fit")
 class NearFitSource(PerfectFitSource):
-    kind: Literal["near-fit"] = "near-fit"  # type: ignore[assignment]
+    """The same, with each side trimmed."""
+
+    kind: str = "near-fit"
     trim: float = Field(0.03, ge=0, lt=1, description="Each side loses up to this share.")
 
     def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
@@ -53,8 +77,11 @@ class NearFitSource(PerfectFitSource):
 Histogram = dict[Annotated[int, Field(ge=1, le=limits.MAX_UNITS)], Annotated[float, Field(ge=0)]]
 
 
-class RealisticSource(_Generated):
-    kind: Literal["realistic"] = "realistic"
+@register("realistic")
+class RealisticSource(Generator):
+    """Baskets of real or synthetic products."""
+
+    kind: str = "realistic"
     products: DataPath | None = Field(None, description="A product table. By default, products are synthetic.")
     order_sizes: Histogram | DataPath | None = Field(
         None, description="Orders per unit count: a mapping, or a table of `units, orders`. By default, synthetic."
@@ -82,8 +109,11 @@ class RealisticSource(_Generated):
 Side = Annotated[int, Field(ge=1, le=limits.MAX_SIDE)]
 
 
-class ConveyorSource(_Generated):
-    kind: Literal["conveyor"] = "conveyor"
+@register("conveyor")
+class ConveyorSource(Generator):
+    """More units than one carton holds, for online packing."""
+
+    kind: str = "conveyor"
     carton: tuple[Side, Side, Side] = Field((10, 10, 10), description="The one carton's inner sides.")
     sides: tuple[Side, Side] | None = Field(
         (1, 5), description="The least and the most that a side is. With none, the goods are products."
@@ -105,8 +135,11 @@ class ConveyorSource(_Generated):
         return Conveyor(carton, goods=goods, upright=self.upright)
 
 
-class FileSource(_Source):
-    kind: Literal["file"] = "file"
+@register("file")
+class FileSource(OrderSource):
+    """The orders of a file, of which a share is held out."""
+
+    kind: str = "file"
     path: DataPath = Field(description="An order file.")
     products: DataPath | None = Field(None, description="A product table that gives each SKU its size.")
     skip_bad: bool = Field(False, description="Leave out the orders that have bad rows.")
@@ -124,9 +157,10 @@ class FileSource(_Source):
         return (kept if stream == "train" else held_out)[:count]
 
 
-Source = Annotated[
-    PerfectFitSource | NearFitSource | RealisticSource | ConveyorSource | FileSource, Field(discriminator="kind")
-]
+if TYPE_CHECKING:
+    Source = OrderSource
+else:
+    Source = part_field(OrderSource)
 
 
 def read_histogram(path: StrPath, options: ReadOptions) -> dict[int, float]:

@@ -6,13 +6,12 @@ import numpy as np
 from gymnasium import spaces
 
 from cartonist.envs.pool import Options, OrderPool
-from cartonist.envs.settings import REWARD_WEIGHTS, Reward
+from cartonist.envs.rewards import Outcome, Reward
 from cartonist.kernels.policy.episodes import (
-    COMPLETE,
     DONE,
+    FINISHED,
     LENGTH,
-    RETURN,
-    REWARD,
+    OUTCOMES,
     TASK,
     Draws,
     Tasks,
@@ -48,10 +47,11 @@ class BatchedEnv:
     def __init__(self, view: PlacementView, reward: Reward, pool: OrderPool, count: int) -> None:
         self.view, self.count, self._pool = view, count, pool
         self._take_up(pool.tasks, pool.stacked)
-        self._weights = np.array(REWARD_WEIGHTS[reward])
+        self._reward, self._at_start = reward, reward.earned(Outcome(*np.zeros((OUTCOMES, count))))
+        self._earned = self._before = self._at_start
         self._offered, self._parts = view.offered, list(view.shapes)
         self._draws = Draws(np.random.default_rng().integers(2**63, size=(count, 1), dtype=np.uint64), len(self.tasks))
-        self._results = np.zeros((count, 5))
+        self._results = np.zeros((LENGTH + 1, count))
 
     def _take_up(self, tasks: Sequence[Task], stacked: Tasks) -> None:
         self.tasks, self._stacked = tasks, stacked
@@ -65,7 +65,7 @@ class BatchedEnv:
             self._take_up([*self._pool.tasks, *own.values()], joined(self._pool.stacked, stack_tasks([*own.values()])))
         if seed is not None:
             self._draws.streams[:, 0] = [np.random.default_rng(seed + i).integers(2**63) for i in range(self.count)]
-        self._results[:] = 0
+        self._results[:], self._before = 0, self._at_start
         seen = self.view.blank(self.count)
         restart_all(self._stacked, self._episodes, self._draws, given, self._offered, self._scratch, seen)
         return self._flat(seen)
@@ -82,17 +82,20 @@ class BatchedEnv:
             actions,
             self._draws,
             self._offered,
-            self._weights,
             restart,
             self._scratch,
             seen,
             results,
         )
-        return self._flat(seen), results[:, REWARD].astype(np.float32), results[:, DONE] == 1
+        self._earned, ended = self._reward.earned(Outcome(*results[:OUTCOMES].copy())), results[DONE] == 1
+        rewards = (self._earned - self._before).astype(np.float32)
+        self._before = np.where(ended & restart, self._at_start, self._earned)
+        return self._flat(seen), rewards, ended
 
     def outcomes(self, ended: np.ndarray) -> list[tuple[float, int, bool]]:
         """The return, the length and whether all was packed, for copies whose episode ended in the last step."""
-        return [(row[RETURN], int(row[LENGTH]), row[COMPLETE] == 1) for row in self._results[ended].tolist()]
+        columns = self._earned - self._at_start, self._results[LENGTH].astype(int), self._results[FINISHED] == 1
+        return list(zip(*(column[ended].tolist() for column in columns), strict=True))
 
     def plan(self, index: int) -> Plan:
         """What copy `index` has packed so far."""

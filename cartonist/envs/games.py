@@ -6,7 +6,7 @@ import numpy as np
 
 from cartonist.envs.batch import BatchedEnv, Observation
 from cartonist.envs.pool import Options, OrderPool
-from cartonist.envs.settings import Reward
+from cartonist.envs.rewards import Reward
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.base import Solution
 from cartonist.solvers.finishing.plans import plan_of
@@ -47,7 +47,7 @@ class NudgeGame:
     """After each nudge DBLF packs the order, and the reward is the fall in waste."""
 
     def __init__(self, view: NudgeView, reward: Reward, pool: OrderPool) -> None:
-        self._view, self._reward, self._pool = view, reward, pool
+        self._view, self._reward, self._pool = view, reward.name, pool
         self._rng = np.random.default_rng()
 
     def start(self, seed: int | None, options: Options | None) -> Observation:

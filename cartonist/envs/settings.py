@@ -4,19 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cartonist.envs.rewards import AnyReward, Volume, Waste
 from cartonist.kernels.policy.candidates import FEATURE_ROWS
 from cartonist.settings.checked import Settings
 from cartonist.solvers.policy.view import MOST_BUFFER, FeatureSet, NudgeView, OnlineView, PlacementView
-
-Reward = Literal["volume", "waste", "terminal", "progress"]
-
-REWARD_WEIGHTS: dict[Reward, tuple[float, float, float]] = {
-    "volume": (0.5, 0.0, 1.0),
-    "progress": (1.0, 0.0, 0.1),
-    "waste": (0.0, 1.0, 0.0),
-    "terminal": (0.0, 0.0, 1.0),
-}
-"""Per share of the order's volume placed, per share of the cartons' volume filled, and for finishing."""
 
 
 class _CandidateSettings(Settings):
@@ -32,7 +23,9 @@ class PlacementSettings(_CandidateSettings):
     offered_items: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
         2, description="Candidates come from this many of the largest items left, or from `all`."
     )
-    reward: Reward = Field("volume", description="`volume`, `progress`, `waste` or `terminal`.")
+    reward: AnyReward = Field(
+        Volume(name="volume"), description="`volume`, `progress`, `waste`, `terminal`, or a plug-in's."
+    )
 
     @property
     def view(self) -> PlacementView:
@@ -49,7 +42,9 @@ class ReorderSettings(_CandidateSettings):
     mode: Literal["nudge", "pick"] = Field(
         "nudge", description="Nudge priorities, as published, or pick the next item."
     )
-    reward: Reward = Field("waste", description="By default `waste` when nudging and `volume` when picking.")
+    reward: AnyReward = Field(
+        Waste(name="waste"), description="By default `waste` when nudging and `volume` when picking."
+    )
     max_units: int = Field(20, ge=1, le=256, description="Nudging: units shown. Smaller ones follow by volume.")
     max_sizes: int = Field(15, ge=1, le=512, description="Nudging: carton sizes shown.")
     max_steps: int = Field(
@@ -70,7 +65,7 @@ class ReorderSettings(_CandidateSettings):
         for name in other_mode:
             if getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"{name} has no meaning in mode {self.mode!r}")
-        if self.mode == "nudge" and self.reward in ("volume", "progress"):
+        if self.mode == "nudge" and self.reward.name not in ("waste", "terminal"):
             raise ValueError("a nudge places no volume; use the reward 'waste' or 'terminal', or the mode 'pick'")
         return self
 
@@ -86,7 +81,9 @@ class OnlineSettings(Settings):
     id: Literal["Online-v0"] = "Online-v0"
     max_candidates: int = Field(48, ge=1, le=1024, description="Moves on offer for each unit in the buffer.")
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="The agent chooses among this many of the next units.")
-    reward: Reward = Field("waste", description="By default `waste`, which adds up to the carton's fill.")
+    reward: AnyReward = Field(
+        Waste(name="waste"), description="By default `waste`, which adds up to the carton's fill."
+    )
 
     @property
     def view(self) -> OnlineView:

@@ -40,6 +40,8 @@ class Row(NamedTuple):
     cost: Estimate | None
     """Money per order, where plans cost money, on the orders that every solver packed."""
     cost_difference: Estimate | None
+    used: Estimate
+    """As `fill`, but an order that is not wholly packed counts for what its cartons hold."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,7 @@ class Comparison:
             median_ms=float(np.median(times)),
             p99_ms=float(np.percentile(times, 99)),
             errors=sum(result.status == "error" for result in results),
+            used=bootstrap(100 * np.array([result.used for result in results])),
             saved=saving(volumes) if len(volumes) else None,
             saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
             cost=bootstrap(costs[:, 0]) if priced else None,
@@ -140,6 +143,8 @@ class Comparison:
             "Median ms": [_figure(row.median_ms, ",.2f") for row in self.rows],
             "P99 ms": [_figure(row.p99_ms, ",.2f") for row in self.rows],
         }
+        if any(row.unpacked for row in self.rows):
+            columns["Used %"] = [_interval(row.used, ".2f") for row in self.rows]
         if self.priced:
             columns["Cost per order"] = [_interval(row.cost, ",.2f") for row in self.rows]
             columns[f"Cost over {self.baseline}"] = [_interval(row.cost_difference, "+,.2f") for row in self.rows]

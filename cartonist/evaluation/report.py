@@ -19,8 +19,8 @@ from cartonist.views.page import render
 
 WORST_SHOWN = 15
 MOST_BINS = 20
-WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference")
-IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap")
+WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference", "used")
+IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap", "used")
 
 
 def write_report(comparison: Comparison, folder: Path, unit: str) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cartonist.problem import Plan
 
-JOURNAL_FORMAT = 1
+JOURNAL_FORMAT = 2
 
 
 class Result(NamedTuple):
@@ -23,12 +23,13 @@ class Result(NamedTuple):
     carton_names: str = ""
     stage: str = ""
     error: str = ""
+    used: float = 0.0
 
     @classmethod
     def of(cls, position: int, plan: Plan) -> "Result":
         names = " + ".join(carton.name for carton in plan.cartons)
         figures = (plan.fill_rate, plan.cost, plan.volume, len(plan.cartons), plan.seconds)
-        return cls(position, plan.status, *figures, names, plan.stage)
+        return cls(position, plan.status, *figures, names, plan.stage, used=plan.used)
 
     @property
     def complete(self) -> bool:

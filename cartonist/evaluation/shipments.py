@@ -71,7 +71,16 @@ def _result(position: int, order: Order, cartons: list[Carton], terms: Terms) ->
     weight = sum(item.weight * item.quantity for item in order.items)
     cost = sum(_cost(carton, weight * carton.volume / volume, order, terms) for carton in cartons)
     names = " + ".join(carton.name for carton in cartons)
-    return Result(position, "feasible", order.volume / volume, cost, volume, len(cartons), carton_names=names)
+    return Result(
+        position,
+        "feasible",
+        order.volume / volume,
+        cost,
+        volume,
+        len(cartons),
+        carton_names=names,
+        used=order.volume / volume,
+    )
 
 
 def _cost(carton: Carton, load: float, order: Order, terms: Terms) -> float:

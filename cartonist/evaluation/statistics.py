@@ -1,6 +1,6 @@
-"""Means with bootstrap intervals."""
+"""Means with intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,3 +30,16 @@ def bootstrap(values: np.ndarray, statistic: Callable[[np.ndarray], float] = np.
 def saving(pairs: np.ndarray) -> Estimate:
     """The percentage by which the total of the second column is below the first's. Rows are orders."""
     return bootstrap(pairs, lambda rows: 100 * (1 - rows[:, 1].sum() / rows[:, 0].sum()) if rows[:, 0].any() else 0.0)
+
+
+def mean_of_few(values: Sequence[float]) -> Estimate:
+    """With Student's interval, since a bootstrap over a few seeds is far too narrow. One value has none."""
+    mean, count = float(np.mean(values)), len(values)
+    if count == 1:
+        return Estimate(mean, mean, mean)
+    # With x = √(n - 1) tan θ, the density of Student's t in θ is a power of the cosine.
+    angles = (np.arange(100_000) + 0.5) / 100_000 * np.pi / 2
+    mass = np.cumsum(np.cos(angles) ** (count - 2))
+    quantile = np.sqrt(count - 1) * np.tan(angles[np.searchsorted(mass, 0.95 * mass[-1])])
+    reach = float(quantile * np.std(values, ddof=1) / np.sqrt(count))
+    return Estimate(mean, mean - reach, mean + reach)

@@ -16,6 +16,7 @@ from typing import Any
 from cartonist.service.metrics import Metrics
 from cartonist.service.warming import STAND_IN
 from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, work
+from cartonist.settings.parts import loaded_files
 
 QUICK_SECONDS = 0.06
 QUICK_UNITS = 300
@@ -108,7 +109,7 @@ class Crew:
     def __init__(
         self, solvers: Mapping[str, str], quick: int, long: int, most_seconds: float, metrics: Metrics
     ) -> None:
-        os.environ[SOLVERS_VARIABLE] = json.dumps({STAND_IN: STAND_IN, **solvers})
+        os.environ[SOLVERS_VARIABLE] = json.dumps([list(loaded_files), {STAND_IN: STAND_IN, **solvers}])
         forks = "forkserver" in multiprocessing.get_all_start_methods()
         context = multiprocessing.get_context("forkserver" if forks else "spawn")
         if forks:

@@ -8,8 +8,9 @@ from cartonist.compiler.jit import compiling_aside
 from cartonist.envs import ENVIRONMENTS
 from cartonist.kernels.policy.episodes import step_all
 from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.instance import tiny_instance
-from cartonist.solvers.registry import SolverSpec, names
+from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
 
@@ -24,7 +25,7 @@ def warm_solvers(solvers: Iterable[str]) -> None:
 
 def warm_everything() -> None:
     with compiling_aside(warm_learning, step_all):
-        warm_solvers([*names(), "dblf:blocks=true"])
+        warm_solvers([*SolverSettings.known(), "dblf:blocks=true"])
         instance = tiny_instance()
         Pricer([instance.order], [], Terms()).price(instance.catalogue)
     warm_learning()

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 from cartonist.formats.plans import plan_record
 from cartonist.problem import Order
+from cartonist.settings.parts import load_plugins
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
 from cartonist.views.slips import slip_record
 
 SOLVERS_VARIABLE = "_CARTONIST_SERVED_SOLVERS"
-"""The solvers to load, by the names that requests use, as JSON. The fork server can be told in no other way."""
+"""The plug-ins, and the solvers by the names that requests use, as JSON. The fork server learns them no other way."""
 
 _packers: dict[str, Packer] = {}
 
@@ -43,7 +44,9 @@ class Failure(NamedTuple):
 
 def load_solvers() -> None:
     if not _packers:
-        for name, solver in json.loads(os.environ[SOLVERS_VARIABLE]).items():
+        plugins, solvers = json.loads(os.environ[SOLVERS_VARIABLE])
+        load_plugins(plugins)
+        for name, solver in solvers.items():
             _packers[name] = Packer(name, SolverSpec.parse(solver).build())
         gc.freeze()  # or a collection would touch, and so copy, every page that the workers share
 

@@ -66,7 +66,11 @@ def read_config(name: str | Path, command: str) -> tuple[dict[str, Any], Path]:
 
 def copy_examples(folder: Path) -> tuple[int, int]:
     """Write `examples/` and `configs/` under `folder`. Returns how many files were written, and how many were kept."""
-    originals = [*sorted((_ROOT / "examples").glob("*.*")), *bundled_configs().values()]
+    originals = [
+        *sorted((_ROOT / "examples").glob("*.*")),
+        *sorted((_ROOT / "examples").glob("plugins/*.py")),
+        *bundled_configs().values(),
+    ]
     missing = [path for path in originals if not (folder / path.relative_to(_ROOT)).exists()]
     for path in missing:
         write_text(folder / path.relative_to(_ROOT), path.read_text(encoding="utf-8"))

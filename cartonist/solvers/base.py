@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from cartonist.problem import Item
+from cartonist.settings.parts import Part
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing
@@ -64,3 +65,11 @@ class Solver(ABC):
     def warm_up(self, instance: Instance) -> None:
         """Load every kernel and library now, on a tiny instance, so that no order's time includes them."""
         self.solve(instance, Budget(self.default_time_limit, 0))
+
+
+class SolverSettings(Part):
+    noun = "solver"
+    home = "cartonist.solvers"
+
+    def build(self, name: str) -> Solver:
+        raise NotImplementedError

@@ -7,39 +7,14 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from cartonist.problem.errors import InputError, shown, suggestion
-from cartonist.settings.checked import Settings, parse_assignment, validated
-from cartonist.solvers.base import Solver
+from cartonist.problem.errors import InputError, shown
+from cartonist.settings.checked import parse_assignment, validated
+from cartonist.solvers.base import Solver, SolverSettings
 
 DEFAULT_SOLVER = "auto"
-
-_HEURISTIC = ("baselines.heuristics", "Heuristic", "HeuristicSettings")
-_SOLVERS = {
-    "auto": ("auto.solver", "Auto", "AutoSettings"),
-    "search": ("auto.solver", "Search", "SearchSettings"),
-    "policy": ("policy.solver", "policy_solver", "PolicySettings"),
-    "online": ("policy.online", "OnlineSolver", "OnlineSettings"),
-    "dblf": _HEURISTIC,
-    "best-fit": _HEURISTIC,
-    "smallest-fit": _HEURISTIC,
-    "surface": _HEURISTIC,
-    "bounding-box": _HEURISTIC,
-    "extreme-points": _HEURISTIC,
-    "rows": ("auto.first_packing", "Rows", "RowsSettings"),
-    "ga": ("baselines.genetic", "GeneticAlgorithm", "GeneticSettings"),
-    "cpsat": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
-    "scip": ("baselines.milp", "MixedIntegerSolver", "MilpSettings"),
-}
-"""Name to (module, solver class, settings class). A module loads only when one of its solvers is asked for."""
-NAMES = tuple(_SOLVERS)
-
-
-def names() -> tuple[str, ...]:
-    return NAMES
 
 
 @dataclass(frozen=True)
@@ -59,7 +34,7 @@ class SolverSpec:
 
     @property
     def is_file(self) -> bool:
-        return self.name not in _SOLVERS and bool(re.search(r"[./\\]", self.name))
+        return bool(re.search(r"[./\\]", self.name))
 
     @property
     def path(self) -> Path | None:
@@ -75,15 +50,9 @@ class SolverSpec:
             return replace(self, name=str(path))
         return replace(self, settings={**self.settings, "policy": str(path)})
 
-    def checked_settings(self) -> Settings:
-        return validated(self._classes()[1], self.settings, f"the settings of solver {self.name!r}")
+    def checked_settings(self) -> SolverSettings:
+        part = SolverSettings.named("policy" if self.is_file else self.name)
+        return validated(part, self.settings, f"the settings of solver {self.name!r}")
 
     def build(self) -> Solver:
-        return self._classes()[0](self.name, self.checked_settings())
-
-    def _classes(self) -> tuple[Any, type[Settings]]:
-        if not self.is_file and self.name not in _SOLVERS:
-            raise InputError(f"unknown solver {shown(self.name)}; {suggestion(self.name, NAMES)}")
-        module_name, solver, settings = _SOLVERS["policy" if self.is_file else self.name]
-        module = import_module(f"cartonist.solvers.{module_name}")
-        return getattr(module, solver), getattr(module, settings)
+        return self.checked_settings().build(self.name)

@@ -1,14 +1,15 @@
-"""A run's config. Each setting is documented where it is declared, and reading one needs no torch."""
+"""A run's config. Each setting is documented where it is declared."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.settings import AlgorithmSettings, NetworkSettings, PpoSettings
+from cartonist.agents.networks.base import NetworkSettings
+from cartonist.agents.settings import AlgorithmSettings, PpoSettings
 from cartonist.datasets.sections import ReadSettings, RuleSettings
 from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
@@ -16,9 +17,15 @@ from cartonist.problem.errors import InputError, suggestion
 from cartonist.problem.notices import log
 from cartonist.settings.bundled import former_config, read_config, shipped_online_policy, shipped_weights
 from cartonist.settings.checked import DataPath, Settings, overridden, validated
+from cartonist.settings.parts import part_field
 from cartonist.solvers.policy.view import NudgeView
+from cartonist.training.callbacks import AnyCallback
 
 Read = TypeVar("Read")
+if TYPE_CHECKING:
+    AnyNetwork = NetworkSettings
+else:
+    AnyNetwork = part_field(NetworkSettings, "mlp")
 
 
 class DataSettings(ReadSettings):
@@ -55,10 +62,11 @@ class RunConfig(Settings):
     )
     environment: Annotated[EnvironmentSettings, Field(discriminator="id")] = PlacementSettings()
     algorithm: Annotated[AlgorithmSettings, Field(discriminator="name")] = PpoSettings()
-    network: NetworkSettings = NetworkSettings()
+    network: AnyNetwork = NetworkSettings()
     data: DataSettings = DataSettings()
     rules: RuleSettings = RuleSettings()
     imitation: ImitationSettings | None = None
+    callbacks: list[AnyCallback] = Field([], description="Each a name, or a `name` with settings.")
 
     @property
     def features(self) -> str:
@@ -93,9 +101,9 @@ class RunConfig(Settings):
             raise ValueError("algorithm.name: this environment masks its actions, so use maskable-ppo in place of ppo")
         if kind == "cnn" and "voxels" not in view.shapes:
             raise ValueError("network.kind: cnn needs the voxels of environment VoxelPlacement-v0")
-        if "voxels" in view.shapes and kind not in ("cnn", "flat-mlp"):
+        if "voxels" in view.shapes and kind in ("mlp", "transformer", "pointer"):
             raise ValueError(f"network.kind: {kind} would ignore the voxels; use cnn or flat-mlp, or Placement-v0")
-        if "items" in view.shapes and not nudging and kind not in ("transformer", "flat-mlp"):
+        if "items" in view.shapes and not nudging and kind in ("mlp", "pointer", "cnn"):
             raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {kind}")
         if self.algorithm.name == "shared-baseline" and not (view.in_kernel and self.network.in_kernel):
             raise ValueError(

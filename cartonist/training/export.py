@@ -6,7 +6,7 @@ from typing import Any
 from cartonist.agents.algorithms import logit_scale
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.export import export_policy
-from cartonist.agents.networks import Network, build_network
+from cartonist.agents.networks.base import Network
 from cartonist.agents.weights import load_network
 from cartonist.problem import InputError
 from cartonist.settings.checked import validated
@@ -16,7 +16,7 @@ from cartonist.training.folder import RunFolder, package_versions
 
 def network_of(checkpoint: Checkpoint) -> tuple[Network, RunConfig]:
     config = validated(RunConfig, checkpoint.note["config"], str(checkpoint.path))
-    network = build_network(config.environment.view, config.network)
+    network = config.network.build(config.environment.view)
     load_network(network, checkpoint)
     return network, config
 
@@ -28,6 +28,8 @@ def export_run(run: Path, which: str, path: Path) -> tuple[dict[str, Any], float
     """
     if not run.is_file():
         folder = RunFolder(run)
+        if not folder.exists() and (seeds := sorted(run.glob("seed-*"))):
+            raise InputError(f"{run} holds several runs; choose one, such as {seeds[0]}")
         folder.state()
         if not (run := folder.checkpoint(which)).exists():
             raise InputError(f"{folder.path} has no checkpoint yet")

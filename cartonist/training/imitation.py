@@ -8,7 +8,7 @@ import torch
 from torch.nn import functional
 
 from cartonist.agents.buffer import PackedSteps
-from cartonist.agents.networks import Network
+from cartonist.agents.networks.base import Network
 from cartonist.envs.pool import OrderPool
 from cartonist.kernels.policy.beam import BEST_PLACED, WON
 from cartonist.problem import InputError

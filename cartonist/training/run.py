@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import torch
 
 from cartonist.agents.algorithms import build_learner, logit_scale
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.networks import build_network
 from cartonist.agents.policies import scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
@@ -19,6 +19,7 @@ from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.training.board import Board
+from cartonist.training.callbacks import Training
 from cartonist.training.config import RunConfig, starting_checkpoint
 from cartonist.training.data import HeldOut, mean_fill, training_pool
 from cartonist.training.folder import RunFolder
@@ -28,6 +29,10 @@ from cartonist.training.interrupts import deferred_interrupt
 BASELINES = ("dblf", "best-fit")
 CHECKPOINT_SECONDS = 10.0
 """A killed run loses at most about this much training."""
+
+
+class _StoppedError(Exception):
+    """A callback asked for the end."""
 
 
 class Run:
@@ -55,7 +60,7 @@ class Run:
         torch.set_num_threads(config.threads)
         torch.manual_seed(config.seed)
         view = config.environment.view
-        self.network = build_network(view, config.network)
+        self.network = config.network.build(view)
         if last or config.start_from:
             load_network(self.network, last or starting_checkpoint(config))
         self.teacher = None
@@ -99,6 +104,7 @@ class Run:
         else:
             self.folder.write_config(self.config)  # resuming may have changed its steps
         self.board = Board(self.folder.tensorboard, self.config, self.resumed_at)
+        self.training = Training(self.folder.path, self.network, self.board.logger)
         try:
             if self.teacher and self.config.imitation:
                 pool = training_pool(self.config)
@@ -106,7 +112,7 @@ class Run:
             if not self.curve:
                 self.evaluate()
             self._saved = time.monotonic()
-            with deferred_interrupt() as self._interrupted:
+            with deferred_interrupt() as self._interrupted, suppress(_StoppedError):
                 self.learner.learn(self.config.steps, self.board.logger, self._between_updates)
             if self.curve[-1][0] < self.steps:
                 self.evaluate()
@@ -122,6 +128,11 @@ class Run:
             self.save("last")
         if self._interrupted.is_set():
             raise KeyboardInterrupt
+        self.training.steps = self.steps
+        for callback in self.config.callbacks:
+            callback.on_update(self.training)
+        if self.training.stopped:
+            raise _StoppedError
         baseline, fill = list(self.baselines.items())[-1]
         fills = f"held-out fill {self.curve[-1][1]:.1%} ({baseline} {fill:.1%})"
         self.progress(fills, self.steps, self.config.steps)
@@ -130,6 +141,9 @@ class Run:
         plans = self.held_out.plans(packer := self.packer)
         fill, best = mean_fill(packer, *plans.values()), self.best_fill
         self.curve.append([self.steps, fill, round(time.monotonic() - self._started, 1)])
+        self.training.steps, self.training.fills = self.steps, tuple(point[1] for point in self.curve)
+        for callback in self.config.callbacks:
+            callback.on_evaluation(self.training)
         self.board.show(self.steps, packer, plans, self.baselines)
         if fill >= best:
             self.save("best")

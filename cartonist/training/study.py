@@ -129,10 +129,10 @@ class Study:
         write_text(self.folder / "trials.csv", csv_text([["trial", "state", "fill", *keys], *rows]))
         if best := best_trial(trials):
             choices = best.user_attrs["choices"]
-            if self.config.train is None:
-                settings = self.config.solver_spec(choices).checked_settings()
-            else:
-                settings = self.config.run_config(choices)
+            trains = self.config.train is not None
+            settings = (
+                self.config.run_config(choices) if trains else self.config.solver_spec(choices).checked_settings()
+            )
             write_yaml(self.folder / "best.yaml", settings.model_dump(mode="json"))
 
 

@@ -10,7 +10,6 @@ import pytest
 
 from cartonist import Item, Order, read_cartons, read_orders, read_plans, validate
 from cartonist.formats.orders import order_record
-from cartonist.solvers.registry import NAMES
 from helpers import EXAMPLES
 
 ORDER = "order,sku,length,width,height\no1,mug,100,100,110\n"
@@ -172,9 +171,10 @@ def test_help_imports_nothing_heavy():
     assert "advise" in run_without(["numpy", "numba", "pydantic", "yaml"], "--help").stdout
 
 
-def test_help_is_not_cut_short_and_lists_every_solver(cli):
+def test_help_is_not_cut_short_and_parts_lists_every_solver(cli):
     assert "...\n" not in cli("--help")[1].partition("Commands:")[2]
-    assert ",".join(NAMES) in "".join(cli("pack", "--help")[1].split())
+    listed = {line.split()[0] for line in cli("parts")[1].splitlines()}
+    assert {"auto", "policy", "online", "dblf", "cpsat", "waste", "conveyor", "mlp"} <= listed
 
 
 def test_a_policy_packs_standard_input_without_torch_or_ortools():

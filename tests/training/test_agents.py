@@ -9,9 +9,9 @@ from cartonist import InputError, Item, pack
 from cartonist.agents.algorithms import build_model
 from cartonist.agents.buffer import PackedSteps
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.networks import build_network
+from cartonist.agents.networks.base import NetworkSettings
 from cartonist.agents.rows import MASKED, PaddedRows
-from cartonist.agents.settings import DqnSettings, NetworkSettings
+from cartonist.agents.settings import DqnSettings
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
 from cartonist.settings.bundled import shipped_policy
@@ -31,7 +31,7 @@ def network_and_batch(kind):
         seen["cells"] = torch.randint(54, (3, 8)).float()
     if "items" in seen:
         seen["items"][:, :, 0] = torch.arange(5) < 3
-    return build_network(view, NetworkSettings(kind=kind)), seen
+    return NetworkSettings.checked(kind).build(view), seen
 
 
 def per_candidate(seen, change):
@@ -71,7 +71,7 @@ def test_packed_steps_give_back_what_was_added():
 def test_dqn_never_takes_or_values_a_masked_action():
     env = PlacementEnv()
     settings = DqnSettings(n_envs=8, learning_starts=200, batch_size=16, buffer_size=1000, exploration_fraction=0.9)
-    model = build_model(settings, BatchedVecEnv(env, 8), build_network(env.view, NetworkSettings()), 0, "cpu")
+    model = build_model(settings, BatchedVecEnv(env, 8), NetworkSettings().build(env.view), 0, "cpu")
     with torch.no_grad():  # every legal action now looks worse than a masked one's raw score would
         for network in (model.q_net, model.q_net_target):
             network.policy_head.bias.fill_(-50)

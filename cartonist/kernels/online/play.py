@@ -7,20 +7,17 @@ from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.lanes import LANES, get, put
 from cartonist.kernels.online.features import ONLINE_WIDTH, describe_arrivals
 from cartonist.kernels.online.skyline import ARRIVED, Skyline, lower, offer_arrivals, retrace
-from cartonist.kernels.policy.episodes import END_ITEM, FINISH, FIRST_ITEM, ORDER_SHARE, SET_SHARE, TASK_SUPPORT
+from cartonist.kernels.policy.episodes import END_ITEM, FIRST_ITEM, TASK_SUPPORT
 from cartonist.kernels.scorer.groups import (
     EPISODES,
     FOR_RETURN,
-    RETURNS,
     ROWS,
-    ROWS_END,
     STEPS,
-    WINS,
     Course,
     Tape,
     choose,
-    compare,
     drawn_support,
+    end_rollout,
     record_step,
 )
 from cartonist.kernels.scorer.network import score
@@ -79,21 +76,15 @@ def play_sequences(
 ) -> None:
     """Add groups to the tape until it has counted `steps` steps. `player.offered` is the longest buffer."""
     stream, tasks = player.stream, course.tasks
-    while tape.sums[STEPS] < steps:
+    while max(tape.sums[STEPS], tape.sums[EPISODES]) < steps:
         task = below(stream, len(tasks.facts))
         items = tasks.items[tasks.facts[task, FIRST_ITEM] : tasks.facts[task, END_ITEM]]
         support = drawn_support(tasks.facts[task, TASK_SUPPORT], course.support_share, stream)
         buffer = 1 if uniform(stream) < course.unbuffered_share else player.offered
-        first_row, first_case = int(tape.sums[ROWS]), int(tape.sums[STEPS])
-        for rollout in range(len(tape.returns)):
+        for _ in range(tape.group):
             copy_rows(tasks.cartons[task], load.cartons, 1)
             load.tally[SUPPORT], load.tally[PLACED] = support, 0
-            gained = _roll(player, skyline, load, items, left, buffer, course.rewards, tape)
-            tape.returns[rollout], tape.ends[rollout] = gained, tape.sums[STEPS]
-            tape.sums[EPISODES] += 1
-            tape.sums[RETURNS] += gained
-        tape.sums[STEPS] += tape.sums[STEPS] == first_case  # a sequence with no move must not hold training up for ever
-        compare(tape, first_row, first_case)
+            _roll(player, skyline, load, items, left, buffer, tape)
 
 
 @inlined
@@ -104,10 +95,9 @@ def _roll(
     items: np.ndarray,
     left: np.ndarray,
     buffer: int,
-    rewards: np.ndarray,
     tape: Tape,
-) -> float:
-    """Play one episode, and return its expected reward.
+) -> None:
+    """Play one episode, and note its expected outcome.
 
     Which unit ends it is mostly luck. So without a buffer, one that has no room is passed over, and what follows counts
     by the chance that a unit drawn from the sequence would have had room.
@@ -115,7 +105,6 @@ def _roll(
     offered, gained, chance = 0.0, 0.0, 1.0
     for item in range(len(items)):
         left[item], offered = 1, offered + volume_of(items, item)
-    per_volume = rewards[ORDER_SHARE] / offered + rewards[SET_SHARE] / volume_of(load.cartons, 0)
     retrace(skyline, load)
     while chance > UNLIKELY:
         count = offer_arrivals(skyline, load, items, left, buffer, player.moves)
@@ -130,17 +119,16 @@ def _roll(
         record_step(player, count, move, tape)
         for row in range(first_row, int(tape.sums[ROWS])):
             tape.weights[row, FOR_RETURN] *= chance
-        tape.notes[int(tape.sums[STEPS]), ROWS_END] = tape.sums[ROWS]
         tape.sums[STEPS] += 1
-        gained += chance * per_volume * volume_of(items, player.moves[move, ITEM])
+        gained += chance * volume_of(items, player.moves[move, ITEM])
         lower(skyline, load, items, left, player.moves, move)
         if buffer == 1 and latest + 1 < len(items):
             sampled, fitting = min(len(items), SAMPLED_UNITS), 0
             for item in range(sampled):
                 fitting += _has_room(load, items, len(items) - 1 - item)
             chance *= fitting / sampled
-    tape.sums[WINS] += load.tally[PLACED] == len(items)
-    return gained + chance * rewards[FINISH] * (load.tally[PLACED] == len(items))
+    finished = chance * (load.tally[PLACED] == len(items))
+    end_rollout(tape, load, gained / offered, gained / volume_of(load.cartons, 0), finished)
 
 
 @helper

@@ -30,7 +30,21 @@ from cartonist.kernels.scorer.board import RANK, Board, survey, take_up
 from cartonist.kernels.scorer.features import describe
 from cartonist.kernels.scorer.moves import fingerprint_of, offer_moves
 from cartonist.kernels.spaces import note_least, open_slots, place
-from cartonist.kernels.tables import ITEM, LONG, MID, PLACED, SHORT, SLOT, SUPPORT, Load, box_of, copy_rows, volume_of
+from cartonist.kernels.tables import (
+    ITEM,
+    LONG,
+    MID,
+    PLACED,
+    SHORT,
+    SLOT,
+    SUPPORT,
+    Z0,
+    Load,
+    box_of,
+    copy_rows,
+    extent,
+    volume_of,
+)
 
 SLOTS = 2
 """The most cartons in an episode's set."""
@@ -44,10 +58,9 @@ FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL = range(4)
 TASK, MOVES, UNITS_LEFT, FINGERPRINT = range(4)
 # Columns of Episodes.volumes.
 PACKED_VOLUME, ORDER_VOLUME, SET_VOLUME = range(3)
-# Entries of a reward's weights: per share of the order packed, per share of the cartons filled, and for finishing.
-ORDER_SHARE, SET_SHARE, FINISH = range(3)
-# Columns of a step's results. RETURN and LENGTH add up over an episode.
-REWARD, DONE, COMPLETE, RETURN, LENGTH = range(5)
+# An episode's outcome so far, as `rewards.Outcome` has it, and after that the other rows of a step's results.
+ORDER_SHARE, SET_SHARE, FINISHED, MIDDLE_HEIGHT, DONE, LENGTH = range(6)
+OUTCOMES = DONE
 
 
 class Tasks(NamedTuple):
@@ -117,8 +130,8 @@ def begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
 
 
 @inlined
-def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> float:
-    """Place a candidate, and return its volume."""
+def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> None:
+    """Place a candidate."""
     load, items = load_and_items(tasks, episodes, episode)
     moves = episodes.moves[episode]
     item = moves[move, ITEM]
@@ -129,7 +142,17 @@ def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> float:
     episodes.status[episode, UNITS_LEFT] -= 1
     episodes.status[episode, FINGERPRINT] ^= fingerprint_of(moves, move)
     episodes.volumes[episode, PACKED_VOLUME] += volume_of(items, item)
-    return volume_of(items, item)
+
+
+@helper
+def middle_height(load: Load) -> float:
+    """Of the placed volume, as a share of the cartons' heights."""
+    moment = total = 0.0
+    for row in range(load.tally[PLACED]):
+        x, y, z = extent(load.placed, row)
+        moment += float(x) * y * z * (load.placed[row, Z0] + z / 2) / load.cartons[load.placed[row, SLOT], 2]
+        total += float(x) * y * z
+    return moment / total if total else 0.0
 
 
 @kernel
@@ -290,7 +313,6 @@ def step_all(
     actions: np.ndarray,
     draws: Draws,
     offered: int,
-    weights: np.ndarray,
     restart: bool,
     scratch: Scratch,
     seen: Observations,
@@ -298,26 +320,20 @@ def step_all(
 ) -> None:
     """Take one action in every episode. A masked action ends its episode with no reward.
 
-    `results` is float64 (B, 5). With `restart`, an episode that ends starts anew, and `seen` shows the new one.
+    `results` is float64 (6, B). With `restart`, an episode that ends starts anew, and `seen` shows the new one.
     """
     for episode in range(len(actions)):
-        status, volumes, result = episodes.status[episode], episodes.volumes[episode], results[episode]
-        if result[DONE]:
-            result[RETURN] = result[LENGTH] = 0
-        result[REWARD] = rows = 0
+        status, volumes, result = episodes.status[episode], episodes.volumes[episode], results[:, episode]
+        result[LENGTH], rows = 1 if result[DONE] else result[LENGTH] + 1, 0
         if 0 <= actions[episode] < status[MOVES]:
-            volume = act(tasks, episodes, episode, actions[episode])
+            act(tasks, episodes, episode, actions[episode])
             rows = offer(tasks, episodes, episode, offered, scratch)
-            result[REWARD] = (
-                weights[ORDER_SHARE] * volume / volumes[ORDER_VOLUME]
-                + weights[SET_SHARE] * volume / volumes[SET_VOLUME]
-                + weights[FINISH] * (status[UNITS_LEFT] == 0)
-            )
         else:
             status[MOVES] = 0
-        result[DONE], result[COMPLETE] = status[MOVES] == 0, status[UNITS_LEFT] == 0
-        result[RETURN] += result[REWARD]
-        result[LENGTH] += 1
+        result[ORDER_SHARE] = volumes[PACKED_VOLUME] / volumes[ORDER_VOLUME]
+        result[SET_SHARE] = volumes[PACKED_VOLUME] / volumes[SET_VOLUME]
+        result[MIDDLE_HEIGHT] = middle_height(load_and_items(tasks, episodes, episode)[0])
+        result[DONE], result[FINISHED] = status[MOVES] == 0, status[UNITS_LEFT] == 0
         if restart and status[MOVES] == 0:
             begin(tasks, below(draws.streams[episode], draws.tasks), episodes, episode)
             rows = offer(tasks, episodes, episode, offered, scratch)

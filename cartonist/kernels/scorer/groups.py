@@ -1,7 +1,8 @@
 """Groups of rollouts for the shared-baseline algorithm: many of one task, each judged against their mean.
 
 A rollout leaves on a tape the moves that it made, and a few that it might have. Each has a weight, such that the
-gradient of the weighted sum of their scores estimates the policy gradient. Each step also leaves a case for the judge.
+gradient of the weighted sum of their scores, each times its rollout's standing, estimates the policy gradient.
+Each step also leaves a case for the judge.
 """
 
 from typing import NamedTuple
@@ -13,13 +14,16 @@ from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.policy.episodes import (
     END_ITEM,
-    FINISH,
+    FINISHED,
     FIRST_ITEM,
+    MIDDLE_HEIGHT,
     ORDER_SHARE,
+    OUTCOMES,
     PARTIAL,
     SET_SHARE,
     TASK_SUPPORT,
     Tasks,
+    middle_height,
 )
 from cartonist.kernels.scorer.block import WIDTH
 from cartonist.kernels.scorer.board import LIVE, survey, take_up
@@ -49,12 +53,14 @@ FORESIGHT = 0.8
 
 # Columns of Tape.weights: for the return, and for the entropy.
 FOR_RETURN, FOR_ENTROPY = range(2)
-# Columns of Tape.notes, for each case. PEERS is shared by the cases of one group and depth, and ROWS_END is the row
-# after its moves. KNOWN is what the judge need not estimate, and EXPECTED is that plus its estimate.
-TARGET, PEERS, ROWS_END, KNOWN, EXPECTED = range(5)
-NOTE_COLUMNS = 5
+# Columns of Tape.notes, for each case. PEERS is shared by the cases of one group and depth.
+# KNOWN is what the judge need not estimate, and EXPECTED is that plus its estimate.
+TARGET, PEERS, KNOWN, EXPECTED = range(4)
+NOTE_COLUMNS = 4
+# Tape.rollouts has each one's outcome, and then the row after its moves.
+ROWS_END = OUTCOMES
 # Entries of Tape.sums.
-ROWS, STEPS, EPISODES, WINS, RETURNS, CHOICES, ENTROPY = range(7)
+ROWS, STEPS, EPISODES, WINS, CHOICES, ENTROPY = range(6)
 
 
 class Tape(NamedTuple):
@@ -62,9 +68,9 @@ class Tape(NamedTuple):
     weights: np.ndarray  # float32 (rows, 2)
     cases: np.ndarray  # float32 (steps, JUDGE_WIDTH)
     notes: np.ndarray  # float64 (steps, NOTE_COLUMNS)
-    sums: np.ndarray  # float64 (7,)
-    ends: np.ndarray  # int64 (rollouts,): the case after each rollout of the group
-    returns: np.ndarray  # float64 (rollouts,)
+    sums: np.ndarray  # float64 (6,)
+    rollouts: np.ndarray  # float64 (most, ROWS_END + 1), group after group
+    group: int  # rollouts in each
     chances: np.ndarray  # float64 (most moves,)
 
 
@@ -78,8 +84,8 @@ def new_tape(steps: int, rollouts: int, units: int, moves: int, width: int = WID
         cases=np.empty((cases, JUDGE_WIDTH), np.float32),
         notes=np.empty((cases, NOTE_COLUMNS)),
         sums=np.zeros(ENTROPY + 1),
-        ends=np.empty(rollouts, np.int64),
-        returns=np.empty(rollouts),
+        rollouts=np.empty((steps + 2 * rollouts, ROWS_END + 1)),
+        group=rollouts,
         chances=np.empty(moves),
     )
 
@@ -90,7 +96,6 @@ class Course(NamedTuple):
     tasks: Tasks
     ladders: np.ndarray  # int64 (ladders, 2): its first task, and the one after its last
     most_items: int
-    rewards: np.ndarray  # float64 (3,)
     frontier: int
     support_share: float
     overfull_share: float
@@ -112,7 +117,7 @@ def play_groups(
 ) -> None:
     """Add groups to the tape until it has counted `steps` steps."""
     stream, facts = player.stream, course.tasks.facts
-    while tape.sums[STEPS] < steps:
+    while max(tape.sums[STEPS], tape.sums[EPISODES]) < steps:
         ladder = below(stream, len(course.ladders))
         first, reached = course.ladders[ladder, 0], course.ladders[ladder, 0]
         support = drawn_support(facts[first, TASK_SUPPORT], course.support_share, stream)
@@ -125,11 +130,12 @@ def play_groups(
         for _ in range(1 if reached - lowest < 2 else 2):
             task = lowest + below(stream, reached - lowest + 1)
             overfull = course.tasks.cartons[task, 1, 0] > 0 and uniform(stream) < course.overfull_share
-            first_row, first_case = int(tape.sums[ROWS]), int(tape.sums[STEPS])
-            for rollout in range(len(tape.returns)):
-                lesson = Lesson(task, 1 if overfull else 2, support, partial or overfull)
-                tape.sums[WINS] += _roll(player, load, left, worth, course, lesson, tape, rollout)
-            compare(tape, first_row, first_case)
+            first_case = int(tape.sums[STEPS])
+            for rollout in range(tape.group):
+                lesson, start = Lesson(task, 1 if overfull else 2, support, partial or overfull), int(tape.sums[STEPS])
+                _roll(player, load, left, worth, course, lesson, tape, rollout)
+                for case in range(start, int(tape.sums[STEPS])):
+                    tape.notes[case, PEERS] = first_case + case - start
 
 
 @helper
@@ -179,7 +185,6 @@ def _roll(
             if in_episode:
                 record_step(player, count, move, tape)
             tape.notes[case, KNOWN] = missing / unit + size_up(board, load, unit)
-            tape.notes[case, ROWS_END] = tape.sums[ROWS]
             write_case(player, move, tape.cases[case])
         packed += worth[player.moves[move, ITEM]] * in_episode
         make_move(board, load, items, left, player.moves, move)
@@ -188,12 +193,17 @@ def _roll(
         for item in range(len(items)):
             missing += left[item] * worth[item]
         _look_back(player, tape, first_case, missing / unit)
-        rewards = course.rewards
-        gained = rewards[ORDER_SHARE] * packed / offered + rewards[SET_SHARE] * packed / room + rewards[FINISH] * won
-        tape.returns[rollout], tape.ends[rollout] = gained, tape.sums[STEPS]
-        tape.sums[EPISODES] += 1
-        tape.sums[RETURNS] += gained
+        end_rollout(tape, load, packed / offered, packed / room, 1.0 * won)
     return won
+
+
+@helper
+def end_rollout(tape: Tape, load: Load, packed: float, filled: float, finished: float) -> None:
+    own = tape.rollouts[int(tape.sums[EPISODES])]
+    own[ORDER_SHARE], own[SET_SHARE], own[FINISHED], own[MIDDLE_HEIGHT] = packed, filled, finished, middle_height(load)
+    own[ROWS_END] = tape.sums[ROWS]
+    tape.sums[EPISODES] += 1
+    tape.sums[WINS] += finished
 
 
 @inlined
@@ -256,24 +266,3 @@ def _look_back(player: Player, tape: Tape, first: int, outcome: float) -> None:
     for case in range(end - 1, first - 1, -1):
         notes[case, TARGET] = outcome - notes[case, KNOWN]
         outcome = FORESIGHT * outcome + (1 - FORESIGHT) * notes[case, EXPECTED]
-
-
-@helper
-def compare(tape: Tape, row: int, first: int) -> None:
-    """Weigh each move by its return's standard score in the group. A group of equal returns keeps only its cases."""
-    mean = variance = 0.0
-    for gained in tape.returns:
-        mean += gained / len(tape.returns)
-    for gained in tape.returns:
-        variance += (gained - mean) * (gained - mean) / len(tape.returns)
-    start, first_row = first, row
-    for rollout in range(len(tape.returns)):
-        standing = (tape.returns[rollout] - mean) / np.sqrt(variance) if variance > 1e-14 else 0.0
-        for case in range(start, tape.ends[rollout]):
-            tape.notes[case, PEERS] = first + case - start
-            while row < tape.notes[case, ROWS_END]:
-                tape.weights[row, FOR_RETURN] *= standing
-                row += 1
-        start = tape.ends[rollout]
-    if variance <= 1e-14:
-        tape.sums[ROWS] = first_row

@@ -7,9 +7,9 @@ import numpy as np
 from cartonist.kernels.placement_rules import BEST_FIT
 from cartonist.kernels.search.shelves import shelve
 from cartonist.kernels.tables import FREE, GROUP, SHORT, SLOT, new_load
-from cartonist.settings.checked import Settings
+from cartonist.settings.parts import register
 from cartonist.solvers.auto.searcher import Searcher
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
@@ -63,15 +63,14 @@ def shelved(instance: Instance, packing: Packing) -> Packing:
     return [Filled(int(carton), part) for carton, part in zip(opened, parts, strict=False)]
 
 
-class RowsSettings(Settings):
-    """`rows` has no settings."""
+@register("rows")
+class RowsSettings(SolverSettings):
+    """Plain rows in the largest cartons: a poor plan, but one that takes linear time."""
+
+    def build(self, name: str) -> Solver:
+        return Rows()
 
 
 class Rows(Solver):
-    """Plain rows in the largest cartons: a poor plan, but one that takes linear time."""
-
-    def __init__(self, name: str, settings: RowsSettings) -> None:
-        """There is nothing to set up."""
-
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         return Solution(shelved(instance, []))

@@ -9,13 +9,14 @@ from cartonist.compiler.jit import compiling_aside
 from cartonist.kernels.search.regrouping import regroup
 from cartonist.problem import InputError
 from cartonist.settings.bundled import shipped_policy
-from cartonist.settings.checked import DataPath, Settings
+from cartonist.settings.checked import DataPath
+from cartonist.settings.parts import register
 from cartonist.solvers.auto.contest import SPECIALISTS, Contest, Stages
 from cartonist.solvers.auto.first_packing import UNIT_BY_UNIT, first_packing, shelved
 from cartonist.solvers.auto.prover import warm_up_prover
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.auto.stower import Stower
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.choosing.carton_sets import simple_bound
 from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
@@ -30,22 +31,32 @@ STEADYING_SHARE, STEADYING_GRACE = 0.03, 0.0002
 """A search that runs to its limit leaves this share of it for steadying, which may take these seconds more."""
 
 
-class SearchSettings(Settings):
-    """`search` has no settings."""
+@register("search")
+class SearchSettings(SolverSettings):
+    """`auto` with neither the exact search nor the policy."""
+
+    def build(self, name: str) -> Solver:
+        return Auto(AutoSettings(exact=False, policy=False))
 
 
-class AutoSettings(Settings):
+@register("auto")
+class AutoSettings(SolverSettings):
+    """Heuristics, the policy, searches and proofs, until the best plan is known or the time is up."""
+
     search: bool = Field(True, description="Anneal, glue blocks and build grids.")
     exact: bool = Field(True, description="Run the exact search on each set. Bounds are used either way.")
     policy: bool | DataPath = Field(
         True, union_mode="left_to_right", description="Guide the search by the shipped policy, or by this policy file."
     )
 
+    def build(self, name: str) -> Solver:
+        return Auto(self)
+
 
 class Auto(Solver):
     default_time_limit = 1.0
 
-    def __init__(self, name: str, settings: AutoSettings) -> None:
+    def __init__(self, settings: AutoSettings) -> None:
         self.stages = Stages(settings.search, settings.exact, _guiding(settings.policy))
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
@@ -117,10 +128,3 @@ def _guiding(choice: bool | Path) -> KernelPolicy | None:
             "quickstart trains. It still packs by itself, as the solver."
         )
     return policy.in_kernel
-
-
-class Search(Auto):
-    """`auto` with neither the exact search nor the policy."""
-
-    def __init__(self, name: str, settings: SearchSettings) -> None:
-        super().__init__(name, AutoSettings(exact=False, policy=False))

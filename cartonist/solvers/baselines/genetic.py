@@ -15,8 +15,8 @@ from cartonist.compiler.jit import usable_cores
 from cartonist.kernels.fitness import decode_all
 from cartonist.kernels.placement_rules import ANY_TURN, DBLF
 from cartonist.kernels.tables import new_load
-from cartonist.settings.checked import Settings
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.settings.parts import register
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.pacing import every_set_at_once
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
@@ -25,8 +25,9 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of, placed_in
 
 
-class GeneticSettings(Settings):
-    """The defaults are the published final settings."""
+@register("ga")
+class GeneticSettings(SolverSettings):
+    """The published genetic algorithm. The defaults are its final settings."""
 
     chromosome: Literal["bps", "bps+bci", "bps+vbo", "bps+vbo+bci"] = Field("bps+bci", description="The genes.")
     generations: int = Field(30, ge=0, description="Generations bred after the first.")
@@ -52,11 +53,14 @@ class GeneticSettings(Settings):
             raise ValueError("the population is smaller than its elites or its biased individuals")
         return self
 
+    def build(self, name: str) -> Solver:
+        return GeneticAlgorithm(self)
+
 
 class GeneticAlgorithm(Solver):
     """It evolves plans of one or two cartons. An order that needs more is first cut down by DBLF."""
 
-    def __init__(self, name: str, settings: GeneticSettings) -> None:
+    def __init__(self, settings: GeneticSettings) -> None:
         self.settings = settings
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:

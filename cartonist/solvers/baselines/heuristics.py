@@ -9,8 +9,8 @@ from cartonist.kernels import placement_rules
 from cartonist.kernels.extreme_points import first_fit_on_points
 from cartonist.kernels.placement_rules import NO_TURNS, first_fit
 from cartonist.kernels.tables import new_load
-from cartonist.settings.checked import Settings
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.settings.parts import register
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.baselines.blocks import Blocks
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
@@ -27,10 +27,16 @@ RULES = {
 }
 
 
-class HeuristicSettings(Settings):
+@register(*RULES)
+class HeuristicSettings(SolverSettings):
+    """A constructive heuristic: units go in by falling volume, each where a fixed rule puts it."""
+
     blocks: bool = Field(
         False, description="Glue units with an equal face together first. No effect under rules on standing or sharing."
     )
+
+    def build(self, name: str) -> Solver:
+        return Heuristic(name, self)
 
 
 class Heuristic(Solver):

@@ -24,8 +24,8 @@ from cartonist.kernels.tables import (
     UNLIMITED,
     WEIGHT,
 )
-from cartonist.settings.checked import Settings
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.settings.parts import register
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.baselines.backends import Backend, CpSat, Scip
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, drive
@@ -42,8 +42,14 @@ UNTIMED_SHARE = 1.0
 BUILDING_SHARE = 1 / (1 + UNTIMED_SHARE)
 
 
-class MilpSettings(Settings):
+@register("cpsat", "scip")
+class MilpSettings(SolverSettings):
+    """The published mixed-integer model."""
+
     threads: int = Field(8, ge=1, le=256, description="CP-SAT's threads. Its full portfolio wants 8, even on 2 cores.")
+
+    def build(self, name: str) -> Solver:
+        return MixedIntegerSolver(name, self)
 
 
 class MixedIntegerSolver(Solver):

@@ -15,8 +15,9 @@ from cartonist.kernels.scorer.play import new_player
 from cartonist.kernels.tables import new_load
 from cartonist.problem import InputError
 from cartonist.settings.bundled import shipped_online_policy
-from cartonist.settings.checked import DataPath, Settings
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.settings.checked import DataPath
+from cartonist.settings.parts import register
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import placed_in
 from cartonist.solvers.policy.arrivals import online_solution, online_task
@@ -27,11 +28,17 @@ from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 DBLF_CANDIDATES = 512
 
 
-class OnlineSettings(Settings):
+@register("online")
+class OnlineSettings(SolverSettings):
+    """Each unit is lowered into the first carton for good, as it arrives."""
+
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="It may choose among this many of the next units.")
     policy: Literal["shipped", "dblf"] | DataPath = Field(
         "shipped", union_mode="left_to_right", description="`shipped`, a policy file, or `dblf`: deepest, bottom, left."
     )
+
+    def build(self, name: str) -> Solver:
+        return OnlineSolver(self)
 
 
 class Conveyor(Solver):
@@ -68,7 +75,7 @@ class Conveyor(Solver):
 
 
 class OnlineSolver(Conveyor):
-    def __init__(self, name: str, settings: OnlineSettings) -> None:
+    def __init__(self, settings: OnlineSettings) -> None:
         if settings.policy == "dblf":
             super().__init__(OnlineView(max_candidates=DBLF_CANDIDATES, buffer=settings.buffer), None, None)
             return

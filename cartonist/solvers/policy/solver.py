@@ -9,8 +9,8 @@ from pydantic import Field
 from cartonist.kernels.scorer.network import Weights
 from cartonist.problem import InputError
 from cartonist.settings.bundled import shipped_policy
-from cartonist.settings.checked import Settings
-from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.settings.parts import register
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.instance import Instance
@@ -22,11 +22,18 @@ from cartonist.solvers.policy.rollouts import Rollouts, Scorer
 from cartonist.solvers.policy.view import NudgeView, OnlineView, View
 
 
-class PolicySettings(Settings):
+@register("policy")
+class PolicySettings(SolverSettings):
+    """One pass of the shipped policy, or of an exported file that is given in place of the name."""
+
     rollouts: int = Field(1, ge=1, le=4096, description="Rollouts per carton set. 1 is a single greedy pass.")
     decoding: Literal["beam", "sample"] = Field(
         "beam", description="Keep the likeliest rollouts, or draw them independently. A nudging policy always samples."
     )
+
+    def build(self, name: str) -> Solver:
+        policy = PolicyFile(shipped_policy() if name == "policy" else name)
+        return solver_of(policy.view, policy, policy.weights, self)
 
 
 class ScorerSolver(Solver):
@@ -65,9 +72,3 @@ def solver_of(view: View, scorer: Scorer, weights: Weights | None, settings: Pol
     if settings.rollouts > 1:
         raise InputError("rollouts: an online policy places each unit for good, so it has only one")
     return Conveyor(view, scorer, weights)
-
-
-def policy_solver(name: str, settings: PolicySettings) -> Solver:
-    """The shipped policy, or an exported file."""
-    policy = PolicyFile(shipped_policy() if name == "policy" else name)
-    return solver_of(policy.view, policy, policy.weights, settings)

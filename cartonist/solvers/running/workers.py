@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 from cartonist.compiler.jit import usable_cores
 from cartonist.problem import InputError, fields
+from cartonist.settings.parts import load_source, loaded_files
 from cartonist.solvers.running.processes import process_pool
 
 Argument = TypeVar("Argument")
@@ -63,6 +65,8 @@ class Workers:
         """
         if self.in_process:
             return map(function, arguments)
+        if loaded_files:
+            function = partial(_with_plugins, dict(loaded_files), pickle.dumps(function))
         return self._map_on_ray(function, arguments, retries) if self.ray else self._map_here(function, arguments)
 
     def _map_here(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
@@ -101,6 +105,13 @@ def _in_order(
             raise
         while running and (len(running) >= ahead or running[0].done()):
             yield running.popleft().result()
+
+
+def _with_plugins(sources: dict[str, bytes], function: bytes, argument: Any) -> Any:
+    """The function may hold a plug-in's settings, so it is unpacked only once the worker has their classes."""
+    for path, source in sources.items():
+        load_source(path, source)
+    return pickle.loads(function)(argument)
 
 
 def _call(function: Callable[[Argument], Result], argument: Argument) -> Result:

@@ -1,0 +1,1 @@
+"""A network to a file. `base` has what they share, and the plain MLP."""

@@ -1,0 +1,18 @@
+"""`cartonist parts`."""
+
+from importlib.util import find_spec
+
+
+def parts() -> None:
+    """List the parts that can be named. They are solvers, networks, rewards, generators and callbacks."""
+    from cartonist import plugins
+    from cartonist.settings.parts import Part
+    from cartonist.solvers.base import SolverSettings
+
+    kinds: list[type[Part]] = [SolverSettings, plugins.Reward, plugins.Generator]
+    for kind in [*kinds, plugins.Network, plugins.Callback] if find_spec("torch") else kinds:
+        print(f"{kind.noun.capitalize()}s")
+        for name, part in sorted(kind.known().items()):
+            print(f"  {name:<16}{(part.__doc__ or '').strip().partition(chr(10))[0]}")
+            if settings := [key for key in part.model_fields if key != kind.key]:
+                print(f"  {'':<16}Settings: {', '.join(settings)}")
