@@ -3,6 +3,7 @@
 import csv
 import random
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -104,10 +105,10 @@ def clock(data: Path) -> None:
 
 
 def scale(data: Path) -> None:
-    """One job and two take turns, three times over, since the machine's speed drifts."""
-    show = table("`pack`", "1 job", "2 jobs", "Ratio in each turn")
+    """The runs take turns, since the machine's speed drifts. Two separate commands at once show what it can give."""
+    show = table("`pack`", "1 job", "2 jobs", "Ratio in each turn", "Two commands at once")
     files = {
-        "100,000 orders of 1 to 5 units": ["-n", 100_000, "--order-sizes", "1:6,2:4,3:3,4:2,5:1"],
+        "50,000 orders of 1 to 5 units": ["-n", 50_000, "--order-sizes", "1:6,2:4,3:3,4:2,5:1"],
         "1,500 orders of 1 to 20 units": ["-n", 1500],
     }
     with TemporaryDirectory() as folder:
@@ -115,12 +116,17 @@ def scale(data: Path) -> None:
         for label, flags in files.items():
             run_command("generate", "realistic", *flags, "-o", orders)
             pack = partial(run_command, "pack", orders, "-o", Path(folder, "plans.jsonl"), "--jobs")
-            pairs = [(pack(1), pack(2)) for _ in range(3)]
+            pairs, ceilings = [], []
+            for _ in range(2):
+                pairs.append((pack(1), pack(2)))
+                with ThreadPoolExecutor(2) as pool:
+                    ceilings.append(sum(pairs[-1][0][0] / seconds for seconds, _ in pool.map(pack, (1, 1))))
             best = (
                 f"{min(seconds for seconds, _ in runs):.1f} s, {max(megabytes for _, megabytes in runs):.0f} MB"
                 for runs in zip(*pairs, strict=True)
             )
-            show(label, *best, ", ".join(f"{one[0] / two[0]:.2f}" for one, two in pairs))
+            ratios = [one[0] / two[0] for one, two in pairs]
+            show(label, *best, *(", ".join(f"{ratio:.2f}" for ratio in own) for own in (ratios, ceilings)))
 
 
 if __name__ == "__main__":

@@ -120,6 +120,15 @@ def run_command(*words: object, program: object = None, **environment: str) -> t
     return time.perf_counter() - started, peak / 1e6
 
 
+def trained(runs: Path, name: str, config: object, **settings: object) -> Path:
+    """The exported policy of a run, as it ended."""
+    if not (policy := runs / f"{name}.onnx").exists():
+        changes = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+        run_command("train", config, "--out", runs / name, "--resume", *changes)
+        run_command("export", runs / name, "-o", policy, "--checkpoint", "last")
+    return policy
+
+
 def run_parts(description: str | None, *parts: Callable[[Path], None]) -> None:
     by_name = {part.__name__: part for part in parts}
     args = arguments(description, by_name)

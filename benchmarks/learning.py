@@ -28,6 +28,7 @@ from common import (
     run_command,
     source,
     table,
+    trained,
 )
 
 BOTH = ("baskets", "large")
@@ -40,15 +41,6 @@ LIMITS = (0.002, 0.005, 0.015, 0.05, 0.2)
 def interval(differences: np.ndarray) -> str:
     lead = bootstrap(differences)
     return f"{lead.mean:+.2f} ({lead.low:+.2f} to {lead.high:+.2f})" if differences.any() else ""
-
-
-def trained(runs: Path, name: str, config: object, **settings: object) -> Path:
-    """The exported policy of a run, as it ended."""
-    if not (policy := runs / f"{name}.onnx").exists():
-        changes = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-        run_command("train", config, "--out", runs / name, "--resume", *changes)
-        run_command("export", runs / name, "-o", policy, "--checkpoint", "last")
-    return policy
 
 
 def alone(args) -> None:

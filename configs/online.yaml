@@ -1,14 +1,16 @@
 # The shipped online policy: under ten minutes on two cores. checkpoints/README.md is its card.
 seed: 0
-steps: 12_000_000
+steps: 9_000_000
 evaluations: 4
 
 environment:
   id: Online-v0
   buffer: 5
+  max_candidates: 96
 
 algorithm:
   name: shared-baseline
+  learning_rate: 0.015
   unbuffered_share: 0.9
   support_share: 0.1
   new_orders_every: 3_000_000

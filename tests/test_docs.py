@@ -2,28 +2,28 @@
 
 import re
 import shlex
+from typing import get_args
 
 import pytest
 
 import cartonist
-from cartonist.agents.networks.base import NetworkSettings
-from cartonist.agents.settings import DqnSettings, PpoSettings, SharedBaselineSettings
-from cartonist.datasets import sources
+from cartonist import plugins
+from cartonist.agents.settings import AlgorithmSettings
 from cartonist.datasets.sections import RuleSettings
-from cartonist.envs.settings import PlacementSettings, ReorderSettings, VoxelSettings
+from cartonist.envs.settings import EnvironmentSettings
 from cartonist.evaluation.config import Entry, EvaluationConfig
+from cartonist.formats.rates import RatesSettings, ServiceSettings, SurchargeSettings
 from cartonist.solvers.base import SolverSettings
-from cartonist.solvers.registry import SolverSpec
 from cartonist.training.config import DataSettings, ImitationSettings, RunConfig
 from cartonist.training.study_config import StudyConfig
-from helpers import ROOT
+from helpers import ROOT, ours
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "checkpoints" / "README.md"]
+KINDS = (plugins.Network, plugins.Generator, plugins.Reward, plugins.Callback, SolverSettings)
 SECTIONS = [
-    *(RunConfig, PlacementSettings, VoxelSettings, ReorderSettings, PpoSettings, DqnSettings, NetworkSettings),
-    *(DataSettings, sources.NearFitSource, sources.RealisticSource, sources.FileSource, RuleSettings),
-    *(SharedBaselineSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
-    *(type(SolverSpec(name).checked_settings()) for name in SolverSettings.known()),
+    *(RunConfig, DataSettings, RuleSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
+    *(*get_args(EnvironmentSettings), *get_args(AlgorithmSettings), RatesSettings, ServiceSettings, SurchargeSettings),
+    *(part for kind in KINDS for part in ours(kind).values()),
 ]
 SHORTER = {
     "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200"],

@@ -1,4 +1,4 @@
-"""What was stored keeps opening. The samples in tests/data/format-1 and format-2 must never be regenerated."""
+"""What was stored keeps opening. The samples in tests/data/format-* must never be regenerated."""
 
 import json
 import shutil
@@ -7,7 +7,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cartonist import Carton, InputError, Item, Order, Rules, pack_all, read_cartons, read_orders, read_plans
+from cartonist import (
+    Carton,
+    InputError,
+    Item,
+    Order,
+    Rules,
+    pack_all,
+    read_cartons,
+    read_orders,
+    read_plans,
+    read_rates,
+)
 from cartonist.agents.algorithms import logit_scale
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.policies import scorer_of
@@ -23,6 +34,7 @@ from helpers import ROOT
 
 SAMPLES = ROOT / "tests" / "data" / "format-1"
 SECOND = SAMPLES.with_name("format-2")
+THIRD = SAMPLES.with_name("format-3")
 
 
 def test_an_exported_policy_still_makes_its_stored_plans():
@@ -65,6 +77,18 @@ def test_the_afterstate_features_and_the_judge_keep_their_meaning():
     stored = np.load(SECOND / "afterstates.npz")
     for name, values in afterstates().items():
         np.testing.assert_allclose(values, stored[name], atol=2e-3)
+
+
+def test_an_online_policy_still_makes_its_stored_plans():
+    plans = pack_all(read_orders(THIRD / "orders.jsonl"), solver="online", settings={"policy": THIRD / "policy.onnx"})
+    assert [plan.cartons for plan in plans] == [plan.cartons for plan in read_plans(THIRD / "plans.jsonl")]
+
+
+def test_stored_rates_still_give_the_stored_postage():
+    rates = read_rates(THIRD / "rates.yaml")
+    for own in (carton for plan in read_plans(THIRD / "priced-plans.jsonl") for carton in plan.cartons):
+        quote = rates.quote((own.length, own.width, own.height), own.weight)
+        assert (quote.service, float(quote.postage)) == (own.service, own.postage)
 
 
 def test_a_shared_baseline_run_resumes(cli):

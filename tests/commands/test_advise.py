@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from cartonist import pack_all, read_cartons, read_orders
+from cartonist import pack_all, read_cartons, read_orders, read_rates
 from cartonist.datasets.splits import split_orders
 from helpers import EXAMPLES
 
@@ -50,6 +50,20 @@ def test_sizes_can_come_from_a_supplier(advise, write):
     supplier = write("supplier.csv", "name,length,width,height\n" + "".join(lines))
     cartons, _ = advise("--sizes", 4, "--supplier", supplier)
     assert len(cartons) == 4 and set(cartons) <= set(read_cartons(supplier))
+
+
+def test_new_sizes_keep_their_proportions(advise):
+    for carton in advise("--sizes", 4, "--max-aspect", 2, "--max-depth", 0.8)[0]:
+        sides = carton.length, carton.width, carton.height
+        assert max(sides) <= 2 * min(sides) and carton.height <= 0.8 * min(sides[:2])
+
+
+def test_with_rates_it_saves_the_money_that_it_reports(advise):
+    cartons, out = advise("--add", 2, "--rates", EXAMPLES / "rates.yaml")
+    held_out = split_orders(ORDERS, 0.25)[1][: int(re.search(r"On (\d+) held-out", out)[1])]
+    terms = {"solver": "best-fit", "rates": read_rates(EXAMPLES / "rates.yaml")}
+    old, new = (sum(plan.cost for plan in pack_all(held_out, own, **terms)) for own in (TODAY, cartons))
+    assert new < old and f"{100 * (1 - new / old):.1f}% less cost" in out
 
 
 def test_a_seed_gives_one_catalogue(advise, monkeypatch):

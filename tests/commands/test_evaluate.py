@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cartonist import Item, Order
+from cartonist import Item, Order, pack_all, read_cartons, read_orders, read_rates
 from cartonist.evaluation import runner
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.statistics import bootstrap
@@ -21,6 +21,13 @@ COMMAND = ["evaluate", EXAMPLES / "orders.csv", "--cartons", EXAMPLES / "cartons
 
 def rows(name):
     return list(csv.DictReader(Path("out", name).read_text().splitlines()))
+
+
+def test_rates_give_money_per_order(cli):
+    code, out, _ = cli(*COMMAND, "--solvers", "dblf,auto", "--rates", EXAMPLES / "rates.yaml")
+    orders, cartons = read_orders(EXAMPLES / "orders.csv")[:30], read_cartons(EXAMPLES / "cartons.csv")
+    plans = pack_all(orders, cartons, solver="dblf", rates=read_rates(EXAMPLES / "rates.yaml"))
+    assert code == 0 and "Cost per order" in out and f" {sum(plan.cost for plan in plans) / 30:.2f} (" in out
 
 
 def test_the_summary_follows_from_the_results(cli):

@@ -45,7 +45,7 @@ def play(env, choose, **reset):
             return rewards, info
 
 
-@pytest.mark.parametrize(("name", "settings"), [*MASKED, ("Reorder-v0", {})])
+@pytest.mark.parametrize(("name", "settings"), [*MASKED, ("Reorder-v0", {}), ("Online-v0", {"buffer": 2})])
 def test_both_checkers_pass_without_a_warning(name, settings):
     env = make(name, render_mode="rgb_array", **settings)
     with warnings.catch_warnings(action="error"):
