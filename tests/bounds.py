@@ -37,7 +37,8 @@ def best_rank(order):
         rests = ((tuple(a - b for a, b in zip(left, own, strict=True)), cost) for own, cost in cheapest.items())
         return min((cost + least(rest, count - 1) for rest, cost in rests if min(rest) >= 0), default=math.inf)
 
-    return min(rank(order, least(whole, n), n) for n in range(1, sum(whole) + 1) if least(whole, n) < math.inf)
+    counts = range(1, (order.max_cartons or sum(whole)) + 1)
+    return min(rank(order, least(whole, n), n) for n in counts if least(whole, n) < math.inf)
 
 
 def verdict(kind, order):
@@ -60,7 +61,15 @@ def cartonfuls(seed):
     rng = random.Random(seed)
     carton = Carton("c", *(rng.randint(4, 5) for _ in range(3)), max_weight=rng.choice((None, None, 12)))
     items = [
-        Item(str(n), rng.randint(2, 4), rng.randint(2, 4), 3, rng.randint(3, 9), rng.randint(1, 6), seed % 3 == 0)
+        Item(
+            str(n),
+            rng.randint(2, 4),
+            rng.randint(2, 4),
+            3,
+            rng.randint(3, 9),
+            weight=rng.randint(1, 6),
+            upright=seed % 3 == 0,
+        )
         for n in range(rng.randint(2, 3))
     ]
     return verdict(Patterns, Order("o", items, [carton]))
@@ -72,7 +81,13 @@ def splits(seed):
     sides = rng.sample(list(itertools.combinations_with_replacement(range(1, 8), 3)), 50)
     cartons = [Carton(str(own), *rng.sample(own, 3), max_weight=rng.choice((None, 9))) for own in {*sides, (8, 8, 8)}]
     items = [
-        Item(str(n), *(rng.randint(1, 4) for _ in range(3)), 1 + (n == seed % 8), rng.randint(0, 2), seed % 3 == n)
+        Item(
+            str(n),
+            *(rng.randint(1, 4) for _ in range(3)),
+            1 + (n == seed % 8),
+            weight=rng.randint(0, 2),
+            upright=seed % 3 == n,
+        )
         for n in range(rng.randint(3, 4))
     ]
     return verdict(Splits, Order("o", items, cartons, max_cartons=rng.choice((None, 1, 2))))
@@ -82,7 +97,7 @@ def weights(seed):
     """Heavy units, of which the listing of carton sets must not pass over the best."""
     rng = random.Random(seed)
     payload = rng.randint(6, 24)
-    items = [Item(str(n), 1, 1, 1, rng.randint(1, 4), rng.randint(payload // 5, payload)) for n in range(3)]
+    items = [Item(str(n), 1, 1, 1, rng.randint(1, 4), weight=rng.randint(payload // 5, payload)) for n in range(3)]
     order = Order("o", items, [Carton("c", 2, 2, 2, empty_weight=1, max_weight=payload + 1)])
     first, best = len(next(rival_sets(Instance(order, order.cartons), None))), best_rank(order)[2]
     return "proven" if first == best else "open", first <= best

@@ -92,6 +92,7 @@ def test_a_scan_opens_that_very_order_and_replaces_the_last(station):
     page.keyboard.type("999\n")
     assert page.inner_text("#missing") == "This file has no order 999." and not page.is_visible("#viewer")
     page.fill("#search", "s1999")
+    page.wait_for_selector("#viewer")
     assert (page.inner_text("#count"), page.inner_text("#order")) == ("1 of 10,000 orders", "Order o1999")
 
 

@@ -89,7 +89,7 @@ def test_a_product_sheet_is_read_with_no_flags(write, name):
 def test_a_carton_is_as_large_as_its_inside(write, table):
     (carton,) = read_cartons(write("c.csv", table))
     assert (carton.name, carton.length, carton.width, carton.height) == ("A", 3, 2, 1)
-    assert carton.outer_length == (9 if "9" in table else None)
+    assert carton.outer_length == (None if "Name,Length," in table else 9), "only sides that are called outer are"
 
 
 @pytest.mark.parametrize(

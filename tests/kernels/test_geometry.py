@@ -6,7 +6,7 @@ import pytest
 
 from cartonist import Item
 from cartonist.kernels.placement_rules import ANY_TURN, BEST_FIT, DBLF, first_fit
-from cartonist.kernels.tables import FREE, SIDES, SPACES, TURNS, UNLIMITED, item_table, new_load
+from cartonist.kernels.tables import FACT_COLUMNS, FREE, SIDES, SPACES, TURNS, UNLIMITED, UPRIGHT, item_table, new_load
 from cartonist.solvers.choosing.carton_sets import carton_set_pages
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import placed_in
@@ -65,7 +65,7 @@ def test_dblf_takes_the_lowest_then_deepest_then_leftmost_corner(seed):
 @pytest.mark.parametrize("upright", [0, 1])
 @pytest.mark.parametrize("sides", [(1, 2, 3), (3, 1, 1), (2, 2, 1), (1, 2, 1), (2, 2, 2)])
 def test_an_item_row_lists_each_distinct_rotation_once(sides, upright):
-    (row,) = item_table(np.array([[*sides, 0, upright, 0]]))
+    (row,) = item_table(np.array([[*sides, 0, UPRIGHT * upright, *[0] * (FACT_COLUMNS - 5)]]))
     listed = [tuple(turn) for turn in row[SIDES:].reshape(6, 3)[: row[TURNS]].tolist()]
     assert listed[0] == sides
     assert sorted(listed) == rotations(Item("a", *sides, upright=bool(upright)))

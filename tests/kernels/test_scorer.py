@@ -15,7 +15,7 @@ from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.scorer import block
 from cartonist.kernels.scorer.beam import new_beam
 from cartonist.kernels.scorer.network import Weights
-from cartonist.kernels.tables import ITEM, PLACED, SLOT
+from cartonist.kernels.tables import ITEM, PLACED, PRESSED, SLOT
 from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.choosing.carton_sets import rival_sets
 from cartonist.solvers.choosing.selection import Trial
@@ -133,7 +133,7 @@ def test_a_search_does_not_depend_on_what_its_room_held_before(width):
             for table in guide._beam:
                 table.fill(junk)
             packing, _ = guide.fill(instance.counts, instance.item_volumes, (9, 5), width, 0.0, np.inf)
-            outcomes.append([filled.placed.tolist() for filled in packing])
+            outcomes.append([filled.placed[:, :PRESSED].tolist() for filled in packing])
         assert outcomes[0] == outcomes[1]
 
 

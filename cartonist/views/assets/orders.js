@@ -3,13 +3,13 @@
 
 (() => {
   const PAGE = 100; // the list grows by this many orders as it is scrolled, so that thousands stay quick
-  const SCANNED_WITHIN = 60; // milliseconds from one key to the next
+  const SCANNED_WITHIN = 60; // milliseconds from one key to the next, on average
   const PAUSE = 250;
   const slips = JSON.parse(byId("plans").textContent);
   const field = byId("search");
   const texts = slips.map((slip) => [slip.order, ...slip.goods.flatMap(([sku, title]) => [sku, title])].join("\n").toLowerCase());
   let matches = slips;
-  let [lastKey, fastKeys, pause] = [0, 0, 0];
+  let [keyTimes, pause] = [[], 0];
 
   function listMore() {
     const listed = byId("orders").children.length;
@@ -47,18 +47,18 @@
     if (scanned) field.select(); // so that the next scan replaces this one
   }
 
-  field.oninput = () => {
-    const now = performance.now();
-    fastKeys = now - lastKey < SCANNED_WITHIN ? fastKeys + 1 : 0;
-    lastKey = now;
+  // Nothing is searched while keys come fast, since that would slow them down and hide that they are a scan.
+  field.oninput = ({ timeStamp }) => {
+    if (timeStamp - (keyTimes.at(-1) ?? 0) > PAUSE) keyTimes = [];
+    keyTimes.push(timeStamp);
+    const scanned = keyTimes.length > 2 && timeStamp - keyTimes[0] < SCANNED_WITHIN * (keyTimes.length - 1);
     clearTimeout(pause);
-    if (fastKeys < 2) search(false);
-    else pause = setTimeout(() => search(true), PAUSE);
+    pause = setTimeout(() => search(scanned), scanned ? PAUSE : 2 * SCANNED_WITHIN);
   };
   document.addEventListener("keydown", (event) => {
     if (event.target === field && event.key === "Enter") {
       clearTimeout(pause);
-      fastKeys = lastKey = 0;
+      keyTimes = [];
       search(true);
     } else if (event.target !== field && /^\S$/u.test(event.key) && !(event.ctrlKey || event.metaKey)) {
       field.focus();
