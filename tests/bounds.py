@@ -43,7 +43,7 @@ def best_rank(order):
 
 def verdict(kind, order):
     """Whether the stage, run alone from a poor plan, proves it or a better one; and whether it told the truth."""
-    instance, clock = Instance(order, order.cartons), Clock(None)
+    instance, clock = Instance(order, order.cartons, order.max_cartons), Clock(None)
     contest = Contest(Stages(True, True, None), instance, shelved(instance, []), "", clock, 0)
     if instance.rejected or not kind.suits(instance, contest.rivals):
         return "not reached", True
