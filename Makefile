@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test test-bounds
+.PHONY: setup demo test lint kernels test-slow test-bounds
 
 setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[train,serve,cluster,dev]"
+	$(BIN)/pip install --quiet $(PIP_FLAGS) -c constraints.txt -e ".[train,serve,cluster,dev]"
 	touch $@
 
 demo: setup
@@ -26,12 +26,22 @@ demo: setup
 	@echo "The plans in 3D:  runs/demo/plans.html"
 	@echo "Training curves:  $(BIN)/tensorboard --logdir runs"
 
+# The kernels come first, or each of pytest's workers would compile them all.
 test: setup
+	$(MAKE) -j 2 lint kernels
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadfile
+
+kernels: setup
+	$(BIN)/cartonist compile
+
+test-slow: setup
+	$(BIN)/pytest -n 2 -m slow
 
 # Compiles every kernel again, with each index checked.
 test-bounds: setup

@@ -26,7 +26,8 @@ SECTIONS = [
     *(part for kind in KINDS for part in ours(kind).values()),
 ]
 SHORTER = {
-    "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200"],
+    "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200", "--set", "data.held_out=20"],
+    "tune": ["--set", "data.held_out=3"],
     "advise": ["--time-budget", "2"],
 }
 

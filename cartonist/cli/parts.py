@@ -10,7 +10,9 @@ def parts() -> None:
     from cartonist.solvers.base import SolverSettings
 
     kinds: list[type[Part]] = [SolverSettings, plugins.Reward, plugins.Generator]
-    for kind in [*kinds, plugins.Network, plugins.Callback] if find_spec("torch") else kinds:
+    if find_spec("torch"):
+        kinds += [plugins.Network, plugins.Callback]
+    for kind in kinds:
         print(f"{kind.noun.capitalize()}s")
         for name, part in sorted(kind.known().items()):
             print(f"  {name:<16}{(part.__doc__ or '').strip().partition(chr(10))[0]}")

@@ -1,6 +1,7 @@
 """Running every kernel once, so that it is compiled and kept."""
 
 from collections.abc import Iterable
+from functools import partial
 from importlib.util import find_spec
 
 from cartonist.advisor.pricing import Pricer
@@ -35,8 +36,8 @@ def warm_learning() -> None:
     """The environments, the policies that run outside the kernel and, where it is installed, training."""
     instance = tiny_instance()
     packer_for(SolverSpec(str(shipped_policy(former=True))))
-    for features in ("afterstate", "basic"):
-        env = ENVIRONMENTS["Placement-v0"]([instance.order], instance.catalogue, features=features)
+    placing = partial(ENVIRONMENTS["Placement-v0"], [instance.order], instance.catalogue)
+    for env in (placing(features="afterstate"), placing(features="basic"), ENVIRONMENTS["Online-v0"]()):
         env.reset()
         env.step(0)
     if find_spec("stable_baselines3"):

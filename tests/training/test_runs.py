@@ -34,6 +34,12 @@ NETWORKS = {
     "pick": ["mlp", "flat-mlp", "transformer", "pointer"],
     "nudge": ["mlp", "flat-mlp", "transformer", "pointer"],
 }
+ONE_OF_EACH = {"placement": "pointer", "items": "transformer", "voxel": "cnn", "pick": "mlp", "nudge": "flat-mlp"}
+COMBINATIONS = [
+    pytest.param(environment, network, marks=[pytest.mark.slow] * (network != ONE_OF_EACH[environment]))
+    for environment, networks in NETWORKS.items()
+    for network in networks
+]
 
 
 def trained(folder, changes, name="ppo/quickstart"):
@@ -42,7 +48,7 @@ def trained(folder, changes, name="ppo/quickstart"):
     return run
 
 
-@pytest.mark.parametrize(("environment", "network"), [(env, net) for env, nets in NETWORKS.items() for net in nets])
+@pytest.mark.parametrize(("environment", "network"), COMBINATIONS)
 def test_every_combination_trains_and_its_export_packs_the_same(tmp_path, environment, network):
     algorithms = [{"algorithm.name": "maskable-ppo"}, {"algorithm": TINY_DQN}]
     algorithms += [{"algorithm.name": "ppo"}] * (environment == "nudge")

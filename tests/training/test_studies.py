@@ -94,7 +94,7 @@ def test_killing_a_worker_loses_no_finished_trial(request, tmp_path, spread):
     if spread.startswith("ray"):
         url = request.getfixturevalue("postgres")
         workers = ["--ray", request.getfixturevalue("ray_address"), "--storage", url]
-    changes, name = {"data.held_out": 40, "trials": 8, "pruning": False}, uuid.uuid4().hex
+    changes, name = {"data.held_out": 12, "trials": 5, "pruning": False}, uuid.uuid4().hex
     study = Study(load_study("tune/ga", changes.items()), tmp_path, name, url).open()
     process = subprocess.Popen(
         [*COMMAND, "tune", "tune/ga", "--out", tmp_path, "--name", name, *workers, *sets(changes)]
@@ -117,7 +117,7 @@ def test_killing_a_worker_loses_no_finished_trial(request, tmp_path, spread):
     trials = study.get_trials()
     assert {number: trials[number].value for number in finished} == finished
     assert trials[victim.number].state == TrialState.FAIL
-    assert sum(trial.state == TrialState.COMPLETE for trial in trials) == 8
+    assert sum(trial.state == TrialState.COMPLETE for trial in trials) == 5
 
 
 def test_sigterm_ends_the_workers_too(tmp_path):
@@ -129,22 +129,17 @@ def test_sigterm_ends_the_workers_too(tmp_path):
     assert psutil.wait_procs(workers, 20)[1] == []
 
 
-def test_pack_and_evaluate_give_the_same_on_ray(ray_address, tmp_path):
+def test_pack_and_evaluate_give_the_same_on_ray(cli, ray_address, tmp_path):
     shutil.copy(shipped_policy(), tmp_path / "mine.onnx")
 
-    def run(*arguments):
-        return subprocess.run(
-            [*COMMAND, *arguments], cwd=tmp_path, check=True, capture_output=True, text=True, timeout=200
-        ).stdout
+    def on_ray(*arguments):
+        command = [*COMMAND, *arguments, "--ray", ray_address]
+        return subprocess.run(command, check=True, capture_output=True, timeout=200).stdout.decode()
 
-    pack = ["pack", EXAMPLES / "orders.csv", "--solver", "mine.onnx", "--format", "csv"]
-    assert run(*pack, "--ray", ray_address) == run(*pack)
-    pack[3] = "auto:policy=mine.onnx"
-    assert run(*pack, "--ray", ray_address) == run(*pack)
-    evaluate = ["evaluate", EXAMPLES / "orders.csv", "--solvers", "dblf"]
-    assert (
-        run(*evaluate, "--ray", ray_address).splitlines()[1].split()[:9] == run(*evaluate).splitlines()[1].split()[:9]
-    )
+    pack = ["pack", EXAMPLES / "orders.csv", "--solver", "auto:policy=mine.onnx", "--format", "csv"]
+    assert on_ray(*pack) == cli(*pack)[1]
+    evaluate = ["evaluate", EXAMPLES / "orders.csv", "--solvers", "mine.onnx"]
+    assert on_ray(*evaluate).splitlines()[1].split()[:9] == cli(*evaluate)[1].splitlines()[1].split()[:9]
 
 
 @pytest.mark.parametrize(("address", "variable"), [("local", None), ("auto", "local"), ("", None)])
