@@ -91,6 +91,16 @@ def lanes(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def fit_one_register(typing: Any) -> Any:
+    """Whether the processor holds all lanes in one register, and has 32 of those. It is known when compiling."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant(types.boolean, "+avx512f" in context.codegen().magic_tuple()[2])
+
+    return types.boolean(), emit
+
+
+@intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _lanes(_mask, _lanes, _lanes), lambda context, builder, signature, values: builder.select(*values)
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper
-from cartonist.kernels.lanes import get, lanes, put
+from cartonist.compiler.jit import helper, inlined
+from cartonist.kernels.lanes import fit_one_register, get, lanes, put
 
 GROUP = 8
-"""Outputs are summed this many at a time, which keeps the processor's multipliers busy."""
+"""Outputs are summed this many at a time, which keeps the processor's multipliers busy. With fewer registers than
+that takes, they are summed in two halves."""
 
 Layers = Sequence[tuple[np.ndarray, np.ndarray]]
 """Each linear layer's weight (outputs, inputs) and bias. The last has one output, and no ReLU."""
@@ -44,23 +45,42 @@ def net_of(layers: Layers) -> Net:
 @helper
 def score(net: Net, features: np.ndarray, hidden: np.ndarray, scores: np.ndarray, block: int) -> None:
     """Write row `block` of `scores`. `hidden` is float32 (2, widest layer, LANES) scratch."""
-    weights, inputs, row = net.weights, features, np.uint64(0)
+    inputs, row = features, 0
     for layer in range(1, len(net.widths)):
-        outputs = hidden[layer % 2]
+        outputs, count = hidden[layer % 2], net.widths[layer - 1]
         for first in range(0, net.widths[layer], GROUP):
-            bias = weights[row]
-            a, b, c, d = lanes(bias[0]), lanes(bias[1]), lanes(bias[2]), lanes(bias[3])
-            e, f, g, h = lanes(bias[4]), lanes(bias[5]), lanes(bias[6]), lanes(bias[7])
-            row += np.uint64(1)
-            for index in range(net.widths[layer - 1]):
-                value, weight = get(inputs, index), weights[row]
-                a, b, c, d = a + value * weight[0], b + value * weight[1], c + value * weight[2], d + value * weight[3]
-                e, f, g, h = e + value * weight[4], f + value * weight[5], g + value * weight[6], h + value * weight[7]
-                row += np.uint64(1)
-            for offset, total in enumerate((a, b, c, d, e, f, g, h)):
-                put(outputs, first + offset, max(total, 0.0))
+            weights, row = net.weights[row : row + 1 + count], row + 1 + count
+            if fit_one_register():
+                _sum_group(weights, inputs, outputs, first)
+            else:
+                for half in range(0, GROUP, 4):
+                    _sum_half(weights, inputs, outputs, first, half)
         inputs = outputs
     total = lanes(net.head[-1])
     for index in range(net.widths[-1]):
         total += get(inputs, index) * net.head[index]
     put(scores, block, total)
+
+
+@inlined
+def _sum_group(weights: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, first: int) -> None:
+    bias = weights[0]
+    a, b, c, d = lanes(bias[0]), lanes(bias[1]), lanes(bias[2]), lanes(bias[3])
+    e, f, g, h = lanes(bias[4]), lanes(bias[5]), lanes(bias[6]), lanes(bias[7])
+    for index in range(len(weights) - 1):
+        value, weight = get(inputs, index), weights[np.uint64(index + 1)]
+        a, b, c, d = a + value * weight[0], b + value * weight[1], c + value * weight[2], d + value * weight[3]
+        e, f, g, h = e + value * weight[4], f + value * weight[5], g + value * weight[6], h + value * weight[7]
+    for offset, total in enumerate((a, b, c, d, e, f, g, h)):
+        put(outputs, first + offset, max(total, 0.0))
+
+
+@inlined
+def _sum_half(weights: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, first: int, half: int) -> None:
+    bias = weights[0, half:]
+    a, b, c, d = lanes(bias[0]), lanes(bias[1]), lanes(bias[2]), lanes(bias[3])
+    for index in range(len(weights) - 1):
+        value, weight = get(inputs, index), weights[np.uint64(index + 1), half:]
+        a, b, c, d = a + value * weight[0], b + value * weight[1], c + value * weight[2], d + value * weight[3]
+    for offset, total in enumerate((a, b, c, d)):
+        put(outputs, first + half + offset, max(total, 0.0))
