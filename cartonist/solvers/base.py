@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -26,6 +26,8 @@ class Solution:
     seconds: float = 0.0
     steadying: Clock | None = None
     """The time in which its units may be moved about in their cartons, so that they stand better."""
+    restack: Callable[[Packing, float], Packing] | None = None
+    """With this much work, packs cartons afresh so that no unit tips, or gives []."""
     arrivals: list[Item] | None = None
     """Online: the item of each placement. The one carton's placements are then settled, and keep their sequence."""
 

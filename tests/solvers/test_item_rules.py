@@ -84,6 +84,17 @@ def test_auto_steadies_nearly_every_plan():
     assert sum(steady) >= 38 and sum(plain) < 34
 
 
+@pytest.mark.parametrize("solver", ["auto", "auto:policy=false"])
+def test_a_carton_that_shifting_does_not_steady_is_packed_afresh(monkeypatch, solver):
+    orders = list(generate(Realistic(built_in_cartons(), order_sizes={7: 1}), 30, 1, "test"))
+    monkeypatch.setattr("cartonist.solvers.finishing.steadying._rearranged", lambda _, own, *__: (own, True, False))
+    afresh = list(pack_all(orders, solver=solver, time_limit=30))
+    monkeypatch.setattr("cartonist.solvers.auto.solver.restacked", lambda *_: [])
+    as_found = list(pack_all(orders, solver=solver, time_limit=30))
+    assert [plan.cost for plan in afresh] == [plan.cost for plan in as_found]
+    assert sum(plan.steady for plan in afresh) >= 28 and sum(plan.steady for plan in as_found) < 24
+
+
 def test_heavy_units_go_low_and_fragile_ones_on_top():
     items = [
         Item("sponge", 10, 10, 11, weight=1),

@@ -1,5 +1,6 @@
 """`auto` and `search`: a heuristic's packing, and then a contest to beat it or prove it."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from cartonist.settings.parts import register
 from cartonist.solvers.auto.contest import SPECIALISTS, Contest, Stages
 from cartonist.solvers.auto.first_packing import UNIT_BY_UNIT, first_packing, shelved
 from cartonist.solvers.auto.prover import warm_up_prover
+from cartonist.solvers.auto.restacker import restacked
 from cartonist.solvers.auto.searcher import Searcher
 from cartonist.solvers.auto.stower import Stower
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
@@ -27,8 +29,9 @@ from cartonist.solvers.packing import Packing, is_complete, repriced, standing
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.guide import Guide, KernelPolicy
 
-STEADYING_SHARE, STEADYING_GRACE = 0.03, 0.0002
-"""A search that runs to its limit leaves this share of it for steadying, which may take these seconds more."""
+STEADYING_SHARES, STEADYING_GRACE = {0.1: 0.03, 1.0: 0.09}, 0.0002
+"""A search that runs to its limit leaves a share of it for steadying, which may take these seconds more. Only a long
+limit has time to pack a carton afresh."""
 
 
 @register("search")
@@ -61,10 +64,10 @@ class Auto(Solver):
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         steadying = Clock(budget.seconds and budget.seconds + STEADYING_GRACE)
-        solution = self._cheapest(
-            instance, Clock(budget.seconds and budget.seconds * (1 - STEADYING_SHARE)), budget.seed
-        )
+        share = float(np.interp(budget.seconds or 0, list(STEADYING_SHARES), list(STEADYING_SHARES.values())))
+        solution = self._cheapest(instance, Clock(budget.seconds and budget.seconds * (1 - share)), budget.seed)
         solution.steadying = steadying
+        solution.restack = partial(restacked, instance, self.stages.policy, steadying, budget.seed)
         return solution
 
     def _cheapest(self, instance: Instance, clock: Clock, seed: int) -> Solution:

@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import permutations, repeat
 
 import numpy as np
 
-from cartonist.kernels.settle import settled
-from cartonist.kernels.tables import ITEM, SLOT, X0, X1
+from cartonist.kernels.tables import SLOT, X0, X1
 from cartonist.problem import Item, PackedCarton, Placement, Plan, Unpacked
 from cartonist.problem.units import LENGTH_TICKS, ticks_up
 from cartonist.solvers.base import Solution
@@ -25,9 +24,9 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
         named, placed = [Named(solution.packing[0], solution.arrivals)], Counter(unit.sku for unit in solution.arrivals)
         waiting = [[item] * (item.quantity - placed[item.sku]) for lines in instance.lines for item in lines]
     else:
-        named = [_named(filled, waiting) for filled in sorted(solution.packing, key=lambda filled: -filled.carton)]
+        named = [Named.of(own, waiting) for own in sorted(solution.packing, key=lambda filled: -filled.carton)]
     if solution.steadying:
-        named = steadied(instance, named, solution.steadying)
+        named = steadied(instance, named, solution.steadying, solution.restack)
     packing = repriced(instance, [own.filled for own in named])
     own_boxes, refused, own_cost = shipped_as_they_are(instance)
     unpacked = (*instance.rejected, *refused)
@@ -57,12 +56,6 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
 def _units_of(lines: list[Item]) -> list[Item]:
     """An item per unit, the first last."""
     return [item for item in reversed(lines) for _ in range(item.quantity)]
-
-
-def _named(filled: Filled, waiting: Sequence[list[Item]]) -> Named:
-    """Settle a carton, and name each placement after the next unit waiting in its item row."""
-    placed = settled(filled.placed)
-    return Named(Filled(filled.carton, placed), [waiting[row].pop() for row in placed[:, ITEM].tolist()])
 
 
 def _packed_carton(instance: Instance, filled: Filled, units: list[Item]) -> PackedCarton:

@@ -1,6 +1,7 @@
 """Moving a packing's units about, at no cost: until none would tip, then with weight low and shared evenly."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ WORK_BY_FILL = {0.9: 4e7, 0.93: 1e5}
 POLISH_PER_UNIT, POLISH_PAIRS = 30, 8000
 """Moves for a better look, and the most pairs of units that they may compare."""
 UNEVEN = 0.05
+SHIFTING_WORK = 4e6
+"""Shifting units mends most cartons at once, and few after that. The rest are packed afresh."""
+
+Restack = Callable[[Packing, float], Packing]
 
 
 class Named(NamedTuple):
@@ -31,13 +36,20 @@ class Named(NamedTuple):
     filled: Filled
     units: list[Item]
 
+    @classmethod
+    def of(cls, filled: Filled, waiting: Sequence[list[Item]] | Mapping[int, list[Item]]) -> "Named":
+        """Settle a carton, and name each placement after the next unit waiting in its item row."""
+        placed = settled(filled.placed)
+        return cls(Filled(filled.carton, placed), [waiting[row].pop() for row in placed[:, ITEM].tolist()])
 
-def steadied(instance: Instance, cartons: Sequence[Named], clock: Clock) -> list[Named]:
+
+def steadied(instance: Instance, cartons: Sequence[Named], clock: Clock, restack: Restack | None) -> list[Named]:
     done, tipping = list(cartons), []
     for index, own in enumerate(cartons):
         if 1 < len(own.units) <= MOST_UNITS and not clock.expired():
             share = _work(instance, [own]) / max(1, len(cartons) / 2)
-            done[index : index + 1], _, stands = _rearranged(instance, [own], share, clock)
+            share = min(share, SHIFTING_WORK) if len(cartons) == 2 else share  # together they have more ways
+            done[index : index + 1], stands = _made_to_stand(instance, [own], share, clock, restack)
             tipping += [] if stands else [index]
     if len(done) == 1:
         return done
@@ -48,8 +60,26 @@ def steadied(instance: Instance, cartons: Sequence[Named], clock: Clock) -> list
         uneven = weights[heavy] - weights[light] > UNEVEN * weights[heavy] and len(pair[1].units) > 1
         fits = len(pair[0].units) + len(pair[1].units) <= MOST_UNITS
         if (uneven or light in tipping or heavy in tipping) and fits and not clock.expired():
-            done[light], done[heavy] = _rearranged(instance, pair, _work(instance, pair) * 2 / len(done), clock)[0]
+            share = _work(instance, pair) * 2 / len(done)
+            done[light], done[heavy] = _made_to_stand(instance, pair, share, clock, restack)[0]
     return done
+
+
+def _made_to_stand(
+    instance: Instance, cartons: Sequence[Named], work: float, clock: Clock, restack: Restack | None
+) -> tuple[list[Named], bool]:
+    """The same cartons, and whether they are steady."""
+    done, _, stands = _rearranged(instance, cartons, min(work, SHIFTING_WORK), clock)
+    if stands or work <= SHIFTING_WORK or clock.expired():
+        return done, stands
+    if restack and (fresh := restack([own.filled for own in done], work)):
+        waiting = defaultdict(list)
+        for own in done:
+            for row, unit in zip(own.filled.placed[:, ITEM].tolist(), own.units, strict=True):
+                waiting[row].append(unit)
+        done = [Named.of(filled, waiting) for filled in fresh]
+    done, _, stands = _rearranged(instance, done, work / 2, clock, 1)
+    return done, stands
 
 
 def mended(instance: Instance, packing: Packing, work: float, clock: Clock, seed: int) -> Packing:
