@@ -31,7 +31,8 @@ from cartonist.solvers.policy.guide import Guide, KernelPolicy
 
 STEADYING_SHARES, STEADYING_GRACE = {0.1: 0.03, 1.0: 0.09}, 0.0002
 """A search that runs to its limit leaves a share of it for steadying, which may take these seconds more. Only a long
-limit has time to pack a carton afresh."""
+limit and a small order leave time to pack a carton afresh."""
+RESTACKED_UNITS = 24
 
 
 @register("search")
@@ -64,7 +65,8 @@ class Auto(Solver):
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         steadying = Clock(budget.seconds and budget.seconds + STEADYING_GRACE)
-        share = float(np.interp(budget.seconds or 0, list(STEADYING_SHARES), list(STEADYING_SHARES.values())))
+        limit = budget.seconds if instance.units <= RESTACKED_UNITS else 0
+        share = float(np.interp(limit or 0, list(STEADYING_SHARES), list(STEADYING_SHARES.values())))
         solution = self._cheapest(instance, Clock(budget.seconds and budget.seconds * (1 - share)), budget.seed)
         solution.steadying = steadying
         solution.restack = partial(restacked, instance, self.stages.policy, steadying, budget.seed)
