@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint kernels test-slow test-bounds
+.PHONY: setup demo test lint pytest test-slow test-bounds
 
 setup: .venv/installed
 
@@ -26,19 +26,19 @@ demo: setup
 	@echo "The plans in 3D:  runs/demo/plans.html"
 	@echo "Training curves:  $(BIN)/tensorboard --logdir runs"
 
-# The kernels come first, or each of pytest's workers would compile them all.
 test: setup
-	$(MAKE) -j 2 lint kernels
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(MAKE) -j 2 lint pytest
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
-	$(BIN)/mypy
+	nice -n 15 $(BIN)/mypy
 
-kernels: setup
+# The kernels come first, or each worker would compile them all.
+pytest: setup
 	$(BIN)/cartonist compile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-slow: setup
 	$(BIN)/pytest -n 2 -m slow

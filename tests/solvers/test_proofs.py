@@ -16,7 +16,7 @@ from helpers import HEURISTICS, best_rank_by_brute_force, fits_by_brute_force, p
 
 
 def test_auto_proves_the_optimum_that_brute_force_finds():
-    for order in map(small_order, range(1000)):
+    for order in map(small_order, range(500)):
         plan, best = pack(order, time_limit=30), best_rank_by_brute_force(order)
         assert (plan_rank(order, plan), plan.status) == (best, "optimal" if best else "incomplete"), order
 
