@@ -6,6 +6,7 @@ Runs are kept in --runs, and one that is finished is not trained again. With --a
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -28,6 +29,7 @@ from common import (
     run_command,
     source,
     table,
+    timed,
     trained,
 )
 
@@ -147,10 +149,10 @@ def plot(args) -> None:
     for panel, name, title in zip(panels, BOTH, titles, strict=True):
         orders = orders_of(args.data, name)
         for solver, label, colour in (("auto", "auto", "C0"), ("auto:policy=false", "auto without the policy", "C1")):
-            runs = [list(cartonist.pack_all(orders, solver=solver, time_limit=limit)) for limit in LIMITS]
+            runs = [timed(partial(cartonist.pack, solver=solver, time_limit=limit), orders)[0] for limit in LIMITS]
             panel.plot(list(map(milliseconds, runs)), list(map(fill, runs)), "o-", color=colour, label=label)
         for solver, label, style in (("policy", "the policy, one pass", "C0*"), ("best-fit", "best fit", "C1*")):
-            plans = list(cartonist.pack_all(orders, solver=solver))
+            plans = timed(partial(cartonist.pack, solver=solver), orders)[0]
             panel.plot(milliseconds(plans), fill(plans), style, markersize=12, label=label)
         panel.set(title=title, xscale="log", xlabel="Mean time an order, ms", ylabel="Mean fill, %")
         panel.xaxis.set_major_formatter("{x:g}")

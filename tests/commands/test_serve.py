@@ -38,9 +38,9 @@ def serving(folder, *flags):
             url = until(lambda: server.poll() or re.search(r"Ready on (http://127.0.0.1:\d+)\n", log.read_text()), 300)[
                 1
             ]
-            client = httpx.Client(base_url=url, headers={"X-API-Key": "key"}, timeout=60, trust_env=False)
-            client.server, client.log = server, log
-            yield client
+            with httpx.Client(base_url=url, headers={"X-API-Key": "key"}, timeout=60, trust_env=False) as client:
+                client.server, client.log = server, log
+                yield client
         finally:
             with suppress(psutil.NoSuchProcess):
                 server.terminate()
