@@ -34,7 +34,9 @@ def maximal_spaces(walls, boxes):
 def fill_one_carton(seed, rule):
     rng = random.Random(seed)
     walls = [rng.randint(3, 5) for _ in range(3)]
-    items = item_table(np.array([[*(rng.randint(1, side) for _ in range(3)), 0, 0, 0] for side in (3, 3, 3, 3, 1)]))
+    facts = np.zeros((5, FACT_COLUMNS), np.int64)
+    facts[:, :3] = [[rng.randint(1, side) for _ in range(3)] for side in (3, 3, 3, 3, 1)]
+    items = item_table(facts)
     load = new_load(5, 2, FREE)
     cartons = np.array([[*walls, UNLIMITED, 1]])
     first_fit(load, items, np.arange(5), np.full(5, ANY_TURN), rule, cartons, np.array([[0]]), True)
