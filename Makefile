@@ -10,8 +10,10 @@ setup: .venv/installed
 	$(BIN)/pip install --quiet $(PIP_FLAGS) -c constraints.txt -e ".[train,serve,cluster,dev]"
 	touch $@
 
+# Training first compiles its kernels on one core, so those of `auto` get the other.
 demo: setup
-	$(BIN)/cartonist train configs/quickstart.yaml --out runs/demo --resume
+	nice $(BIN)/cartonist compile --solvers auto:policy=false,dblf >/dev/null 2>&1 & \
+		$(BIN)/cartonist train configs/quickstart.yaml --out runs/demo --resume && wait
 	$(BIN)/cartonist export runs/demo -o runs/demo/policy.onnx
 	$(BIN)/cartonist pack examples/orders.csv --cartons examples/cartons.csv --solver auto:policy=runs/demo/policy.onnx \
 		-o runs/demo/plans.jsonl --html runs/demo/plans.html
@@ -19,7 +21,7 @@ demo: setup
 		--solvers dblf,best-fit,runs/demo/policy.onnx --out runs/demo/evaluation
 	@echo
 	@echo "The shop's small orders leave a packer little to decide. On new orders of up to 60 units, with 50 ms for each:"
-	$(BIN)/cartonist generate realistic -n 100 --products examples/products.csv --order-sizes examples/large-sizes.csv \
+	$(BIN)/cartonist generate realistic -n 50 --products examples/products.csv --order-sizes examples/large-sizes.csv \
 		| $(BIN)/cartonist evaluate - --time-limit 0.05 \
 		--solvers best-fit,runs/demo/policy.onnx,auto:policy=false,auto:policy=runs/demo/policy.onnx
 	@echo
