@@ -64,6 +64,8 @@ def test_the_examples_run(cli, page):
     assert cli("examples")[0] == 0
     for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
         program, command, *arguments = shlex.split(line, comments=True)
+        # Other tests in this process load the originals, and a copy of a plug-in would clash with them.
+        arguments = [ROOT / word if word.startswith("examples/plugins/") else word for word in arguments]
         code, _, error = cli(command, *arguments, *SHORTER.get(command, []))
         assert (program, code) == ("cartonist", 0), error
     for block in blocks(page, "python"):

@@ -88,7 +88,9 @@ def postgres():
     return url
 
 
-@pytest.mark.parametrize("spread", ["processes and a journal", "ray and postgresql"])
+@pytest.mark.parametrize(
+    "spread", [pytest.param("processes and a journal", marks=pytest.mark.slow), "ray and postgresql"]
+)
 def test_killing_a_worker_loses_no_finished_trial(request, tmp_path, spread):
     url, workers = None, ["--jobs", "2"]
     if spread.startswith("ray"):
@@ -137,6 +139,7 @@ def test_pack_and_evaluate_give_the_same_on_ray(cli, ray_address, tmp_path):
         return subprocess.run(command, check=True, capture_output=True, timeout=200).stdout.decode()
 
     pack = ["pack", EXAMPLES / "orders.csv", "--solver", "auto:policy=mine.onnx", "--format", "csv"]
+    pack += ["--time-limit", "60"]  # so that the clock decides no plan
     assert on_ray(*pack) == cli(*pack)[1]
     evaluate = ["evaluate", EXAMPLES / "orders.csv", "--solvers", "mine.onnx"]
     assert on_ray(*evaluate).splitlines()[1].split()[:9] == cli(*evaluate)[1].splitlines()[1].split()[:9]
