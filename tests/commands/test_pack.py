@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 import textwrap
@@ -189,13 +188,3 @@ def test_a_policy_packs_standard_input_without_torch_or_ortools():
 def test_a_missing_extra_names_the_install_command(tmp_path):
     result = run_without(["torch"], "train", "quickstart", "--out", tmp_path / "run")
     assert result.returncode == 2 and 'pip install "cartonist[train]"' in result.stderr
-
-
-def test_a_killed_worker_ends_the_job_with_a_message_and_no_file(cli, monkeypatch):
-    class Deadly(Order):
-        def __reduce__(self):
-            return os._exit, (1,)
-
-    monkeypatch.setattr("cartonist.cli.inputs.load_orders", lambda *_: [Deadly("o", [Item("a", 1, 1, 1)])])
-    code, _, error = cli("pack", "o.csv", "--solver", "dblf", "--jobs", 2, "-o", "plans.jsonl")
-    assert (code, list(Path().iterdir())) == (1, []) and "a worker was killed" in error

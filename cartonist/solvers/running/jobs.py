@@ -32,6 +32,9 @@ def pack_across(
         orders, again = itertools.tee(orders)
         return (digest(next(again), plan) for plan in packer.pack_all(orders, terms))
     job = functools.partial(_pack_chunk, PortableSolver.of(spec, workers), terms, digest)
+    if isinstance(orders, list) and workers.can_inherit:
+        listed, chunks = orders, chunked(range(len(orders)), workers.count(), len(orders))
+        return _unchunked(workers.map_inherited(lambda places: job([listed[place] for place in places]), chunks))
     count = len(orders) if isinstance(orders, list) else None
     return _unchunked(workers.map(job, chunked(orders, workers.count(), count)))
 
@@ -62,6 +65,9 @@ def warming_up(spec: SolverSpec, workers: Workers) -> Iterator[None]:
         yield
         return
     packer_for(spec)  # or on a first run every worker would compile
+    if workers.can_inherit:
+        yield
+        return
     with ThreadPoolExecutor(1) as thread:
         warming = thread.submit(lambda: list(workers.map(_load, [spec] * workers.count())))
         yield

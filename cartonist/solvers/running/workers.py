@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from cartonist.compiler.jit import usable_cores
 from cartonist.problem import InputError, fields
 from cartonist.settings.parts import load_source, loaded_files
-from cartonist.solvers.running.processes import process_pool
+from cartonist.solvers.running.processes import can_fork, forked_pool, process_pool
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -40,6 +40,11 @@ class Workers:
     @property
     def in_process(self) -> bool:
         return self.jobs == 1 and self.ray is None
+
+    @property
+    def can_inherit(self) -> bool:
+        """Whether workers could now be made as copies of this process."""
+        return not self.in_process and not self.ray and can_fork()
 
     def count(self) -> int:
         if self.ray:
@@ -68,6 +73,17 @@ class Workers:
         if loaded_files:
             function = partial(_with_plugins, dict(loaded_files), pickle.dumps(function))
         return self._map_on_ray(function, arguments, retries) if self.ray else self._map_here(function, arguments)
+
+    def map_inherited(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
+        """`map` where `can_inherit`. The workers are made by this call, and have `function` without its being sent."""
+
+        def results() -> Iterator[Any]:
+            with forked_pool(self.count(), function) as submit:
+                yield None
+                yield from _in_order(submit, arguments, deque(), AHEAD * self.count())
+
+        next(started := results())
+        return started
 
     def _map_here(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
         with process_pool(self.count()) as pool:
