@@ -92,8 +92,6 @@ class Auto(Solver):
             shelved(instance, [])
             searcher = Searcher(instance, clock, 0)
             searcher.anneal(searcher.genes(instance.counts), carton_set, 1)
-            searcher.blocks(instance.counts, carton_set, 1)
-            searcher.grids(instance.counts, carton_set, 1)
             if self.stages.policy:
                 Guide(self.stages.policy, instance).answer(Trial(instance.counts, np.array([carton_set])))
         warm_up_the_rest()
@@ -104,6 +102,9 @@ def warm_up_the_rest() -> None:
     warm_up_prover()
     instance, clock = tiny_instance(), Clock(None)
     Stower(instance, instance.counts, instance.item_volumes, (1,), clock).run(1)
+    searcher = Searcher(instance, clock, 0)
+    searcher.blocks(instance.counts, (1,), 1)
+    searcher.grids(instance.counts, (1,), 1)
     contest = Contest(Stages(True, True, None), instance, first_packing(instance, clock, 0), "", clock, 0)
     for kind in SPECIALISTS:
         kind(contest.tools).warm_up()
