@@ -23,6 +23,8 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
+from cartonist.compiler.linking import drop_parsed_code
+
 log = logging.getLogger("cartonist")
 
 _IMPORT = re.compile(r"^from (cartonist\.(?:kernels|problem|compiler)\.[\w.]+) import", re.MULTILINE)
@@ -61,7 +63,10 @@ class KernelCache(NullCache):
         digest, pickled = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
         if hashlib.sha256(pickled).digest() != digest:
             return None
-        return CompileResult._rebuild(context, *pickle.loads(pickled))
+        library, *rest = pickle.loads(pickled)
+        compiled = CompileResult._rebuild(context, library, *rest)
+        drop_parsed_code(compiled.library, library)
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         assert not compiled.library.has_dynamic_globals, f"{self._name} holds an address, which no other process has"

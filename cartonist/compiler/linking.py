@@ -1,11 +1,13 @@
-"""A Numba pipeline for functions that only kernels call.
+"""Spares the time and memory that Numba spends on being ready to link any function to any other.
 
 Numba optimises every function together with all that it calls, and makes machine code of it, so a helper five calls
 deep is compiled five times. A helper needs neither step: the kernel that it ends up in does both.
 """
 
+from functools import partial
 from typing import Any
 
+from llvmlite.binding import parse_bitcode
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -53,3 +55,11 @@ class HelperCompiler(Compiler):
         if self.state.library is None and all(hasattr(JITCodeLibrary, name) for name in needed):
             self.state.library = _Unlinked(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+def drop_parsed_code(library: Any, serialized: Any) -> None:
+    """Numba keeps a loaded kernel's LLVM module in case another links to it. Parsing it only then saves megabytes."""
+    match serialized:
+        case (_, "object", (_, bytes() as bitcode)) if hasattr(library, "_get_module_for_linking"):
+            library._shared_module = None
+            library._get_module_for_linking = partial(parse_bitcode, bitcode)

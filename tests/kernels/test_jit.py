@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from cartonist.compiler import jit
@@ -55,6 +56,18 @@ def compiles(tmp_path, monkeypatch):
         return bool(built.stats.cache_misses)
 
     return compiles
+
+
+def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("CARTONIST_CACHE_DIR", str(tmp_path))
+
+    def twice(number):
+        return 2 * number
+
+    twice.__module__ = "cartonist.kernels.chance"
+    jit.kernel(twice)(1)
+    loaded = jit.kernel(twice)
+    assert numba.njit(lambda number: loaded(number) + 1)(20) == 41 and loaded.stats.cache_hits
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:900] + bytes(64) + b[964:]])
