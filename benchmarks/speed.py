@@ -14,9 +14,9 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import cartonist
+from cartonist.agents.algorithms.sb3 import build_model
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.policies import ActorCritic
-from cartonist.agents.sb3 import build_model
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
 from cartonist.envs.pool import OrderPool

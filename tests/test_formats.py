@@ -22,7 +22,7 @@ from cartonist import (
     validate,
 )
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.policies import scorer_of
+from cartonist.agents.networks.base import scorer_of
 from cartonist.envs import PlacementEnv
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.beam_search import BeamSearch

@@ -9,10 +9,10 @@ import torch
 
 from cartonist.agents.networks.base import SetNetwork
 from cartonist.agents.soap import Soap
-from cartonist.envs.batch import BatchedEnv
-from cartonist.kernels.learning.episodes import GO_ON
+from cartonist.envs.batch import GO_ON, BatchedEnv
+from cartonist.kernels.learning.policy import TIE
 from cartonist.problem.notices import Progress
-from cartonist.solvers.policy.rollouts import Scorer
+from cartonist.solvers.policy.deciders import Scorer
 
 EPISODES_AT_ONCE = 256
 LEARNING_RATE = 0.01
@@ -32,7 +32,7 @@ def distil(
 ) -> float:
     """Train the student in place, and return the share of steps at which it picks the teacher's best move."""
     rng, count, updates = np.random.default_rng(seed), teacher_env.count, max(1, steps // teacher_env.count)
-    optimizer, agreements = Soap(student.linear_layers()[0], LEARNING_RATE), []
+    optimizer, agreements = Soap(student.layers_by_role()[0], LEARNING_RATE), []
     ended = np.ones(count, bool)
     teacher_seen, student_seen = teacher_env.reset(), student_env.reset()
     for update in range(updates):
@@ -50,15 +50,17 @@ def distil(
         usable = targets.sum(axis=1) > 0
         targets /= np.maximum(targets.sum(axis=1, keepdims=True), np.finfo(np.float32).tiny)
 
-        own = student.logits(student.shaped({name: torch.from_numpy(part) for name, part in student_seen.items()}))
+        student_logits = student.logits(
+            student.shaped({name: torch.from_numpy(part) for name, part in student_seen.items()})
+        )
         optimizer.zero_grad()
-        (-(torch.from_numpy(targets) * own.log_softmax(1)).sum(1).mean()).backward()
+        (-(torch.from_numpy(targets) * student_logits.log_softmax(1)).sum(1).mean()).backward()
         for group in optimizer.param_groups:
             group["lr"] = LEARNING_RATE * min(1.0, (1 + update) / WARM_UP_UPDATES) * (1 - update / updates)
         optimizer.step()
         if update >= (1 - MEASURED_SHARE) * (updates - 1):
-            episodes, picked = np.arange(count), own.argmax(1).numpy()
-            is_best = chances > 1 - 1e-4
+            episodes, picked = np.arange(count), student_logits.argmax(1).numpy()
+            is_best = chances > 1 - TIE
             agreements.append((same[episodes, :, picked] & is_best).any(axis=1).mean())
 
         actions = (targets / rng.exponential(size=targets.shape)).argmax(axis=1)  # a draw by the teacher's chances

@@ -1,6 +1,7 @@
 """A network as one self-describing ONNX file."""
 
 import copy
+import json
 import logging
 import warnings
 from pathlib import Path
@@ -10,14 +11,13 @@ import numpy as np
 import torch
 from onnx import TensorProto, helper, numpy_helper
 
-from cartonist.agents.networks.base import Network
-from cartonist.agents.policies import scorer_of
+from cartonist.agents.networks.base import Network, masked_logits, scorer_of
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.disk.files import atomic_path
 from cartonist.kernels.learning.network import Weights
 from cartonist.problem import InputError
 from cartonist.solvers.policy.exported import (
-    FORMAT_BY_FEATURES,
+    COLUMNS_KEY,
     METADATA_KEY,
     POLICY_PART,
     VALUE_PART,
@@ -26,9 +26,10 @@ from cartonist.solvers.policy.exported import (
     layer_names,
     plain_operators,
 )
+from cartonist.solvers.policy.view import View
 
-PER_CANDIDATE = ("candidates", "mask", "cells")
 TOLERANCE = 1e-3
+"""Logits may differ by this much, since the two runtimes add float32 in different sequences."""
 
 
 class _Logits(torch.nn.Module):
@@ -38,15 +39,16 @@ class _Logits(torch.nn.Module):
         self.network.rows_class = PaddedRows
 
     def forward(self, *parts: torch.Tensor) -> torch.Tensor:
-        return self.network.logits(dict(zip(self.network.view.shapes, parts, strict=True))) * self.scale
+        return masked_logits(self.network, dict(zip(self.network.view.shapes, parts, strict=True))) * self.scale
 
 
 def export_policy(network: Network, scale: float, training: dict[str, Any], path: Path) -> float:
     """Write the file, and return its largest difference from torch. A file that differs is never written."""
     view, weights = network.view, network.kernel_weights(scale)
     model = _plain_model(weights) if weights else _traced_model(network, scale)
-    card = PolicyCard(format=FORMAT_BY_FEATURES.get(getattr(view, "features", ""), 1), view=view, training=training)
+    card = PolicyCard(format=view.policy_format, view=view, training=training)
     model.metadata_props.add(key=METADATA_KEY, value=card.model_dump_json())
+    model.metadata_props.add(key=COLUMNS_KEY, value=json.dumps(view.columns))
     with atomic_path(path) as scratch:
         scratch.write_bytes(model.SerializeToString())
         return _largest_difference(network, scale, PolicyFile(scratch))
@@ -84,9 +86,9 @@ def _plain_model(weights: Weights) -> Any:
 def _traced_model(network: Network, scale: float) -> Any:
     view = network.view
     batch, moves = torch.export.Dim("batch"), torch.export.Dim("moves", min=1, max=max(view.actions, 2))
-    varies = "candidates" in view.shapes and view.actions > 1
-    shapes = tuple({0: batch, 1: moves} if varies and name in PER_CANDIDATE else {0: batch} for name in view.shapes)
-    example = tuple(torch.ones(3, *shape) for shape in view.shapes.values())
+    varying = view.per_move_parts if view.actions > 1 else ()
+    shapes = tuple({0: batch, 1: moves} if name in varying else {0: batch} for name in view.shapes)
+    example = tuple(torch.tensor(part) for part in view.sample.values())
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program: Any = torch.onnx.export(
@@ -108,25 +110,28 @@ def _largest_difference(network: Network, scale: float, policy: PolicyFile) -> f
     rng, reference, largest = np.random.default_rng(0), scorer_of(network, scale), 0.0
     actions = network.view.actions
     for batch, moves in ((1, actions), (2, 1), (7, (actions + 1) // 2), (64, actions)):
-        seen = {name: rng.random((batch, *shape), np.float32) for name, shape in network.view.shapes.items()}
-        seen["mask"] = (np.arange(actions) <= rng.integers(actions, size=(batch, 1))).astype(np.float32)
-        if "cells" in seen:
-            seen["cells"] = np.floor(seen["cells"] * seen["voxels"][0].size)
-        if "candidates" in seen:
-            seen |= {name: seen[name][:, :moves] for name in PER_CANDIDATE if name in seen}
+        seen = _trial_batch(network.view, batch, moves, rng)
         expected, exported = reference(seen), policy(seen)
         legal = seen["mask"] > 0
-        if exported.shape != expected.shape or not _agree(exported, expected, legal, TOLERANCE * max(1.0, scale)):
+        if not np.isfinite(expected[legal]).all():
+            raise InputError("this network cannot be exported: it gives logits that are not finite, so it has diverged")
+        absolute = TOLERANCE * max(1.0, scale)
+        if exported.shape != expected.shape or not np.allclose(exported[legal], expected[legal], TOLERANCE, absolute):
             raise InputError(
-                f"this network cannot be exported: ONNX Runtime and torch disagree on a batch of {batch} with {moves} "
-                "candidates. Did its training diverge?"
+                f"this network cannot be exported: ONNX Runtime and torch disagree on a batch of {batch} with "
+                f"{legal.shape[1]} candidates. Does it draw random numbers, or branch on its inputs?"
             )
-        largest = max(largest, float(np.abs(exported - expected)[:, : legal.shape[1]][legal].max()))
+        largest = max(largest, float(np.abs(exported - expected)[legal].max()))
     return largest
 
 
-def _agree(exported: np.ndarray, expected: np.ndarray, legal: np.ndarray, tolerance: float) -> bool:
-    """Legal moves have the same logits, and masked ones have any that can never be chosen."""
-    exported, expected = exported[:, : legal.shape[1]], expected[:, : legal.shape[1]]
-    is_close = np.allclose(exported[legal], expected[legal], rtol=TOLERANCE, atol=tolerance)
-    return bool(is_close and (exported[~legal] <= MASKED).all())
+def _trial_batch(view: View, batch: int, moves: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Random features, or else real observations, since only its author knows what an observation's values may be."""
+    if view.observation:
+        rows = rng.integers(len(view.sample["mask"]), size=batch)
+        return {name: part[rows] for name, part in view.sample.items()}
+    seen = {name: rng.random((batch, *shape), np.float32) for name, shape in view.shapes.items()}
+    seen["mask"] = (np.arange(view.actions) <= rng.integers(view.actions, size=(batch, 1))).astype(np.float32)
+    if view.resolution:
+        seen["cells"] = np.floor(seen["cells"] * seen["voxels"][0].size)
+    return {name: part[:, :moves] if name in view.per_move_parts else part for name, part in seen.items()}

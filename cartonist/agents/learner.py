@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import torch
 from gymnasium.vector import VectorEnv
@@ -14,6 +14,7 @@ from cartonist.envs.base import PackingEnv
 from cartonist.envs.pool import OrderPool
 from cartonist.envs.settings import EnvironmentSettings
 from cartonist.envs.vector import vector_env
+from cartonist.settings.parts import Part
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,17 @@ class Learner(Protocol):
 
     def learn(self, total: int, logger: Logger, between_updates: Callable[[], None]) -> None:
         """Train until `steps` reaches `total`. Call back whenever the weights and `steps` agree."""
+
+
+class Algorithm(Part):
+    """A learning algorithm. Its fields are its settings."""
+
+    noun = "algorithm"
+    home = "cartonist.agents.algorithms"
+
+    name: str = ""
+    logit_scale: ClassVar[float] = 1.0
+    """What turns the network's outputs into logits."""
+
+    def build(self, setup: Setup) -> Learner:
+        raise NotImplementedError

@@ -4,33 +4,19 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
-from cartonist.agents.networks.base import Network
+from cartonist.agents.networks.base import Network, masked_logits, masked_outputs
 from cartonist.kernels.learning.policy import TIE
-from cartonist.solvers.policy.rollouts import Scorer
 
 
 def greedy(logits: Tensor) -> Tensor:
     """The first action within TIE of the best, as an exported policy chooses."""
     return (logits >= logits.amax(1, keepdim=True) - TIE).byte().argmax(1)
-
-
-def scorer_of(network: Network, scale: float = 1.0) -> Scorer:
-    """The network as a function from NumPy observations to logits."""
-    device = next(network.parameters()).device
-
-    @torch.no_grad()
-    def score(seen: dict[str, np.ndarray]) -> np.ndarray:
-        tensors = {name: torch.as_tensor(part, device=device) for name, part in seen.items()}
-        return (network.logits(tensors) * scale).cpu().numpy()
-
-    return score
 
 
 def _adam(network: Network, rate: float) -> torch.optim.Adam:
@@ -53,21 +39,21 @@ class ActorCritic(MaskableActorCriticPolicy):
         self.optimizer = _adam(network, lr_schedule(1))
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
-        logits, values = self.network(self.network.shaped(obs))
+        logits, values = masked_outputs(self.network, self.network.shaped(obs))
         actions = _choose(logits, deterministic)
         return actions, values.unsqueeze(1), logits.log_softmax(1).gather(1, actions.unsqueeze(1)).squeeze(1)
 
     def evaluate_actions(self, obs: Any, actions: Tensor, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
-        logits, values = self.network(self.network.shaped(obs))
-        log_chances = logits.log_softmax(1)
-        entropy = -(log_chances * logits.softmax(1)).sum(1)
-        return values.unsqueeze(1), log_chances.gather(1, actions.long().view(-1, 1)).squeeze(1), entropy
+        logits, values = masked_outputs(self.network, self.network.shaped(obs))
+        log_policy = logits.log_softmax(1)
+        entropy = -(log_policy * logits.softmax(1)).sum(1)
+        return values.unsqueeze(1), log_policy.gather(1, actions.long().view(-1, 1)).squeeze(1), entropy
 
     def predict_values(self, obs: Any) -> Tensor:
         return self.network(self.network.shaped(obs))[1].unsqueeze(1)
 
     def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:
-        return _choose(self.network.logits(self.network.shaped(observation)), deterministic)
+        return _choose(masked_logits(self.network, self.network.shaped(observation)), deterministic)
 
 
 def _choose(logits: Tensor, deterministic: bool) -> Tensor:
@@ -90,4 +76,4 @@ class QPolicy(BasePolicy):
         self.optimizer = _adam(network, lr_schedule(1))
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
-        return self.q_net.logits(self.q_net.shaped(observation)).argmax(1)
+        return masked_logits(self.q_net, self.q_net.shaped(observation)).argmax(1)

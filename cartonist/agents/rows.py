@@ -9,6 +9,8 @@ from torch import Tensor
 
 MASKED = -1e9
 """The logit of a masked action. It is finite, so that a row with no legal action gives no NaN."""
+PACKED = "packed candidates"
+"""The key under which a rollout buffer hands over the legal candidates alone. No observation can have it."""
 
 
 class PaddedRows:
@@ -27,6 +29,10 @@ class PaddedRows:
     def spread(self, per_episode: Tensor) -> Tensor:
         """One vector per episode, lined up with that episode's rows."""
         return per_episode.unsqueeze(1)
+
+    def trim(self, per_episode: Tensor, is_present: Tensor) -> Tensor:
+        """Rows of (batch, rows, …) that no episode has may be left off its end. `is_present` is bool (batch, rows)."""
+        return per_episode
 
     def total(self, rows: Tensor) -> Tensor:
         return self.pad(rows).sum(1)
@@ -53,10 +59,14 @@ class PackedRows(PaddedRows):
 
     def pad(self, rows: Tensor, fill: float = 0.0) -> Tensor:
         padded = rows.new_full((self.legal.numel(), rows.shape[1]), fill)
-        return padded.index_copy_(0, self._places, rows).view(*self.legal.shape, -1)
+        return padded.index_copy_(0, self._places, rows).view(*self.legal.shape, rows.shape[1])
 
     def spread(self, per_episode: Tensor) -> Tensor:
         return per_episode.index_select(0, self._episodes)
+
+    def trim(self, per_episode: Tensor, is_present: Tensor) -> Tensor:
+        used = is_present.any(0).nonzero()
+        return per_episode[:, : int(used[-1]) + 1 if len(used) else 0]
 
     def total(self, rows: Tensor) -> Tensor:
         return rows.new_zeros(len(self.legal), rows.shape[1]).index_add_(0, self._episodes, rows)

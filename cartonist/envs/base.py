@@ -1,12 +1,13 @@
 """What the environments share: their orders, their spaces, masks, plans and pictures."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import gymnasium
 import numpy as np
 
 from cartonist.envs.batch import BatchedEnv, Observation, observation_keys, observation_space
+from cartonist.envs.copying import deep_copy_sharing
 from cartonist.envs.games import Game, NudgeGame, PlacementGame
 from cartonist.envs.pool import OrderPool, pool_for
 from cartonist.envs.settings import EnvironmentSettings
@@ -14,6 +15,7 @@ from cartonist.problem import Carton, InputError, Order, Plan, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.rules import NO_RULES
 from cartonist.settings.checked import validated
+from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.view import NudgeView
 from cartonist.views.picture import draw_plan
 
@@ -56,6 +58,10 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
         )
         self._seen: Observation | None = None
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The copy plays on by itself, and shares the orders. `spec` holds them too, if they were given to `make`."""
+        return deep_copy_sharing(self, memo, self.settings, self.view, self.spec, self.observation_space)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -71,6 +77,11 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
     def action_masks(self) -> np.ndarray:
         """bool (actions,): the legal actions, as MaskablePPO asks for them."""
         return self._started()["mask"] > 0
+
+    def state(self) -> State:
+        """The episode as it stands, as a batch of one. Move i of the state is action i."""
+        self._started()
+        return self._game.state()
 
     def plan(self) -> Plan:
         """The episode so far as a plan. Units not yet placed are listed as unpacked."""

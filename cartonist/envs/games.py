@@ -1,16 +1,18 @@
 """The two kinds of episode behind the Gymnasium environments, each played one order at a time."""
 
-from typing import Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from cartonist.envs.batch import BatchedEnv, Observation
+from cartonist.envs.copying import deep_copy_sharing
 from cartonist.envs.parcels import episode_plan
 from cartonist.envs.pool import Options, OrderPool
 from cartonist.envs.rewards import Reward
 from cartonist.problem import InputError, Plan
 from cartonist.solvers.packing import cartons_of, is_complete
 from cartonist.solvers.policy.reordering import Reordering
+from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.view import NudgeView, PlacementView
 
 
@@ -22,6 +24,8 @@ class Game(Protocol):
         """The observation, the reward, whether the episode ended or was cut off, and whether all is packed."""
 
     def plan(self) -> Plan: ...
+
+    def state(self) -> State: ...
 
 
 class PlacementGame:
@@ -41,6 +45,9 @@ class PlacementGame:
     def plan(self) -> Plan:
         return self._batch.plan(0)
 
+    def state(self) -> State:
+        return self._batch.state()
+
 
 class NudgeGame:
     """After each nudge DBLF packs the order, and the reward is the fall in waste."""
@@ -49,14 +56,17 @@ class NudgeGame:
         self._view, self._reward, self._pool = view, reward.name, pool
         self._rng = np.random.default_rng()
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        instances = [self._state.instance] if hasattr(self, "_state") else []
+        return deep_copy_sharing(self, memo, self._view, *instances)
+
     def start(self, seed: int | None, options: Options | None) -> Observation:
+        instance = self._pool.instance_for(options)
         if options and options.get("cartons"):
             raise InputError("when nudging, DBLF chooses the cartons")
         if seed is not None:
             self._rng = np.random.default_rng(seed)
-        instance = (
-            self._pool.instance_for(options) or self._pool.instances[self._rng.integers(len(self._pool.instances))]
-        )
+        instance = instance or self._pool.instances[self._rng.integers(len(self._pool.instances))]
         self._state = Reordering(self._view, instance)
         self._packing = self._state.pack()
         self._first_cost = self._cost()
@@ -79,6 +89,9 @@ class NudgeGame:
 
     def plan(self) -> Plan:
         return episode_plan(self._state.instance, self._packing)
+
+    def state(self) -> State:
+        raise InputError("the nudge mode places no units, so it has no state; use the mode pick")
 
     def _cost(self) -> float:
         """A plan that leaves units out is charged one more of the dearest carton."""

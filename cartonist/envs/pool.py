@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,51 +15,78 @@ from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.search.heuristics import BEST_FIT
 from cartonist.kernels.tables import ITEM
 from cartonist.problem import Carton, InputError, Order, Rules
+from cartonist.problem.errors import shown, suggestion
 from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.carton_sets import carton_set_pages
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import OFFLINE, Instance, InstanceOptions
 from cartonist.solvers.packing import cartons_of
 from cartonist.solvers.policy.arrivals import online_task
-from cartonist.solvers.policy.tasks import Task, stack_tasks
+from cartonist.solvers.policy.tasks import Arrivals, Task, stack_tasks
 from cartonist.solvers.policy.view import OnlineView, View
 from cartonist.solvers.running.terms import NOT_RIGID, Terms
 
+DEFAULT_ORDERS = 500
 MOST_UNITS = 256
 """A larger order is learnt from one carton at a time, and a carton with more units than this is left out."""
-RUNGS = 24
+MOST_LEVELS = 24
+"""An order is played in best fit's carton set and in the ones just cheaper, up to this many in all."""
+TIGHT_LEVELS = 3
+"""The environments play only the dearest few of those, since they look for no frontier."""
+MOST_CARTONS, MORE_ITEMS = 8, 16
+"""Of an order that needs many cartons, only the first few are played, each with a few more items than best fit took."""
 
 Entry = TypeVar("Entry")
 Options = Mapping[str, Any]
 """Of `reset`: an `order` to play, and the names of `cartons` to play it in."""
+OPTION_KEYS = ("order", "cartons")
+
+
+def check_options(options: Options | None) -> None:
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"the options of reset are a dict, not {shown(options)}")
+    for key in options or ():
+        if key not in OPTION_KEYS:
+            raise InputError(f"reset has no option {shown(key)}; {suggestion(key, OPTION_KEYS)}")
+    order, cartons = (options.get(key) if options else None for key in OPTION_KEYS)
+    if not isinstance(order, Order | None):
+        raise InputError(f"the option order must be an Order, not {shown(order)}")
+    if cartons and order is None:
+        raise InputError("the option cartons names cartons of an order, so it needs the option order too")
 
 
 class OrderPool:
-    """Orders as instances, and as tasks. Several environments can share one pool."""
-
-    online = False
+    """Orders as instances, and as tasks. It never changes, so environments and their copies share one."""
 
     def __init__(
-        self, orders: Iterable[Order] | None = None, cartons: Sequence[Carton] | None = None, rules: Rules = NO_RULES
+        self,
+        orders: Iterable[Order] | None = None,
+        cartons: Sequence[Carton] | None = None,
+        rules: Rules = NO_RULES,
+        instance_options: InstanceOptions = OFFLINE,
     ) -> None:
-        self.terms = Terms(cartons or built_in_cartons(), rules=rules)
+        self.terms, self._instance_options = Terms(cartons or built_in_cartons(), rules=rules), instance_options
         if orders is None:
             orders = _default_orders(tuple(cartons or built_in_cartons()))
         self.instances = [instance for order in orders for instance in self._instances_of(order)]
         if not self.instances:
             raise InputError("none of the orders has an item that fits a carton")
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
     def _instances_of(self, order: Order) -> list[Instance]:
         if self.terms.is_rigid(order):
-            instances = [self.terms.instance(order, self.online)]
-        elif self.online:
+            instances = [self.terms.instance(order, self._instance_options)]
+        elif self._instance_options.online:
             raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_RIGID}")
         else:
             instances = Parcels(order, self.terms).instances()
         return [instance for instance in instances if instance.units]
 
     def instance_for(self, options: Options | None) -> Instance | None:
+        check_options(options)
         if not options or options.get("order") is None:
             return None
         if not (instances := self._instances_of(options["order"])):
@@ -67,7 +94,7 @@ class OrderPool:
         return instances[0]
 
     def task_for(self, options: Options | None) -> Task | None:
-        if not (options and (instance := self.instance_for(options))):
+        if not (instance := self.instance_for(options)) or not options:
             return None
         if names := options.get("cartons"):
             if isinstance(instance, ParcelInstance):
@@ -102,24 +129,23 @@ class OrderPool:
 class SequencePool(OrderPool):
     """Each order is one task: its first MOST_UNITS units, in the sequence in which they are listed."""
 
-    online = True
-
     def __init__(
-        self, orders: Iterable[Order] | None, cartons: Sequence[Carton] | None, rules: Rules, buffer: int
+        self, orders: Iterable[Order] | None, cartons: Sequence[Carton] | None, rules: Rules, view: OnlineView
     ) -> None:
-        self._buffer = buffer
-        super().__init__(generate(Conveyor(), 500, 0, "train") if orders is None else orders, cartons, rules)
+        self._buffer, self._grid = view.buffer, view.grid
+        orders = generate(Conveyor(), DEFAULT_ORDERS, 0, "train") if orders is None else orders
+        super().__init__(orders, cartons, rules, view.instance_options)
 
     def task_for(self, options: Options | None) -> Task | None:
-        if not (options and (instance := self.instance_for(options))):
+        if not (instance := self.instance_for(options)) or not options:
             return None
-        if options.get("cartons") or not (task := online_task(instance, self._buffer)):
+        if options.get("cartons") or not (task := online_task(instance, self._buffer, self._grid)):
             raise InputError("online, the carton is the catalogue's first, and the first unit must fit it")
         return task
 
     @cached_property
     def tasks(self) -> list[Task]:
-        tasks = [task for instance in self.instances if (task := online_task(instance, self._buffer))]
+        tasks = [task for instance in self.instances if (task := online_task(instance, self._buffer, self._grid))]
         if not tasks:
             raise InputError("no order starts with a unit that fits the catalogue's first carton")
         return [*map(_first_units, tasks)]
@@ -130,16 +156,15 @@ class SequencePool(OrderPool):
 
 
 def _first_units(task: Task) -> Task:
-    arrays = {name: getattr(task, name) for name in ("counts", "arrivals", "masses")}
-    return task._replace(**{name: array[:MOST_UNITS] for name, array in arrays.items() if array is not None})
+    assert task.arrivals is not None
+    arrivals = Arrivals(*(array[:MOST_UNITS] for array in task.arrivals))
+    return task._replace(counts=task.counts[:MOST_UNITS], arrivals=arrivals)
 
 
 def pool_for(view: View, orders: Iterable[Order] | None, cartons: Sequence[Carton] | None, rules: Rules) -> OrderPool:
-    return (
-        SequencePool(orders, cartons, rules, view.buffer)
-        if isinstance(view, OnlineView)
-        else OrderPool(orders, cartons, rules)
-    )
+    if isinstance(view, OnlineView):
+        return SequencePool(orders, cartons, rules, view)
+    return OrderPool(orders, cartons, rules, view.instance_options)
 
 
 def _worth_learning(entries: list[Entry], task_of: Callable[[Entry], Task]) -> list[Entry]:
@@ -151,15 +176,15 @@ def _worth_learning(entries: list[Entry], task_of: Callable[[Entry], Task]) -> l
 
 @functools.lru_cache(maxsize=4)
 def _default_orders(cartons: tuple[Carton, ...]) -> list[Order]:
-    return list(generate(PerfectFit(cartons), 500, 0, "train"))
+    return list(generate(PerfectFit(cartons), DEFAULT_ORDERS, 0, "train"))
 
 
 def tight_tasks(instance: Instance) -> list[Task]:
     """The top levels: best fit's set and the two just cheaper."""
-    return [task for levels in _levels(instance, 3) for task in levels]
+    return [task for levels in _levels(instance, TIGHT_LEVELS) for task in levels]
 
 
-def _levels(instance: Instance, rungs: int = RUNGS) -> list[list[Task]]:
+def _levels(instance: Instance, most_levels: int = MOST_LEVELS) -> list[list[Task]]:
     """A roomy set teaches nothing, so an order is played only where a better packer would make a difference.
 
     That is the set that a generated order was cut from, or else levels: sets that rise to best fit's. An order
@@ -174,13 +199,14 @@ def _levels(instance: Instance, rungs: int = RUNGS) -> list[list[Task]]:
             if packing := construct(instance, BEST_FIT, Trial(instance.counts, page.sets)):
                 cost = instance.cost(cartons_of(packing))
                 passed += sets[: int(np.searchsorted(page.costs, float(cost)))]
-                return [[Task(instance, instance.counts, row) for row in [*passed[1 - rungs :], cartons_of(packing)]]]
+                return [
+                    [Task(instance, instance.counts, row) for row in [*passed[1 - most_levels :], cartons_of(packing)]]
+                ]
             passed += sets
     tasks, left = [], instance.counts
-    for filled in drive(Selector(instance).overflow(), functools.partial(construct, instance, BEST_FIT))[:8]:
+    for filled in drive(Selector(instance).overflow(), functools.partial(construct, instance, BEST_FIT))[:MOST_CARTONS]:
         taken = np.bincount(filled.placed[:, ITEM], minlength=len(left))
-        # What the heuristic took, and some more to choose from.
-        offered = np.minimum(left, np.maximum(2 * taken, np.cumsum(left > 0) <= 16))
+        offered = np.minimum(left, np.maximum(2 * taken, np.cumsum(left > 0) <= MORE_ITEMS))
         if offered.sum() <= MOST_UNITS:
             tasks.append([Task(instance, offered, [filled.carton], partial=True)])
         left = left - taken

@@ -33,8 +33,8 @@ class Reward(Part):
         raise NotImplementedError
 
     @model_serializer(mode="wrap")
-    def _name_alone(self, whole: SerializerFunctionWrapHandler) -> Any:
-        return self.name if len(type(self).model_fields) == 1 else whole(self)
+    def _name_alone(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        return self.name if len(type(self).model_fields) == 1 else serialize(self)
 
 
 @register("volume")

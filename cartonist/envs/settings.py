@@ -1,27 +1,46 @@
 """Each environment's settings: the keywords of `gymnasium.make`, and the `environment` section of a run's config."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from cartonist.envs.rewards import AnyReward, Volume, Waste
-from cartonist.kernels.learning.legacy.candidates import FEATURE_ROWS
+from cartonist.kernels.learning.basic.moves import FEATURE_ROWS
+from cartonist.problem import limits
 from cartonist.settings.checked import Settings
-from cartonist.solvers.policy.view import (
-    MOST_BUFFER,
-    FeatureSet,
-    NudgeView,
-    OnlineFeatureSet,
-    OnlineView,
-    PlacementView,
-)
+from cartonist.solvers.policy.feature_sets import FEATURE_SETS, OfflineFeatures, OnlineFeatures
+from cartonist.solvers.policy.parts import AnyObservation, Constraints
+from cartonist.solvers.policy.view import MOST_BUFFER, MOST_CANDIDATES, NudgeView, OnlineView, PlacementView
 
 
-class _CandidateSettings(Settings):
-    features: FeatureSet = Field(
+class _StateSettings(Settings):
+    """The parts that read the state."""
+
+    observation: AnyObservation | None = Field(
+        None, description="What the network is shown: `geometry`, `height-map` or a plug-in's. By default, `features`."
+    )
+    constraints: Constraints = Field([], description="Constraints that every move must keep.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _feature_set_as_observation(cls, data: Any) -> Any:
+        """A feature set that is named as the observation takes the fast path, in which kernels write it."""
+        given = data.get("observation") if isinstance(data, Mapping) else None
+        name = given.get("name") if isinstance(given, Mapping) and len(given) == 1 else getattr(given, "name", given)
+        if isinstance(name, str) and name in FEATURE_SETS:
+            return {**data, "observation": None, "features": name}
+        return data
+
+    def _view_fields(self, view: type[PlacementView]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).model_fields if name in view.model_fields}
+
+
+class _CandidateSettings(_StateSettings):
+    features: OfflineFeatures = Field(
         "basic", description="`basic`, `lookahead`, or `afterstate`, which runs in the kernel."
     )
-    max_candidates: int = Field(32, ge=1, le=1024, description="The size of the action space.")
+    max_candidates: int = Field(32, ge=1, le=MOST_CANDIDATES, description="The size of the action space.")
     item_rows: int = Field(0, ge=0, le=FEATURE_ROWS, description="Also show this many of the largest items left.")
 
 
@@ -36,7 +55,7 @@ class PlacementSettings(_CandidateSettings):
 
     @property
     def view(self) -> PlacementView:
-        return PlacementView(**self.model_dump(exclude={"id", "reward"}))
+        return PlacementView(**self._view_fields(PlacementView))
 
 
 class VoxelSettings(PlacementSettings):
@@ -80,24 +99,26 @@ class ReorderSettings(_CandidateSettings):
     def view(self) -> PlacementView | NudgeView:
         if self.mode == "nudge":
             return NudgeView(max_units=self.max_units, max_sizes=self.max_sizes, max_steps=self.max_steps)
-        shown = self.model_dump(include=set(_CandidateSettings.model_fields))
-        return PlacementView(placed_by_dblf=True, offered_items="all", **shown)
+        return PlacementView(placed_by_dblf=True, offered_items="all", **self._view_fields(PlacementView))
 
 
-class OnlineSettings(Settings):
+class OnlineSettings(_StateSettings):
     id: Literal["Online-v0"] = "Online-v0"
-    features: OnlineFeatureSet = Field(
+    features: OnlineFeatures = Field(
         "online", description="`online`, or `online-stable`, which also knows what could stand under the rules."
     )
-    max_candidates: int = Field(48, ge=1, le=1024, description="Moves on offer for each unit in the buffer.")
+    max_candidates: int = Field(48, ge=1, le=MOST_CANDIDATES, description="Moves on offer for each unit in the buffer.")
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="The agent chooses among this many of the next units.")
+    grid: float | None = Field(
+        None, ge=limits.MIN_SIDE, le=limits.MAX_SIDE, description="Moves lie at every multiple of this length."
+    )
     reward: AnyReward = Field(
         Waste(name="waste"), description="By default `waste`, which adds up to the carton's fill."
     )
 
     @property
     def view(self) -> OnlineView:
-        return OnlineView(features=self.features, max_candidates=self.max_candidates, buffer=self.buffer)
+        return OnlineView(**self._view_fields(OnlineView))
 
 
 EnvironmentSettings = PlacementSettings | VoxelSettings | ReorderSettings | OnlineSettings

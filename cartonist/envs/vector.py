@@ -1,7 +1,7 @@
 """The batched environment as a Gymnasium `VectorEnv`."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -9,12 +9,13 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from cartonist.envs.base import PackingEnv
-from cartonist.envs.batch import Observation
+from cartonist.envs.batch import DRAW, GO_ON, Observation
+from cartonist.envs.copying import deep_copy_sharing
 from cartonist.envs.online import OnlineEnv
 from cartonist.envs.placement import PlacementEnv, VoxelPlacementEnv
 from cartonist.envs.reorder import ReorderEnv
-from cartonist.kernels.learning.episodes import DRAW, GO_ON
-from cartonist.problem import Plan
+from cartonist.problem import InputError, Plan
+from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.view import NudgeView
 from cartonist.views.picture import draw_plan
 
@@ -35,26 +36,41 @@ class PackingVectorEnv(VectorEnv):
         self.single_observation_space, self.single_action_space = env.observation_space, env.action_space
         self.observation_space = batch_space(env.observation_space, num_envs)
         self.action_space = batch_space(env.action_space, num_envs)
+        self._env = env
         self._seen: Observation | None = None
         self._ended = np.zeros(num_envs, bool)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return deep_copy_sharing(
+            self, memo, self._env, self.spec, self.observation_space, self.single_observation_space
+        )
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`options` are the single environment's, for every copy, or a `reset_mask` that says which copies to reset."""
+        """`options` are the single environment's, for each copy that is reset. A `reset_mask` says which those are."""
         options = dict(options or {})
-        chosen = options.pop("reset_mask", None) if self._seen else None
+        chosen = self._chosen(options.pop("reset_mask", None))
+        given = self._batch.tasks_for(dict.fromkeys(np.flatnonzero(chosen).tolist(), options))
         if isinstance(seed, int):
             super().reset(seed=seed)
             seed = range(seed, seed + self.num_envs)
         if seed is not None:
-            self._batch.seed(own if chosen is None or chosen[index] else None for index, own in enumerate(seed))
-        if chosen is None or self._seen is None:
-            self._seen, self._ended = self._batch.reset(None, [options] * self.num_envs), np.zeros(self.num_envs, bool)
-        else:
-            current = {key: part.copy() for key, part in self._seen.items()}
-            self._seen, self._ended = self._batch.restart(np.where(chosen, DRAW, GO_ON), current), self._ended & ~chosen
+            self._batch.seed(
+                copy_seed if is_chosen else None for copy_seed, is_chosen in zip(seed, chosen, strict=True)
+            )
+        current = {key: part.copy() for key, part in self._seen.items()} if self._seen else None
+        self._seen, self._ended = self._batch.restart(given, current), self._ended & ~chosen
         return self._seen, {}
+
+    def _chosen(self, reset_mask: Any) -> np.ndarray:
+        """The first reset starts every copy."""
+        if reset_mask is None or self._seen is None:
+            return np.ones(self.num_envs, bool)
+        chosen = np.asarray(reset_mask)
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {chosen.dtype} of shape {chosen.shape}")
+        return chosen
 
     def step(self, actions: np.ndarray) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """A copy that ended at the last step ignores its action, and starts anew."""
@@ -79,6 +95,28 @@ class PackingVectorEnv(VectorEnv):
         """What each copy has packed so far."""
         self._started()
         return [self._batch.plan(index) for index in range(self.num_envs)]
+
+    def state(self) -> State:
+        """Every copy as it stands. Move i of the state is action i."""
+        self._started()
+        return self._batch.state()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """What a method or an attribute of the single environment gives, for each copy."""
+        answers: dict[str, Callable[[], Iterable[Any]]] = {
+            "action_masks": self.action_masks,
+            "plan": self.plans,
+            "state": lambda: (self._batch.state(index) for index in range(self.num_envs)),
+            "render": lambda: self.render() or [None] * self.num_envs,
+        }
+        if name in answers:
+            return tuple(answers[name](*args, **kwargs))
+        if callable(attribute := getattr(self._env, name)):
+            raise AttributeError(f"a batched environment answers {', '.join(answers)} and attributes, not {name!r}")
+        return (attribute,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def render(self) -> Any:
         return tuple(map(draw_plan, self.plans())) if self.render_mode else None

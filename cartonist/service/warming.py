@@ -8,7 +8,7 @@ from cartonist.advisor.pricing import Pricer
 from cartonist.calibration.history import CHOSE, History, Record
 from cartonist.compiler.jit import compiling_aside
 from cartonist.envs import ENVIRONMENTS
-from cartonist.kernels.learning.episodes import step_all
+from cartonist.kernels.learning.episodes import observe_all
 from cartonist.problem import Rules
 from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.base import SolverSettings
@@ -27,7 +27,7 @@ def warm_solvers(solvers: Iterable[str]) -> None:
 
 
 def warm_everything() -> None:
-    with compiling_aside(warm_learning, step_all):
+    with compiling_aside(warm_learning, observe_all):
         warm_solvers([*SolverSettings.known(), "dblf:blocks=true"])
         instance = tiny_instance()
         Pricer([instance.order], [], Terms()).price(instance.catalogue)

@@ -1,4 +1,4 @@
-"""Parts that a config names: solvers, algorithms, networks, rewards, generators and callbacks.
+"""Parts that a config names, such as solvers, algorithms, networks, observations and rewards.
 
 A part is a class of settings with a method or two. Ours and plug-ins' register alike. A name in a config never imports
 code: a plug-in loads only from a file that the user gives, or from an installed package's entry point.
@@ -10,7 +10,8 @@ import pkgutil
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
@@ -52,12 +53,30 @@ class Part(Settings):
             raise InputError(f"unknown {cls.noun} {shown(name)}; {advice} (a plug-in's needs --plugin FILE.py)")
         return cls.known()[name]
 
+    def registered_name(self) -> str:
+        """The first name of its class, or else the class's own."""
+        return next((name for name, part in self.known().items() if part is type(self)), type(self).__name__)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Turn a failure of the part's code into an error that names the part, the file and the line."""
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            path = getattr(sys.modules.get(type(self).__module__), "__file__", None)
+            raise _failure(error, path, f"the {self.noun} {self.registered_name()!r}") from error
+
     @classmethod
     def checked(cls, given: Any, context: Any = None, default: str | None = None) -> Self:
         """From a name, or from a mapping of the name and settings."""
         if isinstance(given, cls) and type(given) is cls.known().get(getattr(given, cls.key)):
             return given
-        given = given.model_dump() if isinstance(given, cls) else {cls.key: given} if isinstance(given, str) else given
+        if isinstance(given, cls):
+            given = given.model_dump() | {cls.key: getattr(given, cls.key) or given.registered_name()}
+        elif isinstance(given, str):
+            given = {cls.key: given}
         if not isinstance(given, Mapping):
             raise InputError(f"should hold `key: value` settings, not {shown(given)}")
         if (name := given.get(cls.key, default)) is None:
@@ -108,10 +127,16 @@ def load_source(path: str, source: bytes) -> None:
     try:
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
-        line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise InputError(f"{path}, line {line}: the plug-in failed: {type(error).__name__}: {error}") from error
+        raise _failure(error, path, "the plug-in") from error
     loaded_files[path] = source
+
+
+def _failure(error: Exception, path: str | None, subject: str) -> InputError:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
+    line = lines[-1] if lines else getattr(error, "lineno", None)
+    place = f"{path}, line {line}: " if path and line else ""
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return InputError(f"{place}{subject} failed: {cause}")
 
 
 @functools.cache

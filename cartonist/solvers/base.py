@@ -8,12 +8,12 @@ from typing import ClassVar, NamedTuple
 
 from pydantic import Field
 
-from cartonist.problem import Item
+from cartonist.problem import Item, Order, Rules
 from cartonist.problem.plan import StageStatistics
 from cartonist.settings.checked import Settings
 from cartonist.settings.parts import Part
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import OFFLINE, ONLINE, Instance, InstanceOptions
 from cartonist.solvers.packing import Packing
 
 
@@ -99,9 +99,17 @@ class Solver(ABC):
             solutions.append(solution)
         return solutions
 
+    def instance_options(self, order: Order, rules: Rules) -> InstanceOptions:
+        """How it needs an order to be tabulated."""
+        return ONLINE if self.online else OFFLINE
+
     def parcel_solvers(self) -> ParcelSolvers | None:
         """None if it takes only rigid goods in rigid cartons."""
         return None
+
+    def for_warming(self) -> "Solver":
+        """A solver that uses the same kernels. It is this one, unless that would show a user's part a made-up order."""
+        return self
 
     def warm_up(self, instance: Instance) -> None:
         """Load every kernel and library now, on a tiny instance, so that no order's time includes them."""

@@ -32,6 +32,20 @@ class Rank(NamedTuple):
     cartons: int
 
 
+class InstanceOptions(NamedTuple):
+    """What a solver or an environment needs of its instances."""
+
+    online: bool = False
+    """The grid divides the walls too, or their rounding would tell of the units to come."""
+    divides: int = 0
+    """A length in ticks that the grid must divide too, unless it is 0."""
+    keeps_weights_apart: bool = False
+    """Units of different weights never share a row, even where no rule reads weights."""
+
+
+OFFLINE, ONLINE = InstanceOptions(), InstanceOptions(online=True)
+
+
 class Instance:
     """What a solver sees of an order. Units that ship in their own box are no part of it.
 
@@ -41,8 +55,8 @@ class Instance:
     here is one of its offers, so under rates `catalogue` has each size several times.
 
     `step` is the ticks in one grid unit. `holds` is bool (items, cartons): whether one unit fits a carton in stock.
-    `whole` says that every side and padding is a whole number. An `online` grid divides the walls too, or their
-    rounding would tell of the units to come. The prices of a catalogue that `is_one_off` are not kept.
+    `whole` says that every side and padding is a whole number. `walls` has each carton's sides in ticks, less its
+    lining. The prices of a catalogue that `is_one_off` are not kept.
     """
 
     def __init__(
@@ -53,7 +67,7 @@ class Instance:
         rules: Rules = NO_RULES,
         objective: Objective = "two-cartons",
         rates: Rates | None = None,
-        online: bool = False,
+        options: InstanceOptions = OFFLINE,
         is_one_off: bool = False,
     ) -> None:
         self.order, self.rules, self.objective, self.rates = order, rules, objective, rates
@@ -64,11 +78,12 @@ class Instance:
         self.costs = offers.costs
         """Whole multiples of `cost_unit`. Kernels add them as floats, and `cost` adds them exactly."""
 
-        rows = item_rows(items, rules, offers.limits_weight)
+        rows = item_rows(items, rules, offers.limits_weight, options.keeps_weights_apart)
         self.weight_step, self.limits_sharing = rows.weight_step, rows.limits_sharing
-        walls = math.gcd(*offers.table[:, :3].ravel().tolist()) if online else 0
-        tables = _Tables.of(rows.facts, offers.table, offers.payloads, self.weight_step, walls)
-        self.whole = rows.whole and walls % LENGTH_TICKS == 0
+        self.online, self.walls = options.online, offers.table[:, :3]
+        divided = math.gcd(options.divides, *self.walls.ravel().tolist()) if options.online else options.divides
+        tables = _Tables.of(rows.facts, offers.table, offers.payloads, self.weight_step, divided)
+        self.whole = rows.whole and divided % LENGTH_TICKS == 0
         self.step, self.items, self.cartons, self.holds, self.item_volumes, self.carton_volumes, all_held = tables
         self.rejected: list[Unpacked] = []
         """Items that no carton holds, even alone. They have no row."""

@@ -37,7 +37,7 @@ class ItemRows(NamedTuple):
     limits_sharing: bool
 
 
-def item_rows(items: Sequence[Item], rules: Rules, weighed: bool) -> ItemRows:
+def item_rows(items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_apart: bool = False) -> ItemRows:
     """Unless `weighed`, only a rule on loads makes weights count."""
     ruled = [item for item in items if item.max_load is not None or item.max_per_carton or item.group]
     weight = sum([item.weight * item.quantity for item in items]) if ruled else 0
@@ -47,7 +47,8 @@ def item_rows(items: Sequence[Item], rules: Rules, weighed: bool) -> ItemRows:
     alike: dict[tuple, list] = {}
     for item in items:
         x, y, z, orientations = _oriented(item)
-        key: tuple = (*_shape(x, y, z, orientations), item.weight if weighed else 0, orientations, item.fragile)
+        telling_weight = item.weight if weighed or keeps_weights_apart else 0
+        key: tuple = (*_shape(x, y, z, orientations), telling_weight, orientations, item.fragile)
         if ruled:
             key += (item.max_load, item.group, item.max_per_carton and item.sku)
         if row := alike.get(key):

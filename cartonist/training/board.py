@@ -41,8 +41,8 @@ class Board:
         self.logger.record("fill/policy", mean_fill(packer, *plans.values()))
         for name, fill in baselines.items():
             self.logger.record(f"fill/{name}", fill)
-        for name, own in plans.items():
-            self.logger.record(f"fill_by_source/{name}", mean_fill(packer, own))
+        for name, source_plans in plans.items():
+            self.logger.record(f"fill_by_source/{name}", mean_fill(packer, source_plans))
         example = max(
             next(iter(plans.values()))[:10], key=lambda plan: min(30, sum(len(c.items) for c in plan.cartons))
         )

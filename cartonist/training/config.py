@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from cartonist.agents.algorithms.sb3 import PpoSettings
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.networks.base import NetworkSettings
-from cartonist.agents.settings import Algorithm, PpoSettings
+from cartonist.agents.learner import Algorithm
+from cartonist.agents.networks.base import Mlp, NetworkSettings
 from cartonist.datasets.sections import ReadSettings, with_rules_of_shop, with_shop_source
 from cartonist.datasets.sources import PerfectFitSource, Source
 from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
@@ -74,7 +75,7 @@ class RunConfig(Settings):
     )
     environment: Annotated[EnvironmentSettings, Field(discriminator="id")] = PlacementSettings()
     algorithm: AnyAlgorithm = PpoSettings()
-    network: AnyNetwork = NetworkSettings()
+    network: AnyNetwork = Mlp()
     data: DataSettings = DataSettings()
     rules: RuleSettings = RuleSettings()
     imitation: ImitationSettings | None = None
@@ -112,29 +113,22 @@ class RunConfig(Settings):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        view, kind = self.environment.view, self.network.kind
+        view = self.environment.view
         nudging = isinstance(view, NudgeView)
         if self.algorithm.name == "ppo" and not nudging:
             raise ValueError("algorithm.name: this environment masks its actions, so use maskable-ppo in place of ppo")
-        if kind == "cnn" and "voxels" not in view.shapes:
-            raise ValueError("network.kind: cnn needs the voxels of environment VoxelPlacement-v0")
-        if "voxels" in view.shapes and kind in ("mlp", "transformer", "pointer"):
-            raise ValueError(f"network.kind: {kind} would ignore the voxels; use cnn or flat-mlp, or Placement-v0")
-        if "items" in view.shapes and not nudging and kind in ("mlp", "pointer", "cnn"):
-            raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {kind}")
+        self.network.check_view(view)
         if self.algorithm.name == "shared-baseline" and nudging:
             raise ValueError("algorithm.name: shared-baseline needs a batched environment, and nudging has none")
         if self.imitation and (view.kind != "placement" or self.algorithm.name == "dqn"):
-            raise ValueError(
-                "imitation: it teaches a search's moves, so it suits neither nudging nor dqn nor Online-v0"
-            )
+            raise ValueError("imitation does not support nudge mode, dqn or Online-v0")
         if not self.steps and not self.imitation:
             raise ValueError("steps: must be at least 1, unless the run only imitates")
         return self
 
 
 def readings(read: Callable[[bool], Read]) -> Iterator[Read]:
-    """What `read` gives with the bundled configs and policy as they are, and then with the former ones.
+    """What `read` gives with today's bundled configs and policy, and then with those that their names once stood for.
 
     A reading that fails is passed over. If both do, the first one's error is raised.
     """
@@ -176,16 +170,25 @@ def build_config(data: dict[str, Any], where: str, folder: Path | None, former: 
     parent = validated(RunConfig, _checkpoint_at(start_from, former).note["config"], str(start_from))
     inherited = {}
     for section in ("environment", "network"):
-        own = data.get(section) or {}
-        inherited[section] = getattr(parent, section).model_dump() | own if isinstance(own, dict) else own
+        given = data.get(section) or {}
+        inherited[section] = getattr(parent, section).model_dump() | given if isinstance(given, dict) else given
     config = validated(RunConfig, data | inherited, where, folder)
-    if config.network != parent.network or config.features != parent.features:
-        raise InputError(f"{where}: start_from: its network and features cannot be changed; leave those keys out")
+    if not _has_same_inputs_and_network(config, parent):
+        cause = "its network and features cannot be changed, nor its observation"
+        raise InputError(f"{where}: start_from: {cause}; leave those keys out")
     return config
 
 
+def _has_same_inputs_and_network(config: RunConfig, parent: RunConfig) -> bool:
+    has_same_observation = config.environment.observation == parent.environment.observation
+    return has_same_observation and config.features == parent.features and config.network == parent.network
+
+
 def starting_checkpoint(config: RunConfig) -> Checkpoint:
-    return _checkpoint_at(config.start_from, config.features not in ("afterstate", "online-stable"))
+    """A shipped policy's name stands for the former one, if that is what the config was built on."""
+    current = _checkpoint_at(config.start_from, former=False)
+    parent = validated(RunConfig, current.note["config"], str(current.path))
+    return current if config.features == parent.features else _checkpoint_at(config.start_from, former=True)
 
 
 def _checkpoint_at(start_from: str | Path | None, former: bool) -> Checkpoint:

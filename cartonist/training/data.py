@@ -4,8 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cartonist.agents.networks.base import Network
-from cartonist.agents.policies import scorer_of
+from cartonist.agents.networks.base import Network, scorer_of
 from cartonist.datasets.generators import Stream
 from cartonist.envs.pool import OrderPool, pool_for
 from cartonist.formats.plausibility import warn_of_doubts
@@ -34,7 +33,7 @@ def training_pool(config: RunConfig, draw: int = 0) -> OrderPool:
     orders = mixture(config.data, config.data.orders, config.seed + draw * 2**31, "train")
     return pool_for(
         config.environment.view,
-        (o for own in orders.values() for o in own),
+        (order for drawn in orders.values() for order in drawn),
         config.data.catalogue(),
         config.rules.rules(),
     )
@@ -51,9 +50,9 @@ class HeldOut:
     def of(cls, config: RunConfig) -> "HeldOut":
         terms = Terms(config.data.catalogue(), rules=config.rules.rules())
         orders = mixture(config.data, config.data.held_out, 0, "validation")
-        for source, own in zip(config.data.sources, orders.values(), strict=True):
+        for source, drawn in zip(config.data.sources, orders.values(), strict=True):
             if source.kind == "file":
-                warn_of_doubts(own, config.data.catalogue(), config.data.options)
+                warn_of_doubts(drawn, config.data.catalogue(), config.data.options)
         return cls(orders, terms)
 
     def plans(self, packer: Packer) -> dict[str, list[Plan]]:
@@ -68,7 +67,7 @@ def packer_of(network: Network, scale: float = 1.0) -> Packer:
 
 def fills_of(packer: Packer, plans: Sequence[Plan]) -> list[float]:
     """Online, a carton is filled until a unit is left over, so the share that is used counts."""
-    return [plan.used if packer.solver.online else plan.fill_rate for plan in plans]
+    return [plan.used if packer.solver.online or plan.rules.stability else plan.fill_rate for plan in plans]
 
 
 def mean_fill(packer: Packer, *groups: Sequence[Plan]) -> float:

@@ -51,11 +51,17 @@ def export_run(
         "versions": package_versions(),
     }
     scale, maker = config.algorithm.logit_scale, GuideMaker(config, checkpoint.note["steps"], progress)
-    if distil and not network.kernel_weights():
+    runs_in_kernel = network.kernel_weights() is not None
+    if distil and not runs_in_kernel:
         network, lost = maker.distilled(network, scale)
         training |= {"distilled": lost._asdict(), "held_out_fill": lost.student_fill}
         scale = 1.0
-    elif isinstance(network, SetNetwork) and len(network.judge) and not _has_values(config, checkpoint):
+    elif (
+        runs_in_kernel
+        and isinstance(network, SetNetwork)
+        and network.has_value_network
+        and not _has_values(config, checkpoint)
+    ):
         with torch.no_grad():
             for parameter in network.policy_head.parameters():
                 parameter.mul_(scale)

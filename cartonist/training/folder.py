@@ -69,8 +69,8 @@ class RunFolder:
         """The run's own config. Only `steps`, `device` and `threads` can be set anew, and not once it is finished."""
         if not (self.path / "config.yaml").exists() and not self.checkpoint("last").exists():
             return asked
-        own = self.config()
-        old, new = dict(flattened(own.model_dump(mode="json"))), dict(flattened(asked.model_dump(mode="json")))
+        stored = self.config()
+        old, new = dict(flattened(stored.model_dump(mode="json"))), dict(flattened(asked.model_dump(mode="json")))
         differing = [key for key in old | new if old.get(key) != new.get(key)]
         wanted = [key for key in differing if any(f"{key}.".startswith(f"{given}.") for given in set_keys)]
         changeable = () if self.state()["finished"] else ("steps", "device", "threads")
@@ -78,7 +78,7 @@ class RunFolder:
             raise InputError(f"{self.path}: {refused[0]} cannot change in this run; start a new one with `start_from`")
         if ignored := [key for key in differing if key not in wanted]:
             log.warning("Keeping the run's own value of %s.", ", ".join(ignored))
-        return own.model_copy(update={key: getattr(asked, key) for key in wanted})
+        return stored.model_copy(update={key: getattr(asked, key) for key in wanted})
 
     def state(self) -> dict[str, Any]:
         if not self.exists():

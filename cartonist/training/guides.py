@@ -7,24 +7,22 @@ from typing import NamedTuple
 import torch
 from stable_baselines3.common.logger import Logger
 
+from cartonist.agents.algorithms.shared_baseline.learner import SharedBaseline, SharedBaselineSettings
 from cartonist.agents.distilling import EPISODES_AT_ONCE, distil
 from cartonist.agents.learner import Setup
-from cartonist.agents.networks.base import Network, NetworkSettings, SetNetwork
-from cartonist.agents.policies import scorer_of
-from cartonist.agents.settings import SharedBaselineSettings
-from cartonist.agents.shared_baseline import SharedBaseline
+from cartonist.agents.networks.base import Mlp, Network, SetNetwork, scorer_of
 from cartonist.envs.pool import OrderPool
 from cartonist.envs.settings import EnvironmentSettings, OnlineSettings, PlacementSettings
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress
-from cartonist.solvers.policy.view import NudgeView, PlacementView
+from cartonist.solvers.policy.view import NudgeView
 from cartonist.training.config import RunConfig
 from cartonist.training.data import HeldOut, mean_fill, packer_of, training_pool
 
 VALUE_STEPS, DISTILLING_STEPS = 1_000_000, 400_000
 """About half a minute each. Neither takes more steps than the run itself did."""
 VALUE_FITTING = SharedBaselineSettings(support_share=0.15, overfull_share=0.05)
-STUDENT = NetworkSettings(hidden=[48, 32])
+STUDENT = Mlp(hidden=[48, 32])
 STUDENT_CANDIDATES = 48
 
 
@@ -56,13 +54,13 @@ class GuideMaker:
         environment = _student_environment(config.environment)
         student = SetNetwork(environment.view, STUDENT)
         teacher_env, student_env = (
-            Setup(own, student, config.seed, "cpu", self._pools).make_env().batched(EPISODES_AT_ONCE)
-            for own in (config.environment, environment)
+            Setup(settings, student, config.seed, "cpu", self._pools).make_env().batched(EPISODES_AT_ONCE)
+            for settings in (config.environment, environment)
         )
         steps = min(self._steps, DISTILLING_STEPS)
         scorer = scorer_of(teacher, scale)
         agreement = distil(scorer, teacher_env, student, student_env, steps, config.seed, self._progress)
-        if len(student.judge):
+        if student.has_value_network:
             self.fit_values(student)
         held_out = HeldOut.of(config)
         packers = packer_of(teacher, scale), packer_of(student)
@@ -75,8 +73,9 @@ def _student_environment(teachers: EnvironmentSettings) -> EnvironmentSettings:
     view = teachers.view
     if isinstance(view, NudgeView):
         raise InputError("a nudging policy cannot be distilled, since it places no units")
+    if view.constraints or getattr(view, "grid", None):
+        raise InputError("a policy with constraints or a grid cannot be distilled, since the kernel keeps neither")
     if isinstance(teachers, OnlineSettings):
-        return teachers
-    assert isinstance(view, PlacementView)
-    candidates = view.max_candidates if view.features == "afterstate" else max(view.max_candidates, STUDENT_CANDIDATES)
+        return teachers.model_copy(update={"observation": None})
+    candidates = view.max_candidates if view.feature_set.uses_board else max(view.max_candidates, STUDENT_CANDIDATES)
     return PlacementSettings(features="afterstate", offered_items=view.offered_items, max_candidates=candidates)

@@ -7,16 +7,19 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from cartonist.agents.buffer import PackedSteps
-from cartonist.agents.networks.base import Network
+from cartonist.agents.algorithms.buffer import PackedSteps
+from cartonist.agents.networks.base import Network, masked_logits
 from cartonist.envs.pool import OrderPool
 from cartonist.kernels.learning.batched_beam import BEST_PLACED, WON
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress
 from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.policy.deciders import NetworkDecider, best_fit_scorer
+from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.rollouts import MOST_EPISODES, Rollouts, best_fit_scorer
-from cartonist.solvers.policy.tasks import Task
+from cartonist.solvers.policy.observing import offer_and_observe
+from cartonist.solvers.policy.rollouts import MOST_EPISODES, Rollouts
+from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import PlacementView
 from cartonist.training.config import ImitationSettings
 
@@ -24,18 +27,20 @@ BATCH_SIZE = 512
 
 
 def teacher_for(view: PlacementView, settings: ImitationSettings) -> Rollouts:
+    """It is offered the student's moves, and keeps the student's constraints."""
     if settings.teacher == "best-fit":
-        return Rollouts(view, best_fit_scorer, settings.rollouts)
-    afterstate = view.features == "afterstate"
-    policy = PolicyFile(shipped_policy(not afterstate) if settings.teacher == "policy" else settings.teacher)
-    if not isinstance(policy.view, PlacementView) or _candidates(policy.view) != _candidates(view):
+        decider = NetworkDecider(view.changed(observation=None), best_fit_scorer(view.feature_set))
+        return Rollouts(decider, settings.rollouts)
+    shipped = shipped_policy(former=not view.feature_set.uses_board)
+    policy = PolicyFile(shipped if settings.teacher == "policy" else settings.teacher)
+    if policy.view.kind != "placement" or _moves_on_offer(policy.view) != _moves_on_offer(view):
         raise InputError(f"imitation.teacher: {settings.teacher} chooses among other candidates than this environment")
-    return Rollouts(policy.view, policy, settings.rollouts)
+    return Rollouts(NetworkDecider(policy.view.changed(constraints=view.constraints), policy), settings.rollouts)
 
 
-def _candidates(view: PlacementView) -> tuple:
-    """All that decides which moves are offered."""
-    return view.offered_items, view.max_candidates, view.placed_by_dblf, view.features == "afterstate"
+def _moves_on_offer(view: PlacementView) -> tuple:
+    """All that decides which moves are listed."""
+    return view.offered_items, view.max_candidates, view.placed_by_dblf, view.feature_set.uses_board
 
 
 def imitate(
@@ -60,7 +65,7 @@ def imitate(
     for epoch in range(settings.epochs):
         progress("Imitating", epoch, settings.epochs)
         for batch in torch.from_numpy(rng.permutation(len(moves))).split(BATCH_SIZE):
-            logits = network.logits(network.shaped(steps.batch(batch, device)))
+            logits = masked_logits(network, network.shaped(steps.batch(batch, device)))
             optimizer.zero_grad()
             functional.cross_entropy(logits, labels[batch].to(device)).backward()
             optimizer.step()
@@ -69,21 +74,17 @@ def imitate(
 
 def _demonstrate(teacher: Rollouts, view: PlacementView, tasks: Sequence[Task], steps: PackedSteps) -> list[int]:
     """Let the teacher search, replay its wins as `view` shows them into `steps`, and return the moves."""
-    beams = teacher.play(tasks, [0] * len(tasks), [0] * len(tasks))
-    won = np.flatnonzero(beams.outcomes[:, WON] == 1).tolist()
-    scripts = [beams.best_actions[task, : beams.outcomes[task, BEST_PLACED]].tolist() for task in won]
+    stacked = stack_tasks(tasks)
+    beams = teacher.play(stacked)
+    won = np.flatnonzero(beams.outcomes[:, WON] == 1)
+    scripts, lengths = beams.best_actions[won], beams.outcomes[won, BEST_PLACED]
+    episodes = EpisodeBatch(view.listing, stacked, len(won))
+    episodes.begin(np.arange(len(won)), won)
     moves: list[int] = []
-
-    def follow_scripts(seen: dict[str, np.ndarray]) -> np.ndarray:
-        # Episodes keep their order, and each stays live for exactly as long as its script lasts.
-        now = [script.pop(0) for script in scripts if script]
-        moves.extend(now)
-        whole = view.blank(len(now))._asdict()
-        for name, part in seen.items():
-            whole[name][:, : part.shape[1]] = part
-        steps.add({name: whole[name].reshape(len(now), -1) for name in seen})
-        return np.eye(view.actions, dtype=np.float32)[now]
-
-    if scripts:
-        Rollouts(view, follow_scripts).play([tasks[task] for task in won], [0] * len(won), [0] * len(won))
+    for step in range(lengths.max(initial=0)):
+        live = np.flatnonzero(lengths > step)
+        seen = offer_and_observe(view, episodes, live)
+        steps.add({name: part.reshape(len(live), -1) for name, part in seen.items()})
+        moves += scripts[live, step].tolist()
+        episodes.act(np.where(lengths > step, scripts[:, step], -1))
     return moves

@@ -9,10 +9,12 @@ import torch
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.learner import Setup
+from cartonist.agents.networks.base import scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
-from cartonist.problem.notices import Progress, no_progress
-from cartonist.solvers.policy.view import OnlineView, PlacementView
+from cartonist.problem.notices import Progress, log, no_progress
+from cartonist.solvers.policy.online import OnlineSettings
+from cartonist.solvers.policy.view import OnlineView, PlacementView, View
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.warm_solvers import packer_for
@@ -23,10 +25,13 @@ from cartonist.training.data import HeldOut, mean_fill, packer_of, training_pool
 from cartonist.training.folder import RunFolder
 from cartonist.training.imitation import imitate, teacher_for
 from cartonist.training.interrupts import deferred_interrupt
+from cartonist.training.offered_moves import Capping, move_counter
 
 BASELINES = ("dblf", "best-fit")
 CHECKPOINT_SECONDS = 10.0
 """A killed run loses at most about this much training."""
+SEED_STRIDE = 65_537
+"""A prime, so that a resumed run is unlikely to draw what a run with another seed draws."""
 
 
 class _StoppedError(Exception):
@@ -69,16 +74,16 @@ class Run:
         self.held_out = HeldOut.of(config)
         pools = partial(training_pool, config)
         # A resumed run draws new episodes in place of the ones that it has already seen.
-        seed = (config.seed * 65_537 + (self.resumed_at or 0)) % 2**31
+        seed = (config.seed * SEED_STRIDE + (self.resumed_at or 0)) % 2**31
         self.learner = config.algorithm.build(Setup(config.environment, self.network, seed, device, pools))
         if last:
             load_optimizer(self.learner.optimizer, last)
             self.learner.steps = last.note["steps"]
-        specs = {name: SolverSpec(name) for name in BASELINES}
-        if isinstance(view, OnlineView):
-            specs = {"dblf": SolverSpec("online", {"policy": "dblf", "buffer": view.buffer})}
-        packers = {name: packer_for(spec) for name, spec in specs.items()}
-        self.baselines = {name: mean_fill(own, *self.held_out.plans(own).values()) for name, own in packers.items()}
+        self.baselines = {
+            name: mean_fill(packer, *self.held_out.plans(packer).values()) for name, packer in _baselines(view).items()
+        }
+        self._move_counter = move_counter(view, self.held_out) if isinstance(view, PlacementView) else None
+        self._capping()  # constraints that allow nothing are refused before the folder is made
 
     @property
     def steps(self) -> int:
@@ -112,6 +117,7 @@ class Run:
             if self.curve[-1][0] < self.steps:
                 self.evaluate()
             self.folder.update(finished=True)
+            self._report_cap()
         finally:
             self.board.logger.close()
 
@@ -139,11 +145,25 @@ class Run:
         self.training.steps, self.training.fills = self.steps, tuple(point[1] for point in self.curve)
         for callback in self.config.callbacks:
             callback.on_evaluation(self.training)
+        if capping := self._capping():
+            self.board.logger.record("moves/capped_share", capping.share)
         self.board.show(self.steps, packer, plans, self.baselines)
         if fill >= best:
             self.save("best")
         self.save("last")
         self.on_evaluation(len(self.curve) - 1, fill)
+
+    def _capping(self) -> Capping | None:
+        return self._move_counter.capping(scorer_of(self.network)) if self._move_counter else None
+
+    def _report_cap(self) -> None:
+        if (capping := self._capping()) and capping.share:
+            log.info(
+                "environment.max_candidates dropped legal moves at %.0f%% of the policy's steps. The most on offer at "
+                "one step would have been %s.",
+                max(1.0, 100 * capping.share),
+                capping.most_moves,
+            )
 
     def save(self, which: str) -> None:
         self._saved = time.monotonic()
@@ -152,6 +172,14 @@ class Run:
         note = {"config": self.config.model_dump(mode="json"), **progress}
         Checkpoint(self.folder.checkpoint(which), arrays, note).write()
         self.folder.update(best_fill=self.best_fill, baselines=self.baselines, **progress)
+
+
+def _baselines(view: View) -> dict[str, Packer]:
+    """Fixed rules to set the policy beside. Online, the rule has the policy's buffer and constraints."""
+    if isinstance(view, OnlineView):
+        rule = OnlineSettings(policy="dblf", buffer=view.buffer, constraints=view.constraints)
+        return {"dblf": Packer("online", rule.build("online"))}
+    return {name: packer_for(SolverSpec(name)) for name in BASELINES}
 
 
 def checked_device(name: str) -> str:

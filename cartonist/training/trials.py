@@ -35,7 +35,9 @@ def score(config: StudyConfig, folder: Path, trial: optuna.Trial) -> float:
         return run.best_fill
 
     packer = packer_for(config.solver_spec(choices))
-    orders = [order for own in mixture(config.data, config.data.held_out, 0, "validation").values() for order in own]
+    orders = [
+        order for drawn in mixture(config.data, config.data.held_out, 0, "validation").values() for order in drawn
+    ]
     terms = Terms(config.data.catalogue(), time_limit=config.time_limit, rules=config.rules.rules())
     plans: list[Plan] = []
     for stage in range(min(SOLVER_STAGES, len(orders))):

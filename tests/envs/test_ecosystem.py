@@ -7,7 +7,7 @@ from gymnasium.vector import SyncVectorEnv
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from sb3_contrib import MaskablePPO
 
-from cartonist.agents.dqn import random_legal
+from cartonist.agents.algorithms.dqn import random_legal
 from cartonist.datasets.generators import PerfectFit, generate
 from cartonist.envs import PackingVectorEnv
 from cartonist.formats.catalogues import built_in_cartons

@@ -9,7 +9,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from cartonist import Carton, InputError, Item, Order, Rules, pack, validate
-from cartonist.agents.dqn import random_legal
+from cartonist.agents.algorithms.dqn import random_legal
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.datasets.generators import PerfectFit, generate
 from cartonist.formats.catalogues import built_in_cartons

@@ -6,12 +6,11 @@ import pytest
 import torch
 
 from cartonist import InputError, Item, pack
-from cartonist.agents.buffer import PackedSteps
+from cartonist.agents.algorithms.buffer import PackedSteps
+from cartonist.agents.algorithms.sb3 import DqnSettings, build_model
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks.base import NetworkSettings
 from cartonist.agents.rows import MASKED, PaddedRows
-from cartonist.agents.sb3 import build_model
-from cartonist.agents.settings import DqnSettings
 from cartonist.agents.vec_env import BatchedVecEnv
 from cartonist.envs import PlacementEnv
 from cartonist.settings.bundled import shipped_policy

@@ -4,47 +4,64 @@ All but `flat-mlp` are set-based: one encoder is shared by all candidates, so pa
 change nothing, and any number of them can be scored.
 """
 
+import math
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 import torch
 from pydantic import Field, model_validator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from cartonist.agents.rows import PackedRows, PaddedRows
+from cartonist.agents.rows import MASKED, PACKED, PackedRows, PaddedRows
+from cartonist.agents.soap import Layer, layers_of
 from cartonist.kernels.learning.network import Layers, Weights
 from cartonist.kernels.learning.policy import VALUE_WIDTH
 from cartonist.settings.parts import Part, register
+from cartonist.solvers.policy.deciders import Scorer
 from cartonist.solvers.policy.view import NudgeView, View
 
 Seen = dict[str, Tensor]
 """A batch of observations, each part in its real shape."""
 
 NUDGE_WIDTH = 13
+"""The columns of `_nudge_candidates`."""
 STRETCH = 4
 """Features lie in [0, 1], and mostly low. A network sees them in [-1, STRETCH - 1]."""
 
 
-@register("mlp")
 class NetworkSettings(Part):
-    """One MLP scores each candidate alone."""
+    """A network. Its fields are its settings, and unless it has its own `build`, it is the plain MLP."""
 
     noun = "network"
     key = "kind"
     home = "cartonist.agents.networks"
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """The environment's own parts that it does not read. A config that shows it one is refused."""
 
-    kind: str = Field("mlp", description="`mlp`, `flat-mlp`, `transformer`, `pointer`, `cnn`, or a plug-in's.")
+    kind: str = Field("mlp", description="One of the networks that `cartonist parts` lists.")
     hidden: list[Annotated[int, Field(ge=1, le=4096)]] = Field(
         [64, 64], max_length=16, description="Layer widths of the encoder. With none, an `mlp` is a weighted sum."
     )
     activation: Literal["relu", "tanh"] = Field("relu", description="`relu` or `tanh`.")
-    attention_layers: int = Field(1, ge=1, le=16, description="Transformer: layers of self-attention.")
-    heads: int = Field(4, ge=1, description="Transformer: attention heads.")
-    channels: int = Field(8, ge=1, le=256, description="CNN: channels of its first layer.")
+    attention_layers: int = Field(1, ge=1, le=16, description="Transformer and attention: layers of self-attention.")
+    heads: int = Field(4, ge=1, description="Transformer and attention: attention heads.")
+    channels: int = Field(8, ge=1, le=256, description="The CNNs: channels of the first layer.")
 
     def build(self, view: View) -> "Network":
         return SetNetwork(view, self)
+
+    def check_view(self, view: View) -> None:
+        """Raise `ValueError` if the view lacks what it needs, or shows what it would ignore."""
+        if view.extra_keys and not self.hidden:
+            raise ValueError(
+                f"network.hidden: with no layer, {view.extra_keys[0]!r} could not change which move is best"
+            )
+        if view.resolution and "voxels" in self.ignores:
+            raise ValueError(f"network.kind: {self.kind} would ignore the voxels; use cnn or flat-mlp, or Placement-v0")
+        if view.item_rows and "items" in self.ignores:
+            raise ValueError(f"environment.item_rows: only transformer and flat-mlp read them, not {self.kind}")
 
     @property
     def in_kernel(self) -> bool:
@@ -54,9 +71,14 @@ class NetworkSettings(Part):
     def _widths_suit_kind(self) -> Self:
         if not self.hidden and self.kind != "mlp":
             raise ValueError(f"hidden: {self.kind} needs at least one layer")
-        if self.kind == "transformer" and self.hidden[-1] % self.heads:
-            raise ValueError(f"{self.heads} heads do not divide the last hidden width, {self.hidden[-1]}")
         return self
+
+
+@register("mlp")
+class Mlp(NetworkSettings):
+    """One MLP scores each candidate alone."""
+
+    ignores = ("voxels", "items")
 
 
 def layers(widths: list[int], activation: str) -> nn.Sequential:
@@ -77,10 +99,14 @@ class Network(nn.Module):
     def shaped(self, flat: Seen) -> Seen:
         """An environment's flat observation in its real shapes. Packed candidates stay as they are."""
         seen = {name: flat[name].view(-1, *shape) for name, shape in self.view.shapes.items() if name in flat}
-        return seen | {"candidates": flat["packed"]} if "packed" in flat else seen
+        return seen | {"candidates": flat[PACKED]} if PACKED in flat else seen
 
     def logits(self, seen: Seen) -> Tensor:
         return self(seen)[0]
+
+    def layers_by_role(self) -> tuple[list[Layer], list[Layer]]:
+        """Those that a policy gradient may reach, and those of the value network that a beam search uses."""
+        return layers_of(self), []
 
     def kernel_weights(self, scale: float = 1.0) -> Weights | None:
         """The weights as the kernel takes them, with the logits multiplied, if it can run this network."""
@@ -88,7 +114,12 @@ class Network(nn.Module):
 
 
 class SetNetwork(Network):
-    """The shared MLP: each candidate is scored alone. Subclasses let candidates see more, in `encode` or `score`."""
+    """The shared MLP: each candidate is scored alone. Subclasses let candidates see more, in `encode` or `score`.
+
+    An observation's other keys are flattened and added to the first layer, unless a subclass `reads` them itself.
+    """
+
+    reads: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, view: View, settings: NetworkSettings) -> None:
         super().__init__(view)
@@ -100,15 +131,27 @@ class SetNetwork(Network):
         self.value_head = nn.Sequential(layers([self.width, self.width], settings.activation), nn.Linear(self.width, 1))
         self.judge = nn.Sequential()
         """The value network of the beam search. Stored weights carry this name."""
-        if self._in_kernel and view.kind != "online":  # which has no search that needs values
+        if view.has_value_features and settings.in_kernel:
             widths = [VALUE_WIDTH, *settings.hidden]
             last = nn.Linear(widths[-1], 1)
             # The shared-baseline algorithm trains the value network, or else the export does. Until then it is flat.
             nn.init.zeros_(last.weight)
             self.judge = nn.Sequential(layers(widths, "relu"), last)
+        self._context_keys = [key for key in view.extra_keys if key not in self.reads]
+        if self._context_keys:
+            self.context_layer = nn.Linear(
+                sum(math.prod(view.shapes[key]) for key in self._context_keys), settings.hidden[0]
+            )
+
+    @property
+    def has_value_network(self) -> bool:
+        return len(self.judge) > 0
 
     def encode(self, features: Tensor, rows: PaddedRows, seen: Seen) -> Tensor:
-        return self.encoder(features)
+        if not self._context_keys:
+            return self.encoder(features)
+        context = self.context_layer(torch.cat([seen[key].flatten(1) for key in self._context_keys], 1))
+        return self.encoder[1:](self.encoder[0](features) + rows.spread(context))
 
     def score(self, hidden: Tensor, rows: PaddedRows) -> Tensor:
         return self.policy_head(hidden)
@@ -125,10 +168,16 @@ class SetNetwork(Network):
 
     def linear_layers(self) -> tuple[list[nn.Linear], list[nn.Linear]]:
         """Of the plain MLP, and of its value network."""
-        own, value = (
-            [one for one in part.modules() if isinstance(one, nn.Linear)] for part in (self.encoder, self.judge)
+        hidden, value = (
+            [layer for layer in part.modules() if isinstance(layer, nn.Linear)] for part in (self.encoder, self.judge)
         )
-        return [*own, self.policy_head], value
+        return [*hidden, self.policy_head], value
+
+    def layers_by_role(self) -> tuple[list[Layer], list[Layer]]:
+        """The value head is in neither, since only an actor-critic algorithm trains it."""
+        value_layers = layers_of(self.judge)
+        others = {*self.judge.parameters(), *self.value_head.parameters()}
+        return [layer for layer in layers_of(self) if layer[0] not in others], value_layers
 
     def kernel_weights(self, scale: float = 1.0) -> Weights | None:
         if not self._in_kernel:
@@ -149,12 +198,39 @@ class SetNetwork(Network):
         return rows.logits(self.score(hidden, rows)), hidden, rows
 
 
+def masked_logits(network: Network, seen: Seen) -> Tensor:
+    """Its logits, with MASKED for each illegal action, whichever value the network itself gives those."""
+    return _masked(network.logits(seen), seen["mask"])
+
+
+def masked_outputs(network: Network, seen: Seen) -> tuple[Tensor, Tensor]:
+    """The same, with its values."""
+    logits, values = network(seen)
+    return _masked(logits, seen["mask"]), values
+
+
+def _masked(logits: Tensor, mask: Tensor) -> Tensor:
+    return torch.where(mask > 0, logits[:, : mask.shape[1]], MASKED)
+
+
+def scorer_of(network: Network, scale: float = 1.0) -> Scorer:
+    """The network as a function from NumPy observations to logits."""
+    device = next(network.parameters()).device
+
+    @torch.no_grad()
+    def score(seen: dict[str, np.ndarray]) -> np.ndarray:
+        tensors = {name: torch.as_tensor(part, device=device) for name, part in seen.items()}
+        return (masked_logits(network, tensors) * scale).cpu().numpy()
+
+    return score
+
+
 def _on_raw_features(linear: list[nn.Linear]) -> Layers:
     """Copies of the layers' arrays, with the stretch of the features folded into the first."""
     if not linear:
         return []
     (weight, bias), *later = [
-        (own.weight.numpy(force=True).copy(), own.bias.numpy(force=True).copy()) for own in linear
+        (layer.weight.numpy(force=True).copy(), layer.bias.numpy(force=True).copy()) for layer in linear
     ]
     return [(STRETCH * weight, bias - weight.sum(axis=1)), *later]
 

@@ -17,7 +17,7 @@ class FlatNetwork(Network):
 
     def __init__(self, view: View, settings: NetworkSettings) -> None:
         super().__init__(view)
-        self.parts = [name for name in view.shapes if name not in ("mask", "cells")]
+        self.parts = [name for name in view.shapes if name != "mask" and not (name == "cells" and view.resolution)]
         inputs = sum(math.prod(view.shapes[name]) for name in self.parts)
         self.encoder = layers([inputs, *settings.hidden], settings.activation)
         self.policy_head = nn.Linear(settings.hidden[-1], view.actions)

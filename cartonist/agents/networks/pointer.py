@@ -30,5 +30,7 @@ class PointerNetwork(SetNetwork):
 class Pointer(NetworkSettings):
     """A query glimpses the candidates, then points at one."""
 
+    ignores = ("voxels", "items")
+
     def build(self, view: View) -> Network:
         return PointerNetwork(view, self)

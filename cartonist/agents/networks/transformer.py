@@ -1,10 +1,13 @@
 """`transformer`."""
 
+from typing import Self
+
 import torch
+from pydantic import model_validator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from cartonist.agents.networks.base import Network, NetworkSettings, Seen, SetNetwork, layers
+from cartonist.agents.networks.base import STRETCH, Network, NetworkSettings, Seen, SetNetwork, layers
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.settings.parts import register
 from cartonist.solvers.policy.view import View
@@ -40,16 +43,20 @@ class TransformerNetwork(SetNetwork):
 
     def __init__(self, view: View, settings: NetworkSettings) -> None:
         super().__init__(view, settings)
-        shows_items = "items" in view.shapes and "candidates" in view.shapes
-        self.item_encoder = layers([view.shapes["items"][1], self.width, self.width], "relu") if shows_items else None
+        self.item_encoder = (
+            layers([view.shapes["items"][1], self.width, self.width], "relu") if view.item_rows else None
+        )
         self.attention = nn.ModuleList(
             _AttentionLayer(self.width, settings.heads) for _ in range(settings.attention_layers)
         )
 
     def encode(self, features: Tensor, rows: PaddedRows, seen: Seen) -> Tensor:
-        hidden, present, items = self.encoder(features), rows.legal, None
+        return self.attend(super().encode(features, rows, seen), rows, seen)
+
+    def attend(self, hidden: Tensor, rows: PaddedRows, seen: Seen) -> Tensor:
+        present, items = rows.legal, None
         if self.item_encoder is not None:
-            items = self.item_encoder(4 * seen["items"] - 1)
+            items = self.item_encoder(STRETCH * seen["items"] - 1)
             present = torch.cat([present, seen["items"][:, :, 0] > 0], 1)
         bias = torch.where(present, 0.0, MASKED)[:, None, None, :]
         for layer in self.attention:
@@ -60,6 +67,14 @@ class TransformerNetwork(SetNetwork):
 @register("transformer")
 class Transformer(NetworkSettings):
     """Candidates attend to each other, and to the items left."""
+
+    ignores = ("voxels",)
+
+    @model_validator(mode="after")
+    def _heads_divide_width(self) -> Self:
+        if self.hidden and self.hidden[-1] % self.heads:
+            raise ValueError(f"{self.heads} heads do not divide the last hidden width, {self.hidden[-1]}")
+        return self
 
     def build(self, view: View) -> Network:
         return TransformerNetwork(view, self)

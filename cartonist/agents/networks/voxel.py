@@ -25,13 +25,21 @@ class VoxelNetwork(SetNetwork):
         local = self.local(walled)
         overall = self.overall(local).flatten(2).mean(2).unflatten(0, (batch, 2)).mean(1)
         cells = local.flatten(2).transpose(1, 2).reshape(batch, -1, local.shape[1])
-        own = cells.gather(1, seen["cells"].long().unsqueeze(2).expand(-1, -1, cells.shape[2]))
-        return self.encoder(features + self.from_local(rows.take(own)) + rows.spread(self.from_overall(overall)))
+        at_moves = cells.gather(1, seen["cells"].long().unsqueeze(2).expand(-1, -1, cells.shape[2]))
+        features = features + self.from_local(rows.take(at_moves)) + rows.spread(self.from_overall(overall))
+        return super().encode(features, rows, seen)
 
 
 @register("cnn")
 class Cnn(NetworkSettings):
     """A 3D CNN over the voxels."""
+
+    ignores = ("items",)
+
+    def check_view(self, view: View) -> None:
+        if not view.resolution:
+            raise ValueError("network.kind: cnn needs the voxels of environment VoxelPlacement-v0")
+        super().check_view(view)
 
     def build(self, view: View) -> Network:
         return VoxelNetwork(view, self)

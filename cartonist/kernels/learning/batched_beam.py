@@ -1,7 +1,7 @@
 """Rollouts of a policy on many tasks at once: greedy, sampled or as a beam.
 
 Task t owns the episodes from t × width. `live` lists the episodes still going, grouped by task, and row i of the
-observations and logits belongs to `live[i]`. A greedy pass is a beam of width 1.
+logits belongs to `live[i]`. A greedy pass is a beam of width 1.
 """
 
 from typing import NamedTuple
@@ -19,13 +19,8 @@ from cartonist.kernels.learning.episodes import (
     TASK,
     UNITS_LEFT,
     Episodes,
-    Observations,
     act,
-    begin,
-    observe,
-    offer,
 )
-from cartonist.kernels.learning.legacy.candidates import Scratch
 from cartonist.kernels.learning.policy import TIE
 from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.tables import PLACED, copy_row, copy_rows
@@ -40,7 +35,8 @@ WON, STEPS, BEST_PLACED = range(3)
 class Beams(NamedTuple):
     """The search over T tasks, each `width` episodes wide, and each task's best finished episode so far."""
 
-    live: np.ndarray  # int64 (2, T × width): this step's episodes, and room for the next step's
+    stepped: np.ndarray  # int64 (T × width,): the episodes that have just begun or moved
+    live: np.ndarray  # int64 (T × width,): those of them that have a move
     scores: np.ndarray  # float64 (T × width,): each episode's log-probability
     picks: np.ndarray  # int64 (2 × width + 1, PICK_COLUMNS): one task's best continuations
     pick_scores: np.ndarray  # float64 (2 × width + 1,)
@@ -54,84 +50,57 @@ class Beams(NamedTuple):
 
 
 @kernel
-def advance(
-    tasks: Tasks,
-    episodes: Episodes,
-    beams: Beams,
-    logits: np.ndarray,
-    sample: bool,
-    offered: int,
-    scratch: Scratch,
-    seen: Observations,
-) -> tuple[int, int]:
-    """Step the live episodes by float32 `logits` (live, moves), or start all tasks if there are no logits yet.
+def retire(episodes: Episodes, beams: Beams, stepped: int) -> None:
+    """Of the first `stepped` episodes in `beams.stepped`, list those with moves as live, and score the others."""
+    live = 0
+    for episode in beams.stepped[:stepped]:
+        task = episodes.status[episode, TASK]
+        beams.outcomes[task, STEPS] += 1
+        if episodes.status[episode, MOVES]:
+            beams.live[live] = episode
+            live += 1
+        elif beams.outcomes[task, WON] == 0:
+            _keep_if_best(episodes, beams, episode, task)
 
-    Returns how many episodes are live now, and the most candidates that any has. `seen` must be zeros.
-    """
+
+@helper
+def _keep_if_best(episodes: Episodes, beams: Beams, episode: int, task: int) -> None:
+    has_won = episodes.status[episode, UNITS_LEFT] == 0
+    if has_won or episodes.volumes[episode, PACKED_VOLUME] > beams.best_volume[task]:
+        placed = beams.outcomes[task, BEST_PLACED] = episodes.tally[episode, PLACED]
+        beams.best_volume[task] = episodes.volumes[episode, PACKED_VOLUME]
+        copy_rows(episodes.placed[episode], beams.best_placed[task], placed)
+        for step in range(placed):
+            beams.best_actions[task, step] = episodes.actions[episode, step]
+    if has_won:
+        beams.outcomes[task, WON] = 1
+        for later in range(task + 1, beams.stops_up_to[task]):
+            beams.outcomes[later, WON] = -1
+
+
+@kernel
+def advance(tasks: Tasks, episodes: Episodes, beams: Beams, logits: np.ndarray, sample: bool) -> int:
+    """Step the live episodes by float32 `logits` (live, moves), and return how many `beams.stepped` now lists."""
     width = len(beams.in_use)
-    count = 0
-    if len(logits) == 0:
-        for task in range(len(tasks.facts)):
-            begin(tasks, task, episodes, task * width)
-            beams.scores[task * width] = 0.0
-            count = _go_on(tasks, episodes, beams, task * width, offered, scratch, seen, count)
-    first = 0
+    stepped = first = 0
     while first < len(logits):
-        task, end = beams.live[0, first] // width, first
-        while end < len(logits) and beams.live[0, end] // width == task:
+        task, end = beams.live[first] // width, first
+        while end < len(logits) and beams.live[end] // width == task:
             end += 1
         if beams.outcomes[task, WON] == 0:
             if sample:
                 picks = _draw(episodes, beams, logits, first, end, task)
             else:
                 picks = _likeliest(episodes, beams, logits, first, end)
-            _give_own_episodes(episodes, beams, min(picks, width), task * width)
+            _branch(episodes, beams, min(picks, width), task * width)
             for pick in range(min(picks, width)):
                 episode = beams.picks[pick, CHILD]
                 act(tasks, episodes, episode, beams.picks[pick, MOVE])
                 beams.scores[episode] = beams.pick_scores[pick]
-                count = _go_on(tasks, episodes, beams, episode, offered, scratch, seen, count)
+                beams.stepped[stepped] = episode
+                stepped += 1
         first = end
-    widest = 0
-    for row in range(count):
-        beams.live[0, row] = beams.live[1, row]
-        widest = max(widest, episodes.status[beams.live[0, row], MOVES])
-    return count, widest
-
-
-@helper
-def _go_on(
-    tasks: Tasks,
-    episodes: Episodes,
-    beams: Beams,
-    episode: int,
-    offered: int,
-    scratch: Scratch,
-    seen: Observations,
-    count: int,
-) -> int:
-    """Observe an episode if it has moves; otherwise keep it if it is its task's best. Returns the new live count."""
-    task = episodes.status[episode, TASK]
-    if beams.outcomes[task, WON] != 0:
-        return count
-    beams.outcomes[task, STEPS] += 1
-    rows = offer(tasks, episodes, episode, offered, scratch)
-    if episodes.status[episode, MOVES]:
-        observe(tasks, episodes, episode, rows, scratch, seen, count)
-        beams.live[1, count] = episode
-        return count + 1
-    won = episodes.status[episode, UNITS_LEFT] == 0
-    if won or episodes.volumes[episode, PACKED_VOLUME] > beams.best_volume[task]:
-        placed = beams.outcomes[task, BEST_PLACED] = episodes.tally[episode, PLACED]
-        beams.best_volume[task] = episodes.volumes[episode, PACKED_VOLUME]
-        copy_rows(episodes.placed[episode], beams.best_placed[task], placed)
-        for step in range(placed):
-            beams.best_actions[task, step] = episodes.actions[episode, step]
-    if won:
-        beams.outcomes[task, WON] = 1
-        for later in range(task + 1, beams.stops_up_to[task]):
-            beams.outcomes[later, WON] = -1
-    return count
+    return stepped
 
 
 @helper
@@ -154,7 +123,7 @@ def _likeliest(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int,
     picks, scores = beams.picks, beams.pick_scores
     count = 0
     for row in range(first, end):
-        episode = beams.live[0, row]
+        episode = beams.live[row]
         base = beams.scores[episode] - _log_total(logits, row, episodes.status[episode, MOVES])
         for move in range(episodes.status[episode, MOVES]):
             score = base + logits[row, move]
@@ -178,7 +147,7 @@ def _likeliest(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int,
 
 @helper
 def _greedy(episodes: Episodes, beams: Beams, logits: np.ndarray, row: int, pick: int) -> None:
-    episode = beams.live[0, row]
+    episode = beams.live[row]
     top = -np.inf
     for move in range(episodes.status[episode, MOVES]):
         top = max(top, logits[row, move])
@@ -192,11 +161,11 @@ def _greedy(episodes: Episodes, beams: Beams, logits: np.ndarray, row: int, pick
 def _draw(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int, end: int, task: int) -> int:
     """Sample a move for each rollout. The task's first episode stays greedy, and at step 1 the others fan out."""
     width = len(beams.in_use)
-    opening = episodes.tally[beams.live[0, first], PLACED] == 0
+    opening = episodes.tally[beams.live[first], PLACED] == 0
     picks = width if opening else end - first
     for pick in range(picks):
         row = first if opening else first + pick
-        episode = beams.live[0, row]
+        episode = beams.live[row]
         if pick == 0 and episode == task * width:
             _greedy(episodes, beams, logits, row, pick)
             continue
@@ -213,7 +182,7 @@ def _draw(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int, end:
 
 
 @helper
-def _give_own_episodes(episodes: Episodes, beams: Beams, picks: int, base: int) -> None:
+def _branch(episodes: Episodes, beams: Beams, picks: int, base: int) -> None:
     """The first pick from a parent keeps its episode. Each later one gets a copy, in an episode that nobody picked."""
     parents, children = beams.picks[:picks, PARENT], beams.picks[:picks, CHILD]
     assign_states(parents, children, base, beams.in_use)

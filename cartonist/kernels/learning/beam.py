@@ -20,14 +20,14 @@ from cartonist.kernels.learning.afterstate.board import (
     MOVE_COLUMNS,
     REST_UNITS,
     ROWS,
+    reset_board,
     survey,
-    take_up,
 )
 from cartonist.kernels.learning.afterstate.moves import fingerprint_of
 from cartonist.kernels.learning.network import score
 from cartonist.kernels.learning.policy import (
     TIE,
-    Agent,
+    Actor,
     make_move,
     mean_unit,
     prepare_value,
@@ -64,7 +64,7 @@ LOST, LIKELIHOOD, RANKING = range(3)
 PARENT, FINGERPRINT, STATE, HEAP = range(4)
 
 
-class Goods(NamedTuple):
+class Cargo(NamedTuple):
     """What is to be packed."""
 
     items: np.ndarray  # int64 (items, ITEM_COLUMNS), largest first
@@ -124,7 +124,7 @@ def new_beam(width: int, items: int, units: int) -> Beam:
 
 @kernel
 def search(
-    agent: Agent, beam: Beam, goods: Goods, carton_sets: np.ndarray, parameters: SearchParameters, allowed: np.ndarray
+    actor: Actor, beam: Beam, cargo: Cargo, carton_sets: np.ndarray, parameters: SearchParameters, allowed: np.ndarray
 ) -> tuple[float, int, int, float]:
     """Search each set in turn, until one holds everything. Rows of `carton_sets` are padded with -1.
 
@@ -133,10 +133,11 @@ def search(
     """
     least, best_set, best_units, predicted = np.inf, 0, 0, np.inf
     for index in range(len(carton_sets) * parameters.passes):
-        plain = parameters.passes > 1 and index % parameters.passes == 0
-        own = SearchParameters(parameters.most, parameters.pruning_threshold, 0.0 if plain else parameters.noise, 1)
-        slots = _begin(beam, goods, carton_sets[index // parameters.passes])
-        missing, units, predicted = _search(agent, beam, goods, slots, own, least, allowed)
+        is_noiseless = parameters.passes > 1 and index % parameters.passes == 0
+        noise = 0.0 if is_noiseless else parameters.noise
+        one_pass = SearchParameters(parameters.most, parameters.pruning_threshold, noise, 1)
+        slots = _begin(beam, cargo, carton_sets[index // parameters.passes])
+        missing, units, predicted = _search(actor, beam, cargo, slots, one_pass, least, allowed)
         if missing < least:
             least, best_set, best_units = missing, index // parameters.passes, units
         if least == 0 or allowed[WORK] == -np.inf:
@@ -146,10 +147,10 @@ def search(
 
 @inlined
 def _search(
-    agent: Agent, beam: Beam, goods: Goods, slots: int, parameters: SearchParameters, least: float, allowed: np.ndarray
+    actor: Actor, beam: Beam, cargo: Cargo, slots: int, parameters: SearchParameters, least: float, allowed: np.ndarray
 ) -> tuple[float, int, float]:
     """Look from the beam's first state for a packing that leaves out less than `least`."""
-    board, items, unit = agent.board, goods.items, mean_unit(goods.items, goods.counts)
+    board, items, unit = actor.board, cargo.items, mean_unit(cargo.items, cargo.counts)
     best_units, predicted, states = 0, np.inf, 1
     while states:
         picks = 0
@@ -159,9 +160,9 @@ def _search(
             state = beam.links[index, STATE]
             load, left, count = load_of(beam, state), beam.left[state], 0
             if len(beam.left) > 1 or load.tally[PLACED] == 0:
-                take_up(board, load, slots)
+                reset_board(board, load, slots)
             while not count:
-                beam.facts[state, LOST] += survey(board, load, items, left, goods.worth)
+                beam.facts[state, LOST] += survey(board, load, items, left, cargo.worth)
                 lost = beam.facts[state, LOST]
                 if lost > parameters.most or lost >= least:
                     break
@@ -169,14 +170,14 @@ def _search(
                     least, best_units = lost, load.tally[PLACED]
                     copy_rows(load.placed, beam.best, best_units)
                     break
-                count = score_moves(agent, load, items, left)
+                count = score_moves(actor, load, items, left)
                 if count == 0:  # the units have room, but no supported position
                     for item in board.live[: board.sizes[LIVE]]:
-                        beam.facts[state, LOST] += left[item] * goods.worth[item]
+                        beam.facts[state, LOST] += left[item] * cargo.worth[item]
                         left[item] = 0
             if count:
-                picks = _propose(agent, beam, state, count, unit, parameters, picks)
-            spend(allowed, _work(agent, load, len(items), count))
+                picks = _propose(actor, beam, state, count, unit, parameters, picks)
+            spend(allowed, _work(actor, load, len(items), count))
             if least == 0 or allowed[WORK] == -np.inf:
                 return least, best_units, predicted
         rank = np.inf
@@ -185,60 +186,60 @@ def _search(
         predicted = rank if predicted == np.inf else predicted
         if rank > parameters.pruning_threshold + PRUNING_PER_UNIT * board.totals[REST_UNITS]:
             break
-        states = _advance(agent, beam, items, picks)
+        states = _advance(actor, beam, items, picks)
     return least, best_units, predicted
 
 
 @inlined
-def _begin(beam: Beam, goods: Goods, carton_set: np.ndarray) -> int:
+def _begin(beam: Beam, cargo: Cargo, carton_set: np.ndarray) -> int:
     """Make the first state, and return its slots."""
-    start(load_of(beam, 0), goods.cartons, carton_set)
-    for item in range(len(goods.items)):
-        beam.left[0, item] = goods.counts[item]
-    note_least(load_of(beam, 0), goods.items, goods.counts)
-    beam.tally[0, SUPPORT], beam.facts[0, LOST], beam.facts[0, LIKELIHOOD] = goods.support, 0.0, 0.0
+    start(load_of(beam, 0), cargo.cartons, carton_set)
+    for item in range(len(cargo.items)):
+        beam.left[0, item] = cargo.counts[item]
+    note_least(load_of(beam, 0), cargo.items, cargo.counts)
+    beam.tally[0, SUPPORT], beam.facts[0, LOST], beam.facts[0, LIKELIHOOD] = cargo.support, 0.0, 0.0
     beam.links[0, STATE] = beam.prints[0] = 0
     return beam.tally[0, SPACES]
 
 
 @inlined
-def _work(agent: Agent, load: Load, items: int, moves: int) -> float:
-    per_block = 800 + 2.5 * len(agent.net.weights) + 60 * agent.board.sizes[ROWS] + 200 * load.tally[SPACES]
-    valuing = 2.5 * len(agent.value_net.weights) * (moves > 0)
+def _work(actor: Actor, load: Load, items: int, moves: int) -> float:
+    per_block = 800 + 2.5 * len(actor.net.weights) + 60 * actor.board.sizes[ROWS] + 200 * load.tally[SPACES]
+    valuing = 2.5 * len(actor.value_net.weights) * (moves > 0)
     return 1000 + 10 * items + 250 * load.tally[SPACES] + valuing + (moves + LANES - 1) // LANES * per_block
 
 
 @helper
 def _propose(
-    agent: Agent, beam: Beam, state: int, count: int, unit: float, parameters: SearchParameters, picks: int
+    actor: Actor, beam: Beam, state: int, count: int, unit: float, parameters: SearchParameters, picks: int
 ) -> int:
     """Rank the state's likeliest moves among the picks so far, and return how many picks there are now."""
-    top, proposed, likeliest = top_score(agent, count), 0, beam.proposed
+    top, proposed, likeliest = top_score(actor, count), 0, beam.proposed
     total = 0.0
     for move in range(count):
-        if top - score_of(agent, move) <= REACH * TEMPERATURE:
-            total += np.exp((score_of(agent, move) - top) / TEMPERATURE)
+        if top - score_of(actor, move) <= REACH * TEMPERATURE:
+            total += np.exp((score_of(actor, move) - top) / TEMPERATURE)
             at = proposed
-            while at > 0 and score_of(agent, likeliest[at - 1]) < score_of(agent, move) - TIE:
+            while at > 0 and score_of(actor, likeliest[at - 1]) < score_of(actor, move) - TIE:
                 likeliest[at], at = likeliest[at - 1], at - 1
             likeliest[at], proposed = move, min(proposed + 1, PROPOSALS)
-    expected = agent.values[0, 0] = 0.0
+    expected = actor.values[0, 0] = 0.0
     if proposed > 1 or len(beam.left) > 1 or parameters.pruning_threshold == -np.inf:  # or there is nothing to rank
-        expected = beam.facts[state, LOST] / unit + prepare_value(agent.board, load_of(beam, state), unit)
+        expected = beam.facts[state, LOST] / unit + prepare_value(actor.board, load_of(beam, state), unit)
         for lane in range(proposed):
-            write_value_input(agent, likeliest[lane], agent.value_inputs[:, lane])
-        score(agent.value_net, agent.value_inputs, agent.hidden, agent.values, 0)
+            write_value_input(actor, likeliest[lane], actor.value_inputs[:, lane])
+        score(actor.value_net, actor.value_inputs, actor.hidden, actor.values, 0)
     for lane in range(proposed):
         move = likeliest[lane]
         likelihood = (
-            PRIOR_DISCOUNT * beam.facts[state, LIKELIHOOD] + (score_of(agent, move) - top) / TEMPERATURE - np.log(total)
+            PRIOR_DISCOUNT * beam.facts[state, LIKELIHOOD] + (score_of(actor, move) - top) / TEMPERATURE - np.log(total)
         )
         ranking = (
-            expected + agent.values[0, lane] - PRIOR_WEIGHT * likelihood + parameters.noise * uniform(agent.stream)
+            expected + actor.values[0, lane] - PRIOR_WEIGHT * likelihood + parameters.noise * uniform(actor.stream)
         )
         if picks == len(beam.picks) and not ranking < beam.picks[beam.links[0, HEAP], RANKING] - RANK_TIE:
             continue
-        fingerprint = beam.prints[state] ^ fingerprint_of(agent.moves, move)
+        fingerprint = beam.prints[state] ^ fingerprint_of(actor.moves, move)
         mark = fingerprint % len(beam.marks)
         if beam.marks[mark] != fingerprint:
             beam.marks[mark] = fingerprint
@@ -246,7 +247,7 @@ def _propose(
             picks = min(picks + 1, len(beam.picks))
             beam.picks[pick, LOST], beam.picks[pick, LIKELIHOOD] = beam.facts[state, LOST], likelihood
             beam.links[pick, PARENT], beam.links[pick, FINGERPRINT] = state, fingerprint
-            copy_row(agent.moves, move, beam.moves, pick)
+            copy_row(actor.moves, move, beam.moves, pick)
     return picks
 
 
@@ -271,7 +272,7 @@ def _admit(beam: Beam, picks: int, ranking: float) -> int:
 
 
 @helper
-def _advance(agent: Agent, beam: Beam, items: np.ndarray, picks: int) -> int:
+def _advance(actor: Actor, beam: Beam, items: np.ndarray, picks: int) -> int:
     """Make each pick a state. The first from a parent takes the parent's place, and later ones a copy of it."""
     parents, children = beam.links[:picks, PARENT], beam.links[:picks, STATE]
     assign_states(parents, children, np.int64(0), beam.marks[: len(beam.left)])  # type: ignore[arg-type]
@@ -280,7 +281,7 @@ def _advance(agent: Agent, beam: Beam, items: np.ndarray, picks: int) -> int:
             copy_state(beam, parents[pick], children[pick])
     for pick in range(picks):
         state = beam.links[pick, STATE]
-        make_move(agent.board, load_of(beam, state), items, beam.left[state], beam.moves, pick)
+        make_move(actor.board, load_of(beam, state), items, beam.left[state], beam.moves, pick)
         copy_row(beam.picks, pick, beam.facts, state)
         beam.prints[state] = beam.links[pick, FINGERPRINT]
     return picks

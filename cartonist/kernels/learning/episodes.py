@@ -1,6 +1,6 @@
 """Many placement episodes, stepped together. An episode is one order in one carton set.
 
-Training and inference both build their observations with `observe`, so a policy sees what it was trained on.
+Training and inference both build their observations with `observe_all`, so a policy sees what it was trained on.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,12 @@ from cartonist.kernels.geometry.spaces import note_least, open_slots
 from cartonist.kernels.geometry.states import load_of, place_unit
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.afterstate.block import WIDTH
-from cartonist.kernels.learning.afterstate.board import RANK, Board, survey, take_up
+from cartonist.kernels.learning.afterstate.board import RANK, Board, reset_board, survey
 from cartonist.kernels.learning.afterstate.features import describe
 from cartonist.kernels.learning.afterstate.moves import fingerprint_of, offer_moves
-from cartonist.kernels.learning.legacy.basic import BASIC_WIDTH, Remainder, describe_basic, write
-from cartonist.kernels.learning.legacy.candidates import (
+from cartonist.kernels.learning.basic.features import Remainder, describe_basic, write
+from cartonist.kernels.learning.basic.lookahead import describe_lookahead, tabulate_sums
+from cartonist.kernels.learning.basic.moves import (
     FEATURE_ROWS,
     STUCK,
     UNIT_VOLUME,
@@ -27,26 +28,25 @@ from cartonist.kernels.learning.legacy.candidates import (
     offer_items,
     offer_placements,
 )
-from cartonist.kernels.learning.legacy.lookahead import describe_lookahead, tabulate_sums
 from cartonist.kernels.learning.online.features import describe_arrivals
-from cartonist.kernels.learning.online.skyline import Skyline, offer_arrivals, retrace, take_up_task
+from cartonist.kernels.learning.online.skyline import Skyline, apply_task_rules, note_arrivals, offer_arrivals, retrace
 from cartonist.kernels.learning.tasks import (
-    DONE,
     END_ITEM,
     FINISHED,
     FIRST_ITEM,
-    LENGTH,
     MIDDLE_HEIGHT,
     ORDER_SHARE,
     PARTIAL,
     SET_SHARE,
     SLOTS,
     TASK_SUPPORT,
+    UNBUFFERED,
     Tasks,
     middle_height,
 )
 from cartonist.kernels.learning.voxels import cell_of, draw_voxels
 from cartonist.kernels.tables import (
+    FREE,
     ITEM,
     LONG,
     MID,
@@ -54,19 +54,22 @@ from cartonist.kernels.tables import (
     SHORT,
     SUPPORT,
     Load,
+    copy_row,
     copy_rows,
     volume_of,
 )
 
-ITEM_FEATURES = 6
+ITEM_ROW_COLUMNS = ("present", "short_side", "middle_side", "long_side", "share_of_rest", "copies")
 BY_DBLF = 0
 """For `offered`: every item is offered once, and DBLF says where it goes. Online, `offered` is the buffer."""
 
-DRAW, GO_ON = -1, -2
-"""In place of the task that an episode is to start on: draw one, or leave the episode as it is."""
+UNLISTED = -1
+"""In place of an episode's count of moves: it has just begun or moved, and `observe_all` has yet to list them."""
 
 # Columns of Episodes.status. MOVES is 0 once the episode is over. FINGERPRINT ignores the order of placements.
-TASK, MOVES, UNITS_LEFT, FINGERPRINT = range(4)
+# DROPPED counts the allowed moves that `keep_moves` last had no room for.
+TASK, MOVES, UNITS_LEFT, FINGERPRINT, DROPPED = range(5)
+STATUS_COLUMNS = 5
 # Columns of Episodes.volumes.
 PACKED_VOLUME, ORDER_VOLUME, SET_VOLUME = range(3)
 
@@ -81,15 +84,8 @@ class Episodes(NamedTuple):
     left: np.ndarray  # int64 (B, items): units still to place
     moves: np.ndarray  # int64 (B, K, MOVE_COLUMNS)
     actions: np.ndarray  # int64 (B, units): the move taken at each step
-    status: np.ndarray  # int64 (B, 4)
+    status: np.ndarray  # int64 (B, STATUS_COLUMNS)
     volumes: np.ndarray  # float64 (B, 3)
-
-
-class Draws(NamedTuple):
-    """Each episode draws from its own stream, among this many of the first tasks."""
-
-    streams: np.ndarray  # uint64 (B, 1)
-    tasks: int
 
 
 class Observations(NamedTuple):
@@ -97,7 +93,7 @@ class Observations(NamedTuple):
 
     candidates: np.ndarray  # (B, K, features)
     mask: np.ndarray  # (B, K)
-    items: np.ndarray  # (B, rows, ITEM_FEATURES)
+    items: np.ndarray  # (B, rows, ITEM_ROW_COLUMNS)
     voxels: np.ndarray  # (B, SLOTS, r, r, r)
     cells: np.ndarray  # (B, K): the voxel that holds each candidate's middle
 
@@ -109,7 +105,7 @@ def load_and_items(tasks: Tasks, episodes: Episodes, episode: int) -> tuple[Load
 
 
 @helper
-def begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
+def _begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
     episodes.status[episode, TASK] = task
     load, items = load_and_items(tasks, episodes, episode)
     copy_rows(tasks.cartons[task], load.cartons, SLOTS)
@@ -122,9 +118,25 @@ def begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
         volume += count * volume_of(items, item)
     note_least(load, items, episodes.left[episode])
     status, volumes = episodes.status[episode], episodes.volumes[episode]
-    status[UNITS_LEFT], status[FINGERPRINT] = units, 0
+    status[MOVES], status[UNITS_LEFT], status[FINGERPRINT], status[DROPPED] = UNLISTED, units, 0, 0
     volumes[PACKED_VOLUME], volumes[ORDER_VOLUME] = 0.0, volume
     volumes[SET_VOLUME] = volume_of(load.cartons, 0) + volume_of(load.cartons, 1)
+
+
+@kernel
+def begin_all(tasks: Tasks, episodes: Episodes, chosen: np.ndarray, given: np.ndarray, needs_gravity: bool) -> None:
+    """Start episode `chosen[i]` on task `given[i]`. Under gravity, no unit hangs in the air until it is settled."""
+    for at in range(len(chosen)):
+        _begin(tasks, given[at], episodes, chosen[at])
+        if needs_gravity and episodes.tally[chosen[at], SUPPORT] == FREE:
+            episodes.tally[chosen[at], SUPPORT] = 0
+
+
+@kernel
+def draw_tasks(streams: np.ndarray, chosen: np.ndarray, count: int, drawn: np.ndarray) -> None:
+    """Draw one of `count` tasks for each chosen episode, from that episode's row of uint64 `streams`."""
+    for at in range(len(chosen)):
+        drawn[at] = below(streams[chosen[at]], count)
 
 
 @inlined
@@ -135,58 +147,94 @@ def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> None:
     item = moves[move, ITEM]
     episodes.actions[episode, load.tally[PLACED]] = move
     place_unit(load, items, episodes.left[episode], moves, move)
+    episodes.status[episode, MOVES] = UNLISTED
     episodes.status[episode, UNITS_LEFT] -= 1
     episodes.status[episode, FINGERPRINT] ^= fingerprint_of(moves, move)
     episodes.volumes[episode, PACKED_VOLUME] += volume_of(items, item)
 
 
 @kernel
-def offer(tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch: Scratch) -> int:
-    """List an episode's candidates, and return the rows of `scratch.rest`, which `observe` reads next."""
-    task = episodes.status[episode, TASK]
+def act_all(tasks: Tasks, episodes: Episodes, actions: np.ndarray, outcomes: np.ndarray) -> None:
+    """Take one action in every episode, and write float64 `outcomes` (OUTCOMES, B). A masked one ends its episode."""
+    for episode in range(len(actions)):
+        status, volumes = episodes.status[episode], episodes.volumes[episode]
+        if 0 <= actions[episode] < status[MOVES]:
+            act(tasks, episodes, episode, actions[episode])
+        else:
+            status[MOVES] = 0
+        outcomes[ORDER_SHARE, episode] = volumes[PACKED_VOLUME] / volumes[ORDER_VOLUME]
+        outcomes[SET_SHARE, episode] = volumes[PACKED_VOLUME] / volumes[SET_VOLUME]
+        outcomes[FINISHED, episode] = status[UNITS_LEFT] == 0
+        outcomes[MIDDLE_HEIGHT, episode] = middle_height(load_of(episodes, episode))
+
+
+@kernel
+def observe_all(
+    tasks: Tasks, episodes: Episodes, chosen: np.ndarray, offered: int, scratch: Scratch, seen: Observations
+) -> None:
+    """List the moves of the chosen episodes that are UNLISTED, and describe those of `chosen[i]` in row i of `seen`.
+
+    `seen` must be zeros. If it has no rows, nothing is described.
+    """
+    for at in range(len(chosen)):
+        episode = chosen[at]
+        status = episodes.status[episode]
+        if status[MOVES] == 0:
+            continue
+        task_offers = 1 if tasks.facts[status[TASK], UNBUFFERED] else offered
+        rest_rows = _prepare(scratch.skyline, tasks, episodes, episode, task_offers, scratch)
+        if rest_rows == STUCK:
+            status[MOVES] = 0
+        elif status[MOVES] == UNLISTED:
+            status[MOVES] = _list_moves(scratch.skyline, tasks, episodes, episode, task_offers, scratch, rest_rows)
+        if status[MOVES] and len(seen.mask):
+            _observe(tasks, episodes, episode, task_offers, rest_rows, scratch, seen, at)
+
+
+@inlined
+def _prepare(
+    skyline: Skyline | None, tasks: Tasks, episodes: Episodes, episode: int, offered: int, scratch: Scratch
+) -> int:
+    """Make the scratch follow an episode, and return the rows of `scratch.rest`, or STUCK if a unit is stranded."""
+    task, left = episodes.status[episode, TASK], episodes.left[episode]
     load, items = load_and_items(tasks, episodes, episode)
-    left, moves, partial = episodes.left[episode], episodes.moves[episode], tasks.facts[task, PARTIAL] == 1
-    _take_up_rule(scratch.skyline, tasks, task)
-    rows, episodes.status[episode, MOVES] = _offer(scratch.skyline, load, items, left, partial, offered, scratch, moves)
-    return rows
-
-
-@inlined
-def _take_up_rule(skyline: Skyline | None, tasks: Tasks, task: int) -> None:
     if skyline is not None:
-        take_up_task(skyline, tasks, task)
-
-
-@inlined
-def _offer(
-    skyline: Skyline | None,
-    load: Load,
-    items: np.ndarray,
-    left: np.ndarray,
-    partial: bool,
-    offered: int,
-    scratch: Scratch,
-    moves: np.ndarray,
-) -> tuple[int, int]:
-    if skyline is not None:
+        apply_task_rules(skyline, tasks, task)
         retrace(skyline, load)
-        return 0, offer_arrivals(skyline, load, items, left, offered, moves)
-    rows = list_rest(load, items, left, partial, scratch.rest)
-    if rows == STUCK or (_strands(scratch.board, load, items, left, scratch.worth) and not partial):
-        count = 0
-    elif offered == BY_DBLF:
-        count = offer_items(load, items, scratch, rows, moves)
-    else:
-        count = _offer_placements(scratch.board, load, items, scratch, rows, offered, moves)
-    return rows, count
+        note_arrivals(skyline, items, left, offered)
+        return 0
+    is_partial = tasks.facts[task, PARTIAL] == 1
+    rest_rows = list_rest(load, items, left, is_partial, scratch.rest)
+    if rest_rows == STUCK or (_strands(scratch.board, load, items, left, scratch.worth) and not is_partial):
+        return STUCK
+    return rest_rows
 
 
 @inlined
 def _strands(board: Board | None, load: Load, items: np.ndarray, left: np.ndarray, worth: np.ndarray) -> bool:
     if board is None:
         return False
-    take_up(board, load, 2 if load.cartons[1, 0] else 1)
+    reset_board(board, load, 2 if load.cartons[1, 0] else 1)
     return survey(board, load, items, left, worth) > 0
+
+
+@inlined
+def _list_moves(
+    skyline: Skyline | None,
+    tasks: Tasks,
+    episodes: Episodes,
+    episode: int,
+    offered: int,
+    scratch: Scratch,
+    rest_rows: int,
+) -> int:
+    load, items = load_and_items(tasks, episodes, episode)
+    moves = episodes.moves[episode]
+    if skyline is not None:
+        return offer_arrivals(skyline, load, items, episodes.left[episode], offered, moves)
+    if offered == BY_DBLF:
+        return offer_items(load, items, scratch, rest_rows, moves)
+    return _offer_placements(scratch.board, load, items, scratch, rest_rows, offered, moves)
 
 
 @inlined
@@ -208,13 +256,14 @@ def _describe(
     scratch: Scratch,
     remainder: Remainder,
     moves: np.ndarray,
+    buffer: int,
     rows: np.ndarray,
 ) -> None:
     """Write a row of features for each move."""
     if skyline is not None:
         for move in range(len(moves)):
             if move % LANES == 0:
-                describe_arrivals(skyline, load, items, moves[move:], len(rows) // (len(skyline.keys) - 1))
+                describe_arrivals(skyline, load, items, moves[move:], buffer)
             for feature in range(rows.shape[1]):
                 rows[move, feature] = skyline.work[feature, move % LANES]
     elif board is None:
@@ -223,7 +272,7 @@ def _describe(
             rank = moves[move, RANK]
             scratch.rest[rank, UNITS] -= 1
             describe_basic(load, items, scratch.rest, remainder, moves, move, rows[move])
-            if rows.shape[1] > BASIC_WIDTH:
+            if scratch.looks_ahead:
                 if move == 0 or rank != moves[move - 1, RANK]:
                     cell = tabulate_sums(load, scratch, remainder.rows)
                 describe_lookahead(load, scratch, remainder, cell, moves, move, rows[move])
@@ -236,11 +285,18 @@ def _describe(
                 rows[move, feature] = board.work[feature, move % LANES]
 
 
-@kernel
-def observe(
-    tasks: Tasks, episodes: Episodes, episode: int, rows: int, scratch: Scratch, seen: Observations, at: int
+@inlined
+def _observe(
+    tasks: Tasks,
+    episodes: Episodes,
+    episode: int,
+    offered: int,
+    rows: int,
+    scratch: Scratch,
+    seen: Observations,
+    at: int,
 ) -> None:
-    """Describe the candidates just offered, in row `at` of `seen`, which must be zeros."""
+    """Describe an episode's moves in row `at` of `seen`. `rows` of the rest table are in use."""
     load, items = load_and_items(tasks, episodes, episode)
     moves, volumes, rest = episodes.moves[episode], episodes.volumes[episode], scratch.rest
     remainder = Remainder(
@@ -260,6 +316,7 @@ def observe(
         scratch,
         remainder,
         moves,
+        offered,
         seen.candidates[at],
     )
     for move in range(len(moves)):
@@ -282,54 +339,45 @@ def observe(
 
 
 @kernel
-def restart_all(
-    tasks: Tasks,
-    episodes: Episodes,
-    draws: Draws,
-    given: np.ndarray,
-    offered: int,
-    scratch: Scratch,
-    seen: Observations,
+def keep_moves(
+    episodes: Episodes, chosen: np.ndarray, allowed: np.ndarray, per_item: int, in_all: int, counts: np.ndarray
 ) -> None:
-    """Start each episode on its `given` task or on one that is drawn. Its rows of `seen` must be zeros."""
-    for episode in range(len(given)):
-        if given[episode] == GO_ON:
-            continue
-        drawn = below(draws.streams[episode], draws.tasks)
-        begin(tasks, drawn if given[episode] == DRAW else given[episode], episodes, episode)
-        observe(tasks, episodes, episode, offer(tasks, episodes, episode, offered, scratch), scratch, seen, episode)
+    """Keep the moves of `chosen[i]` that row i of bool `allowed` marks, in their sequence, up to two caps.
 
-
-@kernel
-def step_all(
-    tasks: Tasks,
-    episodes: Episodes,
-    actions: np.ndarray,
-    draws: Draws,
-    offered: int,
-    restart: bool,
-    scratch: Scratch,
-    seen: Observations,
-    results: np.ndarray,
-) -> None:
-    """Take one action in every episode. A masked action ends its episode with no reward.
-
-    `results` is float64 (6, B). With `restart`, an episode that ends starts anew, and `seen` shows the new one.
+    Under the cap `in_all`, the items get equal quotas, and each keeps the moves that are listed first.
+    `counts` is int64 scratch, with an entry for each rank that an item can have.
     """
-    for episode in range(len(actions)):
-        status, volumes, result = episodes.status[episode], episodes.volumes[episode], results[:, episode]
-        result[LENGTH], rows = 1 if result[DONE] else result[LENGTH] + 1, 0
-        if 0 <= actions[episode] < status[MOVES]:
-            act(tasks, episodes, episode, actions[episode])
-            rows = offer(tasks, episodes, episode, offered, scratch)
+    for at in range(len(chosen)):
+        moves, status = episodes.moves[chosen[at]], episodes.status[chosen[at]]
+        for rank in range(len(counts)):
+            counts[rank] = 0
+        total = 0
+        for move in range(status[MOVES]):
+            counts[moves[move, RANK]] += allowed[at, move]
+            total += allowed[at, move]
+        quota = _largest_quota(counts, per_item, in_all)
+        for rank in range(len(counts)):
+            counts[rank] = 0
+        kept = 0
+        for move in range(status[MOVES]):
+            rank = moves[move, RANK]
+            if allowed[at, move] and counts[rank] < quota and kept < in_all:
+                copy_row(moves, move, moves, kept)
+                counts[rank] += 1
+                kept += 1
+        status[MOVES], status[DROPPED] = kept, total - kept
+
+
+@helper
+def _largest_quota(counts: np.ndarray, per_item: int, in_all: int) -> int:
+    """The most moves that each item may keep, from 1 to `per_item`, so that there are no more than `in_all`."""
+    low, high = 1, per_item
+    while low < high:
+        quota, kept = (low + high + 1) // 2, 0
+        for count in counts:
+            kept += min(count, quota)
+        if kept <= in_all:
+            low = quota
         else:
-            status[MOVES] = 0
-        result[ORDER_SHARE] = volumes[PACKED_VOLUME] / volumes[ORDER_VOLUME]
-        result[SET_SHARE] = volumes[PACKED_VOLUME] / volumes[SET_VOLUME]
-        result[MIDDLE_HEIGHT] = middle_height(load_and_items(tasks, episodes, episode)[0])
-        result[DONE], result[FINISHED] = status[MOVES] == 0, status[UNITS_LEFT] == 0
-        if restart and status[MOVES] == 0:
-            begin(tasks, below(draws.streams[episode], draws.tasks), episodes, episode)
-            rows = offer(tasks, episodes, episode, offered, scratch)
-        if status[MOVES]:
-            observe(tasks, episodes, episode, rows, scratch, seen, episode)
+            high = quota - 1
+    return low

@@ -3,34 +3,32 @@
 import numpy as np
 
 from cartonist.compiler.jit import helper, inlined, kernel
-from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.lanes import LANES, get, put
+from cartonist.kernels.learning.curriculum import Curriculum, draw_episode, draw_levels
 from cartonist.kernels.learning.network import score
 from cartonist.kernels.learning.online.features import describe_arrivals
+from cartonist.kernels.learning.online.layout import ONLINE_WIDTH, STABLE_WIDTH
 from cartonist.kernels.learning.online.skyline import (
     ARRIVED,
-    FEATURES,
     Skyline,
+    apply_task_rules,
     find_moves,
     lower,
     offer_arrivals,
     retrace,
-    take_up_task,
 )
-from cartonist.kernels.learning.policy import Agent
+from cartonist.kernels.learning.policy import Actor
 from cartonist.kernels.learning.rollouts import (
     EPISODES,
     FOR_RETURN,
     ROWS,
     STEPS,
-    Curriculum,
     RolloutBuffer,
     choose,
-    drawn_support,
     end_rollout,
     record_step,
 )
-from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, TASK_RULE, TASK_SUPPORT
+from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM
 from cartonist.kernels.stability.statics import NO_RULE, RULE
 from cartonist.kernels.tables import (
     FREE,
@@ -49,37 +47,39 @@ from cartonist.kernels.tables import (
 )
 
 SAMPLED_UNITS = 40
+"""The chance that the next unit has a place is estimated from this many units of the sequence."""
 UNLIKELY = 0.03
+"""A rollout ends once a real episode would have got this far with less than this probability."""
 
 
 @kernel
 def pack_sequence(
-    agent: Agent,
+    actor: Actor,
     skyline: Skyline,
     load: Load,
     items: np.ndarray,
     left: np.ndarray,
     buffer: int,
-    learnt: bool,
+    is_learnt: bool,
     first_move: int,
     most_steps: int,
 ) -> int:
     """Go on filling the load, whose carton and rules are set, until no unit in the buffer fits.
 
-    The first move is the given one, unless that is -1. Unless `learnt`, each unit goes deepest, then furthest to the
-    front, then to the left. After `most_steps` it stops, and returns the number of moves on offer, scored in `agent`.
+    The first move is the given one, unless that is -1. Unless `is_learnt`, each unit goes deepest, then furthest to the
+    front, then to the left. After `most_steps` it stops, and returns the number of moves on offer, scored in `actor`.
     """
     retrace(skyline, load)
-    moves, steps = agent.moves, 0
+    moves, steps = actor.moves, 0
     while True:
         count = offer_arrivals(skyline, load, items, left, buffer, moves)
         if not count:
             return 0
         if steps == 0 and first_move >= 0:
             best = first_move
-        elif learnt:
-            _score_moves(agent, skyline, load, items, count, buffer)
-            best = choose(agent, count, np.bool_(True))  # type: ignore[arg-type]
+        elif is_learnt:
+            _score_moves(actor, skyline, load, items, count, buffer)
+            best = choose(actor, count, np.bool_(True))  # type: ignore[arg-type]
         else:
             best = _deepest(moves, count)
         if steps == most_steps:
@@ -98,48 +98,48 @@ def _deepest(moves: np.ndarray, count: int) -> int:
 
 
 @helper
-def _score_moves(agent: Agent, skyline: Skyline, load: Load, items: np.ndarray, count: int, buffer: int) -> None:
+def _score_moves(actor: Actor, skyline: Skyline, load: Load, items: np.ndarray, count: int, buffer: int) -> None:
     for block in range((count + LANES - 1) // LANES):
-        describe_arrivals(skyline, load, items, agent.moves[block * LANES : count], buffer)
-        score(agent.net, skyline.work, agent.hidden, agent.scores, block)
-        for feature in range(skyline.sizes[FEATURES]):
-            put(agent.features[block], feature, get(skyline.work, feature))
+        describe_arrivals(skyline, load, items, actor.moves[block * LANES : count], buffer)
+        score(actor.net, skyline.work, actor.hidden, actor.scores, block)
+        for feature in range(STABLE_WIDTH if skyline.describes_stability else ONLINE_WIDTH):
+            put(actor.features[block], feature, get(skyline.work, feature))
 
 
 @kernel
 def play_sequences(
-    agent: Agent,
+    actor: Actor,
     skyline: Skyline,
     load: Load,
     left: np.ndarray,
     curriculum: Curriculum,
     steps: int,
-    experience: RolloutBuffer,
+    rollout_buffer: RolloutBuffer,
 ) -> None:
-    """Add groups to the buffer until it has counted `steps` steps. `agent.offered` is the longest buffer."""
-    stream, tasks = agent.stream, curriculum.tasks
-    while max(experience.sums[STEPS], experience.sums[EPISODES]) < steps:
-        task = below(stream, len(tasks.facts))
+    """Add groups to the buffer until it has counted `steps` steps. `actor.offered` is the longest buffer."""
+    stream, tasks = actor.stream, curriculum.tasks
+    while max(rollout_buffer.sums[STEPS], rollout_buffer.sums[EPISODES]) < steps:
+        levels = draw_levels(curriculum, stream)
+        episode = draw_episode(curriculum, levels, levels.first, stream)
+        task = episode.task
         items = tasks.items[tasks.facts[task, FIRST_ITEM] : tasks.facts[task, END_ITEM]]
-        take_up_task(skyline, tasks, task)
-        support_share = curriculum.support_share if tasks.facts[task, TASK_RULE] == NO_RULE else 0.0
-        support = drawn_support(tasks.facts[task, TASK_SUPPORT], support_share, stream)
-        buffer = 1 if uniform(stream) < curriculum.unbuffered_share else agent.offered
-        for _ in range(experience.group):
+        apply_task_rules(skyline, tasks, task)
+        buffer = 1 if episode.is_unbuffered else actor.offered
+        for _ in range(rollout_buffer.group):
             copy_rows(tasks.cartons[task], load.cartons, 1)
-            load.tally[SUPPORT], load.tally[PLACED] = support, 0
-            _roll(agent, skyline, load, items, left, buffer, experience)
+            load.tally[SUPPORT], load.tally[PLACED] = episode.support, 0
+            _roll(actor, skyline, load, items, left, buffer, rollout_buffer)
 
 
 @inlined
 def _roll(
-    agent: Agent,
+    actor: Actor,
     skyline: Skyline,
     load: Load,
     items: np.ndarray,
     left: np.ndarray,
     buffer: int,
-    experience: RolloutBuffer,
+    rollout_buffer: RolloutBuffer,
 ) -> None:
     """Play one episode, and note its expected outcome.
 
@@ -151,28 +151,28 @@ def _roll(
         left[item], offered = 1, offered + volume_of(items, item)
     retrace(skyline, load)
     while chance > UNLIKELY:
-        count = offer_arrivals(skyline, load, items, left, buffer, agent.moves)
+        count = offer_arrivals(skyline, load, items, left, buffer, actor.moves)
         latest = skyline.sizes[ARRIVED] - 1
         if not count:
             if buffer > 1 or not left[latest] or _has_place(skyline, load, items, latest):
                 break
             left[latest] = 0
             continue
-        _score_moves(agent, skyline, load, items, count, buffer)
-        move, first_row = choose(agent, count, np.bool_(False)), int(experience.sums[ROWS])  # type: ignore[arg-type]
-        record_step(agent, count, move, experience)
-        for row in range(first_row, int(experience.sums[ROWS])):
-            experience.weights[row, FOR_RETURN] *= chance
-        experience.sums[STEPS] += 1
-        gained += chance * volume_of(items, agent.moves[move, ITEM])
-        lower(skyline, load, items, left, agent.moves, move)
+        _score_moves(actor, skyline, load, items, count, buffer)
+        move, first_row = choose(actor, count, np.bool_(False)), int(rollout_buffer.sums[ROWS])  # type: ignore[arg-type]
+        record_step(actor, count, move, rollout_buffer)
+        for row in range(first_row, int(rollout_buffer.sums[ROWS])):
+            rollout_buffer.weights[row, FOR_RETURN] *= chance
+        rollout_buffer.sums[STEPS] += 1
+        gained += chance * volume_of(items, actor.moves[move, ITEM])
+        lower(skyline, load, items, left, actor.moves, move)
         if buffer == 1 and latest + 1 < len(items):
             sampled, fitting = min(len(items), SAMPLED_UNITS), 0
             for item in range(sampled):
                 fitting += _has_place(skyline, load, items, len(items) - 1 - item)
             chance *= fitting / sampled
     finished = chance * (load.tally[PLACED] == len(items))
-    end_rollout(experience, load, gained / offered, gained / volume_of(load.cartons, 0), finished)
+    end_rollout(rollout_buffer, load, gained / offered, gained / volume_of(load.cartons, 0), finished)
 
 
 @helper

@@ -32,7 +32,7 @@ TIE = 1e-4
 VALUE_WIDTH = WIDTH + STATE_WIDTH
 
 
-class Agent(NamedTuple):
+class Actor(NamedTuple):
     """The networks, and their working arrays. Only one thread can use it at a time."""
 
     net: Net
@@ -48,9 +48,9 @@ class Agent(NamedTuple):
     stream: np.ndarray
 
 
-def new_agent(net: Net, value_net: Net, offered: int, most_moves: int) -> Agent:
+def new_actor(net: Net, value_net: Net, offered: int, most_moves: int) -> Actor:
     blocks = -(-most_moves // LANES)
-    return Agent(
+    return Actor(
         net=net,
         value_net=value_net,
         offered=offered,
@@ -66,28 +66,28 @@ def new_agent(net: Net, value_net: Net, offered: int, most_moves: int) -> Agent:
 
 
 @helper
-def score_moves(agent: Agent, load: Load, items: np.ndarray, left: np.ndarray) -> int:
+def score_moves(actor: Actor, load: Load, items: np.ndarray, left: np.ndarray) -> int:
     """List, describe and score the moves of a surveyed board, and count them."""
-    board = agent.board
-    count = offer_moves(board, load, items, agent.offered, agent.moves)
+    board = actor.board
+    count = offer_moves(board, load, items, actor.offered, actor.moves)
     for block in range((count + LANES - 1) // LANES):
-        describe(board, load, items, left, agent.moves[block * LANES : count])
-        score(agent.net, board.work, agent.hidden, agent.scores, block)
+        describe(board, load, items, left, actor.moves[block * LANES : count])
+        score(actor.net, board.work, actor.hidden, actor.scores, block)
         for feature in range(WIDTH):
-            put(agent.features[block], feature, get(board.work, feature))
+            put(actor.features[block], feature, get(board.work, feature))
     return count
 
 
 @inlined
-def score_of(agent: Agent, move: int) -> float:
-    return agent.scores[move // LANES, move % LANES]
+def score_of(actor: Actor, move: int) -> float:
+    return actor.scores[move // LANES, move % LANES]
 
 
 @inlined
-def top_score(agent: Agent, count: int) -> float:
+def top_score(actor: Actor, count: int) -> float:
     top = -np.inf
     for move in range(count):
-        top = max(top, score_of(agent, move))
+        top = max(top, score_of(actor, move))
     return top
 
 
@@ -108,13 +108,13 @@ def prepare_value(board: Board, load: Load, unit: float) -> float:
 
 
 @inlined
-def write_value_input(agent: Agent, move: int, value_input: np.ndarray) -> None:
+def write_value_input(actor: Actor, move: int, value_input: np.ndarray) -> None:
     """The value network's input for one move, after `prepare_value`."""
-    features, lane = agent.features[move // LANES], move % LANES
+    features, lane = actor.features[move // LANES], move % LANES
     for feature in range(WIDTH):
         value_input[feature] = features[feature, lane]
     for feature in range(STATE_WIDTH):
-        value_input[WIDTH + feature] = agent.board.room[feature]
+        value_input[WIDTH + feature] = actor.board.room[feature]
 
 
 @helper

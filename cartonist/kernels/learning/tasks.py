@@ -10,11 +10,14 @@ from cartonist.kernels.tables import PLACED, SLOT, Z0, Load, extent
 SLOTS = 2
 """The most cartons in an episode's set."""
 # Columns of Tasks.facts. A PARTIAL task packs what it can, and does not stop when a unit is stranded.
-# The last two are the terms of an online task's stability rule.
-FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL, TASK_RULE, TASK_CELLS = range(6)
-# An episode's outcome so far, as `rewards.Outcome` has it, and after that the other rows of a step's results.
-ORDER_SHARE, SET_SHARE, FINISHED, MIDDLE_HEIGHT, DONE, LENGTH = range(6)
-OUTCOMES = DONE
+# TASK_STEP is the ticks in one step of the task's integer grid.
+FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL, TASK_STEP = range(5)
+# Online only. TASK_RULE and TASK_CELLS are the terms of the stability rule. Unless MOVE_SPACING is 0, moves lie at
+# every multiple of it. An UNBUFFERED task offers only the next unit, whatever the buffer.
+TASK_RULE, TASK_CELLS, MOVE_SPACING, UNBUFFERED = range(5, 9)
+# An episode's outcome so far, as `rewards.Outcome` has it.
+ORDER_SHARE, SET_SHARE, FINISHED, MIDDLE_HEIGHT = range(4)
+OUTCOMES = 4
 
 
 class Tasks(NamedTuple):
@@ -22,9 +25,11 @@ class Tasks(NamedTuple):
 
     items: np.ndarray  # int64 (rows, ITEM_COLUMNS)
     counts: np.ndarray  # int64 (rows,)
-    facts: np.ndarray  # int64 (tasks, 6)
+    facts: np.ndarray  # int64 (tasks, 9)
     cartons: np.ndarray  # int64 (tasks, SLOTS, CARTON_COLUMNS); zeros in an unused slot
     masses: np.ndarray  # float64 (rows,): what the rule `stack` takes each unit to weigh
+    weights: np.ndarray  # float64 (rows,): in the order's unit
+    walls: np.ndarray  # int64 (tasks, SLOTS, 3): the inner sides in ticks, before they were rounded down to the grid
 
 
 @helper

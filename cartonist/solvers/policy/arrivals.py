@@ -3,39 +3,61 @@
 import numpy as np
 
 from cartonist.kernels.tables import CARTON_ID, ITEM
-from cartonist.problem import Item
+from cartonist.problem import InputError, Item
+from cartonist.problem.units import ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Filled
-from cartonist.solvers.policy.tasks import Task
+from cartonist.solvers.policy.tasks import Arrivals, Task
+
+MOST_GRID_CELLS = 40_000
+"""Every cell is tried at every step, so a finer grid than 200 × 200 would seem to hang."""
 
 
-def online_task(instance: Instance, buffer: int) -> Task | None:
-    """The units in the order listed, for the catalogue's first carton. None if that can take none of them."""
+def online_task(instance: Instance, buffer: int, grid: float | None = None) -> Task | None:
+    """The units in the order listed, for the catalogue's first carton. None if that can take none of them.
+
+    With a `grid`, moves lie at every multiple of that length, which the instance's step must divide.
+    """
     offers = np.flatnonzero(instance.cartons[:, CARTON_ID] == 0).tolist()
-    units = _arrivals(instance)
-    arrivals = np.array([row for row, _ in units], np.int64)
-    if not offers or not instance.holds[arrivals[:buffer], offers[-1]].any():
+    arriving = _arriving_units(instance)
+    rows = np.array([row for row, _ in arriving], np.int64)
+    if not offers or not instance.holds[rows[:buffer], offers[-1]].any():
         return None
-    masses = np.array([unit.mass for _, unit in units], np.float64) if instance.rules.stability == "stack" else None
-    return Task(instance, np.ones_like(arrivals), offers[-1:], True, arrivals, masses)
+    weights = np.array([unit.weight for _, unit in arriving], np.float64)
+    masses = np.array([unit.mass for _, unit in arriving], np.float64)
+    spacing = _spacing(instance, offers[-1], grid) if grid else 0
+    arrivals = Arrivals(rows, weights, masses)
+    return Task(instance, np.ones_like(rows), offers[-1:], partial=True, arrivals=arrivals, move_spacing=spacing)
+
+
+def _spacing(instance: Instance, carton: int, grid: float) -> int:
+    spacing = ticks_up(grid) // instance.step
+    length, width = instance.cartons[carton, :2].tolist()
+    cells = (length // spacing) * (width // spacing)
+    if cells > MOST_GRID_CELLS:
+        floor = f"the floor of carton {instance.catalogue[carton].name!r}"
+        raise InputError(f"grid: {grid:g} cuts {floor} into {cells:,} cells, past the limit of {MOST_GRID_CELLS:,}")
+    return spacing
 
 
 def online_solution(task: Task, placed: np.ndarray) -> Solution:
     assert task.arrivals is not None
-    arrivals, places = _arrivals(task.instance), placed[:, ITEM].tolist()
+    if not len(placed):
+        return Solution([])
+    arriving, places = _arriving_units(task.instance), placed[:, ITEM].tolist()
     placed = placed.copy()
-    placed[:, ITEM] = task.arrivals[places]
-    return Solution([Filled(task.carton_set[0], placed)] if places else [], arrivals=[arrivals[at][1] for at in places])
+    placed[:, ITEM] = task.arrivals.rows[places]
+    return Solution([Filled(task.carton_set[0], placed)], arrivals=[arriving[place][1] for place in places])
 
 
-def _arrivals(instance: Instance) -> list[tuple[int, Item]]:
+def _arriving_units(instance: Instance) -> list[tuple[int, Item]]:
     """Each unit's row and item, up to the first that fits no carton at all."""
     rows = {item.sku: row for row, lines in enumerate(instance.lines) for item in lines}
-    arrivals: list[tuple[int, Item]] = []
+    arriving: list[tuple[int, Item]] = []
     for line in instance.order.lines:
         if line.sku in rows:
-            arrivals += [(rows[line.sku], line)] * line.quantity
+            arriving += [(rows[line.sku], line)] * line.quantity
         elif not line.own_box:
             break
-    return arrivals
+    return arriving

@@ -6,20 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from cartonist.kernels.clock import WORK, allowance
-from cartonist.kernels.learning.beam import Beam, Goods, SearchParameters, new_beam, search
+from cartonist.kernels.learning.beam import Beam, Cargo, SearchParameters, new_beam, search
 from cartonist.kernels.learning.network import Weights, net_of
-from cartonist.kernels.learning.policy import Agent, new_agent
+from cartonist.kernels.learning.policy import Actor, new_actor
 from cartonist.solvers.choosing.selection import Trial
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Attempt, Packing, packing_of
-from cartonist.solvers.policy.view import PlacementView, View
+from cartonist.solvers.policy.view import PlacementView
 
 PRUNING_THRESHOLD = 1.5
 """One pass gives a set up when the value network expects it to leave out this many units."""
 TRUSTED_COPIES = 2
 """The value network knows little of how well copies of one item go together, so it is trusted below this many."""
 SAMPLING_NOISE = 0.4
+"""In units left out. It is added at random to the ranks of all passes but the first, so that they differ."""
 
 
 class KernelPolicy:
@@ -28,23 +29,19 @@ class KernelPolicy:
     def __init__(self, view: PlacementView, weights: Weights) -> None:
         self.view, self.weights, self._rooms = view, weights, threading.local()
 
-    @classmethod
-    def of(cls, view: View, weights: Weights | None) -> "KernelPolicy | None":
-        return cls(view, weights) if weights and view.kind == "placement" else None
-
-    def agent(self) -> Agent:
-        if not hasattr(self._rooms, "agent"):
+    def actor(self) -> Actor:
+        if not hasattr(self._rooms, "actor"):
             net, value_net = map(net_of, self.weights)
-            self._rooms.agent = new_agent(net, value_net, self.view.offered, self.view.max_candidates)
-        return self._rooms.agent
+            self._rooms.actor = new_actor(net, value_net, self.view.offered, self.view.max_candidates)
+        return self._rooms.actor
 
 
 class BeamSearch:
     """Sets have up to MOST_SLOTS cartons. A thread works with one search at a time."""
 
     def __init__(self, policy: KernelPolicy, instance: Instance, clock: Clock | None = None, seed: int = 0) -> None:
-        self._instance, self._clock, self._agent = instance, clock or Clock(None), policy.agent()
-        self._agent.stream[0] = seed % 2**64
+        self._instance, self._clock, self._actor = instance, clock or Clock(None), policy.actor()
+        self._actor.stream[0] = seed % 2**64
         self._beam: Beam | None = None
         self._allowed = allowance(0, self._clock.deadline)
 
@@ -66,9 +63,8 @@ class BeamSearch:
         self, counts: np.ndarray, worth: np.ndarray, carton_set: Sequence[int], width: int, noise: float, most: float
     ) -> Attempt:
         """The packing that leaves out the least worth, if that is at most `most`."""
-        return self._search(counts, worth, np.array([carton_set]), width, SearchParameters(float(most), np.inf, noise))[
-            0
-        ]
+        parameters = SearchParameters(float(most), np.inf, noise)
+        return self._search(counts, worth, np.array([carton_set]), width, parameters)[0]
 
     def predict_missing(self, carton_set: Sequence[int]) -> float:
         """The mean units of the order that the value network expects a set to leave out."""
@@ -81,9 +77,7 @@ class BeamSearch:
         instance = self._instance
         if self._beam is None or len(self._beam.left) != width:
             self._beam = new_beam(width, len(instance.items), instance.units)
-        goods, sets = (
-            Goods(instance.items, counts, worth, instance.support, instance.cartons),
-            np.ascontiguousarray(carton_sets),
-        )
-        missing, index, units, predicted = search(self._agent, self._beam, goods, sets, parameters, self._allowed)
+        cargo = Cargo(instance.items, counts, worth, instance.support, instance.cartons)
+        sets = np.ascontiguousarray(carton_sets)
+        missing, index, units, predicted = search(self._actor, self._beam, cargo, sets, parameters, self._allowed)
         return Attempt(packing_of(self._beam.best[:units], sets[index]) if units else [], missing), predicted

@@ -17,14 +17,15 @@ from cartonist.problem.errors import check_format
 from cartonist.settings.checked import Settings, validated
 from cartonist.solvers.policy.beam_search import KernelPolicy
 from cartonist.solvers.policy.onnx_files import OnnxModel
-from cartonist.solvers.policy.view import View
+from cartonist.solvers.policy.view import PARTS_FORMAT, View
 
-FORMAT_BY_FEATURES = {"afterstate": 2, "online": 3, "online-stable": 4}
-"""A policy is written in the first format that had its features."""
-POLICY_FORMAT = max(FORMAT_BY_FEATURES.values())
+POLICY_FORMAT = PARTS_FORMAT
+"""The newest. A policy is written in the first format that had all that its view uses."""
 POLICY_PART, VALUE_PART = "policy", "judge"
 """The names of a file's weights start with these."""
 METADATA_KEY = "cartonist"
+COLUMNS_KEY = "cartonist.columns"
+"""Under this key, JSON names the columns of each input. It is for people and other programs, and is not read here."""
 
 
 class PolicyCard(Settings):
@@ -67,12 +68,18 @@ class PolicyFile:
         self.card = self._read_card()
         self.view = self.card.view
         self.weights = self._weights()
-        self.in_kernel = KernelPolicy.of(self.view, self.weights)
+        self.in_kernel = (
+            KernelPolicy(self.view, self.weights) if self.weights and self.view.kind == "placement" else None
+        )
         if not self.weights:
             self._session  # noqa: B018 (a file that does not run is refused now)
 
     def __call__(self, seen: dict[str, np.ndarray]) -> np.ndarray:
-        return self._session.run(None, seen)[0]
+        return self._session.run(None, {name: seen[name] for name in self._inputs})[0]
+
+    @cached_property
+    def _inputs(self) -> list[str]:
+        return [given.name for given in self._session.get_inputs()]
 
     @cached_property
     def _session(self) -> Any:
@@ -85,12 +92,15 @@ class PolicyFile:
             session = onnxruntime.InferenceSession(self._content, options, providers=["CPUExecutionProvider"])
         except Exception as error:  # ONNX Runtime's errors share no narrower base
             raise self._refusal("it is not an ONNX model") from error
+        seen = self.view.sample
         try:
-            seen = {name: np.ones((2, *shape), np.float32) for name, shape in self.view.shapes.items()}
-            logits = session.run(None, seen)[0]
+            logits = session.run(None, {given.name: seen[given.name] for given in session.get_inputs()})[0]
         except Exception as error:
-            raise self._refusal("its network does not take the observation that it describes") from error
-        if logits.shape != (2, self.view.actions) or logits.dtype != np.float32 or not np.isfinite(logits).all():
+            cause = "its network does not take the observation that it describes"
+            if self.view.observation:
+                cause += f"; has the observation {self.view.observation.name!r} changed since it was trained?"
+            raise self._refusal(cause) from error
+        if logits.shape != seen["mask"].shape or logits.dtype != np.float32 or not np.isfinite(logits).all():
             raise self._refusal("its network does not give one finite logit per action")
         return session
 

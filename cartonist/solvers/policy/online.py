@@ -1,26 +1,37 @@
 """`online`: each unit is placed for good as it arrives."""
 
+import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from cartonist.kernels.learning.batched_beam import BEST_PLACED
+from cartonist.kernels.learning.batched_beam import BEST_PLACED, STEPS
 from cartonist.kernels.learning.network import Weights, net_of
-from cartonist.problem import InputError
+from cartonist.kernels.learning.policy import TIE
+from cartonist.kernels.tables import ITEM, PLACED_COLUMNS
+from cartonist.problem import InputError, Order, Rules
 from cartonist.settings.bundled import shipped_online_policy
 from cartonist.settings.checked import DataPath
 from cartonist.settings.parts import register
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import ONLINE, Instance, InstanceOptions
 from cartonist.solvers.policy.arrivals import online_solution, online_task
+from cartonist.solvers.policy.deciders import AgentDecider, Decider, NetworkDecider, Scorer, deepest_bottom_left
+from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.rollouts import Rollouts, Scorer
-from cartonist.solvers.policy.sequence import SequencePacker
+from cartonist.solvers.policy.observing import offer_moves
+from cartonist.solvers.policy.parts import Constraint, Constraints
+from cartonist.solvers.policy.rollouts import MOST_UNITS, ORDERS_AT_ONCE, Rollouts, share_time
+from cartonist.solvers.policy.sequence import KernelOpening, SequencePacker
+from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 
-DBLF_CANDIDATES = 512
+ALL_CANDIDATES = 512
+"""A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
+NOTHING_PLACED = np.empty((0, PLACED_COLUMNS), np.int64)
 
 
 @register("online")
@@ -31,53 +42,128 @@ class OnlineSettings(SolverSettings):
     policy: Literal["shipped", "dblf"] | DataPath = Field(
         "shipped", union_mode="left_to_right", description="`shipped`, a policy file, or `dblf`: deepest, bottom, left."
     )
-
     futures: int = Field(
         0, ge=0, le=4096, description="Try the best few moves on this many sequences drawn from the units seen so far."
     )
+    constraints: Constraints = Field([], description="Constraints that every move must keep, beside the policy's own.")
 
     def build(self, name: str) -> Solver:
-        return OnlineSolver(self)
-
-
-class Conveyor(Solver):
-    """Packs with `weights` in the kernel, or else with a `scorer` outside it, or else by a fixed rule."""
-
-    online = True
-
-    def __init__(self, view: OnlineView, scorer: Scorer | None, weights: Weights | None, futures: int = 0) -> None:
-        self._view, self._scorer, self._learnt = view, None if weights else scorer, bool(weights)
-        self._futures = futures
-        self._net = net_of(weights.policy if weights else [(np.zeros((1, 1)), np.zeros(1))])
-
-    def solve(self, instance: Instance, budget: Budget) -> Solution:
-        view = self._view
-        if not (task := online_task(instance, view.buffer)):
-            return Solution([])
-        if self._scorer:
-            beams = Rollouts(view, self._scorer).play([task], [0], [0])
-            return online_solution(task, beams.best_placed[0, : beams.outcomes[0, BEST_PLACED]])
-        placed = SequencePacker(view, self._net, self._learnt, task).pack(self._futures, budget.seed)
-        return online_solution(task, placed)
-
-    def warm_up(self, instance: Instance) -> None:
-        super().warm_up(Instance(instance.order, instance.catalogue[::-1], online=True))
-
-
-class OnlineSolver(Conveyor):
-    def __init__(self, settings: OnlineSettings) -> None:
-        if settings.policy == "dblf":
-            if settings.futures:
+        if self.policy == "dblf":
+            if self.futures:
                 raise InputError("futures: the search compares a policy's best moves, so it cannot use dblf")
-            super().__init__(OnlineView(max_candidates=DBLF_CANDIDATES, buffer=settings.buffer), None, None)
-            return
-        policy = PolicyFile(settings.policy if isinstance(settings.policy, Path) else shipped_online_policy())
+            return online_solver(OnlineView(max_candidates=ALL_CANDIDATES, buffer=self.buffer), self.constraints)
+        policy = PolicyFile(self.policy if isinstance(self.policy, Path) else shipped_online_policy())
         if not isinstance(policy.view, OnlineView):
             raise InputError(f"{policy.path} was not trained on Online-v0, so it cannot pack online")
-        if not policy.weights and settings.futures:
+        if self.futures and self.constraints:
+            raise InputError("futures: the search runs in the kernel, so it cannot keep constraints")
+        if not policy.weights and self.futures:
             raise InputError(f"{policy.path} does not run in the kernel, so it cannot search futures; distil it first")
-        if not policy.weights and settings.buffer != policy.view.buffer:
+        if not policy.weights and self.buffer != policy.view.buffer:
             raise InputError(f"{policy.path} does not run in the kernel, so it needs buffer={policy.view.buffer}")
-        super().__init__(
-            policy.view.model_copy(update={"buffer": settings.buffer}), policy, policy.weights, settings.futures
-        )
+        view = policy.view.changed(buffer=self.buffer)
+        return online_solver(view, self.constraints, policy, policy.weights, self.futures)
+
+
+def online_solver(
+    view: OnlineView,
+    constraints: Sequence[Constraint],
+    scorer: Scorer | None = None,
+    weights: Weights | None = None,
+    futures: int = 0,
+) -> "OnlineSolver":
+    """With no `scorer` it is deepest-bottom-left. `weights` are the scorer's, if the kernel can run it."""
+    suits_kernel = bool(weights) or not scorer
+    if constraints:
+        view = view.changed(constraints=[*view.constraints, *constraints, *([KernelOpening()] if suits_kernel else [])])
+    decider = NetworkDecider(view, scorer) if scorer else AgentDecider(view, deepest_bottom_left)
+    return KernelOnlineSolver(decider, weights, futures) if suits_kernel and not constraints else OnlineSolver(decider)
+
+
+class OnlineSolver(Solver):
+    """It plays many sequences at once, with one call of its decider for each step."""
+
+    online = True
+    batch_size = ORDERS_AT_ONCE
+
+    def __init__(self, decider: Decider) -> None:
+        assert isinstance(decider.view, OnlineView)
+        self.decider, self.view = decider, decider.view
+
+    def instance_options(self, order: Order, rules: Rules) -> InstanceOptions:
+        return self.view.instance_options
+
+    def solve(self, instance: Instance, budget: Budget) -> Solution:
+        return self.solve_batch([instance], [budget])[0]
+
+    def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
+        solutions = [Solution([]) for _ in instances]
+        tasks = {at: online_task(instance, self.view.buffer, self.view.grid) for at, instance in enumerate(instances)}
+        playable = [(at, task) for at, task in tasks.items() if task]
+        at_once = max(1, MOST_UNITS // max((len(task.counts) for _, task in playable), default=1))
+        for first in range(0, len(playable), at_once):
+            positions, together = zip(*playable[first : first + at_once], strict=True)
+            started = time.perf_counter()
+            beams = Rollouts(self.decider).play(stack_tasks(together))
+            for at, task, placed, outcome in zip(positions, together, beams.best_placed, beams.outcomes, strict=True):
+                solutions[at] = online_solution(task, placed[: outcome[BEST_PLACED]])
+            share_time(started, [solutions[at] for at in positions], beams.outcomes[:, STEPS].tolist())
+        return solutions
+
+    def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
+        """The placement that follows these, or None if no unit in the buffer has a legal place."""
+        batch = self._resumed(task, placed)
+        logits = self.decider.logits(batch, np.arange(1))
+        if not len(logits):
+            return None
+        legal = logits[0, : batch.move_counts[0]]
+        return batch.arrays.moves[0, np.argmax(legal >= legal.max() - TIE), : ITEM + 1]
+
+    def moves(self, task: Task, placed: np.ndarray) -> np.ndarray:
+        """Every placement that it would choose from after these."""
+        batch = self._resumed(task, placed)
+        offer_moves(self.view, batch, np.arange(1))
+        return batch.arrays.moves[0, : batch.move_counts[0], : ITEM + 1]
+
+    def _resumed(self, task: Task, placed: np.ndarray) -> EpisodeBatch:
+        batch = self.decider.new_batch(stack_tasks([task]), 1)
+        batch.begin(np.arange(1), np.arange(1))
+        batch.replay(0, placed)
+        return batch
+
+    def for_warming(self) -> Solver:
+        if isinstance(self.decider, NetworkDecider):
+            return OnlineSolver(NetworkDecider(self.view.changed(constraints=[], grid=None), self.decider.scorer))
+        return OnlineSolver(AgentDecider(self.view.changed(constraints=[], grid=None), deepest_bottom_left))
+
+    def warm_up(self, instance: Instance) -> None:
+        roomy = Instance(instance.order, instance.catalogue[::-1], options=ONLINE)
+        super().warm_up(roomy)
+        if task := online_task(roomy, self.view.buffer):
+            self.next_move(task, NOTHING_PLACED, 0)
+
+
+class KernelOnlineSolver(OnlineSolver):
+    """The fast path: a whole sequence in one kernel call, by an MLP's `weights` or else by deepest-bottom-left."""
+
+    batch_size = 1
+
+    def __init__(self, decider: Decider, weights: Weights | None, futures: int) -> None:
+        super().__init__(decider)
+        self._net, self._futures = net_of(weights.policy) if weights else None, futures
+
+    def solve(self, instance: Instance, budget: Budget) -> Solution:
+        if not (task := online_task(instance, self.view.buffer)):
+            return Solution([])
+        placed = SequencePacker(self.view, self._net, task, NOTHING_PLACED).pack(self._futures, budget.seed)
+        return online_solution(task, placed)
+
+    def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
+        return Solver.solve_batch(self, instances, budgets)
+
+    def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
+        after = SequencePacker(self.view, self._net, task, placed).pack(self._futures, seed, most_steps=1)
+        return after[-1, : ITEM + 1] if len(after) > len(placed) else None
+
+    def for_warming(self) -> Solver:
+        return self

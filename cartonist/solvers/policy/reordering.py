@@ -11,7 +11,7 @@ from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, cartons_of, missing_volume
-from cartonist.solvers.policy.rollouts import Scorer
+from cartonist.solvers.policy.deciders import Scorer
 from cartonist.solvers.policy.view import NudgeView
 
 
@@ -63,8 +63,8 @@ class Reordering:
         sequence = self.sequence()
 
         def answer(trial: Trial) -> Packing:
-            own = sequence if trial.counts is self.instance.counts else _first_units(sequence, trial.counts)
-            return construct(self.instance, DBLF, trial, sequence=own)
+            asked = sequence if trial.counts is self.instance.counts else _first_units(sequence, trial.counts)
+            return construct(self.instance, DBLF, trial, sequence=asked)
 
         return drive(Selector(self.instance).choose(), answer)
 

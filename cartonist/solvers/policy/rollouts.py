@@ -1,34 +1,41 @@
-"""Plays a placement policy on many trials at once, with one network call per step for all of them."""
+"""Plays a decider on many trials at once, with one call of it per step for all of them."""
 
 import time
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.learning.afterstate import block
-from cartonist.kernels.learning.batched_beam import BEST_PLACED, PICK_COLUMNS, STEPS, WON, Beams, advance
-from cartonist.kernels.learning.legacy.basic import AXIS_FEATURES, MOVE_FEATURES
+from cartonist.kernels.learning.batched_beam import BEST_PLACED, PICK_COLUMNS, STEPS, WON, Beams, advance, retire
+from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
 from cartonist.solvers.choosing.pacing import sampled_sparingly
 from cartonist.solvers.choosing.selection import Selector, Trial
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, packing_of
-from cartonist.solvers.policy.tasks import Task, new_episodes, stack_tasks
-from cartonist.solvers.policy.view import PlacementView
+from cartonist.solvers.policy.deciders import Decider
+from cartonist.solvers.policy.tasks import Task, stack_tasks
 
-Scorer = Callable[[dict[str, np.ndarray]], np.ndarray]
-"""From a batch of observations to float32 logits (batch, actions). It may be shown fewer candidates than the most."""
-
+ORDERS_AT_ONCE = 256
+"""Enough that the cost of a call of a network or an agent is spread thin."""
 MOST_EPISODES = 512
 MOST_UNITS = 1_000_000
 """Episodes in one batch, and the units that they have room for together."""
 
 
+def share_time(started: float, solutions: Sequence[Solution], steps: Sequence[int]) -> None:
+    """Add the time since `started` to orders that were played together, by the steps that each took."""
+    per_step = (time.perf_counter() - started) / max(1, sum(steps))
+    for solution, taken in zip(solutions, steps, strict=True):
+        solution.seconds += taken * per_step
+
+
 class Ask(NamedTuple):
+    """One order's trial."""
+
     instance: Instance
     trial: Trial
     seed: int
@@ -38,13 +45,12 @@ class Ask(NamedTuple):
 class Rollouts:
     """`width` rollouts per carton set: a beam, or independent samples of which the first is greedy."""
 
-    view: PlacementView
-    scorer: Scorer
+    decider: Decider
     width: int = 1
     sample: bool = False
 
     def solve(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
-        """Choose cartons for every order. The time of a batch is shared out by the steps that each order took."""
+        """Choose cartons for every order."""
         selections = [Selector(instance, sampled_sparingly).choose() for instance in instances]
         solutions = [Solution([]) for _ in instances]
         answers: dict[int, Packing | None] = dict.fromkeys(range(len(instances)))
@@ -60,9 +66,7 @@ class Rollouts:
                 solutions[order].seconds += time.perf_counter() - started
             started = time.perf_counter()
             packings, steps = self.answer(list(asks.values()))
-            per_step = (time.perf_counter() - started) / max(1, sum(steps))
-            for order, taken in zip(asks, steps, strict=True):
-                solutions[order].seconds += taken * per_step
+            share_time(started, [solutions[order] for order in asks], steps)
             answers = dict(zip(asks, packings, strict=True))
         return solutions
 
@@ -75,7 +79,7 @@ class Rollouts:
             ends = {owner: index + 1 for index, owner in enumerate(owners)}
             stops_up_to = [0 if task.partial else ends[owner] for owner, task in batch]
             seeds = [asks[owner].seed + zlib.crc32(repr(task.carton_set).encode()) * 2**31 for owner, task in batch]
-            beams = self.play(tasks, seeds, stops_up_to)
+            beams = self.play(stack_tasks(tasks), seeds, stops_up_to)
             results = zip(batch, beams.outcomes.tolist(), beams.best_volume.tolist(), strict=True)
             for index, ((owner, task), outcome, volume) in enumerate(results):
                 steps[owner] += outcome[STEPS]
@@ -84,38 +88,33 @@ class Rollouts:
                     packings[owner] = packing_of(beams.best_placed[index, : outcome[BEST_PLACED]], task.carton_set)
         return packings, steps
 
-    def play(self, tasks: Sequence[Task], seeds: Sequence[int], stops_up_to: Sequence[int]) -> Beams:
+    def play(self, tasks: Tasks, seeds: Sequence[int] = (), stops_up_to: Sequence[int] = ()) -> Beams:
         """Run tasks to their ends. A win by task i stops the tasks after it, up to `stops_up_to[i]`."""
-        stacked, count = stack_tasks(tasks), len(tasks)
-        episodes, scratch = new_episodes(self.view, stacked, count * self.width)
-        units = episodes.placed.shape[1]
+        count = len(tasks.facts)
+        batch = self.decider.new_batch(tasks, count * self.width)
+        units = batch.capacity.units
         beams = Beams(
-            live=np.empty((2, count * self.width), np.int64),
-            scores=np.empty(count * self.width),
+            stepped=np.empty(count * self.width, np.int64),
+            live=np.empty(count * self.width, np.int64),
+            scores=np.zeros(count * self.width),
             picks=np.empty((2 * self.width + 1, PICK_COLUMNS), np.int64),
             pick_scores=np.zeros(2 * self.width + 1),
             in_use=np.empty(self.width, np.int64),
-            streams=np.array([[seed % 2**64] for seed in seeds], np.uint64),
-            stops_up_to=np.array(stops_up_to, np.int64),
+            streams=np.array([[seed % 2**64] for seed in seeds or [0] * count], np.uint64),
+            stops_up_to=np.array(stops_up_to or [0] * count, np.int64),
             outcomes=np.zeros((count, 3), np.int64),
             best_volume=np.zeros(count),
             best_placed=np.empty((count, units, PLACED_COLUMNS), np.int64),
             best_actions=np.empty((count, units), np.int64),
         )
-        seen, offered = self.view.blank(count * self.width), self.view.offered
-        parts = {name: getattr(seen, name) for name in self.view.shapes}
-        logits = np.empty((0, 0), np.float32)
-        while True:
-            live, widest = advance(stacked, episodes, beams, logits, self.sample, offered, scratch, seen)
-            if not live:
-                return beams
-            shown = {
-                name: part[:live] if name in ("items", "voxels") else part[:live, :widest]
-                for name, part in parts.items()
-            }
-            logits = self.scorer(shown)
-            for part in shown.values():
-                part.fill(0)
+        stepped = count
+        beams.stepped[:stepped] = np.arange(count) * self.width
+        batch.begin(beams.stepped[:stepped], np.arange(count))
+        while stepped:
+            logits = self.decider.logits(batch, beams.stepped[:stepped])
+            retire(batch.arrays, beams, stepped)
+            stepped = advance(tasks, batch.arrays, beams, logits, self.sample)
+        return beams
 
     def _batches(self, asks: Sequence[Ask], packings: Sequence[Packing]) -> Iterator[list[tuple[int, Task]]]:
         """The tasks of the trials, in batches of bounded size. A trial that is answered adds no more."""
@@ -133,13 +132,3 @@ class Rollouts:
                 units = max(units, instance.units)
         if batch:
             yield batch
-
-
-def best_fit_scorer(seen: dict[str, np.ndarray]) -> np.ndarray:
-    """Best fit as a policy, with nothing learnt: large units first, where their sides come nearest the space's."""
-    candidates = seen["candidates"]
-    afterstate = candidates.shape[2] == block.WIDTH
-    per_axis, of_move = (block.AXIS_FEATURES, block.UNIT_FEATURES) if afterstate else (AXIS_FEATURES, MOVE_FEATURES)
-    near_fit = candidates[:, :, per_axis.index("near_fit") : 3 * len(per_axis) : len(per_axis)]
-    largeness = candidates[:, :, 3 * len(per_axis) + of_move.index("share_of_largest")]
-    return 4 * near_fit.sum(axis=2) + 2 * largeness

@@ -5,23 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.learning.afterstate.board import MOST_SPACES
-from cartonist.kernels.learning.network import Net
-from cartonist.kernels.learning.online.skyline import ARRIVED, new_skyline
+from cartonist.kernels.learning.network import Net, net_of
+from cartonist.kernels.learning.online.skyline import ARRIVED, new_skyline, replay
 from cartonist.kernels.learning.online_rollouts import pack_sequence
-from cartonist.kernels.learning.policy import new_agent
+from cartonist.kernels.learning.policy import new_actor
+from cartonist.kernels.learning.tasks import TASK_CELLS, TASK_RULE
 from cartonist.kernels.tables import ITEM, UNLIMITED, Load, new_load
 from cartonist.solvers.packing import placed_in
-from cartonist.solvers.policy.tasks import Task, stability_terms
+from cartonist.solvers.policy.parts import Constraint
+from cartonist.solvers.policy.state import State
+from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import OnlineView
 
 POLICYS_CHOICE = -1
 FUTURE_UNITS = 64
+"""The length of a sampled sequence, which is more than a carton usually takes."""
 SEARCHED_FROM = 8
 """Futures are drawn from the units seen so far, so the search waits until there are this many."""
 RIVAL_MOVES, RIVAL_REACH = 3, 2.5
 """The search compares this many of the best moves, of those whose logits are this close to the best."""
 SURE_ERRORS = 1.0
 """It overrules the policy only for a gain of this many standard errors."""
+_NO_NET = net_of([(np.zeros((1, 1)), np.zeros(1))])
 
 
 class _Units(NamedTuple):
@@ -32,39 +37,62 @@ class _Units(NamedTuple):
     masses: np.ndarray
 
 
+class KernelOpening(Constraint):
+    """In an empty carton, the first unit is not offered the origin in its given rotation, unless it has no other move.
+
+    `SequencePacker` opens so, and the plans that stored policies make rest on it. A policy that leaves the kernel to
+    keep a constraint gets this too, so that a constraint which forbids nothing changes nothing.
+    """
+
+    def allows(self, state: State) -> np.ndarray:
+        is_first_unit = state.mask & (state.move_items == 0) & ~state.placed_mask.any(axis=1, keepdims=True)
+        as_given = np.pad(state.items[:, :1], ((0, 0), (0, 0), (3, 0)))
+        is_skipped = is_first_unit & (state.moves == as_given).all(axis=2)
+        return ~is_skipped | (state.mask.sum(axis=1, keepdims=True) == 1)
+
+
 class SequencePacker:
-    """Unless `is_learnt`, each unit goes deepest, bottom, left."""
+    """It goes on from the `placed` units. With no `net`, each unit goes deepest, bottom, left."""
 
-    def __init__(self, view: OnlineView, net: Net, is_learnt: bool, task: Task) -> None:
-        instance, room = task.instance, len(task.counts) + FUTURE_UNITS
-        self._buffer, self._is_learnt = view.buffer, is_learnt
-        self._agent = new_agent(net, net, view.buffer, view.actions)
-        self._skyline = new_skyline(room, view.max_candidates, view.width)
-        self._skyline.statics.terms[:] = stability_terms(instance)
-        self._load = new_load(room, 1, instance.support, MOST_SPACES)
-        self._load.cartons[0] = instance.cartons[task.carton_set[0]]
-        masses = np.ones(len(task.counts)) if task.masses is None else task.masses
-        self._units = _Units(instance.items[task.arrivals], task.counts.copy(), masses)
+    def __init__(self, view: OnlineView, net: Net | None, task: Task, placed: np.ndarray) -> None:
+        tasks, room = stack_tasks([task]), len(task.counts) + FUTURE_UNITS
+        self._buffer, self._is_learnt = view.buffer, net is not None
+        self._actor = new_actor(net or _NO_NET, net or _NO_NET, view.buffer, view.actions)
+        self._skyline = new_skyline(room, view.max_candidates, view.feature_set.describes_stability)
+        self._skyline.statics.terms[:] = tasks.facts[0, [TASK_RULE, TASK_CELLS]]
+        self._load = new_load(room, 1, task.instance.support, MOST_SPACES)
+        self._load.cartons[0] = tasks.cartons[0, 0]
+        self._units = _Units(tasks.items, tasks.counts, tasks.masses)
+        replay(self._load, self._units.items, self._units.left, placed)
 
-    def pack(self, futures: int, seed: int) -> np.ndarray:
-        """The placements. With `futures`, the policy's best moves are each tried on that many sampled sequences."""
-        if not futures:
-            self._play(self._load, self._units, POLICYS_CHOICE, UNLIMITED)
-            return placed_in(self._load)
-        rng = np.random.default_rng(seed)
-        count = self._play(self._load, self._units, POLICYS_CHOICE, 0)
-        while count:
-            count = self._play(self._load, self._units, self._searched_move(count, futures, rng), 1)
+    def pack(self, futures: int, seed: int, most_steps: int = UNLIMITED) -> np.ndarray:
+        """All placements. With `futures`, the policy's best moves are each tried on that many sampled sequences."""
+        if not len(placed_in(self._load)):
+            self._skyline.marks[0] = 0  # this salt has the effect that `KernelOpening` states
+            self._go_on(futures, seed, most_steps)
+            if len(placed_in(self._load)):
+                return placed_in(self._load)
+        self._go_on(futures, seed, most_steps)
         return placed_in(self._load)
+
+    def _go_on(self, futures: int, seed: int, most_steps: int) -> None:
+        if not futures:
+            self._play(self._load, self._units, POLICYS_CHOICE, most_steps)
+            return
+        rng, steps = np.random.default_rng(seed), 0
+        count = self._play(self._load, self._units, POLICYS_CHOICE, 0)
+        while count and steps < most_steps:
+            count = self._play(self._load, self._units, self._searched_move(count, futures, rng), 1)
+            steps += 1
 
     def _play(self, load: Load, units: _Units, first_move: int, most_steps: int) -> int:
         self._skyline.statics.masses[: len(units.masses)] = units.masses
-        state = self._agent, self._skyline, load, units.items, units.left
+        state = self._actor, self._skyline, load, units.items, units.left
         return pack_sequence(*state, self._buffer, self._is_learnt, first_move, most_steps)
 
     def _searched_move(self, count: int, futures: int, rng: np.random.Generator) -> int:
         """Every move meets the same futures, so that their differences are mostly the moves' own."""
-        scores, seen = self._agent.scores.ravel()[:count], int(self._skyline.sizes[ARRIVED])
+        scores, seen = self._actor.scores.ravel()[:count], int(self._skyline.sizes[ARRIVED])
         best_first = np.argsort(-scores, kind="stable")[:RIVAL_MOVES].tolist()
         moves = [move for move in best_first if scores[move] > scores.max() - RIVAL_REACH]
         if len(moves) == 1 or seen < SEARCHED_FROM or self._units.left[:seen].sum() < self._buffer:

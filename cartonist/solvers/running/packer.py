@@ -30,14 +30,14 @@ class Packer:
         self._parcel_solvers = solver.parcel_solvers()
         self._is_planner_warm = False
         if warm:
-            instance = tiny_instance()
-            self.solver.warm_up(instance)
-            self.pack(instance.order, Terms(instance.catalogue))
+            instance, warming = tiny_instance(), Packer(name, solver.for_warming(), warm=False)
+            warming.solver.warm_up(instance)
+            warming.pack(instance.order, Terms(instance.catalogue))
 
     def check(self, orders: Sequence[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour."""
         for order in orders:
-            terms.check_stability(order, self.solver.online)
+            terms.check_stability(order, self.solver.instance_options(order, terms.rules).online)
             if not self._parcel_solvers and not terms.is_rigid(order):
                 raise FieldError(
                     "solver",
@@ -105,7 +105,7 @@ class Packer:
         instances, budgets, spent = [], [], []
         for order in orders:
             started = time.perf_counter()
-            instance = terms.instance(order, self.solver.online)
+            instance = terms.instance(order, self.solver.instance_options(order, terms.rules))
             instances.append(instance)
             spent.append(time.perf_counter() - started)
             if instance.units:

@@ -13,7 +13,7 @@ from cartonist.solvers.flexible.construction import RigidTerms
 from cartonist.solvers.flexible.packaging import shelf_of
 from cartonist.solvers.flexible.planner import Problem
 from cartonist.solvers.flexible.plans import problem_of
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import OFFLINE, Instance, InstanceOptions
 from cartonist.solvers.offers import prepare_offers
 
 NOT_RIGID = "mailers, cut cartons, caps, soft goods, kits or only_in"
@@ -94,13 +94,13 @@ class Terms:
         stops_early = self.is_default_limit or not self.time_limit
         return problem_of(order, self.catalogue(order), self.rules, terms, solvers, seed, stops_early)
 
-    def instance(self, order: Order, online: bool = False) -> Instance:
+    def instance(self, order: Order, options: InstanceOptions = OFFLINE) -> Instance:
         """The order must be rigid."""
         catalogue = self.catalogue(order)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
         rules = self._rules_of(order)
-        self.check_stability(order, online)
-        instance = Instance(order, catalogue, cap, rules, objective, self.rates, online)
+        self.check_stability(order, options.online)
+        instance = Instance(order, catalogue, cap, rules, objective, self.rates, options)
         if rules.stability in ("hull", "corners") and instance.units and instance.step % LENGTH_TICKS:
             cause = f"{rules.stability} counts cells, so the sides of units and cartons must be whole numbers"
             raise FieldError("stability", f"{cause}, and in order {order.id!r} they are not; stack takes any sizes")
@@ -109,4 +109,6 @@ class Terms:
     def check_stability(self, order: Order, online: bool) -> None:
         if (rule := order.stability or self.rules.stability) and not online:
             cause = f"{rule} is a rule on units that are placed as they arrive"
-            raise FieldError("stability", f"{cause}, which only the solver online and the environment Online-v0 keep")
+            raise FieldError(
+                "stability", f"{cause}, which only the solver online, agents and the environment Online-v0 keep"
+            )

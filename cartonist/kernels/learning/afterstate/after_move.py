@@ -19,14 +19,14 @@ from cartonist.kernels.learning.afterstate.block import (
     IN_SLOT,
     IS_FRAGILE,
     LOW,
+    MOVED_WEIGHT,
     OTHERS,
-    OWN_WEIGHT,
     PER_AXIS,
     TINY,
     VOLUME,
     ascending,
-    beside,
     free_volume,
+    share_of_sum,
     write,
 )
 from cartonist.kernels.learning.afterstate.board import (
@@ -88,7 +88,7 @@ def describe_after_move(board: Board, load: Load) -> None:
         kept += useful
         cut_volume += where(cut, spaces[space, SPACE_VOLUME], 0.0)
         cuts += where(cut, 1.0, 0.0)
-    values = (tight, largest / get(work, CARTON_FREE), beside(kept, cut_volume), beside(cuts, lanes(4.0)))
+    values = (tight, largest / get(work, CARTON_FREE), share_of_sum(kept, cut_volume), share_of_sum(cuts, lanes(4.0)))
     write(work, AFTER_MOVE + 12, values)
     _describe_homes(board, per_other)
 
@@ -160,7 +160,7 @@ def _describe_homes(board: Board, per_other: Lanes) -> None:
     Its crowding is its volume beside that of its largest spaces, and its overload that of all units as large as it is.
     """
     work, rest = board.work, board.rest
-    bears = get(work, BEARS) - get(work, OWN_WEIGHT)
+    bears = get(work, BEARS) - get(work, MOVED_WEIGHT)
     stranded = crowding = worst = overload = bound_here = bound_elsewhere = larger = seen = lanes(0.0)
     next_here = next_elsewhere = second_here = second_elsewhere = lanes(0.0)
     for row in range(board.sizes[ROWS]):
@@ -177,21 +177,21 @@ def _describe_homes(board: Board, per_other: Lanes) -> None:
         crowding += others * volume * per_room
         worst, overload = max(worst, volume * per_room), max(overload, larger * per_room)
         if row < 3:
-            own_here, own_elsewhere = beside(here, 2 * volume), beside(elsewhere, 2 * volume)
-            next_here = where(present & (seen == 0), own_here, next_here)
-            next_elsewhere = where(present & (seen == 0), own_elsewhere, next_elsewhere)
-            second_here = where(present & (seen == 1), own_here, second_here)
-            second_elsewhere = where(present & (seen == 1), own_elsewhere, second_elsewhere)
+            room_here, room_elsewhere = share_of_sum(here, 2 * volume), share_of_sum(elsewhere, 2 * volume)
+            next_here = where(present & (seen == 0), room_here, next_here)
+            next_elsewhere = where(present & (seen == 0), room_elsewhere, next_elsewhere)
+            second_here = where(present & (seen == 1), room_here, second_here)
+            second_elsewhere = where(present & (seen == 1), room_elsewhere, second_elsewhere)
             seen += where(present, 1.0, 0.0)
     values = (
         where(stranded > 0, 1.0, 0.0),
         stranded * per_other,
-        beside(stranded, get(work, VOLUME)),
+        share_of_sum(stranded, get(work, VOLUME)),
         crowding * per_other,
         worst,
-        beside(overload, lanes(1.0)),
-        beside(bound_here, get(work, CARTON_FREE) - get(work, VOLUME)),
-        beside(bound_elsewhere, max(free_volume(board) - get(work, CARTON_FREE), 0.0)),
+        share_of_sum(overload, lanes(1.0)),
+        share_of_sum(bound_here, get(work, CARTON_FREE) - get(work, VOLUME)),
+        share_of_sum(bound_elsewhere, max(free_volume(board) - get(work, CARTON_FREE), 0.0)),
         next_here,
         next_elsewhere,
         second_here,

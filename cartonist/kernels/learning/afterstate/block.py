@@ -100,10 +100,16 @@ UNIT = 3 * PER_AXIS
 CONTACT = UNIT + len(UNIT_FEATURES)
 AFTER_MOVE = CONTACT + len(CONTACT_FEATURES)
 WIDTH = AFTER_MOVE + len(AFTER_MOVE_FEATURES)
+AFTERSTATE_COLUMNS = (
+    *(f"{name}_{axis}" for axis in range(3) for name in AXIS_FEATURES),
+    *UNIT_FEATURES,
+    *CONTACT_FEATURES,
+    *AFTER_MOVE_FEATURES,
+)
 
 # The rows that follow the features. LOW, HIGH, ROOM, WALL and AT_WALLS each start three, one per axis.
 LOW, HIGH, ROOM, WALL, AT_WALLS = range(WIDTH, WIDTH + 15, 3)
-IN_SLOT, OF_ITEM, ITEM_RANK, COPIES, IS_FRAGILE, OWN_WEIGHT, BEARS, CARTON_SIZE, CARTON_FREE, VOLUME = range(
+IN_SLOT, OF_ITEM, ITEM_RANK, COPIES, IS_FRAGILE, MOVED_WEIGHT, BEARS, CARTON_SIZE, CARTON_FREE, VOLUME = range(
     WIDTH + 15, WIDTH + 25
 )
 # Each starts a row per row of the rest table: its volume once the move is made, and its largest space in the move's
@@ -128,7 +134,7 @@ def lay_out(board: Board, load: Load, items: np.ndarray, left: np.ndarray, moves
             work[AT_WALLS + axis, lane] = int(near == 0) + int(far == wall)
         work[IN_SLOT, lane], work[OF_ITEM, lane], work[ITEM_RANK, lane] = slot, item, moves[lane, RANK]
         work[COPIES, lane], work[IS_FRAGILE, lane] = left[item], items[item, FRAGILE]
-        work[OWN_WEIGHT, lane], work[BEARS, lane] = items[item, WEIGHT], load.cartons[slot, PAYLOAD]
+        work[MOVED_WEIGHT, lane], work[BEARS, lane] = items[item, WEIGHT], load.cartons[slot, PAYLOAD]
         work[CARTON_SIZE, lane] = board.totals[SIZE + slot]
         work[CARTON_FREE, lane] = board.totals[SIZE + slot] - board.totals[FILLED + slot]
     used = get(work, IN_SLOT) >= 0
@@ -136,8 +142,8 @@ def lay_out(board: Board, load: Load, items: np.ndarray, left: np.ndarray, moves
         put(work, row, where(used, get(work, row) * scale, 1.0 if row >= HIGH else 0.0))
     put(work, VOLUME, side(work, 0) * side(work, 1) * side(work, 2))
     for row in range(board.sizes[ROWS]):
-        own = where(get(work, OF_ITEM) == board.rest[WHICH, row], board.rest[UNIT_VOLUME, row], 0.0)
-        put(work, OTHERS + row, board.rest[MASS, row] - own)
+        moved_volume = where(get(work, OF_ITEM) == board.rest[WHICH, row], board.rest[UNIT_VOLUME, row], 0.0)
+        put(work, OTHERS + row, board.rest[MASS, row] - moved_volume)
 
 
 @inlined
@@ -166,8 +172,8 @@ def nearness(difference: Lanes) -> Lanes:
 
 
 @inlined
-def beside(part: Lanes, other: Lanes) -> Lanes:
-    """A ratio that may be of any size, as a share: ½ where the two are equal."""
+def share_of_sum(part: Lanes, other: Lanes) -> Lanes:
+    """It maps a ratio of any size into [0, 1], and is ½ where the two are equal."""
     return part / (part + other + TINY)
 
 

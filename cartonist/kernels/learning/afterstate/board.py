@@ -36,8 +36,8 @@ since hundreds of unlike units leave many, and the units that need a forgotten o
 WINDOW = 4 * LANES
 """A step looks at this many of the largest items left."""
 REST_ROWS = LANES
-OWN_ROWS = 10
-"""Features look at REST_ROWS of those. The first OWN_ROWS are the largest, and each later one stands for several."""
+SINGLE_ROWS = 10
+"""Features look at REST_ROWS of those. The first SINGLE_ROWS are the largest, and each later one stands for several."""
 
 # Facts of an item in the window, after its sorted sides. It fits a space if FIT and the two after it are no longer
 # than the space's sorted sides or, if it STANDS upright, than the space's narrow, wide and vertical ones.
@@ -107,7 +107,7 @@ def new_board() -> Board:
 
 
 @helper
-def take_up(board: Board, load: Load, slots: int) -> None:
+def reset_board(board: Board, load: Load, slots: int) -> None:
     """Make the board follow this load, which may hold units already."""
     longest, scale = 1, 1.0
     for slot in range(slots):
@@ -226,7 +226,7 @@ def _sample_rest(board: Board) -> None:
     rows = board.sizes[ROWS] = min(live, REST_ROWS)
     first = 0
     for row in range(rows):
-        end = first + (1 if row < OWN_ROWS else (live - first) // (rows - row))
+        end = first + (1 if row < SINGLE_ROWS else (live - first) // (rows - row))
         middle = (first + end) // 2
         for fact in range(MASS):
             board.rest[fact, row] = board.window[middle // LANES, fact, middle % LANES]

@@ -15,8 +15,8 @@ from cartonist.kernels.learning.afterstate.block import (
     TINY,
     VOLUME,
     WALL,
-    beside,
     nearness,
+    share_of_sum,
     side,
     write,
 )
@@ -68,7 +68,7 @@ def describe_contact(board: Board, load: Load) -> None:
         lanes(gravity * (0.2 + 0.8 * share)),
         gravity * where(get(work, LOW + 2) == 0, 1.0, carried / (length * width)),
         gravity * get(work, HIGH + 2) / get(work, WALL + 2),
-        gravity * beside(2 * level, length + width),
+        gravity * share_of_sum(2 * level, length + width),
         _standing_on_top(board, share) if gravity else lanes(0.0),
         get(work, IS_FRAGILE),
     )

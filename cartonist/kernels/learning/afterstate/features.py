@@ -17,8 +17,8 @@ from cartonist.kernels.learning.afterstate.block import (
     HIGH,
     ITEM_RANK,
     LOW,
+    MOVED_WEIGHT,
     OTHERS,
-    OWN_WEIGHT,
     PER_AXIS,
     ROOM,
     TINY,
@@ -26,10 +26,10 @@ from cartonist.kernels.learning.afterstate.block import (
     VOLUME,
     WALL,
     ascending,
-    beside,
     free_volume,
     lay_out,
     nearness,
+    share_of_sum,
     side,
     write,
 )
@@ -63,17 +63,17 @@ def describe(board: Board, load: Load, items: np.ndarray, left: np.ndarray, move
 @inlined
 def _describe_slab(board: Board, axis: int, gravity: bool) -> None:
     work, rest = board.work, board.rest
-    own, room = side(work, axis), get(work, ROOM + axis)
+    unit_side, room = side(work, axis), get(work, ROOM + axis)
     u, v = side(work, (axis + 1) % 3), side(work, (axis + 2) % 3)
     across, along = get(work, ROOM + (axis + 1) % 3), get(work, ROOM + (axis + 2) % 3)
-    gap, per_room, narrow, wide = room - own, 1 / room, min(u, v), max(u, v)
-    per_narrow, per_wide, nearly_gap, near = 1 / narrow, 1 / wide, gap - NEAR * room, NEAR * own
+    gap, per_room, narrow, wide = room - unit_side, 1 / room, min(u, v), max(u, v)
+    per_narrow, per_wide, nearly_gap, near = 1 / narrow, 1 / wide, gap - NEAR * room, NEAR * unit_side
     short, mid, long = ascending(gap, across, along)
     fitting = thickest = cover = same = similar = lanes(0.0)
     face_miss = gap_miss = lanes(10.0)
     for row in range(board.sizes[ROWS]):
         a, b, c, others = rest[SHORT, row], rest[MID, row], rest[LONG, row], get(work, OTHERS + row)
-        difference = min(min(abs(own - a), abs(own - b)), abs(own - c))
+        difference = min(min(abs(unit_side - a), abs(unit_side - b)), abs(unit_side - c))
         same += where(difference == 0, others, 0.0)
         similar += where(difference <= near, others, 0.0)
         fits = (a <= short) & (b <= mid) & (c <= long) & (others > 0)
@@ -90,22 +90,22 @@ def _describe_slab(board: Board, axis: int, gravity: bool) -> None:
     typical = (board.totals[REST_VOLUME] / board.totals[REST_UNITS]) ** (1 / 3)
     slab, slack = gap * across * along, _slack(board)
     values = (
-        own * per_room,
+        unit_side * per_room,
         where(gap == 0, 1.0, 0.0),
         nearness(gap * per_room),
-        beside(gap, lanes(typical)),
-        beside(own, lanes(typical)),
-        own / get(work, WALL + axis),
+        share_of_sum(gap, lanes(typical)),
+        share_of_sum(unit_side, lanes(typical)),
+        unit_side / get(work, WALL + axis),
         fitting * per_other,
-        where(gap > 0, beside(fitting, slab), 1.0),
+        where(gap > 0, share_of_sum(fitting, slab), 1.0),
         nearness((gap - thickest) * per_room),
         where(gap == thickest, 1.0, 0.0),
         nearness(face_miss),
         nearness(gap_miss),
-        where(gap > 0, beside(cover, slab), 1.0),
+        where(gap > 0, share_of_sum(cover, slab), 1.0),
         root(same * per_other),
         root(similar * per_other),
-        where(fitting > 0, 0.0, beside(4 * gap * u * v, lanes(slack))),
+        where(fitting > 0, 0.0, share_of_sum(4 * gap * u * v, lanes(slack))),
         0.5 * get(work, AT_WALLS + axis),
         lanes(1.0 if gravity and axis == 2 else 0.0),
     )
@@ -140,15 +140,15 @@ def _describe_unit(board: Board, load: Load) -> None:
         short / mid,
         mid / long,
         space / free,
-        beside(lanes(rest_volume), lanes(free)),
+        share_of_sum(lanes(rest_volume), lanes(free)),
         lanes(1 / (1 + 10 * max(1 - rest_volume / free, 0.0))),
         lanes(6 / (5 + board.totals[REST_UNITS])),
         get(work, CARTON_FREE) / free,
         1 - get(work, CARTON_FREE) / get(work, CARTON_SIZE),
         distance,
-        get(work, OWN_WEIGHT) / (get(work, BEARS) + 1),
+        get(work, MOVED_WEIGHT) / (get(work, BEARS) + 1),
         lanes(board.totals[REST_WEIGHT] / payload),
-        beside(expected, get(work, BEARS) + 1),
+        share_of_sum(expected, get(work, BEARS) + 1),
     )
     write(work, UNIT, values)
 

@@ -107,14 +107,14 @@ def _measure_homes(board: Board, load: Load) -> None:
                 shared *= max(high - max(spaces[space, X0 + axis], spaces[other, X0 + axis]), 0.0)
             covered += where(mask_of(board.fitting_rows[other]), shared, 0.0)
         fits, volume = mask_of(board.fitting_rows[space]), spaces[space, SPACE_VOLUME]
-        own = where(fits, volume / covered, 0.0)
+        unshared = where(fits, volume / covered, 0.0)
         short, mid, long = (
             load.spaces[space, SPACE_SHORT],
             load.spaces[space, SPACE_MID],
             load.spaces[space, SPACE_LONG],
         )
         copies = floor(short * per_short) * floor(mid * per_mid) * floor(long * per_long)
-        usable, places, homes = usable + own * volume, places + own * copies, homes + own
+        usable, places, homes = usable + unshared * volume, places + unshared * copies, homes + unshared
         snugness = max(snugness, where(fits, get(rest, UNIT_VOLUME) / volume, 0.0))
     for row, value in enumerate((usable, places, homes, snugness)):
         put(board.work, row, value)

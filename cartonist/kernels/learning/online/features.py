@@ -4,11 +4,11 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import LANES, Lanes, get, lanes, put, root, where
-from cartonist.kernels.learning.afterstate.block import beside, nearness, write
+from cartonist.kernels.learning.afterstate.block import nearness, share_of_sum, write
 from cartonist.kernels.learning.afterstate.board import RANK
-from cartonist.kernels.learning.online.layout import HIGH, LOW, MOVE, PER_AXIS, PLACE, STABILITY, STABLE_WIDTH, STANDS
+from cartonist.kernels.learning.online.layout import HIGH, LOW, MOVE, PER_AXIS, PLACE, STABILITY, STANDS
 from cartonist.kernels.learning.online.room import describe_room, shared_turning
-from cartonist.kernels.learning.online.skyline import FEATURES, LEVEL, LONGEST, TILES, Skyline
+from cartonist.kernels.learning.online.skyline import LEVEL, LONGEST, TILES, Skyline
 from cartonist.kernels.stability.statics import CORNERS, HULL, RULE, STACK
 from cartonist.kernels.tables import (
     FIXED,
@@ -47,7 +47,7 @@ def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np
         put(work, PER_AXIS + feature, where(swap, a, b))
     _describe_seat(skyline, load, longest, 0.5 * nearly_flush, buffer)
     describe_room(skyline, load, items, longest)
-    if skyline.sizes[FEATURES] == STABLE_WIDTH:
+    if skyline.describes_stability:
         _describe_stability(skyline, load, items)
 
 
@@ -79,16 +79,16 @@ def _describe_axis(skyline: Skyline, load: Load, axis: int, longest: float) -> L
     walls = where(low == 0, 0.5, 0.0) + where(high == wall, 0.5, 0.0)
     per_edge, gap = 0.5 / (get(work, HIGH + 1 - axis) - get(work, LOW + 1 - axis)), max(before, after) * per_longest
     values = (
-        beside(gap, lanes(1.0)),
+        share_of_sum(gap, lanes(1.0)),
         where(gap == 0, 1.0, 0.0),
         where(gap > 0, 1 - 2 * gap, 0.0),
-        beside(4 * min(before, after) * per_longest, lanes(1.0)),
+        share_of_sum(4 * min(before, after) * per_longest, lanes(1.0)),
         (high - low) * per_longest,
         walls,
         contact * per_edge / (top - bottom),
         flush * per_edge,
-        beside(2 * drop * per_edge * per_longest, lanes(1.0)),
-        beside(2 * rise * per_edge * per_longest, lanes(1.0)),
+        share_of_sum(2 * drop * per_edge * per_longest, lanes(1.0)),
+        share_of_sum(2 * rise * per_edge * per_longest, lanes(1.0)),
     )
     write(work, axis * PER_AXIS, values)
     return nearly * per_edge
@@ -117,12 +117,12 @@ def _describe_seat(skyline: Skyline, load: Load, longest: float, nearly_flush: L
         top / ceiling,
         (top - bottom) / longest,
         root(volume / cube),
-        beside(headroom, lanes(1.0)),
+        share_of_sum(headroom, lanes(1.0)),
         where(headroom == 0, 1.0, 0.0),
         where(headroom > 0, 1 - 2 * headroom, 0.0),
         0.5 + 0.5 * (bottom - level) / ceiling,
-        beside(2 * trapped, volume),
-        beside(root(trapped / cube), lanes(0.25)),
+        share_of_sum(2 * trapped, volume),
+        share_of_sum(root(trapped / cube), lanes(0.25)),
         where(trapped > 0, 1.0, 0.0),
         carried / base,
         covered,

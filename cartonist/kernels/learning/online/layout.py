@@ -33,6 +33,19 @@ FIT = HEIGHTS + len(FOOTPRINTS)
 STABILITY = FIT + len(FIT_FEATURES)
 STABLE_WIDTH = STABILITY + len(STABILITY_FEATURES)
 
+ONLINE_COLUMNS = (
+    *(f"{name}_{axis}" for axis in range(2) for name in AXIS_FEATURES),
+    *MOVE_FEATURES,
+    *(f"{room}_{x:g}x{y:g}x{z:g}" for room in ("best_room", "all_room") for x, y, z in PROBES),
+    *STATE_FEATURES,
+)
+STABLE_COLUMNS = (
+    *ONLINE_COLUMNS,
+    *(f"height_over_{short:g}x{long:g}" for short, long in FOOTPRINTS),
+    *FIT_FEATURES,
+    *STABILITY_FEATURES,
+)
+
 # The rows that follow the features. LOW and HIGH each start three, and RECENT one for each of the latest units.
 LOW, HIGH = STABLE_WIDTH, STABLE_WIDTH + 3
 STANDS, PLACE, RECENT = range(HIGH + 3, HIGH + 6)

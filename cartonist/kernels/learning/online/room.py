@@ -7,7 +7,7 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import Lanes, bits, floor, get, lanes, put, root, where
-from cartonist.kernels.learning.afterstate.block import ascending, beside, write
+from cartonist.kernels.learning.afterstate.block import ascending, share_of_sum, write
 from cartonist.kernels.learning.online.layout import (
     ALL_ROOM,
     BEST_ROOM,
@@ -20,9 +20,8 @@ from cartonist.kernels.learning.online.layout import (
     RECENT,
     RECENT_UNITS,
     ROOM,
-    STABLE_WIDTH,
 )
-from cartonist.kernels.learning.online.skyline import ARRIVED, FEATURES, LEVEL, TILES, Skyline
+from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline
 from cartonist.kernels.stability.statics import CORNERS, NO_RULE, RULE
 from cartonist.kernels.tables import (
     FIXED,
@@ -69,7 +68,7 @@ def shared_turning(skyline: Skyline, items: np.ndarray) -> int:
 @helper
 def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: float) -> None:
     work, spaces, per_longest = skyline.work, load.spaces, 1 / longest
-    is_stable_set = skyline.sizes[FEATURES] == STABLE_WIDTH
+    is_stable_set = skyline.describes_stability
     needs_support = is_stable_set and (skyline.statics.terms[RULE] != NO_RULE or load.tally[SUPPORT] > 0)
     keeps_height = is_stable_set and shared_turning(skyline, items) <= UPRIGHT
     for row in range(BEST_ROOM, FIT):
@@ -100,10 +99,14 @@ def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: floa
                 short, mid, long = min(x, y) * per_longest, max(x, y) * per_longest, z * per_longest
             _fit_probes(work, short, mid, long, is_stable_set)
     for probe in range(len(PROBES)):
-        put(work, BEST_ROOM + probe, beside(get(work, BEST_ROOM + probe), lanes(1.0)))
-        put(work, ALL_ROOM + probe, beside(get(work, ALL_ROOM + probe), lanes(3.0)))
+        put(work, BEST_ROOM + probe, share_of_sum(get(work, BEST_ROOM + probe), lanes(1.0)))
+        put(work, ALL_ROOM + probe, share_of_sum(get(work, ALL_ROOM + probe), lanes(3.0)))
     _sum_up_recent(skyline, items, per_longest)
-    write(work, ROOM + 3, (beside(largest, lanes(2.0)), beside(thickest, lanes(1.0)), beside(count, lanes(12.0))))
+    write(
+        work,
+        ROOM + 3,
+        (share_of_sum(largest, lanes(2.0)), share_of_sum(thickest, lanes(1.0)), share_of_sum(count, lanes(12.0))),
+    )
     if is_stable_set:
         _sum_up_heights(work, unsupported)
 
@@ -218,11 +221,11 @@ def _sum_up_recent(skyline: Skyline, items: np.ndarray, per_longest: float) -> N
     fitting = volume = roomy = lanes(0.0)
     for item in range(first, skyline.sizes[ARRIVED]):
         room = get(skyline.work, RECENT + item - first)
-        own = items[item, 0] * per_longest * items[item, 1] * per_longest * items[item, 2] * per_longest
+        unit_volume = items[item, 0] * per_longest * items[item, 1] * per_longest * items[item, 2] * per_longest
         fitting += where(room >= 0.9999, 1.0, 0.0)
-        volume += where(room >= 0.9999, own, 0.0)
-        roomy += own * beside(room, lanes(1.0))
-        total += own
+        volume += where(room >= 0.9999, unit_volume, 0.0)
+        roomy += unit_volume * share_of_sum(room, lanes(1.0))
+        total += unit_volume
     write(skyline.work, ROOM, (fitting / (skyline.sizes[ARRIVED] - first), volume / total, roomy / total))
 
 
@@ -233,10 +236,10 @@ def _sum_up_heights(work: np.ndarray, unsupported: Lanes) -> None:
     total = area = 0.0
     for row in range(len(FOOTPRINTS)):
         short, long = _FOOTPRINTS[row, 0], _FOOTPRINTS[row, 1]
-        ways, own = 1.0 if short == long else 2.0, get(work, HEIGHTS + row)
-        fit += ways * min(own, 1.0)
-        volume_fit += ways * short * long * min(own, 1.0) * min(own, 1.0)
-        height += ways * beside(own, lanes(1.0))
+        ways, headroom = 1.0 if short == long else 2.0, get(work, HEIGHTS + row)
+        fit += ways * min(headroom, 1.0)
+        volume_fit += ways * short * long * min(headroom, 1.0) * min(headroom, 1.0)
+        height += ways * share_of_sum(headroom, lanes(1.0))
         total, area = total + ways, area + ways * short * long
-        put(work, HEIGHTS + row, 0.7 * min(own, 1.0) + 0.3 * min(max(own - 1, 0.0), 1.0))
-    write(work, FIT, (fit / total, volume_fit / area, height / total, beside(unsupported, lanes(2.0))))
+        put(work, HEIGHTS + row, 0.7 * min(headroom, 1.0) + 0.3 * min(max(headroom - 1, 0.0), 1.0))
+    write(work, FIT, (fit / total, volume_fit / area, height / total, share_of_sum(unsupported, lanes(2.0))))

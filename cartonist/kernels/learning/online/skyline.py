@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, inlined
+from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.chance import scramble
 from cartonist.kernels.geometry.rules import ONE, may_join, stands
 from cartonist.kernels.geometry.spaces import cut, open_slots, record, write_placement
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.afterstate.board import MOVE_COLUMNS, RANK, WORK_ROWS, aligned
-from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, TASK_CELLS, TASK_RULE, Tasks
+from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, TASK_CELLS, TASK_RULE, Tasks
 from cartonist.kernels.stability.statics import NO_RULE, RULE, Statics, add_unit, is_legal, new_statics, set_rule
 from cartonist.kernels.tables import (
     FREE,
     ITEM,
     LEAST,
+    LONG,
     PLACED,
     SPACES,
     SUPPORT,
@@ -41,8 +42,8 @@ from cartonist.kernels.tables import (
 LEVEL = Z0
 """A tile is a box of which only the footprint and this count."""
 # Entries of Skyline.sizes. ARRIVED is the rows that have been seen, and LONGEST the longest side among them.
-# FEATURES is the width of the feature set in use.
-TILES, ARRIVED, LONGEST, FEATURES = range(4)
+# SPACING is the task's MOVE_SPACING.
+TILES, ARRIVED, LONGEST, SPACING = range(4)
 MARKS = 1024
 
 
@@ -55,25 +56,30 @@ class Skyline(NamedTuple):
     work: np.ndarray  # float32 (WORK_ROWS, LANES): the features of a block of moves, and what they are made from
     floor: np.ndarray  # int64 (capacity,): the tiles that one space's floor rests on
     statics: Statics
+    describes_stability: bool  # whether the features are those of `online-stable`
 
 
-def new_skyline(units: int, per_unit: int, features: int) -> Skyline:
+def new_skyline(units: int, per_unit: int, describes_stability: bool) -> Skyline:
     tiles = 16 + 8 * units
+    marks = np.zeros(MARKS, np.int64)
+    marks[0] = 1  # it salts the fingerprints, and at 0 the first move would be taken for a repeat
     return Skyline(
         np.empty((tiles, 5), np.int64),
-        np.array([0, 0, 0, features], np.int64),
-        np.zeros(MARKS, np.int64),
+        np.zeros(4, np.int64),
+        marks,
         np.empty(per_unit + 1),
         np.zeros((per_unit + 1, MOVE_COLUMNS), np.int64),
         aligned(WORK_ROWS, LANES),
         np.empty(tiles, np.int64),
         new_statics(units),
+        describes_stability,
     )
 
 
 @helper
-def take_up_task(skyline: Skyline, tasks: Tasks, task: int) -> None:
+def apply_task_rules(skyline: Skyline, tasks: Tasks, task: int) -> None:
     facts = tasks.facts[task]
+    skyline.sizes[SPACING] = facts[MOVE_SPACING]
     set_rule(skyline.statics, facts[TASK_RULE], facts[TASK_CELLS], tasks.masses[facts[FIRST_ITEM] : facts[END_ITEM]])
 
 
@@ -89,6 +95,14 @@ def retrace(skyline: Skyline, load: Load) -> None:
         _cover(skyline, load, box_of(load.placed, row))
         add_unit(skyline.statics, load, row, box_of(load.placed, row), load.placed[row, ITEM])
     load.tally[PLACED] = count
+
+
+@kernel
+def replay(load: Load, items: np.ndarray, left: np.ndarray, placements: np.ndarray) -> None:
+    """Add units that are already placed to an empty load. The tiles and the spaces follow at the next `retrace`."""
+    for row in range(len(placements)):
+        left[placements[row, ITEM]] = 0
+        record(load, items, placements[row, ITEM], 0, box_of(placements, row), ONE)
 
 
 @helper
@@ -131,15 +145,29 @@ def _add_tile(skyline: Skyline, x0: int, y0: int, x1: int, y1: int, level: int) 
         skyline.sizes[TILES] += 1
 
 
+@inlined
+def note_arrivals(skyline: Skyline, items: np.ndarray, left: np.ndarray, buffer: int) -> None:
+    """Count as arrived every unit up to the last one in the buffer."""
+    waiting = 0
+    for item in range(len(items)):
+        if item >= skyline.sizes[ARRIVED]:
+            skyline.sizes[ARRIVED] = item + 1
+            skyline.sizes[LONGEST] = max(skyline.sizes[LONGEST], items[item, LONG])
+        waiting += left[item]
+        if waiting == buffer:
+            break
+
+
 @helper
 def offer_arrivals(
     skyline: Skyline, load: Load, items: np.ndarray, left: np.ndarray, buffer: int, moves: np.ndarray
 ) -> int:
     """Write the moves of the first `buffer` units that are left, and count them."""
+    if skyline.sizes[TILES] == len(skyline.tiles):
+        return 0
+    note_arrivals(skyline, items, left, buffer)
     count = rank = 0
-    for item in range(len(items) if skyline.sizes[TILES] < len(skyline.tiles) else 0):
-        if item >= skyline.sizes[ARRIVED]:
-            skyline.sizes[ARRIVED], skyline.sizes[LONGEST] = item + 1, max(skyline.sizes[LONGEST], items[item, 2])
+    for item in range(len(items)):
         if left[item]:
             for found in range(find_moves(skyline, load, items, item, np.bool_(False))):  # type: ignore[arg-type]
                 copy_row(skyline.found, found, moves, count)
@@ -158,6 +186,8 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
     """
     if not may_join(load, 0, items, item):
         return 0
+    if skyline.sizes[SPACING]:
+        return _find_grid_moves(skyline, load, items, item)
     tiles, spaces, count = skyline.tiles, load.spaces, 0
     ends = 2 if skyline.statics.terms[RULE] == NO_RULE else 4
     salt = scramble(np.uint64(skyline.marks[0]))
@@ -179,6 +209,23 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
                         count = _keep(skyline, load, items, item, box, count)
                     if count and one_is_enough:
                         return count
+    return count
+
+
+@helper
+def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int) -> int:
+    """In each rotation, the unit is lowered with its corner over each point of a grid."""
+    tiles, walls, spacing, count = skyline.tiles, load.cartons[0], skyline.sizes[SPACING], 0
+    for turn in range(items[item, TURNS]):
+        length, width, height = rotated(items, item, turn)
+        for y in range(0, walls[1] - width + 1, spacing):
+            for x in range(0, walls[0] - length + 1, spacing):
+                z = 0
+                for tile in range(skyline.sizes[TILES]):
+                    if shared_area(tiles, tile, (x, y, z, x + length, y + width, z)) > 0:
+                        z = max(z, tiles[tile, LEVEL])
+                if z + height <= walls[2]:
+                    count = _keep(skyline, load, items, item, (x, y, z, x + length, y + width, z + height), count)
     return count
 
 

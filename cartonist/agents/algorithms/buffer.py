@@ -8,6 +8,8 @@ import torch
 from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer, MaskableDictRolloutBufferSamples
 from torch import Tensor
 
+from cartonist.agents.rows import PACKED
+
 
 class PackedSteps:
     """Observations of many steps, with their candidates packed end to end."""
@@ -18,7 +20,7 @@ class PackedSteps:
 
     def add(self, flat: dict[str, np.ndarray]) -> None:
         piece = {name: part.copy() for name, part in flat.items() if name != "candidates"}
-        piece["packed"] = flat["candidates"].reshape(*flat["mask"].shape, -1)[flat["mask"] > 0]
+        piece[PACKED] = flat["candidates"].reshape(*flat["mask"].shape, -1)[flat["mask"] > 0]
         self._pieces.append(piece)
 
     def batch(self, steps: Tensor, device: torch.device) -> dict[str, Tensor]:
@@ -26,7 +28,7 @@ class PackedSteps:
         if self._pieces:
             names = list(self._pieces[0])
             self._parts = {
-                name: torch.from_numpy(np.concatenate([p.pop(name) for p in self._pieces])) for name in names
+                name: torch.from_numpy(np.concatenate([piece.pop(name) for piece in self._pieces])) for name in names
             }
             self._counts = self._parts["mask"].sum(1).long()
             self._firsts = self._counts.cumsum(0) - self._counts
@@ -35,7 +37,7 @@ class PackedSteps:
         rows = (self._firsts[steps] - counts.cumsum(0) + counts).repeat_interleave(counts)
         rows += torch.arange(len(rows))
         return {
-            name: part.index_select(0, rows if name == "packed" else steps).to(device)
+            name: part.index_select(0, rows if name == PACKED else steps).to(device)
             for name, part in self._parts.items()
         }
 

@@ -7,6 +7,8 @@ import torch
 from stable_baselines3 import DQN
 from torch.nn import functional
 
+from cartonist.agents.networks.base import masked_logits
+
 
 def random_legal(mask: np.ndarray) -> np.ndarray:
     """One uniformly drawn legal action per row."""
@@ -37,8 +39,8 @@ class MaskedDQN(DQN):
         target: Any = self.q_net_target
         with torch.no_grad():
             following = online.shaped(batch.next_observations)
-            best = online.logits(following).argmax(1, keepdim=True)
-            return batch.rewards + (1 - batch.dones) * self.gamma * target.logits(following).gather(1, best)
+            best = masked_logits(online, following).argmax(1, keepdim=True)
+            return batch.rewards + (1 - batch.dones) * self.gamma * masked_logits(target, following).gather(1, best)
 
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
         online: Any = self.q_net
@@ -49,11 +51,16 @@ class MaskedDQN(DQN):
         self._update_learning_rate(self.policy.optimizer)
         for _ in range(gradient_steps):
             batch = replay.sample(batch_size)
-            values = online.logits(online.shaped(batch.observations)).gather(1, batch.actions.long())
-            loss = functional.smooth_l1_loss(values, self.targets(batch))
+            all_values = masked_logits(online, online.shaped(batch.observations))
+            values, targets = all_values.gather(1, batch.actions.long()), self.targets(batch)
+            was_legal = batch.observations["mask"].gather(1, batch.actions.long()) > 0  # unless no move was allowed
+            loss = functional.smooth_l1_loss(torch.where(was_legal, values, targets), targets)
             self.policy.optimizer.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(online.parameters(), self.max_grad_norm)
             self.policy.optimizer.step()
             self.logger.record_mean("train/loss", loss.item())
+            logged = {"q_taken": values, "q_best": all_values.amax(1, keepdim=True), "q_target": targets}
+            for name, q_values in logged.items() if was_legal.any() else ():
+                self.logger.record_mean(f"train/{name}", q_values.detach()[was_legal].mean().item())
         self._n_updates += gradient_steps

@@ -55,6 +55,7 @@ class Scratch(NamedTuple):
     board: Board | None  # for the afterstate features; without it, none of their code is compiled
     skyline: Skyline | None  # likewise, for the online features
     worth: np.ndarray  # float64 (items,): ones
+    looks_ahead: bool  # whether the lookahead features follow the basic ones
 
 
 @inlined

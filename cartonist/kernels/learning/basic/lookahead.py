@@ -8,7 +8,8 @@ import numpy as np
 from cartonist.compiler.jit import helper
 from cartonist.kernels.geometry.spaces import cut
 from cartonist.kernels.learning.afterstate.board import RANK, SPACE
-from cartonist.kernels.learning.legacy.basic import (
+from cartonist.kernels.learning.basic.features import (
+    BASIC_COLUMNS,
     BASIC_WIDTH,
     Remainder,
     Triple,
@@ -18,7 +19,7 @@ from cartonist.kernels.learning.legacy.basic import (
     tightest_first,
     write,
 )
-from cartonist.kernels.learning.legacy.candidates import UNIT_VOLUME, UNITS, Scratch, space_volume
+from cartonist.kernels.learning.basic.moves import UNIT_VOLUME, UNITS, Scratch, space_volume
 from cartonist.kernels.search.heuristics import contact
 from cartonist.kernels.tables import (
     LONG,
@@ -71,7 +72,8 @@ MOVE_FEATURES = (
     "tight_order",
 )
 PER_AXIS = len(AXIS_FEATURES)
-LOOKAHEAD_WIDTH = BASIC_WIDTH + 3 * PER_AXIS + len(MOVE_FEATURES)
+LOOKAHEAD_COLUMNS = (*BASIC_COLUMNS, *(f"{name}_{axis}" for axis in range(3) for name in AXIS_FEATURES), *MOVE_FEATURES)
+LOOKAHEAD_WIDTH = len(LOOKAHEAD_COLUMNS)
 
 SUM_WORDS = 16
 SUM_UNITS = 6

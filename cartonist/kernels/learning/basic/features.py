@@ -13,7 +13,7 @@ import numpy as np
 
 from cartonist.compiler.jit import inlined
 from cartonist.kernels.learning.afterstate.board import RANK, SPACE
-from cartonist.kernels.learning.legacy.candidates import UNIT_VOLUME, UNITS
+from cartonist.kernels.learning.basic.moves import UNIT_VOLUME, UNITS
 from cartonist.kernels.tables import (
     ITEM,
     LEAST,
@@ -50,7 +50,8 @@ MOVE_FEATURES = (
     "payload_share",
 )
 PER_AXIS = len(AXIS_FEATURES)
-BASIC_WIDTH = 3 * PER_AXIS + len(MOVE_FEATURES)
+BASIC_COLUMNS = (*(f"{name}_{axis}" for axis in range(3) for name in AXIS_FEATURES), *MOVE_FEATURES)
+BASIC_WIDTH = len(BASIC_COLUMNS)
 
 Triple = tuple[float, float, float]
 

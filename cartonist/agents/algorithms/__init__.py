@@ -1,0 +1,1 @@
+"""The learning algorithms. Each keeps its settings beside its learner."""

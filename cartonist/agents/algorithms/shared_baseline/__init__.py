@@ -1,0 +1,1 @@
+"""REINFORCE with a shared baseline: one learner, and two sources of its rollouts."""

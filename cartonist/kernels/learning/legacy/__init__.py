@@ -1,1 +1,0 @@
-"""The `basic` and `lookahead` feature sets. No shipped policy uses them, but exported ones may."""
