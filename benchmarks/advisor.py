@@ -9,10 +9,10 @@ import numpy as np
 import cartonist
 from cartonist import Carton, Order
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Proportions
-from cartonist.benchmark.orders import source_of
-from cartonist.benchmark.tasks import TASKS
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.splits import split_orders
+from cartonist.datasets.task_orders import source_of
+from cartonist.datasets.tasks import TASKS
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.formats.orders import write_orders
 from common import orders_of, outside, run_command, run_parts, table

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import cartonist
-from cartonist.benchmark.orders import source_of
-from cartonist.benchmark.tasks import TASKS
+from cartonist.datasets.task_orders import source_of
+from cartonist.datasets.tasks import TASKS
 from cartonist.evaluation.statistics import mean_of_few
 from cartonist.settings.yaml_files import read_yaml
 from cartonist.training.config import load_config

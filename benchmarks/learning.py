@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import cartonist
-from cartonist.benchmark.orders import orders_of as task_orders
-from cartonist.benchmark.tasks import TASKS
 from cartonist.datasets.splits import split_orders
+from cartonist.datasets.task_orders import orders_of as task_orders
+from cartonist.datasets.tasks import TASKS
 from cartonist.evaluation.statistics import bootstrap
 from cartonist.formats.orders import write_orders
 from common import (

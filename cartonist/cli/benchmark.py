@@ -35,10 +35,10 @@ def benchmark(
     ray: options.Ray = None,
 ) -> None:
     """Run the field's benchmarks, beside the published figures."""
-    from cartonist.benchmark import report, running
-    from cartonist.benchmark.orders import orders_of
-    from cartonist.benchmark.tasks import QUICK_OFFLINE, tasks_named
+    from cartonist.benchmarking import report, running
     from cartonist.datasets import olist
+    from cartonist.datasets.task_orders import orders_of
+    from cartonist.datasets.tasks import QUICK_OFFLINE, tasks_named
     from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.workers import Workers
 

@@ -9,9 +9,9 @@ from collections import Counter
 import pytest
 
 from cartonist import read_orders
-from cartonist.benchmark.orders import orders_of
-from cartonist.benchmark.tasks import GROUPS, TASKS
 from cartonist.datasets import olist
+from cartonist.datasets.task_orders import orders_of
+from cartonist.datasets.tasks import GROUPS, TASKS
 from cartonist.settings.bundled import shipped_online_policy
 from helpers import TINY_RUN, sets
 

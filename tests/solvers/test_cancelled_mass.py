@@ -1,8 +1,8 @@
 """The rule `stack`, where a negative share of a load cancels the mass of the unit beneath."""
 
 from cartonist import pack
-from cartonist.benchmark.orders import orders_of
-from cartonist.benchmark.tasks import TASKS
+from cartonist.datasets.task_orders import orders_of
+from cartonist.datasets.tasks import TASKS
 
 
 def test_the_solver_takes_no_move_that_leaves_a_unit_without_a_centre_of_mass():

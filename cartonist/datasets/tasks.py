@@ -29,6 +29,7 @@ class Task:
 
 PCT = "PCT: Zhao, Yu and Xu, ICLR 2022"
 SAR = "arXiv 2610.25795"
+PUCHE = "Puche and Lee, IROS 2022, arXiv 2208.07123, on the task of Zhao et al., AAAI 2021"
 SECOND_HAND = "The published figure was read in another paper's table."
 STACK = "Our rule `stack` follows PCT's text, and can differ from its code on about 0.1% of moves."
 SAR_RULE = "We keep the rule `stack` as the paper's text describes it, and have not seen its code."
@@ -64,7 +65,7 @@ _TASKS = (
     _online("gopt", "Two rotations, `hull`", 76.1, "GOPT: Xiong et al., arXiv 2409.05344", HULL),
     _online("sar", "Six rotations, `stack`", 89.01, SAR, SAR_RULE),
     _online("sar-buffer", "As sar, with a buffer of 5", 93.55, SAR, SAR_RULE, buffer=5),
-    _online("zhao-rs", "Sides of 2 to 5, no rotation, `corners`", 50.5, "Zhao et al., AAAI 2021, arXiv 2006.14978"),
+    _online("zhao-rs", "Sides of 2 to 5, no rotation, `corners`", 53.1, PUCHE, SECOND_HAND),
     Task(
         "jumanji",
         "containers",

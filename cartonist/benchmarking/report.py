@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from cartonist.benchmark.running import Score
-from cartonist.benchmark.tasks import GROUPS
+from cartonist.benchmarking.running import Score
+from cartonist.datasets.tasks import GROUPS
 
 HEADER = f"{'Task':<18}{'Orders':>7}{'Score':>9}  {'95% interval':<18}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}"
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.benchmark.orders import TaskOrders
-from cartonist.benchmark.tasks import Task
+from cartonist.datasets.task_orders import TaskOrders
+from cartonist.datasets.tasks import Task
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.runner import evaluate

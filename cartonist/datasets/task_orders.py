@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from cartonist.benchmark.tasks import Task
 from cartonist.datasets import olist
 from cartonist.datasets.published_sets import read_or_datasets, read_thpack
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.sources import OLIST_ORDERS, OrderSource
+from cartonist.datasets.tasks import Task
 from cartonist.formats.options import ReadOptions
 from cartonist.formats.orders import load_orders
 from cartonist.problem import InputError, Order
