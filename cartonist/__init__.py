@@ -8,6 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cartonist.benchmarking.api import benchmark
+    from cartonist.datasets.api import generate
+    from cartonist.evaluation.api import evaluate
     from cartonist.formats.api import read_cartons, read_orders
     from cartonist.formats.doubts import Doubt, DoubtError
     from cartonist.formats.plans import read_plans, write_plans
@@ -53,7 +56,10 @@ __all__ = [
     "Trained",
     "Unpacked",
     "animate",
+    "benchmark",
+    "evaluate",
     "export",
+    "generate",
     "pack",
     "pack_all",
     "read_cartons",
@@ -72,6 +78,9 @@ _HOMES = {
     "Shop": "formats.shop",
     "Trained": "training.results",
     "animate": "views.picture",
+    "benchmark": "benchmarking.api",
+    "evaluate": "evaluation.api",
+    "generate": "datasets.api",
     "export": "training.api",
     "train": "training.api",
     "pack": "solvers.running.api",

@@ -1,17 +1,24 @@
-"""Scores as lines of a table, and as JSON."""
+"""Scores as the lines of a table, and the notes under it."""
 
-import json
 from collections.abc import Sequence
+from itertools import groupby
 
+from cartonist.benchmarking.intervals import METHODS, Interval
 from cartonist.benchmarking.running import Score
-from cartonist.datasets.tasks import GROUPS
+from cartonist.datasets.tasks import GROUPS, Task
+from cartonist.problem.errors import printable
+from cartonist.views.text_tables import aligned
 
 HEADER = f"{'Task':<18}{'Orders':>7}{'Score':>9}  {'95% interval':<18}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}"
+UNITS = "A score is a mean fill in percent, or the total of cartons where fewest win."
+TEXT_COLUMNS = 2
+"""A comparison starts with the task and the solver, and the rest are figures."""
 
 
 def table_line(score: Score) -> str:
-    task, form = score.task, ",.0f" if score.task.score == "cartons" else ".2f"
-    mean, low, high = (format(figure, form) for figure in score.estimate)
+    """Under HEADER, for a solver that is scored alone."""
+    task = score.task
+    mean, low, high = (format(figure, _form(task)) for figure in score.interval.estimate)
     interval = "" if low == high else f"{low} to {high}"
     published = "" if task.published is None else f"{task.published:,g}"
     proven = "" if task.buffer else f"{100 * score.proven:.1f}"
@@ -19,27 +26,77 @@ def table_line(score: Score) -> str:
     return f"{ours}{published:>9}{proven:>10}{1e3 * score.seconds:>11,.1f}"
 
 
-def footnotes(scores: Sequence[Score]) -> str:
-    """Each source and each difference stands once, after the tasks that it is about."""
+def by_task(scores: Sequence[Score]) -> list[list[Score]]:
+    return [list(group) for _, group in groupby(scores, key=lambda score: score.task.name)]
+
+
+def comparison_table(scores: Sequence[Score]) -> tuple[list[str], list[list[list[str]]]]:
+    """A header, and for each task a line for each solver and one for the published figure."""
+    baseline = next((score.baseline for score in scores if score.baseline), None)
+    header = ["Task", "Solver", "Orders", "Seeds", "Score"]
+    if baseline:
+        header.append(f"Over {baseline}")
+    groups = []
+    for task_scores in by_task(scores):
+        task, lines = task_scores[0].task, []
+        for score in task_scores:
+            seeds = str(len(score.sample.seeds)) if score.sample.has_seeds else ""
+            figures = [_cell(score.interval, _form(task)), _cell(score.difference, f"+{_form(task)}")]
+            lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures])
+        if task.published is not None:
+            lines.append([task.name, "Published", "", "", f"{task.published:,g}", ""])
+        groups.append([line[: len(header)] for line in lines])
+    return header, groups
+
+
+def comparison_text(scores: Sequence[Score]) -> str:
+    header, groups = comparison_table(scores)
+    return aligned([header, *(line for group in groups for line in group)], TEXT_COLUMNS)
+
+
+def _form(task: Task) -> str:
+    return ",.0f" if task.score == "cartons" else ".2f"
+
+
+def _cell(interval: Interval | None, form: str) -> str:
+    if interval is None:
+        return ""
+    mean, low, high = (format(figure, form) for figure in interval.estimate)
+    return mean if interval.method == "exact" else f"{mean} ({low}, {high})"
+
+
+def methods(scores: Sequence[Score]) -> list[str]:
+    """How the intervals of these scores were found."""
+    used = {interval.method for score in scores for interval in (score.interval, score.difference) if interval}
+    opening = "On a task, all solvers pack the same orders. Brackets hold 95% intervals."
+    return [opening, *(text for method, text in METHODS.items() if method in used)]
+
+
+def remarks(scores: Sequence[Score]) -> dict[str, list[str]]:
+    """Each source and each difference stands once under its title, after the tasks or the rows that it is about."""
     sources: dict[str, list[str]] = {}
     differences: dict[str, list[str]] = {}
-    for score in scores:
-        if score.task.source:
-            sources.setdefault(score.task.source, []).append(score.task.name)
-        for note in score.notes:
-            differences.setdefault(note, []).append(score.task.name)
-    lines = ["", "A score is a mean fill in percent, or the total of cartons where fewest win."]
-    for title, notes in (("Published in", sources), ("Where our conditions differ", differences)):
-        if notes:
-            lines += ["", f"{title}:", *(f"  {', '.join(names)}: {note}" for note, names in notes.items())]
+    for task_scores in by_task(scores):
+        task = task_scores[0].task
+        if task.source:
+            sources.setdefault(task.source, []).append(task.name)
+        for note in dict.fromkeys(note for score in task_scores for note in score.notes):
+            solvers = [score.solver for score in task_scores if note in score.notes]
+            subject = task.name if len(solvers) == len(task_scores) else f"{task.name} ({', '.join(solvers)})"
+            differences.setdefault(note, []).append(subject)
+    sections = {"Published in": sources, "Where our conditions differ": differences}
+    return {
+        title: [f"{', '.join(subjects)}: {note}" for note, subjects in notes.items()]
+        for title, notes in sections.items()
+        if notes
+    }
+
+
+def footnotes(scores: Sequence[Score], is_comparison: bool) -> str:
+    lines = ["", UNITS, *(methods(scores) if is_comparison else ())]
+    for title, entries in remarks(scores).items():
+        lines += ["", f"{title}:", *(f"  {printable(entry)}" for entry in entries)]
     return "\n".join(lines)
-
-
-def json_line(score: Score) -> str:
-    task = score.task
-    ours = {"task": task.name, "solver": score.solver, "orders": score.orders, "score": task.score}
-    figures = {**score.estimate._asdict(), "proven": score.proven, "seconds": score.seconds}
-    return json.dumps(ours | figures | {"published": task.published, "source": task.source, "notes": score.notes})
 
 
 def task_list() -> str:

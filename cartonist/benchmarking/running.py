@@ -1,17 +1,19 @@
-"""One solver on one task."""
+"""One row on one task."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cartonist.benchmarking.contestants import Contestant
+from cartonist.benchmarking.intervals import Interval, Sample
 from cartonist.datasets.task_orders import TaskOrders
 from cartonist.datasets.tasks import Task
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.runner import evaluate
-from cartonist.evaluation.statistics import Estimate, bootstrap
-from cartonist.problem import InputError
+from cartonist.problem import InputError, Order
 from cartonist.problem.notices import Progress
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
 from cartonist.solvers.running.terms import Terms
@@ -22,13 +24,36 @@ from cartonist.solvers.running.workers import Workers
 class Score(NamedTuple):
     task: Task
     solver: str
-    orders: int
-    estimate: Estimate
-    """The published problems are no sample, so their interval has no width."""
+    """The row's label."""
+    sample: Sample
+    interval: Interval
     proven: float
     seconds: float
     """The mean for one order."""
     notes: list[str]
+    baseline: str | None = None
+    difference: Interval | None = None
+
+    @property
+    def orders(self) -> int:
+        return self.sample.figures.shape[1]
+
+    def compared_with(self, baseline: "Score") -> "Score":
+        return self._replace(baseline=baseline.solver, difference=self.sample.over(baseline.sample))
+
+    def record(self, with_comparison: bool = True) -> dict[str, Any]:
+        """Plain values, as JSON, CSV and Python callers get them."""
+        task = self.task
+        record: dict[str, Any] = {"task": task.name, "solver": self.solver, "orders": self.orders, "score": task.score}
+        record |= self.interval.estimate._asdict()
+        record |= {"proven": self.proven, "seconds": self.seconds}
+        record |= {"published": task.published, "source": task.source, "notes": self.notes}
+        if with_comparison:
+            record |= {"seeds": len(self.sample.seeds), "method": self.interval.method, "baseline": self.baseline}
+            keys = ("difference", "difference_low", "difference_high", "difference_method")
+            values = (*self.difference.estimate, self.difference.method) if self.difference else (None,) * len(keys)
+            record.update(zip(keys, values, strict=True))
+        return record
 
 
 def is_online(solver: str) -> bool:
@@ -51,31 +76,53 @@ def solver_for(task: Task, solver: str | None) -> SolverSpec:
     return SolverSpec("online", {**settings, "buffer": task.buffer})
 
 
+def check_able(task: Task, contestant: Contestant, orders: Sequence[Order], is_comparison: bool) -> None:
+    """Refuse a row that cannot do the task, of which `orders` are a few."""
+    for solver in contestant.solvers.values():
+        try:
+            packer = packer_for(solver_for(task, solver))
+            packer.check(orders, Terms())
+            if is_comparison and packer.solver.online and task.score != "used":
+                raise InputError(f"{task.name} counts only whole orders, and an online solver stops after one carton")
+        except InputError as error:
+            if solver == contestant.label:
+                raise
+            # The user has never seen the file that a run was exported to.
+            cause = str(error).replace(SolverSpec.parse(solver).name, "it") if contestant.is_trained_here else error
+            raise InputError(f"{contestant.label}: {cause}") from error
+
+
 def run_task(
     task: Task,
     drawn: TaskOrders,
-    solver: str | None,
+    contestant: Contestant,
     time_limit: float | None,
     workers: Workers,
     folder: Path | None,
     progress: Progress,
 ) -> Score:
-    spec, terms = solver_for(task, solver), Terms(time_limit=time_limit or task.time_limit)
-    entry = Entry(solver=spec.name, settings=dict(spec.settings), label=task.name)
-    results = evaluate(drawn.orders, [entry], terms, workers, folder, progress)[0][entry.name]
-    notes = [task.differences, drawn.differences, *_faults(task, results)]
+    terms = Terms(time_limit=time_limit or task.time_limit)
+    entries = []
+    for seed, solver in contestant.solvers.items():
+        spec = solver_for(task, solver)
+        label = f"{task.name}: {contestant.label}" + ("" if seed is None else f", seed {seed}")
+        entries.append(Entry(solver=spec.name, settings=dict(spec.settings), label=label))
+    by_seed = evaluate(drawn.orders, entries, terms, workers, folder, progress)[0].values()
+    results = [result for seed_results in by_seed for result in seed_results]
+    notes = [task.differences, drawn.differences, *_faults(task, results), *contestant.notes]
     if task.time_limit and terms.time_limit != task.time_limit:
         notes.append(f"The time limit is {time_limit:g} s, where the paper took {task.time_limit:g}.")
-    if task.score == "cartons":
-        estimate = bootstrap(np.array([result.cartons for result in results]), np.sum)
-    else:
-        fills = [result.used if task.score == "used" else result.fill_rate for result in results]
-        estimate = bootstrap(100 * np.array(fills))
-    if drawn.are_published:
-        estimate = Estimate(estimate.mean, estimate.mean, estimate.mean)
+    figures = np.array([[_figure(task, result) for result in seed_results] for seed_results in by_seed])
+    sample = Sample(figures, tuple(contestant.solvers), task.score == "cartons", drawn.are_published)
     proven = float(np.mean([result.status == "optimal" for result in results]))
     seconds = float(np.mean([result.seconds for result in results]))
-    return Score(task, solver or spec.name, len(results), estimate, proven, seconds, [note for note in notes if note])
+    return Score(task, contestant.label, sample, sample.interval(), proven, seconds, [note for note in notes if note])
+
+
+def _figure(task: Task, result: Result) -> float:
+    if task.score == "cartons":
+        return result.cartons
+    return 100 * (result.used if task.score == "used" else result.fill_rate)
 
 
 def _faults(task: Task, results: list[Result]) -> list[str]:

@@ -31,6 +31,7 @@ from cartonist.cli import (
     tune,
 )
 from cartonist.cli.options import with_flag_groups
+from cartonist.cli.repeated_flags import StrictCommand
 from cartonist.problem import InputError, InvalidPlanError
 from cartonist.problem.notices import log
 
@@ -63,7 +64,7 @@ for command in (
     parts.parts,
     examples.examples,
 ):
-    app.command()(
+    app.command(cls=StrictCommand)(
         with_flag_groups(
             command,
             command

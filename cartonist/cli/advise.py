@@ -9,6 +9,7 @@ import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
+from cartonist.disk.files import check_outputs
 from cartonist.problem import Carton, InputError, fields, limits
 
 STEPS = {"mm": 10, "cm": 1, "dm": 0.1, "m": 0.01, "in": 0.5, "ft": 0.05}
@@ -87,7 +88,7 @@ def advise(
     options.check_suffix(output, "use .csv")
     report, spec = report or output.with_suffix(".html"), SolverSpec.parse(solver)
     job = JobFiles(orders, cartons, products, skip_bad, term_flags, reading_flags)
-    options.check_outputs([output, report], [*job.paths, supplier, mailers, spec.path])
+    check_outputs([output, report], [*job.paths, supplier, mailers, spec.path])
     reading = job.options
     offered = load_cartons(supplier, reading) if supplier else None
     listed, terms = job.read(time_limit=time_limit, seed=seed)

@@ -1,5 +1,6 @@
 """`cartonist benchmark`."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -16,8 +17,16 @@ def benchmark(
         list[str] | None,
         typer.Argument(metavar="[TASK]...", help="Tasks, or groups of them.  [default: those that take seconds]"),
     ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE.onnx", help="As for pack.  [default: online, or auto]")
+    solvers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--solver",
+            metavar="[LABEL=]SOLVER",
+            help="As for pack, or a run's folder, or a folder of seeds. May be repeated.  [default: online, or auto]",
+        ),
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="SOLVER", help="For differences: a solver or its label.  [default: first]")
     ] = None,
     count: Annotated[
         int | None, typer.Option("--count", "-n", metavar="N", min=1, max=MOST_ORDERS, help="Orders for each task.")
@@ -28,17 +37,19 @@ def benchmark(
         Path | None, typer.Option(metavar="PATH", help="The outside data that a task needs, or a folder with it.")
     ] = None,
     download: Annotated[bool, typer.Option("--download", help="Fetch Olist's products, and keep them.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep results here, and continue from them.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables and the figure here, and continue from it.")
+    ] = None,
     output_format: Annotated[Literal["table", "jsonl"], typer.Option("--format")] = "table",
     listing: Annotated[bool, typer.Option("--list", help="List the tasks, and run none.")] = False,
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
 ) -> None:
-    """Run the field's benchmarks, beside the published figures."""
-    from cartonist.benchmarking import report, running
+    """Score solvers on the field's benchmarks, beside each other and the published figures."""
+    from cartonist.benchmarking import report
+    from cartonist.benchmarking.api import Conditions, prepared
     from cartonist.datasets import olist
-    from cartonist.datasets.task_orders import orders_of
-    from cartonist.datasets.tasks import QUICK_OFFLINE, tasks_named
+    from cartonist.datasets.tasks import tasks_named
     from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.workers import Workers
 
@@ -47,24 +58,29 @@ def benchmark(
         return
     options.from_flags(Terms, time_limit=time_limit)
     if not names:
-        names = ["online", *QUICK_OFFLINE]
-        if solver:
-            names = ["online"] if running.is_online(solver) else [*QUICK_OFFLINE]
         say("These are the quick tasks. --list shows them all.")
-    tasks = tasks_named(names)
     if download:
+        tasks_named(names or ())  # nothing is fetched for a misspelt task
         say(f"Olist's products (Olist, MIT licence) are in {olist.download()}")
-    for task in tasks:  # whatever is refused is refused before anything runs
-        running.solver_for(task, solver).checked_settings()
-        orders_of(task, data, 1, seed)
 
     scores = []
+    with prepared(names or (), solvers, baseline, Conditions(count, seed, time_limit, data), out) as contest:
+        is_comparison = contest.is_comparison
+        if output_format == "table" and not is_comparison:
+            print(report.HEADER)
+        for task in contest.tasks:
+            with progress_bar() as progress:
+                task_scores = contest.run(task, Workers(jobs, ray), progress)
+            scores += task_scores
+            for score in task_scores:
+                if output_format == "jsonl":
+                    print(json.dumps(score.record(with_comparison=is_comparison)), flush=True)
+                elif not is_comparison:
+                    print(report.table_line(score), flush=True)
     if output_format == "table":
-        print(report.HEADER)
-    for task in tasks:
-        with progress_bar() as progress:
-            drawn = orders_of(task, data, count, seed)
-            scores.append(running.run_task(task, drawn, solver, time_limit, Workers(jobs, ray), out, progress))
-        print((report.table_line if output_format == "table" else report.json_line)(scores[-1]), flush=True)
-    if output_format == "table":
-        print(report.footnotes(scores))
+        if is_comparison:
+            print(report.comparison_text(scores))
+        print(report.footnotes(scores, is_comparison))
+    contest.write(scores)
+    if out:
+        say(f"The table is in {out}, as table.csv, table.md and table.tex.")

@@ -7,6 +7,7 @@ import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
+from cartonist.disk.files import check_outputs
 from cartonist.problem import InputError, Rules
 
 
@@ -43,7 +44,7 @@ def calibrate(
         raise InputError("there is no product table to correct; give --products, or a --shop that has one")
     options.check_suffix(output, "use .csv")
     report = report or output.with_suffix(".html")
-    options.check_outputs([output, report], [orders, shipped, products, cartons, *reading_flags.shop_paths()])
+    check_outputs([output, report], [orders, shipped, products, cartons, *reading_flags.shop_paths()])
 
     catalogue, file, skips_bad = (
         load_cartons(cartons, reading),

@@ -1,15 +1,14 @@
 """`cartonist evaluate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
+from cartonist.cli.repeated_flags import joined_lists
 from cartonist.problem import InputError
-
-REPORT_FILES = ("results.csv", "summary.csv", "report.html")
 
 
 def evaluate(
@@ -17,7 +16,9 @@ def evaluate(
         Path, typer.Argument(metavar="ORDERS", help="An order file, a YAML config, or a bundled config's name.")
     ],
     cartons: options.Cartons = None,
-    solvers: Annotated[str | None, typer.Option(metavar="A,B,...", help="Names and policy files, as for pack.")] = None,
+    solvers: Annotated[
+        list[str] | None, typer.Option(metavar="A,B,...", help="Names and policy files, as for pack.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write report.html and CSV files here, and continue from it.")
     ] = None,
@@ -37,23 +38,20 @@ def evaluate(
     reading_flags: options.ReadingFlags,
 ) -> None:
     """Compare solvers on the same orders."""
-    from cartonist.cli.inputs import covered_orders
-    from cartonist.evaluation import runner
-    from cartonist.evaluation.comparison import Comparison
-    from cartonist.evaluation.config import EvaluationConfig
-    from cartonist.evaluation.shipments import read_shipments
+    from cartonist.evaluation.api import Evaluation, is_order_file
     from cartonist.formats.columns.given import ColumnNames
-    from cartonist.formats.plausibility import warn_of_doubts, warn_of_handling_cost
     from cartonist.problem.errors import printable
     from cartonist.problem.units import litres_per_volume
-    from cartonist.settings.checked import overridden, parse_assignment, validated
+    from cartonist.settings.checked import parse_assignment
     from cartonist.solvers.running.workers import Workers
+    from cartonist.views.text_tables import aligned
 
-    data, where, folder = _base_config(orders, solvers)
+    if not solvers and is_order_file(orders):
+        raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
     paths = {"cartons": cartons, "shipped": shipped, "orders.products": products, "rates": term_flags.rates}
     paths["shop"] = reading_flags.shop
     flags = {
-        "solvers": solvers,
+        "solvers": joined_lists(solvers) if solvers else None,
         "baseline": baseline,
         "count": count,
         "max_cartons": term_flags.max_cartons,
@@ -67,57 +65,18 @@ def evaluate(
         **{key: path and path.absolute() for key, path in paths.items()},
     }
     changes = [*options.given(**flags).items(), *map(parse_assignment, assignments or ())]
-    config = validated(EvaluationConfig, overridden(data, changes), where, folder)
-    for entry in config.solvers:
-        entry.spec.checked_settings()
-    if out:
-        options.check_outputs([out / name for name in REPORT_FILES], [orders, *config.files()])
-        out.mkdir(parents=True, exist_ok=True)
-    listed = config.load_orders()
-    terms = config.terms()
-    listed = covered_orders(orders, listed, terms)
-    warn_of_handling_cost(config.catalogue(), terms.rules, terms.rates, config.unit)
-    shipments = read_shipments(config.shipped, config.options, listed, terms) if config.shipped else None
-    config.options.columns.check_all_used()
-    options.note_built_in(config.cartons, listed)
-    if config.orders.kind == "file":
-        warn_of_doubts(listed, config.catalogue(), config.options, terms.rates)
+    evaluation = Evaluation.of_file(orders, changes, out)
+    options.note_built_in(evaluation.settings.cartons, evaluation.orders)
 
     with progress_bar() as progress:
-        results, reused = runner.evaluate(listed, config.solvers, terms, Workers(jobs, ray), out, progress, fresh)
-    comparison = Comparison(config.title, listed, terms, results, config.baseline or next(iter(results)), shipments)
-    table = [[*map(printable, line)] for line in comparison.table(litres_per_volume(config.unit))]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for name, *figures in table:
-        print(name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), sep="  ")
+        comparison = evaluation.run(Workers(jobs, ray), progress, fresh)
+    print(aligned(comparison.table(litres_per_volume(evaluation.settings.unit))))
 
+    listed, shipments = evaluation.orders, evaluation.shipments
     say(f"Orders: {len(listed):,}. Brackets hold 95% intervals.")
-    if reused:
-        say(f"{reused:,} results are from an earlier start in {out}; --fresh redoes them.")
-    for name, own in results.items():
-        if errors := [result for result in own if result.error]:
-            first = f"{listed[errors[0].position].id}: {errors[0].error}"
-            say(printable(f"{name} crashed on {len(errors):,} orders, first on {first}"))
+    if comparison.is_online:
+        say("An online plan leaves units over, so solvers are compared by the share of the carton that they use.")
     if shipments and shipments.overfilled:
         skus = ", ".join(printable(suspect.sku) for suspect in shipments.suspects(listed)[:5]) or "none"
         say(f"Shipped over 100% full, so likely mismeasured: {len(shipments.overfilled):,}. Recurring SKUs: {skus}.")
-    if out:
-        from cartonist.evaluation.report import write_report
-
-        write_report(comparison, out, config.unit)
     say(f"Report: {out / 'report.html'}" if out else "Add --out DIR for a report with charts.")
-
-
-def _base_config(orders: Path, solvers: str | None) -> tuple[dict[str, Any], str, Path | None]:
-    """The settings that the first argument stands for, where to say they came from, and their folder."""
-    from cartonist.settings.bundled import read_config
-
-    is_name = not orders.suffix and not orders.exists() and str(orders) != "-"
-    if not is_name and orders.suffix.lower() not in (".yaml", ".yml"):
-        if solvers is None:
-            raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
-        return {"orders": {"kind": "file", "path": orders}}, "evaluate", None
-    data, folder = read_config(orders, "evaluate")
-    if isinstance(data.get("orders"), str):
-        data["orders"] = {"kind": "file", "path": data["orders"]}
-    return data, str(orders), folder

@@ -15,8 +15,8 @@ def export(
     ] = False,
 ) -> None:
     """Export a trained policy as one ONNX file. `pack --solver` runs it without torch."""
-    from cartonist.cli.options import check_outputs
     from cartonist.cli.progress import progress_bar
+    from cartonist.disk.files import check_outputs
     from cartonist.training.export import export_run
     from cartonist.training.folder import RunFolder
 

@@ -3,20 +3,28 @@
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import say
+from cartonist.disk.files import check_outputs
 from cartonist.problem import InputError
 
 
 def generate(
     kind: Annotated[
-        str, typer.Argument(help="perfect-fit, near-fit, realistic, conveyor, a benchmark's name, or a plug-in's.")
+        str,
+        typer.Argument(
+            help="perfect-fit, near-fit, realistic, conveyor, a plug-in's generator, or a task of `benchmark`. "
+            "Write task:NAME for a task that has a generator's name."
+        ),
     ] = "perfect-fit",
-    count: Annotated[int, typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.")] = 100,
+    count: Annotated[
+        int | None,
+        typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.  [default: 100, or all of a task]"),
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="JSON Lines, or .csv.  [default: stdout]")
     ] = None,
@@ -42,19 +50,17 @@ def generate(
 
     They are cartons cut into pieces, baskets of real or synthetic products, or sequences for online packing.
     """
-    from cartonist.datasets import generators, sources
+    from cartonist.datasets import api, sources
     from cartonist.disk.files import atomic_text
     from cartonist.formats.catalogues import load_cartons
     from cartonist.formats.orders import write_orders
-    from cartonist.settings.checked import overridden, parse_assignment, validated
+    from cartonist.settings.checked import overridden, parse_assignment
 
     options.check_suffix(output, "use .jsonl or .csv")
     histogram = Path(order_sizes) if order_sizes else None
-    options.check_outputs([output], [products, cartons, histogram, *reading_flags.shop_paths()])
+    check_outputs([output], [products, cartons, histogram, *reading_flags.shop_paths()])
     shop = reading_flags.read_shop().settings
-    source: Any = sources.OrderSource.named(kind)
-    if not issubclass(source, sources.Generator):
-        raise InputError(f"{kind} orders are not generated")
+    source, task = api.generator_class(kind), api.task_of(kind)
     flags = options.given(
         k=k, trim=trim, stock=stock, order_sizes=_histogram(order_sizes), repeat=repeat, products=products
     )
@@ -62,20 +68,21 @@ def generate(
         raise InputError(f"--{misplaced[0].replace('_', '-')} has no meaning for {kind} orders")
     if kind == "realistic":
         flags = options.given(products=shop.path_of("products")) | flags
-    own_cartons = sources.TaskSource, sources.OlistSource
+    have_cartons = task or kind in ("perfect-fit", "near-fit", "conveyor", *sources.OLIST_ORDERS)
     as_table = output is not None and output.suffix.lower() == ".csv"
-    if as_table and (kind in ("perfect-fit", "near-fit", "conveyor") or issubclass(source, own_cartons)):
+    if as_table and have_cartons:
         raise InputError(f"{kind} orders each have their own cartons, which a table cannot hold; write .jsonl")
     reading = reading_flags.options()
-    settings = overridden(flags, map(parse_assignment, assignments or ())) | {"kind": kind}
-    generator = validated(source, settings, "generate").generator(
-        load_cartons(cartons or shop.path_of("cartons"), reading), reading
-    )
+    settings = overridden(flags, map(parse_assignment, assignments or ()))
+    if not task:  # a task's orders are the same for every shop
+        cartons = cartons or shop.path_of("cartons")
+    catalogue = None if task and not cartons else load_cartons(cartons, reading)
+    orders = api.drawn_orders(kind, count, seed or 0, stream, settings, catalogue, reading)
     reading.columns.check_all_used()
     with atomic_text(output) if output else nullcontext(sys.stdout) as file:
-        write_orders(file, generators.generate(generator, count, seed or 0, stream), as_table)
+        write_orders(file, orders, as_table)
     if output:
-        say(f"Wrote {count:,} {kind} orders to {output}")
+        say(f"Wrote {api.order_count(kind, count):,} {kind} orders to {output}")
 
 
 def _histogram(order_sizes: str | None) -> object:

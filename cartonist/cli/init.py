@@ -8,6 +8,7 @@ import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import say
+from cartonist.disk.files import check_outputs
 from cartonist.problem import InputError
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def init(
     settings = draft.shop().settings
     if not settings.files():
         raise InputError("name the shop's files, as in: cartonist init orders.csv products.csv cartons.csv")
-    options.check_outputs([output], [*(files or ()), *(own.path for own in settings.files().values()), settings.rates])
+    check_outputs([output], [*(files or ()), *(own.path for own in settings.files().values()), settings.rates])
     is_update = reading_flags.shop is not None and reading_flags.shop.resolve() == output.resolve()
     if output.exists() and not is_update:
         raise InputError(f"{output} exists already; go on from it with --shop {output}, or choose another -o")

@@ -1,35 +1,16 @@
 """Reading the files that a command is given."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from cartonist.cli.options import ReadingFlags, TermFlags, note_built_in
 from cartonist.formats.catalogues import load_cartons
+from cartonist.formats.coverage import covered_orders
 from cartonist.formats.orders import load_orders
 from cartonist.formats.physics import has_true_limits
 from cartonist.formats.plausibility import warn_of_doubts
 from cartonist.problem import InputError, Order
-from cartonist.problem.errors import printable
-from cartonist.problem.notices import log
 from cartonist.solvers.running.terms import Terms
-
-MOST_UNCOVERED_SHOWN = 50
-
-
-def covered_orders(path: Path, orders: Sequence[Order], terms: Terms) -> list[Order]:
-    """The orders that some service delivers. The others are named in warnings, or in an error if they are all."""
-    if not terms.rates:
-        return list(orders)
-    causes = [terms.rates.why_uncovered(order) for order in orders]
-    faults = [f"{path}: zone {cause}" for cause in causes if cause]
-    if len(faults) == len(orders):
-        raise InputError(faults[0])
-    for fault in faults[:MOST_UNCOVERED_SHOWN]:
-        log.warning("%s. It is not packed.", printable(fault).rstrip("."))
-    if len(faults) > MOST_UNCOVERED_SHOWN:
-        log.warning("%s: no zone covers %s more orders.", path, f"{len(faults) - MOST_UNCOVERED_SHOWN:,}")
-    return [order for order, cause in zip(orders, causes, strict=True) if not cause]
 
 
 class JobFiles:
@@ -71,7 +52,7 @@ class JobFiles:
         if faults:
             raise InputError("\n".join(faults))
         options.columns.check_all_used()
-        covered = covered_orders(self.orders, orders, terms)
+        covered = covered_orders(self.orders, orders, terms.rates)
         note_built_in(self._cartons, orders)
         warn_of_doubts(orders, catalogue, options, terms.rates)
         return orders if keeps_uncovered else covered, terms

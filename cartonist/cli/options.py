@@ -180,15 +180,6 @@ def given(**flags: Any) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse to write over one of the command's own inputs, or to write two things to one file."""
-    taken = {path.resolve() for path in inputs if path and path.is_file()}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path} is already an input or an output of this command; choose another name")
-        taken.add(path.resolve())
-
-
 def check_suffix(output: Path | None, advice: str) -> None:
     """Refuse a name that promises a kind of file which the command does not write."""
     if output and output.suffix.lower() in (".xlsx", ".xls", ".ods", ".html", ".htm", ".pdf", ".parquet"):

@@ -12,6 +12,7 @@ import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
+from cartonist.disk.files import check_outputs
 from cartonist.problem import InputError
 
 SUFFIX_FORMATS = {".jsonl": "jsonl", ".json": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}
@@ -62,7 +63,7 @@ def pack(
     spec = SolverSpec.parse(solver, changes)
     spec.checked_settings()
     job = JobFiles(orders, cartons, products, skip_bad, term_flags, reading_flags)
-    options.check_outputs([output, html], [*job.paths, settings, spec.path])
+    check_outputs([output, html], [*job.paths, settings, spec.path])
     chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")
     if carry and chosen != "parcels":
         raise InputError("--carry adds columns to parcel rows, so it needs --format parcels")

@@ -12,7 +12,10 @@ import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import say
+from cartonist.cli.repeated_flags import joined_lists
 from cartonist.problem import InputError, Order
+
+DEFAULT_ALSO = "dblf,best-fit"
 
 
 def serve(
@@ -22,8 +25,9 @@ def serve(
     solver: options.Solver = "auto",
     products: options.Products = None,
     also: Annotated[
-        str, typer.Option(metavar="A,B,...", help="More solvers that requests may pick.")
-    ] = "dblf,best-fit",
+        list[str] | None,
+        typer.Option(metavar="A,B,...", help=f"More solvers that requests may pick.  [default: {DEFAULT_ALSO}]"),
+    ] = None,
     time_limit: options.TimeLimit = None,
     threads: Annotated[int, typer.Option(min=0, help="Hard orders packed at once; 0 for two per core.")] = 0,
     max_time_limit: Annotated[
@@ -86,7 +90,7 @@ def serve(
             for item in items
         ]
         warn_of_doubts(goods, catalogue, reading, terms.rates)
-    solvers = solvers_by_name(filter(None, map(str.strip, [solver, *also.split(",")])))
+    solvers = solvers_by_name(filter(None, [solver.strip(), *joined_lists(also or [DEFAULT_ALSO])]))
     limits = Limits(max_body_bytes, max(max_time_limit, time_limit or 0), max_units, max_batch, max_queue)
     api_key = os.environ.get("CARTONIST_API_KEY") or None
     parser, metrics, log = (

@@ -5,44 +5,61 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli.options import Assignments, ShopFile
+from cartonist.cli.options import Assignments, Jobs, ShopFile
 from cartonist.cli.progress import progress_bar, say
 
 
 def train(
-    config: Annotated[
-        str, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a bundled one such as quickstart.")
+    configs: Annotated[
+        list[str],
+        typer.Argument(metavar="CONFIG...", help="YAML files, or the names of bundled ones such as quickstart."),
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="RUN_DIR", help="The run's folder.  [default: runs/<config's name>]")
+        Path | None,
+        typer.Option(
+            metavar="RUN_DIR",
+            help="The run's folder. Several configs each get one in it.  [default: runs/<config's name>]",
+        ),
     ] = None,
     assignments: Assignments = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in that folder.")] = False,
     seeds: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Train N runs in that folder, and give their mean.")
+        int | None, typer.Option(metavar="N", min=1, help="Train N runs of each config, and give their mean.")
     ] = None,
     shop: ShopFile = None,
+    jobs: Jobs = 1,
 ) -> None:
-    """Train a policy."""
+    """Train a policy, or several configs by seeds."""
     from cartonist.settings.checked import parse_assignment
-    from cartonist.training.api import train_all
     from cartonist.training.config import load_config
+    from cartonist.training.experiment import folder_names, train_all
     from cartonist.training.folder import default_folder
 
     changes = [parse_assignment(text) for text in assignments or ()]
     if shop:
         changes.insert(0, ("data.shop", str(shop.absolute())))
-    settings, out = load_config(config, changes), out or default_folder(Path(config).stem, resume).path
+    settings = [load_config(config, changes) for config in configs]
+    is_single = len(configs) == 1
+    if is_single:
+        out = out or default_folder(Path(configs[0]).stem, resume).path
+        folders = [out]
+    else:
+        out = out or Path("runs")
+        folders = [out / name for name in folder_names(configs)]
     try:
         with progress_bar() as progress:
-            trained = train_all(settings, out, dict(changes), seeds, resume, progress)
+            trainings = train_all(
+                dict(zip(folders, settings, strict=True)), dict(changes), seeds, resume, jobs, progress
+            )
     except KeyboardInterrupt:
-        again = (
-            f"the same command, with --out {out} --resume"
-            if seeds
-            else f"cartonist train {config} --out {out} --resume"
-        )
-        say(f"Interrupted. To continue: {again}")
+        command = f"cartonist train {configs[0]}" if is_single and not seeds else "the same command, with"
+        say(f"Interrupted. To continue: {command} --out {out} --resume")
         raise typer.Exit(130) from None
-    print(trained.summary())
-    say(f"Next: cartonist compare {out} -o curves.html" if seeds else f"Next: cartonist export {out} -o policy.onnx")
+    for trained in trainings:
+        print(trained.summary())
+    if not is_single:
+        say(f"Next: cartonist benchmark {' '.join(f'--solver {folder}' for folder in folders)} --out table")
+    elif seeds:
+        say(f"Next: cartonist compare {out} -o curves.html")
+    else:
+        say(f"Next: cartonist export {out} -o policy.onnx")

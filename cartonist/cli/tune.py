@@ -49,6 +49,7 @@ def tune(
         done = study.as_stored(readings).run(workers, progress)
     states = Counter(trial.state.name.lower() for trial in done)
     say("Trials: " + ", ".join(f"{count} {state}" for state, count in states.items()))
+    say(f"History and importances: {folder / 'study.html'}")
     if best := best_trial(done):
         choices = ", ".join(
             f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}" for key, value in best.params.items()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cartonist.datasets import olist
+from cartonist.datasets.generators import Stream
 from cartonist.datasets.published_sets import read_or_datasets, read_thpack
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.sources import OLIST_ORDERS, OrderSource
@@ -61,14 +62,21 @@ def orders_of(task: Task, data: Path | None, count: int | None, seed: int) -> Ta
         orders = _published_orders(task.name, data)[:count]
         is_whole = len(orders) == task.count
         return TaskOrders(orders, is_whole, "" if is_whole else f"These are {len(orders)} problems, not {task.count}.")
-    source, differences = source_of(task, data), ""
+    differences = ""
     if task.name == "mpv":
         differences = f"These are our own draws of the classes. For the published problems, {_how_to_get('mpv')}."
     if task.name in OLIST_ORDERS and len(olist.read_products(_olist_file(data))) != olist.MEASURED_PRODUCTS:
         differences = "The product table is not Olist's as published, so these are other orders."
-    return TaskOrders(
-        source.orders(ReadSettings(), count or task.count, seed, "test", f"{task.name}-"), False, differences
-    )
+    return TaskOrders(draw_orders(task, count or task.count, seed, "test", data), False, differences)
+
+
+def draw_orders(task: Task, count: int, seed: int, stream: Stream, data: Path | None = None) -> list[Order]:
+    return source_of(task, data).orders(ReadSettings(), count, seed, stream, id_prefix(task))
+
+
+def id_prefix(task: Task) -> str:
+    """An order's id seeds its draw, so the task's figures depend on this."""
+    return f"{task.name}-"
 
 
 def source_of(task: Task, data: Path | None) -> OrderSource:

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -70,3 +70,19 @@ def atomic_text(path: StrPath) -> Iterator[IO[Any]]:
 def write_text(path: StrPath, text: str) -> None:
     with atomic_text(path) as file:
         file.write(text)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from error
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse to write over one of the command's own inputs, or to write two things to one file."""
+    taken = {path.resolve() for path in inputs if path and path.is_file()}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already an input or an output of this command; choose another name")
+        taken.add(path.resolve())

@@ -11,6 +11,7 @@ from cartonist.envs.batch import BatchedEnv
 from cartonist.envs.online import OnlineEnv
 from cartonist.envs.placement import PlacementEnv, VoxelPlacementEnv
 from cartonist.envs.reorder import ReorderEnv
+from cartonist.envs.tasks import register_tasks
 from cartonist.envs.vector import ENVIRONMENTS, PackingVectorEnv, vector_env
 
 __all__ = [
@@ -34,3 +35,4 @@ for _name, _class in ENVIRONMENTS.items():
         vector_entry_point=partial(vector_env, _name),
         kwargs={"items_key": "item_rows"},
     )
+register_tasks()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.running.terms import Terms
 
 SHIPPED = "as shipped"
+WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference", "used")
+IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap", "used")
 
 
 class Row(NamedTuple):
@@ -24,7 +26,7 @@ class Row(NamedTuple):
     orders: int
     fill: Estimate
     difference: Estimate | None
-    """Fill points over the baseline, paired by order."""
+    """Points over the baseline, paired by order."""
     unpacked: float
     optimal: float | None
     gap: float | None
@@ -42,6 +44,21 @@ class Row(NamedTuple):
     cost_difference: Estimate | None
     used: Estimate
     """As `fill`, but an order that is not wholly packed counts for what its cartons hold."""
+    paired_on: str
+    """The figure that `difference` is of: `fill` or `used`."""
+
+    def cells(self) -> dict[str, Any]:
+        """As in `summary.csv`. A figure that has an interval takes three columns, and one in percent says so."""
+        cells: dict[str, Any] = {}
+        for field, value in self._asdict().items():
+            name = f"{field}_percent" if field in IN_PERCENT else field
+            if field in WITH_INTERVALS:
+                cells |= zip(
+                    (name, f"{name}_low", f"{name}_high"), value or [None] * len(Estimate._fields), strict=True
+                )
+            else:
+                cells[name] = value
+        return cells
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,19 @@ class Comparison:
     results: Mapping[str, Sequence[Result]]
     baseline: str
     shipments: Shipments | None = None
+    is_online: bool = False
+    """Some solver is online. Its plans leave units over and so have no fill, and all are judged by what they use."""
+
+    def score(self, result: Result) -> float:
+        """What the solvers are compared by, in percent."""
+        return 100 * (result.used if self.is_online else result.fill_rate)
+
+    def mean_score(self, row: Row) -> Estimate:
+        return row.used if self.is_online else row.fill
+
+    @property
+    def score_name(self) -> str:
+        return "Used" if self.is_online else "Fill"
 
     @cached_property
     def best_costs(self) -> np.ndarray:
@@ -95,17 +125,18 @@ class Comparison:
 
     def _row(self, name: str, results: Sequence[Result]) -> Row:
         fills = 100 * np.array([result.fill_rate for result in results])
-        baseline = 100 * np.array([self.results[self.baseline][result.position].fill_rate for result in results])
+        baseline = self.results[self.baseline]
+        gains = np.array([self.score(result) - self.score(baseline[result.position]) for result in results])
         complete = [result for result in results if result.complete]
         times = 1e3 * np.array([result.seconds for result in results if result.status != "error"] or [0.0])
         volumes = self._volumes_beside_shipped(results) if name != SHIPPED else np.empty((0, 2))
         priced = [result for result in results if result.position in self.priced and np.isfinite(result.cost)]
-        costs = np.array([(result.cost, self.results[self.baseline][result.position].cost) for result in priced])
+        costs = np.array([(result.cost, baseline[result.position].cost) for result in priced])
         return Row(
             solver=name,
             orders=len(results),
             fill=bootstrap(fills),
-            difference=None if name == self.baseline else bootstrap(fills - baseline),
+            difference=None if name == self.baseline else bootstrap(gains),
             unpacked=100 * (1 - len(complete) / len(results)),
             optimal=100 * sum(result.status == "optimal" for result in results) / len(results),
             gap=float(np.mean([self.gap(result) for result in complete if np.isfinite(result.cost)] or 0))
@@ -117,6 +148,7 @@ class Comparison:
             p99_ms=float(np.percentile(times, 99)),
             errors=sum(result.status == "error" for result in results),
             used=bootstrap(100 * np.array([result.used for result in results])),
+            paired_on=self.score_name.lower(),
             saved=saving(volumes) if len(volumes) else None,
             saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
             cost=bootstrap(costs[:, 0]) if priced else None,
@@ -133,7 +165,7 @@ class Comparison:
         """The summary as text: a header, then a line per solver."""
         columns = {
             "Solver": [row.solver for row in self.rows],
-            "Fill %": [_interval(row.fill, ".2f") for row in self.rows],
+            f"{self.score_name} %": [_interval(self.mean_score(row), ".2f") for row in self.rows],
             f"Over {self.baseline}": [_interval(row.difference, "+.2f") for row in self.rows],
             "Unpacked %": [f"{row.unpacked:.1f}" for row in self.rows],
             "Optimal %": [_figure(row.optimal, ".1f") for row in self.rows],
@@ -143,7 +175,9 @@ class Comparison:
             "Median ms": [_figure(row.median_ms, ",.2f") for row in self.rows],
             "P99 ms": [_figure(row.p99_ms, ",.2f") for row in self.rows],
         }
-        if any(row.unpacked for row in self.rows):
+        if self.is_online and any(row.fill.mean for row in self.rows):
+            columns["Fill %"] = [_interval(row.fill, ".2f") for row in self.rows]
+        if not self.is_online and any(row.unpacked for row in self.rows):
             columns["Used %"] = [_interval(row.used, ".2f") for row in self.rows]
         if self.priced:
             columns["Cost per order"] = [_interval(row.cost, ",.2f") for row in self.rows]

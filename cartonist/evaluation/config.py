@@ -13,6 +13,7 @@ from cartonist.problem import Order
 from cartonist.problem.errors import suggestion
 from cartonist.problem.rules import Objective
 from cartonist.settings.checked import DataPath, Settings, flattened
+from cartonist.settings.lists import split_list
 from cartonist.settings.rules import RuleSettings
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
@@ -43,9 +44,10 @@ class Entry(Settings):
         return str(folder / solver) if folder and spec.is_file and (folder / spec.name).exists() else solver
 
 
-class EvaluationConfig(ReadSettings):
+class EvaluationSettings(ReadSettings):
+    """All of a config but its orders, which a program may hold in memory."""
+
     format: Literal[1] = Field(1, description="The version of this layout.")
-    orders: Source = Field(description="An order file's path, or a source as in a run's config.")
     count: int | None = Field(None, ge=1, description="Use this many orders. By default all of a file, or 200.")
     solvers: list[Entry] = Field(min_length=1, description="The solvers to compare.")
     baseline: str | None = Field(None, description="The solver that differences are taken from. By default the first.")
@@ -60,23 +62,18 @@ class EvaluationConfig(ReadSettings):
     @classmethod
     def _with_shop(cls, given: dict[str, Any], shop: Shop) -> dict[str, Any]:
         own = shop.settings
-        given["orders"] = with_shop_source(cls._path_is_a_file_source(given.get("orders", {"kind": "file"})), shop)
         given["rules"] = with_shop_rules(given.get("rules"), shop, given.get("unit"))
         terms = {"rates": own.rates, "objective": own.objective, "max_cartons": own.max_cartons}
         return super()._with_shop(terms | given, shop)
 
-    @field_validator("orders", mode="before")
-    @classmethod
-    def _path_is_a_file_source(cls, orders: Any) -> Any:
-        return {"kind": "file", "path": orders} if isinstance(orders, str | Path) else orders
-
     @field_validator("solvers", mode="before")
     @classmethod
     def _name_is_an_entry(cls, solvers: Any) -> Any:
-        solvers = [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else solvers
-        if not isinstance(solvers, list):
+        solvers = split_list(solvers) if isinstance(solvers, str) else solvers
+        solvers = [solvers] if isinstance(solvers, Path) else solvers
+        if not isinstance(solvers, list | tuple):
             return solvers
-        return [{"solver": entry} if isinstance(entry, str) else entry for entry in solvers]
+        return [{"solver": str(entry)} if isinstance(entry, str | Path) else entry for entry in solvers]
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -89,10 +86,6 @@ class EvaluationConfig(ReadSettings):
             )
         return self
 
-    @property
-    def title(self) -> str:
-        return self.orders.path.name if isinstance(self.orders, FileSource) else f"generated {self.orders.kind} orders"
-
     def terms(self) -> Terms:
         rates = read_rates(self.rates, unit=self.unit, weight_unit=self.weight_unit) if self.rates else None
         rules = self.rules.rules()
@@ -102,6 +95,24 @@ class EvaluationConfig(ReadSettings):
         """The data files that it names."""
         values = [self.shop, *(value for _, value in flattened(self.model_dump()))]
         return [value for value in values if isinstance(value, Path)]
+
+
+class EvaluationConfig(EvaluationSettings):
+    orders: Source = Field(description="An order file's path, or a source as in a run's config.")
+
+    @classmethod
+    def _with_shop(cls, given: dict[str, Any], shop: Shop) -> dict[str, Any]:
+        given["orders"] = with_shop_source(cls._path_is_a_file_source(given.get("orders", {"kind": "file"})), shop)
+        return super()._with_shop(given, shop)
+
+    @field_validator("orders", mode="before")
+    @classmethod
+    def _path_is_a_file_source(cls, orders: Any) -> Any:
+        return {"kind": "file", "path": orders} if isinstance(orders, str | Path) else orders
+
+    @property
+    def title(self) -> str:
+        return self.orders.path.name if isinstance(self.orders, FileSource) else f"generated {self.orders.kind} orders"
 
     def load_orders(self) -> list[Order]:
         """A file's orders, or orders from the test stream, which training and tuning never draw from."""

@@ -9,9 +9,8 @@ import numpy as np
 from plotly import graph_objects
 
 from cartonist.disk.files import atomic_text, write_text
-from cartonist.evaluation.comparison import SHIPPED, Comparison, Row
+from cartonist.evaluation.comparison import SHIPPED, Comparison
 from cartonist.evaluation.results import Result
-from cartonist.evaluation.statistics import Estimate
 from cartonist.formats.cells import csv_text
 from cartonist.problem.units import litres_per_volume
 from cartonist.views.charts import chart_html, colour, label, log_axis
@@ -19,17 +18,15 @@ from cartonist.views.page import render
 
 WORST_SHOWN = 15
 MOST_BINS = 20
-WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference", "used")
-IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap", "used")
 
 
 def write_report(comparison: Comparison, folder: Path, unit: str) -> None:
     with atomic_text(folder / "results.csv") as file:
         file.writelines(csv_text([row]) for row in _result_rows(comparison))
-    summary = [_summary_cells(row) for row in comparison.rows]
+    summary = [row.cells() for row in comparison.rows]
     write_text(folder / "summary.csv", csv_text([summary[0], *(cells.values() for cells in summary)]))
     results, shipments = comparison.results, comparison.shipments
-    fills = {name: np.array([100 * result.fill_rate for result in own]) for name, own in results.items()}
+    fills = {name: np.array([comparison.score(result) for result in own]) for name, own in results.items()}
     times = {name: np.array([max(1e3 * result.seconds, 1e-3) for result in own]) for name, own in results.items()}
     units = np.array([order.units for order in comparison.orders])
     page = render(
@@ -37,7 +34,7 @@ def write_report(comparison: Comparison, folder: Path, unit: str) -> None:
         comparison=comparison,
         table=comparison.table(litres_per_volume(unit)),
         fill_against_time=chart_html(_fill_against_time(comparison)),
-        fill_by_units=chart_html(_by_units(units, fills, "Fill, %", log=False)),
+        fill_by_units=chart_html(_by_units(units, fills, f"{comparison.score_name}, %", log=False)),
         time_by_units=chart_html(_by_units(units, times, "Time, ms", log=True)),
         worst=_worst_orders(comparison),
         crashes=Counter((name, r.error) for name, own in results.items() for r in own if r.error).most_common(20),
@@ -56,28 +53,17 @@ def _result_rows(comparison: Comparison) -> Iterator[tuple]:
             yield order.id, order.units, name, *result[1:]
 
 
-def _summary_cells(row: Row) -> dict[str, object]:
-    """A figure that has an interval takes three columns, and one in percent says so."""
-    cells: dict[str, object] = {}
-    for field, value in row._asdict().items():
-        name = f"{field}_percent" if field in IN_PERCENT else field
-        if field in WITH_INTERVALS:
-            cells |= zip((name, f"{name}_low", f"{name}_high"), value or [None] * len(Estimate._fields), strict=True)
-        else:
-            cells[name] = value
-    return cells
-
-
 def _fill_against_time(comparison: Comparison) -> graph_objects.Figure:
     figure = graph_objects.Figure(layout={"xaxis": {"title": "Mean time per order, ms"}})
     figure.update_xaxes(log_axis([row.mean_ms for row in comparison.rows if row.mean_ms]))
     for index, row in enumerate(comparison.rows[: len(comparison.results)]):
-        bar = {"array": [row.fill.high - row.fill.mean], "arrayminus": [row.fill.mean - row.fill.low]}
+        score = comparison.mean_score(row)
+        bar = {"array": [score.high - score.mean], "arrayminus": [score.mean - score.low]}
         marker = {"size": 11, "color": colour(index)}
         figure.add_scatter(
-            x=[row.mean_ms], y=[row.fill.mean], error_y=bar, name=label(row.solver), mode="markers", marker=marker
+            x=[row.mean_ms], y=[score.mean], error_y=bar, name=label(row.solver), mode="markers", marker=marker
         )
-    return figure.update_layout(yaxis_title="Mean fill, %", showlegend=True)
+    return figure.update_layout(yaxis_title=f"Mean {comparison.score_name.lower()}, %", showlegend=True)
 
 
 def _by_units(units: np.ndarray, values: Mapping[str, np.ndarray], title: str, log: bool) -> graph_objects.Figure:
@@ -103,7 +89,9 @@ def _worst_orders(comparison: Comparison) -> list[int]:
     """Where some solver falls furthest behind the best known plan, and after those, the emptiest."""
 
     def badness(position: int) -> tuple[float, float]:
-        own = [results[position] for results in comparison.results.values()]
-        return max(map(comparison.gap, own)), -min(result.fill_rate for result in own)
+        outcomes = [results[position] for results in comparison.results.values()]
+        scores = [comparison.score(result) for result in outcomes]
+        shortfall = max(scores) - min(scores) if comparison.is_online else max(map(comparison.gap, outcomes))
+        return shortfall, -min(scores)
 
     return heapq.nlargest(WORST_SHOWN, range(len(comparison.orders)), key=badness)

@@ -37,9 +37,25 @@ def mean_of_few(values: Sequence[float]) -> Estimate:
     mean, count = float(np.mean(values)), len(values)
     if count == 1:
         return Estimate(mean, mean, mean)
-    # With x = √(n - 1) tan θ, the density of Student's t in θ is a power of the cosine.
-    angles = (np.arange(100_000) + 0.5) / 100_000 * np.pi / 2
-    mass = np.cumsum(np.cos(angles) ** (count - 2))
-    quantile = np.sqrt(count - 1) * np.tan(angles[np.searchsorted(mass, 0.95 * mass[-1])])
-    reach = float(quantile * np.std(values, ddof=1) / np.sqrt(count))
+    reach = float(t_quantile(count - 1) * np.std(values, ddof=1) / np.sqrt(count))
     return Estimate(mean, mean - reach, mean + reach)
+
+
+def difference_of_few(first: Sequence[float], second: Sequence[float]) -> Estimate:
+    """The first mean less the second, with Welch's interval. The samples are independent, and have 2 values or more."""
+    difference = float(np.mean(first) - np.mean(second))
+    counts = np.array([len(first), len(second)])
+    variances = np.array([np.var(first, ddof=1), np.var(second, ddof=1)]) / counts
+    if not variances.any():
+        return Estimate(difference, difference, difference)
+    degrees = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
+    reach = float(t_quantile(degrees) * np.sqrt(variances.sum()))
+    return Estimate(difference, difference - reach, difference + reach)
+
+
+def t_quantile(degrees: float) -> float:
+    """Student's t with these degrees of freedom lies within this distance of zero 95% of the time."""
+    # With x = √degrees tan θ, the density in θ is a power of the cosine.
+    angles = (np.arange(100_000) + 0.5) / 100_000 * np.pi / 2
+    mass = np.cumsum(np.cos(angles) ** (degrees - 1))
+    return float(np.sqrt(degrees) * np.tan(angles[np.searchsorted(mass, 0.95 * mass[-1])]))

@@ -1,19 +1,17 @@
 """`cartonist.train` and `cartonist.export`, which the commands of those names also use."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cartonist.disk.files import StrPath
-from cartonist.problem import InputError, fields
-from cartonist.problem.notices import Progress, log, no_progress
+from cartonist.problem import fields
 from cartonist.settings.checked import overridden
-from cartonist.training.config import RunConfig, config_from, load_config
-from cartonist.training.folder import RunFolder, default_folder
-from cartonist.training.results import Trained, seed_folder
-
-MOST_SEEDS = 1000
+from cartonist.training.config import config_from, load_config
+from cartonist.training.experiment import train_all
+from cartonist.training.folder import default_folder
+from cartonist.training.results import Trained
 
 
 def train(
@@ -36,37 +34,9 @@ def train(
         checked, name = config_from(overridden(config, changes), "the config"), "run"
     else:
         checked, name = load_config(Path(config), changes), Path(config).stem
-    return train_all(checked, Path(out) if out else default_folder(name, resume).path, dict(changes), seeds, resume)
-
-
-def train_all(
-    config: RunConfig,
-    out: Path,
-    set_keys: Iterable[str],
-    seeds: int | None,
-    resume: bool,
-    progress: Progress = no_progress,
-) -> Trained:
-    runs = {RunFolder(out): config}
-    if seeds is not None:
-        if RunFolder(out).exists():
-            raise InputError(f"{out} holds a single run; choose another folder for several")
-        numbers = range(config.seed, config.seed + fields.count("seeds", seeds, 1, MOST_SEEDS))
-        runs = {RunFolder(seed_folder(out, seed)): config.model_copy(update={"seed": seed}) for seed in numbers}
-    for folder in runs:
-        if resume and folder.exists():
-            runs[folder] = folder.resumed_config(runs[folder], list(set_keys))
-        else:
-            folder.check_free()
-    for folder, own in runs.items():
-        if folder.exists() and folder.state()["finished"]:
-            log.info("%s is finished, and stays as it is. To train it further, name it as `start_from`.", folder.path)
-            continue
-        from cartonist.training.run import Run
-
-        log.info("Training into %s. To watch: tensorboard --logdir %s", folder.path, out)
-        Run(own, folder, progress).train()
-    return Trained.of(out, runs)
+    folder = Path(out) if out else default_folder(name, resume).path
+    (trained,) = train_all({folder: checked}, dict(changes), seeds, resume)
+    return trained
 
 
 def export(run: StrPath | Trained, path: StrPath, *, checkpoint: str = "best", distil: bool = False) -> Path:

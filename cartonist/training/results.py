@@ -15,6 +15,14 @@ def seed_folder(folder: Path, seed: object) -> Path:
     return folder / f"seed-{seed}"
 
 
+def run_folders(path: Path) -> list[RunFolder]:
+    """The run in `path`, or else those of the seeds in it."""
+    seeds = sorted(seed for seed in path.glob(seed_folder(Path(), "*").name) if seed.is_dir())
+    if RunFolder(path).exists() or not seeds:
+        return [RunFolder(path)]
+    return [RunFolder(seed) for seed in seeds]
+
+
 @dataclass(frozen=True)
 class Trained:
     """`curves` has, for each of `runs`, its (steps, held-out fill) at each evaluation."""
@@ -27,10 +35,7 @@ class Trained:
     @classmethod
     def of(cls, path: Path, folders: Iterable[RunFolder] = ()) -> "Trained":
         """By default, the run in `path` or else those of the seeds in it."""
-        seeds = sorted(path.glob(seed_folder(Path(), "*").name))
-        folders = list(folders) or [
-            RunFolder(own) for own in (seeds if seeds and not RunFolder(path).exists() else [path])
-        ]
+        folders = list(folders) or run_folders(path)
         states = [folder.state() for folder in folders]
         try:
             curves = tuple(

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,11 +23,14 @@ from cartonist.solvers.running.workers import Workers
 from cartonist.training.heartbeat import fail_orphans, heartbeat
 from cartonist.training.storage import open_storage
 from cartonist.training.study_config import StudyConfig
+from cartonist.training.study_page import study_page
 from cartonist.training.trials import score
 
 STUDY_FORMAT = 1
 MOST_FAILURES = 5
 """A start gives up after this many failures in a row."""
+PAGE_SECONDS = 10.0
+"""The page carries megabytes of Plotly, so it is not written anew after every quick trial."""
 SCORED = (TrialState.COMPLETE, TrialState.PRUNED)
 
 
@@ -77,7 +81,13 @@ class Study:
 
     def run(self, workers: Workers, progress: Progress) -> list[FrozenTrial]:
         """Add trials until enough have a score, and return all of them. The results are written after each trial."""
-        study, failures = self.open(), 0
+        study = self.open()
+        trials = self._add_trials(study, workers, progress)
+        self._write_page(trials)
+        return trials
+
+    def _add_trials(self, study: optuna.Study, workers: Workers, progress: Progress) -> list[FrozenTrial]:
+        failures, page_due = 0, 0.0
         while True:
             fail_orphans(study)
             trials = study.get_trials(deepcopy=False)
@@ -93,6 +103,9 @@ class Study:
                     raise InputError(f"{MOST_FAILURES} trials failed in a row, the last with: {failure}")
                 trials = study.get_trials(deepcopy=False)
                 self._write_results(trials)
+                if time.monotonic() >= page_due:
+                    self._write_page(trials)
+                    page_due = time.monotonic() + PAGE_SECONDS
                 best = f"best held-out fill {found.value:.1%}" if (found := best_trial(trials)) else "no result yet"
                 progress(best, sum(trial.state in SCORED for trial in trials), self.config.trials)
 
@@ -123,6 +136,9 @@ class Study:
         else:
             study.tell(trial, fill, skip_if_finished=True)
         return None
+
+    def _write_page(self, trials: list[FrozenTrial]) -> None:
+        write_text(self.folder / "study.html", study_page(self.folder.name, list(self.config.space), trials))
 
     def _write_results(self, trials: list[FrozenTrial]) -> None:
         keys = list(self.config.space)

@@ -28,6 +28,12 @@ def colour(index: int, opacity: float = 1.0) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def rgb(index: int) -> tuple[float, float, float]:
+    """The same colour, as Matplotlib takes it."""
+    red, green, blue = _COLOURS[index % len(_COLOURS)]
+    return red / 255, green / 255, blue / 255
+
+
 def label(text: str) -> str:
     """A user's text for a chart. Plotly would read tags in it."""
     return html.escape(text, quote=False)

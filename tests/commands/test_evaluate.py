@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import cartonist
 from cartonist import Item, Order, pack_all, read_cartons, read_orders, read_rates
 from cartonist.evaluation import runner
 from cartonist.evaluation.config import Entry
@@ -111,3 +112,35 @@ def test_the_report_never_replaces_a_file_that_the_config_names(cli, write):
     orders = write("results.csv", (EXAMPLES / "orders.csv").read_text())
     code, _, error = cli("evaluate", write("e.yaml", "orders: results.csv\nsolvers: dblf"), "--out", ".")
     assert code == 2 and "already an input" in error and orders.read_text() == (EXAMPLES / "orders.csv").read_text()
+
+
+def test_online_solvers_are_compared_by_what_they_use(cli, page):
+    solvers = ["online:policy=dblf", "online"]
+    cli("generate", "gopt", "-n", 20, "-o", "orders.jsonl")
+    code, out, _ = cli("evaluate", "orders.jsonl", "--solvers", ",".join(solvers), "--out", "out")
+    orders = read_orders("orders.jsonl")
+    fixed, learnt = (np.array([100 * plan.used for plan in pack_all(orders, solver=name)]) for name in solvers)
+    gain = np.mean(learnt - fixed)
+    assert code == 0 and gain > 10 and f"+{gain:.2f} (" in out and out.split()[1] == "Used"
+    row = rows("summary.csv")[1]
+    assert float(row["difference_percent"]) == pytest.approx(gain)
+    assert list(row)[-2:] == ["used_percent_high", "paired_on"] and row["paired_on"] == "used"
+
+    page.goto(Path("out/report.html").absolute().as_uri())
+    charts = page.evaluate("[...document.querySelectorAll('.js-plotly-plot')].map(chart => chart.data.map(t => t.y))")
+    assert charts[0] == [[pytest.approx(fixed.mean())], [pytest.approx(learnt.mean())]]
+    assert min(charts[1][-1]) >= learnt.min() - 1e-9
+    worst = np.argmax(abs(learnt - fixed))
+    expected = [orders[worst].id, str(orders[worst].units), f"{fixed[worst]:.1f}", f"{learnt[worst]:.1f}"]
+    assert page.locator("#worst td").all_inner_texts()[:4] == expected
+
+
+def test_python_gives_the_summary_of_the_command(cli):
+    cli(*COMMAND, "--solvers", "dblf,best-fit")
+    cartons, path = read_cartons(EXAMPLES / "cartons.csv"), EXAMPLES / "orders.csv"
+    for orders in (path, read_orders(path)):
+        found = cartonist.evaluate(orders, ["dblf", "best-fit"], cartons=cartons, settings={"count": 30})
+        assert [row["fill_percent"] for row in found] == [float(row["fill_percent"]) for row in rows("summary.csv")]
+        assert list(found[0]) == list(rows("summary.csv")[0])
+    with pytest.raises(cartonist.InputError, match="one or more Order"):
+        cartonist.evaluate([], "dblf")
