@@ -70,6 +70,9 @@ def test_the_examples_run(cli, page):
         program, command, *arguments = shlex.split(line, comments=True)
         # Other tests in this process load the originals, and a copy of a plug-in would clash with them.
         arguments = [ROOT / word if word.startswith("examples/plugins/") else word for word in arguments]
+        if "--time-budget" in arguments:  # SHORTER has another, and a flag takes one value
+            place = arguments.index("--time-budget")
+            del arguments[place : place + 2]
         code, _, error = cli(command, *arguments, *SHORTER.get(command, []))
         assert (program, code) == ("cartonist", 0), error
     for block in blocks(page, "python"):

@@ -66,7 +66,8 @@ def calibrate(cli, write):
             "--shipped": write("s.csv", "\n".join(shipped)),
         }
         words = [word for pair in files.items() for word in pair]
-        return cli("calibrate", write("o.csv", "\n".join(orders)), *words, "-o", "new.csv", *flags)
+        output = [] if "-o" in flags else ["-o", "new.csv"]
+        return cli("calibrate", write("o.csv", "\n".join(orders)), *words, *output, *flags)
 
     return calibrate
 
