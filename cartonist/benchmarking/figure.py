@@ -69,8 +69,8 @@ def _draw_task(panel: Axes, scores: Sequence[Score], solvers: list[str]) -> None
             seed_scores = score.sample.seed_scores
             panel.plot(seed_scores, [row] * len(seed_scores), "|", color="black", markersize=8, label="One seed")
     panel.plot([], [], "o-", color="grey", markersize=4, label="Score, 95% interval")
-    if task.published is not None:
-        panel.axvline(task.published, color="grey", linestyle="--", linewidth=1, label="Published")
+    if (published := scores[0].published) is not None:
+        panel.axvline(published, color="grey", linestyle="--", linewidth=1, label="Published")
     panel.set_title(task.name)
     panel.set_xlabel(AXIS_TITLES[task.score])
     panel.margins(x=0.1)

@@ -43,8 +43,8 @@ def comparison_table(scores: Sequence[Score]) -> tuple[list[str], list[list[list
             seeds = str(len(score.sample.seeds)) if score.sample.has_seeds else ""
             figures = [_cell(score.interval, _form(task)), _cell(score.difference, f"+{_form(task)}")]
             lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures])
-        if task.published is not None:
-            lines.append([task.name, "Published", "", "", f"{task.published:,g}", ""])
+        if (published := task_scores[0].published) is not None:
+            lines.append([task.name, "Published", "", "", f"{published:,g}", ""])
         groups.append([line[: len(header)] for line in lines])
     return header, groups
 

@@ -38,6 +38,12 @@ class Score(NamedTuple):
     def orders(self) -> int:
         return self.sample.figures.shape[1]
 
+    @property
+    def published(self) -> float | None:
+        """The published figure, unless it is a total over another number of orders."""
+        is_other_total = self.sample.is_total and self.orders != self.task.count
+        return None if is_other_total else self.task.published
+
     def compared_with(self, baseline: "Score") -> "Score":
         return self._replace(baseline=baseline.solver, difference=self.sample.over(baseline.sample))
 
@@ -88,7 +94,9 @@ def check_able(task: Task, contestant: Contestant, orders: Sequence[Order], is_c
             if solver == contestant.label:
                 raise
             # The user has never seen the file that a run was exported to.
-            cause = str(error).replace(SolverSpec.parse(solver).name, "it") if contestant.is_trained_here else error
+            cause = (
+                str(error).replace(SolverSpec.parse(solver).name, "its policy") if contestant.is_trained_here else error
+            )
             raise InputError(f"{contestant.label}: {cause}") from error
 
 

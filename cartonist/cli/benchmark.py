@@ -45,7 +45,7 @@ def benchmark(
     jobs: options.Jobs = 1,
     ray: options.Ray = None,
 ) -> None:
-    """Score solvers on the field's benchmarks, beside each other and the published figures."""
+    """Score solvers and runs on the field's benchmarks."""
     from cartonist.benchmarking import report
     from cartonist.benchmarking.api import Conditions, prepared
     from cartonist.datasets import olist

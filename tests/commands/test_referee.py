@@ -92,6 +92,17 @@ def test_a_bad_row_is_refused_before_anything_runs(cli, words, message):
     assert (code, out) == (2, "") and message in error and not Path("out/journal").exists()
 
 
+def test_an_offline_run_is_scored_offline_and_refused_online(cli):
+    cartonist.train("quickstart", "run", settings=TINY_RUN)
+    words = ["-n", 2, "--solver", "dblf", "--solver", "run:rollouts=2", "--out", "out"]
+    code, out, _ = cli("benchmark", "mpv", *words)
+    assert code == 0 and "9,771" not in out, "a total over 320 problems does not stand beside one over 2"
+    policy = cartonist.export("run", "policy.onnx")
+    plans = cartonist.pack_all(cartonist.generate("mpv", 2), solver=f"{policy}:rollouts=2")
+    assert float(table()[1]["mean"]) == sum(len(plan.cartons) for plan in plans)
+    assert "run: gopt is an online task, and its policy would" in cli("benchmark", "gopt", "--solver", "run")[2]
+
+
 def test_a_label_is_told_from_settings_and_paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("lr=0.1").mkdir()

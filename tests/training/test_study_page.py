@@ -32,9 +32,13 @@ def test_the_page_shows_what_the_trials_can_tell(page, write, fills, charts):
     assert page.locator("#trials th").all_inner_texts()[-2:] == KEYS
 
 
-def test_a_study_leaves_its_page_with_the_best_fill_so_far(cli, page):
+def test_the_history_has_the_best_fill_so_far(page, write):
+    page.goto(write("study.html", study_page("s", KEYS, trials([0.5, 0.25, 0.75]))).as_uri())
+    fills, _, best = page.evaluate("document.querySelector('.js-plotly-plot').data.map(trace => trace.y)")
+    assert (fills, best) == ([50, 25, 75], [50, 50, 75])
+
+
+def test_a_study_leaves_a_page_with_all_its_trials(cli):
     small = {"data.held_out": 2, "fixed.generations": 1, "fixed.population": 30}
     assert cli("tune", "tune/ga", "--trials", 3, "--out", "study", *sets(small))[0] == 0
-    page.goto(Path("study/study.html").absolute().as_uri())
-    fills, _, best = page.evaluate("document.querySelector('.js-plotly-plot').data.map(trace => trace.y)")
-    assert best == [fills[0], max(fills[:2]), max(fills)]
+    assert "Trials: 3. Complete: 3." in Path("study/study.html").read_text(encoding="utf-8")
