@@ -1,6 +1,6 @@
-"""Algorithm by network at equal CPU time, each tuned first, beside the GA and CP-SAT. It makes docs/results.md.
+"""Agents at equal CPU time, offline and online, beside the GA and CP-SAT. It makes docs/results.md.
 
-Studies and runs that are already in --out are kept, so this can be interrupted. It takes half an hour of one core.
+Studies and runs that are already in --out are kept, so this can be interrupted. It takes three hours of one core.
 """
 
 import functools
@@ -9,13 +9,14 @@ import json
 import shutil
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import cartonist
+from cartonist import plugins
 from cartonist.datasets.task_orders import source_of
 from cartonist.datasets.tasks import TASKS
 from cartonist.evaluation.statistics import mean_of_few
@@ -26,9 +27,9 @@ from cartonist.training.run import Run
 from common import orders_of, run_command, run_parts, table
 
 SETS, SEEDS, NETWORKS = ("baskets", "large"), (0, 1, 2), ("mlp", "transformer")
-TRIALS, TRIAL_SHARE = 5, 0.4
-"""A trial has this share of a run's steps."""
-TIMED_STEPS = 30_000
+TRIALS, TRIAL_SECONDS = 5, 12
+TIMED_STEPS = 12_000
+"""A config's speed is found from runs of this many steps and of three times as many."""
 PEER_SECONDS = 0.5
 LEARNING_RATE = {"algorithm.learning_rate": {"low": 0.0007, "high": 0.015, "log": True}}
 ENTROPY = {"algorithm.ent_coef": {"low": 0.002, "high": 0.05, "log": True}}
@@ -38,6 +39,23 @@ ALGORITHMS = {
     "shared-baseline": ({"workers": 1, "batch_size": 1024}, LEARNING_RATE | ENTROPY),
 }
 """The settings that decide an algorithm's speed, and the space that is searched."""
+ONLINE_TASK = "gopt"
+BUNDLED = ("attention", "attention-dqn", "height-map")
+ONLINE_ROWS = {
+    "attention": ("attention", {}),
+    "attention-dqn": ("attention-dqn", {}),
+    "height-map": ("height-map", {}),
+    "mlp": ("attention", {"environment.observation": "online-stable", "network": {"kind": "mlp", "hidden": [64, 48]}}),
+}
+"""A bundled config for each, and the changes to it."""
+
+
+@plugins.register("same-features")
+class SameFeatures(plugins.Observation):
+    """The built-in features, by way of Python, so that rollouts come from the batched source and not the kernel."""
+
+    def observe(self, state: plugins.State) -> dict[str, np.ndarray]:
+        return {"candidates": state.features}
 
 
 def kept(path: Path, work: Callable[[], Any]) -> Any:
@@ -56,53 +74,93 @@ def train(folder: Path, config: object, changes: dict[str, Any]) -> tuple[Run, f
     return run, time.process_time() - started
 
 
-def tuned(folder: Path, algorithm: str, network: str, seconds: float) -> tuple[Path, int]:
-    """The best config of a study, and the steps that it takes in `seconds`."""
-    own, space = ALGORITHMS[algorithm]
-    fixed = {"algorithm": {"name": algorithm, **own}, "network.kind": network, "evaluations": 1, "data.orders": 2000}
-    fixed |= {"environment.item_rows": 8} if network == "transformer" else {}
-
+def steps_in(seconds: float, folder: Path, config: str, changes: dict[str, Any]) -> int:
     def steps_per_second() -> float:
-        short, long = (train(folder / "timed", "quickstart", fixed | {"steps": n * TIMED_STEPS}) for n in (1, 3))
+        timed = changes | {"evaluations": 1, "data.orders": 500}
+        train(folder / "timed", config, timed | {"steps": 1})  # loads the kernels
+        short, long = (train(folder / "timed", config, timed | {"steps": n * TIMED_STEPS}) for n in (1, 3))
+        if long[1] - short[1] < 2:  # too quick to time
+            long = train(folder / "timed", config, timed | {"steps": 20 * TIMED_STEPS})
         return (long[0].steps - short[0].steps) / (long[1] - short[1])
 
-    steps = round(seconds * kept(folder / "speed.json", steps_per_second))
-    fixed |= {"steps": round(TRIAL_SHARE * steps), "data.held_out": 400}
+    return round(seconds * kept(folder / "speed.json", steps_per_second))
+
+
+def tuned(folder: Path, algorithm: str, network: str, seconds: float) -> tuple[Path, int]:
+    """The best config of a study, and the steps that it takes in `seconds`."""
+    settings, space = ALGORITHMS[algorithm]
+    fixed = {"algorithm": {"name": algorithm, **settings}, "network.kind": network, "evaluations": 1}
+    fixed |= {"environment.item_rows": 8} if network == "transformer" else {}
+    steps = steps_in(seconds, folder, "quickstart", fixed)
+    fixed |= {"steps": steps_in(TRIAL_SECONDS, folder, "quickstart", fixed), "data.orders": 2000, "data.held_out": 400}
     study = {"train": "quickstart", "fixed": fixed, "space": space, "trials": TRIALS, "startup_trials": 3}
     (folder / "study.yaml").write_text(json.dumps(study | {"pruning": False}))
     run_command("tune", folder / "study.yaml", "--out", folder / "study")
     return folder / "study" / "best.yaml", steps
 
 
-def fills_of(plans: list[cartonist.Plan]) -> dict[str, float]:
-    fill, seconds = (statistics.fmean(getattr(plan, name) for plan in plans) for name in ("fill_rate", "seconds"))
+def fills_of(plans: list[cartonist.Plan], score: str = "fill_rate") -> dict[str, float]:
+    fill, seconds = (statistics.fmean(getattr(plan, name) for plan in plans) for name in (score, "seconds"))
     return {"fill": 100 * fill, "ms": 1e3 * seconds}
 
 
-def train_and_test(folder: Path, config: Path, steps: int, seed: int, sets: list[list[cartonist.Order]]) -> dict:
-    run, seconds = train(folder, config, {"steps": steps, "seed": seed})
-    tests = [fills_of(list(run.packer.pack_all(orders, run.held_out.terms))) for orders in sets]
-    return {"seconds": seconds, "tests": tests}
+def train_and_test(folder: Path, config: object, changes: dict[str, Any], sets: list[list[cartonist.Order]]) -> dict:
+    run, seconds = train(folder, config, changes)
+    packer = run.packer
+    score = "used" if packer.solver.online else "fill_rate"
+    tests = [fills_of(list(packer.pack_all(orders, run.held_out.terms)), score) for orders in sets]
+    return {"seconds": seconds, "steps": run.steps, "tests": tests}
 
 
-def agents(args) -> None:
+def over_seeds(folder: Path, config: object, changes: dict[str, Any], sets: list, seeds: Sequence[int] = SEEDS) -> list:
+    """The cells of a row: its steps, its CPU seconds, and its fill on each set."""
+    runs = []
+    for seed in seeds:
+        work = functools.partial(train_and_test, folder / f"seed-{seed}", config, changes | {"seed": seed}, sets)
+        runs.append(kept(folder / f"seed-{seed}.json", work))
+    fills = np.array([[test["fill"] for test in run["tests"]] for run in runs])
+    estimates = [mean_of_few(by_seed) for by_seed in fills.T]
+    return [
+        f"{runs[0]['steps'] // 1000:,}k",
+        round(statistics.fmean(run["seconds"] for run in runs)),
+        *(f"{mean:.1f} ± {high - mean:.1f}" if len(seeds) > 1 else f"{mean:.1f}" for mean, _, high in estimates),
+    ]
+
+
+def offline(args) -> None:
     sets = [orders_of(args.data, name) for name in SETS]
     show = table("Algorithm", "Network", "Learning rate", "Steps", "CPU s", *(f"Fill %, {name}" for name in SETS))
     for algorithm, network in itertools.product(ALGORITHMS, NETWORKS):
         folder = args.out / f"{algorithm}-{network}"
         config, steps = tuned(folder, algorithm, network, args.seconds)
-        work = functools.partial(train_and_test, folder / "run", config, steps, sets=sets)
-        runs = [kept(folder / f"seed-{seed}.json", functools.partial(work, seed)) for seed in SEEDS]
-        fills = np.array([[test["fill"] for test in run["tests"]] for run in runs])
-        estimates = [mean_of_few(own) for own in fills.T]
-        show(
-            f"`{algorithm}`",
-            f"`{network}`",
-            f"{read_yaml(config)['algorithm']['learning_rate']:.2g}",
-            f"{steps // 1000:,}k",
-            round(statistics.fmean(run["seconds"] for run in runs)),
-            *(f"{own.mean:.1f} ± {own.high - own.mean:.1f}" for own in estimates),
-        )
+        rate = read_yaml(config)["algorithm"]["learning_rate"]
+        cells = over_seeds(folder, config, {"steps": steps, "data.orders": 5000}, sets)
+        show(f"`{algorithm}`", f"`{network}`", f"{rate:.2g}", *cells)
+
+
+def online(args) -> None:
+    sets = [orders_of(args.data, ONLINE_TASK)]
+    show = table("Agent", "Steps", "CPU s", f"Used %, {ONLINE_TASK}")
+    for name, (config, changes) in ONLINE_ROWS.items():
+        folder = args.out / f"online-{name}"
+        steps = steps_in(args.seconds, folder, config, changes)
+        show(f"`{name}`", *over_seeds(folder, config, changes | {"steps": steps, "evaluations": 1}, sets))
+
+
+def bundled(args) -> None:
+    """Each online config as it is, with one seed."""
+    sets = [orders_of(args.data, ONLINE_TASK)]
+    show = table("Config", "Steps", "CPU s", f"Used %, {ONLINE_TASK}")
+    for config in BUNDLED:
+        show(f"`{config}`", *over_seeds(args.out / f"bundled-{config}", config, {}, sets, seeds=[0]))
+
+
+def sources(args) -> None:
+    """The quickstart, with its rollouts from each of the shared-baseline algorithm's two sources."""
+    sets = [orders_of(args.data, name) for name in SETS]
+    show = table("Rollouts", "Steps", "CPU s", *(f"Fill %, {name}" for name in SETS))
+    for source, changes in {"kernel": {}, "batched": {"environment.observation": "same-features"}}.items():
+        show(source, *over_seeds(args.out / f"source-{source}", "quickstart", changes, sets))
 
 
 def peers(args) -> None:
@@ -126,4 +184,4 @@ def peers(args) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, agents, peers, out=Path("runs/agents"), seconds=30.0)
+    run_parts(__doc__, offline, online, bundled, sources, peers, out=Path("runs/agents"), seconds=200.0)

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from cartonist.problem.validator import validate
     from cartonist.solvers.running.api import pack, pack_all
+    from cartonist.solvers.running.session import Session
     from cartonist.training.api import export, train
     from cartonist.training.results import Trained
     from cartonist.views.picture import animate
@@ -52,6 +53,7 @@ __all__ = [
     "Plan",
     "Rates",
     "Rules",
+    "Session",
     "Shop",
     "Trained",
     "Unpacked",
@@ -75,6 +77,7 @@ __all__ = [
 _HOMES = {
     "Doubt": "formats.doubts",
     "DoubtError": "formats.doubts",
+    "Session": "solvers.running.session",
     "Shop": "formats.shop",
     "Trained": "training.results",
     "animate": "views.picture",

@@ -1,5 +1,5 @@
-# The agent of `attention`, trained by masked double DQN.
-steps: 1_000_000
+# The agent of `attention`, trained by masked double DQN. It takes about six minutes of one core.
+steps: 500_000
 evaluations: 10
 
 environment:

@@ -1,5 +1,6 @@
 # Attention over the placed units and the moves, from their boxes alone, as in PCT and GOPT.
-steps: 3_000_000
+# It takes about a quarter of an hour of one core.
+steps: 2_000_000
 evaluations: 10
 
 environment:

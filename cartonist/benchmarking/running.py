@@ -63,7 +63,8 @@ class Score(NamedTuple):
 
 
 def is_online(solver: str) -> bool:
-    return packer_for(SolverSpec.parse(solver)).solver.online
+    """Whether it can take units as they arrive. An agent can, and can pack whole orders too."""
+    return packer_for(SolverSpec.parse(solver)).solver.as_online() is not None
 
 
 def solver_for(task: Task, solver: str | None) -> SolverSpec:
@@ -74,12 +75,14 @@ def solver_for(task: Task, solver: str | None) -> SolverSpec:
     if not is_online(solver or "online"):
         raise InputError(
             f"{task.name} is an online task, and {spec.name} would see the units to come. "
-            "Use online, online:policy=dblf, or a policy that was trained on Online-v0."
+            "Use online, online:policy=dblf, an agent, or a policy that was trained on Online-v0."
         )
     if int(spec.settings.get("buffer", task.buffer)) != task.buffer:
         raise InputError(f"{task.name} has a buffer of {task.buffer}; leave that setting out")
-    settings = {"policy": spec.name} if spec.is_file else spec.settings
-    return SolverSpec("online", {**settings, "buffer": task.buffer})
+    if spec.is_file:
+        kept = {key: value for key, value in spec.settings.items() if key == "constraints"}
+        return SolverSpec("online", {"policy": spec.name, **kept, "buffer": task.buffer})
+    return SolverSpec(spec.name, {**spec.settings, "buffer": task.buffer})
 
 
 def check_able(task: Task, contestant: Contestant, orders: Sequence[Order], is_comparison: bool) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from cartonist.disk.files import StrPath, check_outputs, make_folder
 from cartonist.evaluation import runner
 from cartonist.evaluation.comparison import Comparison
-from cartonist.evaluation.config import EvaluationConfig, EvaluationSettings
+from cartonist.evaluation.config import Entry, EvaluationConfig, EvaluationSettings
 from cartonist.evaluation.shipments import Shipments, read_shipments
 from cartonist.formats.coverage import covered_orders
 from cartonist.formats.plausibility import warn_of_doubts, warn_of_handling_cost
@@ -119,6 +119,9 @@ class Evaluation:
 
     def run(self, workers: Workers, progress: Progress = no_progress, fresh: bool = False) -> Comparison:
         entries = self.settings.solvers
+        is_online = any(self._plays_online(entry) for entry in entries)
+        if is_online:
+            entries = [_online_if_agent(entry) for entry in entries]
         results, reused = runner.evaluate(self.orders, entries, self.terms, workers, self.out, progress, fresh)
         if reused:
             log.info("%s results are from an earlier start in %s; --fresh redoes them.", f"{reused:,}", self.out)
@@ -127,13 +130,24 @@ class Evaluation:
                 first = f"{self.orders[errors[0].position].id}: {errors[0].error}"
                 log.warning("%s", printable(f"{name} crashed on {len(errors):,} orders, first on {first}"))
         baseline = self.settings.baseline or entries[0].name
-        is_online = any(packer_for(entry.spec).solver.online for entry in entries)
         comparison = Comparison(self.title, self.orders, self.terms, results, baseline, self.shipments, is_online)
         if self.out:
             from cartonist.evaluation.report import write_report
 
             write_report(comparison, self.out, self.settings.unit)
         return comparison
+
+    def _plays_online(self, entry: Entry) -> bool:
+        solver = packer_for(entry.spec).solver
+        return any(solver.instance_options(order, self.terms.rules).online for order in self.orders)
+
+
+def _online_if_agent(entry: Entry) -> Entry:
+    """Beside an online solver, an agent that was not told otherwise must not see the units to come either."""
+    solver = packer_for(entry.spec).solver
+    if solver.online or not solver.as_online():
+        return entry
+    return entry.model_copy(update={"label": entry.name, "settings": {**entry.settings, "online": True}})
 
 
 def _file_source(path: StrPath) -> dict[str, Any]:

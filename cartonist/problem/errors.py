@@ -23,6 +23,9 @@ class FieldError(InputError):
 class InvalidPlanError(RuntimeError):
     """A plan breaks a rule of its order."""
 
+    faults: str = ""
+    """What the validator found, without the order's name."""
+
 
 def shown(value: object) -> str:
     """Quote a user's value for a message, cut to a readable length."""

@@ -47,7 +47,10 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
         if fault:
             found.append(f"carton {packed.name!r}: {fault}")
     if found:
-        raise InvalidPlanError(f"the plan for order {order.id!r} is invalid: {'; '.join(found[:5])}")
+        faults = "; ".join(found[:5])
+        error = InvalidPlanError(f"the plan for order {order.id!r} is invalid: {faults}")
+        error.faults = faults
+        raise error
     return steady
 
 

@@ -29,6 +29,8 @@ from cartonist.service.schemas import (
     EachRequest,
     OrderIn,
     PackRequest,
+    PlaceOut,
+    PlaceRequest,
     PlanOut,
     Refusal,
 )
@@ -116,6 +118,12 @@ def create_app(
         return _json(
             f'{{"results":[{",".join(await _few_at_a_time(result, range(len(body.orders)), workers.width))}]}}'
         )
+
+    @app.post("/v1/place", response_model=PlaceOut, **guarded)
+    async def place(body: PlaceRequest) -> Response:
+        """Say where the next unit goes in a carton that is being filled. The server keeps nothing between calls."""
+        job = await _read(lambda: parser.place_job(body), len(body.placed) + len(body.items))
+        return _json((await workers.place(job)).body)
 
     @app.get("/v1/info", **guarded)
     async def info() -> Response:

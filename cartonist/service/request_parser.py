@@ -3,17 +3,20 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
 from cartonist.formats.products import Products
 from cartonist.formats.schemas import ORDER_TERMS, SIDES
-from cartonist.problem import Carton, InputError, Item, Order
+from cartonist.problem import Carton, InputError, Item, Order, Placement, Rules
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.service.admission import Limits
-from cartonist.service.schemas import Options, OrderIn
+from cartonist.service.schemas import Options, OrderIn, PlaceRequest, RulesIn
+from cartonist.service.warming import DEFAULT_PLACER
 from cartonist.service.worker import Job
+from cartonist.solvers.policy.online import OnlineSolver
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
@@ -50,6 +53,7 @@ class RequestParser:
     ) -> None:
         self.solvers, self.terms, self.limits, self.products = solvers, terms, limits, products
         self.unit, self.weight_unit = unit, weight_unit
+        self._catalogue = {carton.name: carton for carton in terms.cartons or ()}
         self._packers = {name: Packer(name, SolverSpec.parse(own).build(), warm=False) for name, own in solvers.items()}
         for packer in self._packers.values():
             packer.check([], terms)
@@ -76,17 +80,71 @@ class RequestParser:
         self._packers[solver].check([order], terms)
         return Job(solver, order, terms)
 
+    def place_job(self, request: PlaceRequest) -> Job:
+        """Its order has a line for each placed unit, and then one for each unit in the solver's buffer."""
+        if len(request.placed) > self.limits.max_units:
+            raise FieldError(
+                "placed", f"has {len(request.placed):,} units, past the limit of {self.limits.max_units:,}"
+            )
+        name, buffer = self._placer(request.solver)
+        carton = self._carton_of(request.carton, "carton")
+        if not carton.is_rigid:
+            raise FieldError("carton", "must be rigid: no mailer, and not cut or capped")
+        coming = [item for item in _each(self._rigid_item, request.items, "items") if item]
+        waiting = [item.with_quantity(1) for item in coming for _ in range(min(item.quantity, buffer))][:buffer]
+        if not waiting:
+            raise FieldError("items", "has no goods to pack")
+        known = {item.sku: item for item in waiting}
+        placed_items = _each(partial(self._placed_item, known), request.placed, "placed")
+        placements = tuple(Placement(*(getattr(unit, name) for name in Placement._fields)) for unit in request.placed)
+        order = Order("place", [*placed_items, *waiting], [carton])
+        return Job(name, order, Terms(rules=self._rules(request.rules)), placed=placements)
+
+    def _placer(self, asked: str | None) -> tuple[str, int]:
+        """The online solver that a request asks for, and its buffer."""
+        online = {name: packer.solver.as_online() for name, packer in self._packers.items()}
+        buffers = {name: solver.view.buffer for name, solver in online.items() if isinstance(solver, OnlineSolver)}
+        buffers.setdefault(DEFAULT_PLACER, 1)
+        name = asked or next(iter(buffers))
+        if name not in buffers:
+            raise FieldError("solver", f"{shown(name)} is no online solver of this server; {suggestion(name, buffers)}")
+        return name, buffers[name]
+
+    def _rigid_item(self, **line: Any) -> Item | None:
+        item = self._item(**line)
+        if item and (item.own_box or not item.is_rigid):
+            raise FieldError("sku", f"{shown(item.sku)} is soft, in a kit, tied to cartons or in its own box")
+        return item
+
+    def _placed_item(self, known: dict[str, Item], **line: Any) -> Item:
+        """A placed unit's sides are as it lies, so a SKU's first mention, or the server's product, gives its item."""
+        facts = {key: value for key, value in line.items() if key not in ("x", "y", "z", *SIDES)}
+        sku, products = line["sku"], self.products
+        if sku not in known:
+            is_product = products is not None and products.has(sku) and not products.is_virtual(sku)
+            item = self._rigid_item(**facts, **({} if is_product else {side: line[side] for side in SIDES}))
+            assert item is not None  # only a virtual product with no sides has none
+            known[sku] = item
+        for key, value in facts.items():
+            if key != "title" and getattr(replace(known[sku], **{key: value}), key) != getattr(known[sku], key):
+                raise FieldError(key, f"is {shown(value)}, unlike that of another unit of {shown(sku)}")
+        return known[sku]
+
     def _cartons(self, listed: Sequence[BaseModel | str]) -> list[Carton]:
-        known, cartons = {carton.name: carton for carton in self.terms.cartons or ()}, []
-        for index, given in enumerate(listed):
-            if isinstance(given, BaseModel):
-                with _under(f"cartons.{index}."):
-                    cartons.append(_carton(**given.model_dump(exclude_unset=True, exclude_none=True)))
-            elif given in known:
-                cartons.append(known[given])
-            else:
-                raise FieldError(f"cartons.{index}", f"{shown(given)} is not the server's; {suggestion(given, known)}")
-        return cartons
+        return [self._carton_of(given, f"cartons.{index}") for index, given in enumerate(listed)]
+
+    def _carton_of(self, given: BaseModel | str, path: str) -> Carton:
+        if isinstance(given, BaseModel):
+            with _under(f"{path}."):
+                return _carton(**given.model_dump(exclude_unset=True, exclude_none=True))
+        if given not in self._catalogue:
+            raise FieldError(path, f"{shown(given)} is not the server's; {suggestion(given, self._catalogue)}")
+        return self._catalogue[given]
+
+    def _rules(self, given: RulesIn | None) -> Rules:
+        changed = given.model_dump(exclude_none=True) if given else {}
+        with _under("rules."):
+            return replace(self.terms.rules, **changed) if changed else self.terms.rules
 
     def _item(self, **line: Any) -> Item | None:
         """None for a product that takes no room."""
@@ -111,15 +169,12 @@ class RequestParser:
         most = self.limits.max_time_limit
         if (options.time_limit or 0) > most:
             raise FieldError("time_limit", f"is {options.time_limit:g}, past this server's limit of {most:g}")
-        with _under("rules."):
-            changed = options.rules.model_dump(exclude_none=True) if options.rules else {}
-            rules = replace(self.terms.rules, **changed) if changed else self.terms.rules
         return Terms(
             self._cartons(options.cartons) if options.cartons else self.terms.cartons,
             options.max_cartons or self.terms.max_cartons,
             options.time_limit or min(most, self.terms.time_limit or packer.solver.default_time_limit or most),
             options.seed,
-            rules,
+            self._rules(options.rules),
             options.objective or self.terms.objective,
             self.terms.rates,
             is_default_limit=not (options.time_limit or self.terms.time_limit),

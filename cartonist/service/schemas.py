@@ -74,7 +74,7 @@ class RulesIn(_Request):
     wall_padding: float | None = Field(None, ge=0)
     min_support: float | None = Field(None, ge=0, le=1)
     handling_cost: float | None = Field(None, ge=0)
-    stability: Stability | None = Field(None, description="Only the solver `online` keeps one.")
+    stability: Stability | None = Field(None, description="Only online solvers keep one.")
 
 
 def _name_or_carton(given: Any, as_carton: ValidatorFunctionWrapHandler) -> Any:
@@ -131,6 +131,28 @@ class EachRequest(Options):
     orders: list[Any] = Field(min_length=1, description="As in a batch.")
 
 
+class PlacedIn(ItemIn):
+    """A unit that is in the carton: a placement as this route gives it, with its item's weight and rules."""
+
+    x: float = Field(ge=0, le=limits.MAX_SIDE)
+    y: float = Field(ge=0, le=limits.MAX_SIDE)
+    z: float = Field(ge=0, le=limits.MAX_SIDE)
+    length: Side = Field(description="Along x, as the unit lies.")
+    width: Side
+    height: Side
+    quantity: Literal[1] = 1
+
+
+class PlaceRequest(_Request):
+    """One carton as it stands, and the units that come next."""
+
+    carton: NameOrCarton = Field(description="A carton, or the name of one of the server's.")
+    placed: list[PlacedIn] = Field([], description="In the sequence in which they were put there.")
+    items: list[ItemIn] = Field(min_length=1, description="As they arrive. The solver sees as many as its buffer.")
+    solver: str | None = Field(None, max_length=200, description="By default the server's first online one.")
+    rules: RulesIn | None = None
+
+
 class PlacementOut(BaseModel):
     sku: str
     x: float
@@ -141,6 +163,10 @@ class PlacementOut(BaseModel):
     height: float
     folds: int = Field(0, description="The sides are the folded ones.")
     units: int = Field(1, description="This many units stand in one another.")
+
+
+class PlaceOut(BaseModel):
+    placement: PlacementOut | None = Field(description="Null if no unit in the buffer has a legal place.")
 
 
 class LooseOut(BaseModel):

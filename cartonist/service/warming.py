@@ -19,10 +19,12 @@ from cartonist.solvers.running.warm_solvers import packer_for
 
 STAND_IN = "rows"
 """It answers when another solver overruns the service's limit."""
+DEFAULT_PLACER = "online"
+"""It answers `/v1/place` where the server has no other online solver."""
 
 
 def warm_solvers(solvers: Iterable[str]) -> None:
-    for solver in (*solvers, STAND_IN):
+    for solver in (*solvers, STAND_IN, DEFAULT_PLACER):
         packer_for(SolverSpec.parse(solver)).warm_planner()
 
 
@@ -48,6 +50,7 @@ def warm_learning() -> None:
     for env in (placing(features="afterstate"), placing(features="basic"), ENVIRONMENTS["Online-v0"]()):
         env.reset()
         env.step(0)
+    env.state().height_map()
     if find_spec("stable_baselines3"):
         from cartonist.training.rehearsal import rehearse
 

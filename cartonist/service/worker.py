@@ -10,9 +10,12 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from cartonist.formats.plans import plan_record
-from cartonist.problem import Order
+from cartonist.problem import InputError, Order, Placement
+from cartonist.problem.errors import FieldError
 from cartonist.settings.parts import load_plugins
+from cartonist.solvers.policy.online import OnlineSolver
 from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.loading import Loading
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
 from cartonist.views.slips import slip_record
@@ -29,6 +32,8 @@ class Job(NamedTuple):
     terms: Terms
     as_slip: bool = False
     stands_in_for: str | None = None
+    placed: tuple[Placement, ...] | None = None
+    """For `/v1/place`: where the order's first lines lie. The answer is a place for one of the lines that follow."""
 
 
 class Answer(NamedTuple):
@@ -38,8 +43,18 @@ class Answer(NamedTuple):
     cut_short: bool  # more time might have given a better plan
 
 
+class Refused(NamedTuple):
+    """A fault in the request that only a worker can find, since the server itself loads no kernel."""
+
+    field: str
+    cause: str
+
+
 class Failure(NamedTuple):
     kind: str  # the error's class. Its message may quote the order, so it stays out of logs.
+
+
+Reply = Answer | Refused | Failure
 
 
 def load_solvers() -> None:
@@ -74,9 +89,10 @@ def work(pipe: Connection, niceness: int, server_terms: Terms) -> None:
             try:
                 cartons = job.terms.cartons or server_terms.cartons
                 job = job._replace(terms=replace(job.terms, cartons=cartons, rates=server_terms.rates))
-                job.terms.prepare_prices(job.order)
+                if job.placed is None:
+                    job.terms.prepare_prices(job.order)
                 pipe.send(None)
-                answer: Answer | Failure = _answer(job)
+                answer: Reply = _answer(job) if job.placed is None else _place(job, job.placed)
             except Exception as error:
                 answer = Failure(type(error).__name__)
             pipe.send(answer)
@@ -89,3 +105,18 @@ def _answer(job: Job) -> Answer:
     record = slip_record(job.order, plan) if job.as_slip else plan_record(plan)
     cut_short = plan.timed_out or plan.seconds > 0.9 * (job.terms.time_limit or plan.seconds)
     return Answer(json.dumps(record, separators=(",", ":")), plan.status, plan.fill_rate, cut_short)
+
+
+def _place(job: Job, placed: tuple[Placement, ...]) -> Answer | Refused:
+    solver, lines = _packers[job.solver].solver.as_online(), job.order.lines
+    assert isinstance(solver, OnlineSolver) and job.order.cartons, "the parser saw to both"
+    try:
+        loading = Loading(job.order.cartons[0], job.terms.rules).with_placed([*zip(lines, placed, strict=False)])
+    except InputError as error:
+        return Refused("placed", str(error))
+    try:
+        placement = loading.next_placement(solver, lines[len(placed) :])
+    except FieldError as error:
+        return Refused(f"rules.{error.field}", error.cause)
+    body = json.dumps({"placement": placement and placement._asdict()}, separators=(",", ":"))
+    return Answer(body, "feasible" if placement else "incomplete", fill_rate=0.0, cut_short=False)

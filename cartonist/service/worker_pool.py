@@ -14,9 +14,10 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
+from cartonist.problem.errors import FieldError
 from cartonist.service.metrics import Metrics
-from cartonist.service.warming import STAND_IN
-from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, work
+from cartonist.service.warming import DEFAULT_PLACER, STAND_IN
+from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, Refused, Reply, work
 from cartonist.settings.parts import loaded_files
 from cartonist.solvers.running.terms import Terms
 
@@ -54,7 +55,7 @@ class _Worker:
             far_end.close()
             self._pipe.recv()
 
-    def run(self, job: Job, seconds: float) -> Answer | Failure:
+    def run(self, job: Job, seconds: float) -> Reply:
         """Raises `TimeoutError` after `seconds`, and `EOFError` or `OSError` if the process dies."""
         try:
             self.start()
@@ -92,7 +93,7 @@ class _Lane:
         for worker in self._idle:
             worker.start()
 
-    async def run(self, job: Job, seconds: float) -> Answer | Failure:
+    async def run(self, job: Job, seconds: float) -> Reply:
         with self._waiting.track_inprogress():
             await self._turns.acquire()
         self._busy.add(worker := self._idle.pop())
@@ -138,7 +139,9 @@ class WorkerPool:
         metrics: Metrics,
         log: Callable[[str], None],
     ) -> None:
-        os.environ[SOLVERS_VARIABLE] = json.dumps([list(loaded_files), {STAND_IN: STAND_IN, **solvers}])
+        os.environ[SOLVERS_VARIABLE] = json.dumps(
+            [list(loaded_files), {STAND_IN: STAND_IN, DEFAULT_PLACER: DEFAULT_PLACER, **solvers}]
+        )
         forks = "forkserver" in multiprocessing.get_all_start_methods()
         context = multiprocessing.get_context("forkserver" if forks else "spawn")
         if forks:
@@ -172,6 +175,12 @@ class WorkerPool:
         self._metrics.count_plan(answer.status, answer.fill_rate)
         return answer
 
+    async def place(self, job: Job) -> Answer:
+        lane = self._quick if job.order.units <= QUICK_UNITS else self._long
+        if not (answer := await self._in(lane, job, self._most_seconds + OVERRUN)):
+            raise SolverFailedError("TimeoutError")
+        return answer
+
     async def _in(self, lane: _Lane, job: Job, seconds: float) -> Answer | None:
         """None if it takes too long."""
         for _ in range(TRIES):
@@ -183,5 +192,7 @@ class WorkerPool:
                 continue
             if isinstance(answer, Failure):
                 raise SolverFailedError(answer.kind)
+            if isinstance(answer, Refused):
+                raise FieldError(answer.field, answer.cause)
             return answer
         raise SolverFailedError("WorkerDied")

@@ -103,6 +103,10 @@ class Solver(ABC):
         """How it needs an order to be tabulated."""
         return ONLINE if self.online else OFFLINE
 
+    def as_online(self) -> "Solver | None":
+        """Its form that takes units as they arrive, if it has one."""
+        return self if self.online else None
+
     def parcel_solvers(self) -> ParcelSolvers | None:
         """None if it takes only rigid goods in rigid cartons."""
         return None

@@ -98,4 +98,11 @@ class _OnlineOrOffline(Solver):
         return self._offline.parcel_solvers()
 
     def for_warming(self) -> Solver:
-        return self._offline.for_warming()
+        return _OnlineOrOffline(self._online.for_warming(), self._offline.for_warming())
+
+    def warm_up(self, instance: Instance) -> None:
+        self._online.warm_up(instance)
+        self._offline.warm_up(instance)
+
+    def as_online(self) -> Solver:
+        return self._online

@@ -1,0 +1,78 @@
+"""`cartonist.Session`."""
+
+import copy
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+from cartonist.problem import Carton, InputError, Item, Placement, Plan, Rules
+from cartonist.problem.errors import shown
+from cartonist.problem.rules import NO_RULES
+from cartonist.solvers.policy.online import OnlineSolver
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.loading import Loading, one_unit
+from cartonist.solvers.running.warm_solvers import packer_for
+
+
+class Session:
+    """One carton that is filled a unit at a time, as by a robot or a tree search.
+
+    `solver` is `online`, an exported online policy, or an agent, and `settings` are that solver's. `placed` has the
+    (item, placement) of each unit that is in the carton already, in the sequence in which they were put there.
+    """
+
+    def __init__(
+        self,
+        carton: Carton,
+        rules: Rules = NO_RULES,
+        solver: str | os.PathLike[str] = "online",
+        settings: Mapping[str, Any] | None = None,
+        *,
+        placed: Iterable[tuple[Item, Placement]] = (),
+    ) -> None:
+        pairs = list(placed)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            raise InputError(f"placed must hold pairs of an Item and its Placement, not {shown(pairs)}")
+        self._loading = Loading(carton, rules or NO_RULES).with_placed(pairs)
+        packer = packer_for(SolverSpec.parse(solver, settings))
+        online = packer.solver.as_online()
+        if not isinstance(online, OnlineSolver):
+            raise InputError(
+                f"solver {packer.name!r} packs whole orders. A session takes online, an online policy or an agent."
+            )
+        self._solver, self._solver_name = online, packer.name
+
+    def propose(self, item: Item | Sequence[Item]) -> Placement | None:
+        """Where one unit of the item should go, or None if it has no legal place. It changes nothing.
+
+        A solver with a buffer takes the next few items as a list, and the placement's `sku` says which it chose.
+        """
+        return self._loading.next_placement(self._solver, self._waiting(item))
+
+    def moves(self, item: Item | Sequence[Item]) -> list[Placement]:
+        """Every placement that `propose` chooses from."""
+        return self._loading.moves(self._solver, self._waiting(item))
+
+    def commit(self, item: Item, placement: Placement) -> None:
+        """Record where a unit really landed. If it cannot be there, this raises `InputError` and records nothing."""
+        self._loading = self._loading.with_placed([(item, placement)])
+
+    def copy(self) -> Self:
+        """A session that goes on by itself from here. It shares all of its data, so it costs next to nothing."""
+        return copy.copy(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def plan(self) -> Plan:
+        """The committed units as a validated plan, for the order `session`."""
+        return self._loading.plan(self._solver_name)
+
+    def _waiting(self, given: Item | Sequence[Item]) -> list[Item]:
+        items = given if isinstance(given, list | tuple) else [given]
+        buffer = self._solver.view.buffer
+        if not 1 <= len(items) <= buffer:
+            raise InputError(
+                f"{len(items)} items were given, and the solver's buffer is {buffer}; its setting `buffer` changes that"
+            )
+        return [one_unit(item) for item in items]
