@@ -14,7 +14,7 @@ from cartonist.solvers.base import Solution, Solver
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.policy.beam_search import KernelPolicy
-from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
+from cartonist.solvers.policy.solver import KernelSolver, PolicySettings
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
 from cartonist.training.export import network_of
@@ -55,7 +55,7 @@ def controls(data: Path) -> None:
         ),
         "its networks, untrained": untrained.kernel_weights(),
     }
-    solvers = {label: ScorerSolver(view, None, beam, KernelPolicy(view, own)) for label, own in weights.items()}
+    solvers = {label: KernelSolver(KernelPolicy(view, layers), beam) for label, layers in weights.items()}
     solvers["`best-fit` on randomised sequences"] = RandomisedBestFit()
     show = table(f"Fill %, 64 rollouts, first {CONTROL_ORDERS} orders", *MAIN_SETS)
     for label, solver in solvers.items():

@@ -21,11 +21,19 @@ from cartonist.training.study_config import StudyConfig
 from helpers import ROOT, ours
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "checkpoints" / "README.md"]
-KINDS = (plugins.Algorithm, plugins.Network, plugins.Generator, plugins.Reward, plugins.Callback, SolverSettings)
+KINDS = (
+    plugins.Observation,
+    plugins.Algorithm,
+    plugins.Network,
+    plugins.Generator,
+    plugins.Reward,
+    plugins.Callback,
+    SolverSettings,
+)
 SECTIONS = [
     *(RunConfig, DataSettings, RuleSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
     *(*get_args(EnvironmentSettings), RatesSettings, ServiceSettings, SurchargeSettings),
-    *(ShopSettings, OrderFileSettings),
+    *(ShopSettings, OrderFileSettings, plugins.Agent),
     *(type(field.default) for field in AutoSettings.model_fields.values() if isinstance(field.default, Settings)),
     *(part for kind in KINDS for part in ours(kind).values()),
 ]

@@ -27,7 +27,7 @@ from cartonist.envs import PlacementEnv
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.policy.beam_search import BeamSearch
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.solver import PolicySettings, ScorerSolver
+from cartonist.solvers.policy.solver import PolicySettings, solver_of
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
 from cartonist.training.export import network_of
@@ -51,7 +51,7 @@ def test_every_view_and_network_still_makes_its_stored_plans(name):
     orders, cartons = read_orders(SAMPLES / "orders.csv")[:6], read_cartons(SAMPLES / "cartons.csv")
     assert [plan.cartons for plan in pack_all(orders, cartons, solver=SAMPLES / "agents" / f"{name}.onnx")] == stored
     network, config = network_of(Checkpoint.read(SAMPLES / "agents" / f"{name}.npz"))
-    solver = ScorerSolver(network.view, scorer_of(network, config.algorithm.logit_scale), PolicySettings())
+    solver = solver_of(network.view, scorer_of(network, config.algorithm.logit_scale), None, PolicySettings())
     assert [plan.cartons for plan in Packer(name, solver).pack_all(orders, Terms(cartons))] == stored
 
 

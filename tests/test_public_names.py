@@ -18,7 +18,7 @@ from cartonist.service.admission import Limits
 from cartonist.service.app import create_app
 from cartonist.service.metrics import Metrics
 from cartonist.service.request_parser import RequestParser
-from cartonist.service.schemas import BatchOut, BatchRequest, EachOut, PackRequest, Refusal
+from cartonist.service.schemas import BatchOut, BatchRequest, EachOut, PackRequest, PlaceOut, PlaceRequest, Refusal
 from cartonist.settings.parts import Part
 from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.registry import SolverSpec
@@ -69,7 +69,17 @@ def public_names():
     for name, command in typer.main.get_command(app).commands.items():
         yield f"command/{name}", [flag for option in command.params for flag in option.opts if flag[0] == "-"]
     yield "cartonist.plugins", plugins.__all__
-    for kind in (plugins.Algorithm, plugins.Reward, plugins.Generator, plugins.Network, plugins.Callback):
+    yield "plugins.Agent", keys(plugins.Agent)
+    for kind in (plugins.State, cartonist.Session):
+        yield f"members/{kind.__name__}", [name for name in vars(kind) if not name.startswith("_")]
+    for kind in (
+        plugins.Algorithm,
+        plugins.Reward,
+        plugins.Generator,
+        plugins.Network,
+        plugins.Callback,
+        plugins.Observation,
+    ):
         yield f"parts/{kind.noun}", ours(kind)
     for name in ours(SolverSettings):
         yield f"solver/{name}", keys(type(SolverSpec(name).checked_settings()))
@@ -92,6 +102,8 @@ def public_names():
         "batch": BatchRequest,
         "plans": BatchOut,
         "refusal": Refusal,
+        "place": PlaceRequest,
+        "placement": PlaceOut,
         "station-action": Action,
     }.items():
         yield f"body/{name}", keys(model)

@@ -128,8 +128,9 @@ def _largest_difference(network: Network, scale: float, policy: PolicyFile) -> f
 def _trial_batch(view: View, batch: int, moves: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Random features, or else real observations, since only its author knows what an observation's values may be."""
     if view.observation:
-        rows = rng.integers(len(view.sample["mask"]), size=batch)
-        return {name: part[rows] for name, part in view.sample.items()}
+        sample = view.sample
+        rows = rng.integers(len(sample["mask"]), size=batch)
+        return {name: part[rows] for name, part in sample.items()}
     seen = {name: rng.random((batch, *shape), np.float32) for name, shape in view.shapes.items()}
     seen["mask"] = (np.arange(view.actions) <= rng.integers(view.actions, size=(batch, 1))).astype(np.float32)
     if view.resolution:

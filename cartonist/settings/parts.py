@@ -23,6 +23,8 @@ from cartonist.problem.errors import InputError, shown, suggestion
 from cartonist.settings.checked import Settings
 
 ENTRY_POINTS = "cartonist.plugins"
+NAMES_THAT_GIVE_WAY = {"network": ("attention", "height-map-cnn")}
+"""These were free in a release that had plug-ins, so a plug-in that took one then must keep it."""
 
 Registered = TypeVar("Registered", bound=type["Part"])
 
@@ -105,7 +107,9 @@ def register(*names: str) -> Callable[[Registered], Registered]:
             if not isinstance(name, str) or not name.replace("-", "_").isidentifier():
                 raise InputError(f"a {part.noun}'s name is letters, digits and dashes, not {shown(name)}")
             holder = _parts.setdefault(part.noun, {}).get(name, part)
-            if (holder.__module__, holder.__qualname__) != (part.__module__, part.__qualname__):
+            is_same = (holder.__module__, holder.__qualname__) == (part.__module__, part.__qualname__)
+            gives_way = holder.__module__.startswith("cartonist.") and name in NAMES_THAT_GIVE_WAY.get(part.noun, ())
+            if not (is_same or gives_way):
                 raise InputError(f"the {part.noun} {name!r} is taken, by {holder.__module__}")
             _parts[part.noun][name] = part
         return part

@@ -17,7 +17,7 @@ class DeepSetsNetwork(plugins.SetNetwork):
         )
 
     def encode(self, features, rows, seen):
-        hidden = self.encoder(features)  # a row for each legal candidate of the batch
+        hidden = super().encode(features, rows, seen)  # a row for each legal candidate of the batch
         return (hidden + rows.spread(self.context(rows.mean(hidden)))).relu()
 
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from cartonist import Item, Order, read_cartons, read_orders, validate
+from cartonist import Carton, Item, Order, Rules, Session, read_cartons, read_orders, validate
 from cartonist.formats.orders import order_record
 from cartonist.formats.plans import plan_from_record
 from cartonist.service import worker
@@ -55,6 +55,27 @@ def test_one_order_and_a_batch_get_valid_plans(client):
     assert set(records[0]) == set(schemas["PlanOut"]["required"])
 
 
+def test_a_robot_fills_a_carton_as_a_session_does(client):
+    carton, rules = {"name": "bin", "length": 10, "width": 10, "height": 10}, {"stability": "stack"}
+    session, placed = Session(Carton(**carton), Rules(**rules)), []
+    for number in range(40):
+        item = {
+            "sku": f"kind-{number % 3}",
+            "length": 3 + number % 3,
+            "width": 4,
+            "height": 2 + number % 3,
+            "weight": 2,
+        }
+        body = {"carton": carton, "placed": placed, "items": [item], "rules": rules}
+        placement, expected = client.post("/v1/place", json=body).json()["placement"], session.propose(Item(**item))
+        assert placement == (expected and expected._asdict())
+        if not placement:
+            break
+        session.commit(Item(**item), expected)
+        placed.append(placement | {"weight": 2})
+    assert 8 < len(placed) < 40
+
+
 def test_a_request_may_bring_its_cartons_rules_and_solver(client):
     body = {"order": 7, "items": [MUG], "cartons": [{"name": "own", "length": 104, "width": 104, "height": 114}]}
     plan = client.post("/v1/pack", json=body | {"solver": "dblf", "rules": {"wall_padding": 2}}).json()
@@ -70,6 +91,21 @@ def test_a_request_may_bring_its_cartons_rules_and_solver(client):
     ("route", "body", "field"),
     [
         ("pack", {}, "items"),
+        ("place", {"items": [MUG]}, "carton"),
+        ("place", {"carton": "none such", "items": [MUG]}, "carton"),
+        ("place", {"carton": "XL", "items": [MUG], "solver": "dblf"}, "solver"),
+        ("place", {"carton": "XL", "items": [MUG | {"folds": 1}]}, "items.0.sku"),
+        ("place", {"carton": "XL", "items": [MUG], "placed": [MUG | {"x": 0, "y": 0, "z": 5}]}, "placed"),
+        (
+            "place",
+            {"carton": "XL", "items": [MUG], "placed": [MUG | {"x": 0, "y": 0, "z": 0, "weight": 9}]},
+            "placed.0.weight",
+        ),
+        (
+            "place",
+            {"carton": "XL", "items": [MUG | {"length": 9.5}], "rules": {"stability": "hull"}},
+            "rules.stability",
+        ),
         ("pack", {"items": [MUG | {"length": 0}]}, "items.0.length"),
         ("pack", {"items": [MUG | {"length": 1e-9}]}, "items.0.length"),
         ("pack", {"items": [MUG | {"width": "wide"}]}, "items.0.width"),

@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from cartonist import read_orders, read_plans
+from cartonist import Carton, Item, Order, pack, read_orders, read_plans
 from cartonist.solvers.policy.exported import PolicyFile
+from cartonist.solvers.policy.onnx_files import OnnxModel
 from helpers import COMMAND, EXAMPLES, TINY_PPO, TINY_RUN, sets
 
 PLUGINS = EXAMPLES / "plugins"
@@ -51,6 +54,96 @@ def test_an_algorithm_learns_and_is_exported(cli):
     assert cli(*command_of("algorithm"), "--out", "run", *sets(TINY_RUN | longer))[0] == 0
     assert curve("run")[-1] > json.loads(Path("run/run.json").read_text())["baselines"]["dblf"]
     assert cli("export", "run", "-o", "own.onnx", "--plugin", PLUGINS / "algorithm.py")[0] == 0
+
+
+def test_the_examples_that_read_the_state_are_short():
+    assert (
+        max(len((PLUGINS / f"{name}.py").read_text().splitlines()) for name in ("observation", "constraint", "agent"))
+        <= 30
+    )
+
+
+def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
+    plugin = ["--plugin", PLUGINS / "observation.py"]
+    fixed = TINY_RUN | {"environment.observation": {"name": "trapped"}, "algorithm.batch_size": 64}
+    study = {"train": "online", "fixed": fixed, "space": {"environment.observation.cells": [2, 3]}}
+    assert "1 complete" in cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, *plugin)[2]
+    longer = {"steps": 12_000, "data.orders": 200, "data.held_out": 40, "algorithm.batch_size": 512}
+    assert cli(*command_of("observation"), "--out", "run", *sets(TINY_RUN | longer | {"environment.buffer": 1}))[0] == 0
+    assert curve("run")[-1] > curve("run")[0] + 0.05
+    assert cli("export", "run", "-o", "mine.onnx", *plugin)[0] == 0
+    columns = json.loads(OnnxModel(Path("mine.onnx").read_bytes()).metadata["cartonist.columns"])
+    assert columns == {"candidates": ["bottom", "top", "mean_gap_beneath"]} and PolicyFile("mine.onnx").card.format == 5
+    assert cli("generate", "gopt", "-n", 5, "-o", "gopt.jsonl")[0] == 0
+    assert cli("pack", "gopt.jsonl", "--solver", "mine.onnx", "-o", "plans.jsonl", "--jobs", 2, *plugin)[0] == 0
+    scored = cli("benchmark", "gopt", "-n", 5, "--solver", "mine.onnx", "--format", "jsonl", *plugin)[1]
+    assert json.loads(scored)["mean"] == pytest.approx(20 * sum(plan.used for plan in read_plans("plans.jsonl")))
+    refused = subprocess.run([*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx"], capture_output=True, text=True)
+    assert (
+        refused.returncode == 2 and "unknown observation 'trapped'" in refused.stderr and "--plugin" in refused.stderr
+    )
+
+
+@pytest.mark.parametrize("start", ["policy", "online"])
+def test_a_policy_that_is_trained_under_a_constraint_keeps_it_in_its_plans(cli, write, start):
+    plugin = ["--plugin", PLUGINS / "constraint.py"]
+    config = {"start_from": start, "environment": {"constraints": [{"name": "on-heavier", "share": 1}]}}
+    assert (
+        cli("train", write("c.yaml", json.dumps(config)), "--out", "run", *sets(TINY_RUN | TINY_PPO), *plugin)[0] == 0
+    )
+    assert cli("export", "run", "-o", "mine.onnx", *plugin)[0] == 0
+    slabs = [Item(f"weighs-{weight}", 10, 10, 2, weight=weight, upright=True) for weight in (5, 9, 7, 1)]
+    plan = pack(Order("o", slabs, [Carton("bin", 10, 10, 10)]), solver="mine.onnx")
+    piles = [[int(unit.sku[-1]) for unit in carton.items] for carton in plan.cartons]
+    assert max(map(len, piles)) > 1 and all(pile == sorted(pile, reverse=True) for pile in piles)
+    assert "cannot be distilled" in cli("export", "run", "-o", "guide.onnx", "--distil", *plugin)[2]
+
+
+def test_a_constraint_costs_fill_and_an_agent_is_scored_and_tuned_online_and_offline(cli, write):
+    constrained, free = (
+        json.loads(cli(*words, "--format", "jsonl")[1])["mean"]
+        for words in (command_of("constraint"), ["benchmark", "pct-3", "-n", 20])
+    )
+    assert 5 < constrained < free - 5
+    scores = [json.loads(line)["mean"] for line in cli(*command_of("agent"), "--format", "jsonl")[1].splitlines()]
+    assert len(scores) == 2 and min(scores) > 50
+    study = {
+        "solver": "lowest",
+        "space": {"corner_weight": [0.1]},
+        "data": {"sources": [{"kind": "gopt"}], "held_out": 8},
+    }
+    said = cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, "--plugin", PLUGINS / "agent.py")[1]
+    assert 40 < float(re.search(r"held-out fill ([\d.]+)%", said)[1]) < 80
+
+
+def test_a_network_may_mask_with_any_value_and_take_a_name_that_was_once_free(cli, write):
+    source = """
+import torch
+from cartonist import plugins
+
+class Masking(plugins.SetNetwork):
+    def logits(self, seen):
+        return self(seen)[0].clamp(min=-1e4)
+
+    def forward(self, seen):
+        logits, values = super().forward(seen)
+        return torch.where(seen["mask"] > 0, logits, float("-inf")), values
+
+@plugins.register("attention")
+class Settings(plugins.Network):
+    def build(self, view):
+        return Masking(view, self)
+"""
+    script = f"""
+import cartonist
+cartonist.plugins.load(["masking.py"])
+settings = {TINY_RUN | TINY_PPO | {"network.kind": "attention"}}
+policy = cartonist.export(cartonist.train("ppo/quickstart", "run", settings=settings), "mine.onnx", checkpoint="last")
+assert not cartonist.pack([cartonist.Item("a", 9, 9, 9, 3)], [cartonist.Carton("c", 30, 9, 9)], solver=policy).unpacked
+"""
+    write("masking.py", source)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_reward_changes_what_is_learnt(cli):

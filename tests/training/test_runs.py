@@ -17,7 +17,7 @@ from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks.base import STRETCH, NetworkSettings
 from cartonist.settings.bundled import bundled_configs, shipped_weights
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.view import FeatureSet, OnlineFeatureSet
+from cartonist.solvers.policy.feature_sets import OfflineFeatures, OnlineFeatures
 from cartonist.training.board import Board
 from cartonist.training.config import config_from, load_config
 from cartonist.training.export import export_run
@@ -39,8 +39,12 @@ PLACING = {
     "pick": {"id": "Reorder-v0", "mode": "pick", "reward": "terminal"},
 }
 ENVIRONMENTS = {
-    **{f"{name}-{own}": PLACING[name] | {"features": own} for name in PLACING for own in get_args(FeatureSet)},
-    **{own: {"id": "Online-v0", "features": own, "max_candidates": 12} for own in get_args(OnlineFeatureSet)},
+    **{f"{name}-{own}": PLACING[name] | {"features": own} for name in PLACING for own in get_args(OfflineFeatures)},
+    **{own: {"id": "Online-v0", "features": own, "max_candidates": 12} for own in get_args(OnlineFeatures)},
+    "geometry": {"id": "Placement-v0", "observation": "geometry", "max_candidates": 12},
+    "height-map": {"id": "Placement-v0", "observation": "height-map", "max_candidates": 12},
+    "online-geometry": {"id": "Online-v0", "observation": "geometry", "max_candidates": 12, "buffer": 2},
+    "online-grid": {"id": "Online-v0", "observation": "height-map", "grid": 1, "max_candidates": 200},
     "nudge": {"id": "Reorder-v0", "max_units": 6, "max_steps": 4},
 }
 QUICK = {
@@ -51,6 +55,9 @@ QUICK = {
     ("pick-basic", "mlp", "shared-baseline"),
     ("online-stable", "mlp", "dqn"),
     ("nudge", "flat-mlp", "ppo"),
+    ("geometry", "attention", "shared-baseline"),
+    ("online-geometry", "attention", "dqn"),
+    ("online-grid", "height-map-cnn", "maskable-ppo"),
 }
 """The others are marked slow."""
 
@@ -138,10 +145,14 @@ def test_a_distilled_network_keeps_what_its_teacher_learnt(tmp_path):
         ({"algorithm": {"name": "dqn", "clip_range": 0.1}}, "unknown key 'clip_range'"),
         ({"algorithm": "shared-baseline", "environment": {"id": "Reorder-v0"}}, "nudging has none"),
         ({"algorithm": {"batch_size": 500}}, "does not divide"),
+        ({"network": {"kind": "attention"}}, "needs `environment.observation: geometry`"),
+        ({"environment": {"observation": "online"}}, "features: should be 'basic'"),
+        ({"environment": {"constraints": ["lwo"]}}, "unknown constraint 'lwo'"),
+        ({"environment": {"observation": "geometry"}, "network": {"hidden": []}}, "'placed' could not change"),
         ({"network": {"kind": "cnn"}}, "needs the voxels"),
         ({"environment": {"id": "VoxelPlacement-v0"}}, "would ignore the voxels"),
         ({"environment": {"id": "Reorder-v0", "reward": "volume"}}, "a nudge places no volume"),
-        ({"environment": {"id": "Reorder-v0"}, "imitation": {}}, "neither nudging nor dqn"),
+        ({"environment": {"id": "Reorder-v0"}, "imitation": {}}, "imitation does not support nudge mode, dqn"),
         ({"data": {"sources": [{"kind": "file"}]}}, "data.sources.0.path: is required"),
         ({"start_from": "policy", "network": {"hidden": [3]}}, "cannot be changed"),
     ],
@@ -183,6 +194,22 @@ def test_the_policy_really_learns(tmp_path, changes):
     settings = {"data": {"orders": 1000, "held_out": 150}, "algorithm": {"learning_rate": 3e-3, "n_steps": 16}}
     run = trained(tmp_path, settings | changes)
     assert run.curve[-1][1] > run.baselines["best-fit"] + 0.04
+
+
+def test_the_attention_agent_learns_from_boxes_alone(tmp_path):
+    settings = {"steps": 16_384, "evaluations": 1, "data.orders": 500, "data.held_out": 60, "algorithm.n_steps": 8}
+    run = Run(load_config("attention", settings.items()), RunFolder(tmp_path))
+    run.train()
+    assert run.curve[-1][1] > run.baselines["dblf"] > run.curve[0][1]
+
+
+def test_dqn_logs_its_action_values_and_a_run_reports_its_cap(tmp_path, caplog):
+    with caplog.at_level("INFO", "cartonist"):
+        trained(tmp_path, {"algorithm": TINY_DQN, "environment.max_candidates": 2})
+    events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    taken, best = (events.Scalars(f"train/q_{name}")[-1].value for name in ("taken", "best"))
+    assert -5 < taken < best < 5 and events.Scalars("moves/capped_share")[-1].value > 0.3
+    assert "environment.max_candidates dropped legal moves at" in caplog.text
 
 
 def test_a_run_folder_is_complete_and_never_overwritten(cli):

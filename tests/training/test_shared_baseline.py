@@ -35,7 +35,7 @@ def test_it_really_learns(tmp_path):
     run = trained(tmp_path, changes)
     assert run.curve[-1][1] > run.baselines["best-fit"] + 0.04
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
-    losses, entropies = ([one.value for one in events.Scalars(f"train/{tag}")] for tag in ("judge_loss", "entropy"))
+    losses, entropies = ([one.value for one in events.Scalars(f"train/{tag}")] for tag in ("value_loss", "entropy"))
     assert entropies[-1] < entropies[0] and np.isfinite(losses).all()
 
 
@@ -56,14 +56,14 @@ def test_each_draw_has_other_orders():
 
 
 def test_a_first_move_is_described_whatever_the_episode_before_it_left(tmp_path):
-    experience = next(trained(tmp_path, {}).learner._buffers)
+    experience = next(trained(tmp_path, {}).learner.source._buffers)
     value_inputs = experience.value_inputs[: int(experience.sums[STEPS])]
     firsts = value_inputs[np.diff(experience.notes[: len(value_inputs), PEERS], prepend=np.inf) < 0]
     assert len(firsts) >= 7 and firsts[:, AFTER_MOVE + AFTER_MOVE_FEATURES.index("largest_space")].min() > 0
 
 
 def test_a_step_adds_nothing_to_the_scores_that_its_moves_share(tmp_path):
-    experience = next(trained(tmp_path, {}).learner._buffers)
+    experience = next(trained(tmp_path, {}).learner.source._buffers)
     weights = experience.weights[: int(experience.sums[ROWS])]
     assert experience.sums[STEPS] >= 64 and np.abs(weights).sum(axis=0).min() > 0
     np.testing.assert_allclose(weights.sum(axis=0), 0, atol=1e-3)

@@ -102,7 +102,7 @@ class PlacementView(Settings):
         """The shape of each part of one observation."""
         return {name: part.shape[1:] for name, part in self.sample.items()}
 
-    @cached_property
+    @property
     def sample(self) -> dict[str, np.ndarray]:
         """A small batch of observations, with values that a network can take."""
         built_in = {name: np.ones_like(part) for name, part in self.blank(3)._asdict().items() if part.size}

@@ -69,11 +69,13 @@ class Loading:
 
     def next_placement(self, solver: OnlineSolver, waiting: Sequence[Item]) -> Placement | None:
         """Where the solver would put one of the waiting units."""
+        waiting = self._placeable(waiting)
         task, placed = self._task(solver, waiting)
         move = solver.next_move(task, placed, seed=len(self.units)) if task else None
         return self._placements(task, move[None], waiting)[0] if task and move is not None else None
 
     def moves(self, solver: OnlineSolver, waiting: Sequence[Item]) -> list[Placement]:
+        waiting = self._placeable(waiting)
         task, placed = self._task(solver, waiting)
         return self._placements(task, solver.moves(task, placed), waiting) if task else []
 
@@ -83,9 +85,17 @@ class Loading:
             return Plan(ORDER_ID, "feasible", (), solver=solver_name, rules=self.rules, steady=True)
         return replace(plan_of(task.instance, online_solution(task, placed), solver_name), steady=self.is_steady)
 
+    def _placeable(self, waiting: Sequence[Item]) -> Sequence[Item]:
+        """A sequence ends at a unit that not even the empty carton holds, but here the others may still go in."""
+        if len(waiting) == 1:
+            return waiting
+        instance = Terms(rules=self.rules).instance(Order(ORDER_ID, waiting, [self.carton]), ONLINE)
+        rejected = {unpacked.sku for unpacked in instance.rejected}
+        return [item for item in waiting if item.sku not in rejected] or waiting
+
     def _task(self, solver: OnlineSolver, waiting: Sequence[Item]) -> tuple[Task | None, np.ndarray]:
         view = solver.view
-        return self._task_with(waiting[: view.buffer], view.instance_options, view.buffer, view.grid)
+        return self._task_with(waiting, view.instance_options, view.buffer, view.grid)
 
     def _task_with(
         self, waiting: Sequence[Item], options: InstanceOptions, buffer: int, grid: float | None = None

@@ -1,0 +1,107 @@
+"""Agents and constraints in solvers."""
+
+import numpy as np
+import pytest
+
+import cartonist
+from cartonist import Carton, InputError, Item, Order, Rules, pack, pack_all, plugins
+from cartonist.settings.bundled import shipped_policy
+from helpers import ruled_order
+
+SEQUENCES = [*cartonist.generate("gopt", 5), *cartonist.generate("pct-2c", 5), *cartonist.generate("zhao-rs", 5)]
+chosen_boxes = []
+
+
+@plugins.register("test-last")
+class Last(plugins.Agent):
+    def choose(self, state):
+        chosen = state.mask.sum(axis=1) - 1
+        chosen_boxes.extend(map(tuple, state.moves[np.arange(len(state)), chosen]))
+        return chosen
+
+
+@plugins.register("test-anything")
+class Anything(plugins.Constraint):
+    def allows(self, state):
+        return state.mask
+
+
+@plugins.register("test-floor")
+class Floor(plugins.Constraint):
+    def allows(self, state):
+        return state.moves[:, :, 2] == 0
+
+
+def units(plan):
+    return [unit for carton in plan.cartons for unit in carton.items]
+
+
+@pytest.mark.parametrize("solver", ["online", "online:buffer=3", "online:policy=dblf", "online:policy=dblf:buffer=2"])
+def test_a_constraint_that_forbids_nothing_changes_no_plan(solver):
+    """So the kernel's deepest-bottom-left is its NumPy twin's, and a policy is the same in ONNX Runtime."""
+    free, constrained = (pack_all(SEQUENCES, solver=solver + more) for more in ("", ":constraints=test-anything"))
+    assert [plan.cartons for plan in free] == [plan.cartons for plan in constrained]
+
+
+@pytest.mark.parametrize("solver", ["online", "online:policy=dblf", "online:constraints=test-anything"])
+def test_a_first_unit_that_covers_the_floor_is_placed(solver):
+    assert not pack([Item("tray", 10, 8, 1, fixed=True)], [Carton("bin", 10, 8, 5)], solver=solver).unpacked
+
+
+@pytest.mark.parametrize(
+    "solver", ["online", "policy", "test-last", "test-last:online=true", shipped_policy(former=True)]
+)
+def test_every_solver_that_takes_a_constraint_keeps_it(solver):
+    order = Order("o", [Item("cube", 2, 2, 2, 6)], [Carton("tall", 4, 4, 4)], max_cartons=1)
+    assert len(units(pack(order, solver=solver))) == 6
+    assert [unit.z for unit in units(pack(order, solver=solver, settings={"constraints": "test-floor"}))] == [0] * 4
+
+
+def test_an_offline_agents_plans_keep_every_rule_and_its_units_lie_where_it_put_them():
+    orders = [ruled_order(seed, units=10, side=6) for seed in range(80)]
+    chosen_boxes.clear()
+    plans = list(pack_all(orders, solver="test-last"))
+    assert sum(not plan.unpacked for plan in plans) > 10
+    assert {unit[1:] for plan in plans for unit in units(plan)} <= set(chosen_boxes)
+
+
+def test_an_agent_is_online_where_a_task_a_rule_or_its_peers_ask_for_that():
+    big_last = Order("o", [Item("small", 1, 1, 1), Item("big", 2, 2, 2), Item("late", 1, 1, 1)], [Carton("c", 2, 2, 2)])
+    assert not pack(big_last, solver="test-last").unpacked
+    for asked in ({"settings": {"online": True}}, {"settings": {"grid": 1}}, {"rules": Rules(stability="stack")}):
+        assert [unit.sku for unit in units(pack(big_last, solver="test-last", **asked))] == ["small"]
+    rows = cartonist.evaluate([big_last], ["online", "test-last"])
+    assert [row["used_percent"] for row in rows] == [12.5, 12.5]
+    (row,) = cartonist.benchmark(["sar-buffer"], ["test-last"], count=3)
+    plans = pack_all(cartonist.generate("sar-buffer", 3), solver="test-last:buffer=5")
+    assert row["mean"] == pytest.approx(100 * np.mean([plan.used for plan in plans]))
+    with pytest.raises(InputError, match="mix online ones with offline ones"):
+        pack(big_last, solver="test-last:online=false:buffer=2")
+
+
+def test_an_agent_is_shown_no_made_up_order():
+    chosen_boxes.clear()
+    pack([Item("only", 7, 7, 7)], [Carton("c", 7, 7, 7)], solver="test-last:max_candidates=99")
+    assert chosen_boxes == [(0, 0, 0, 7, 7, 7)]
+
+
+@pytest.mark.parametrize(
+    ("name", "choose", "message"),
+    [
+        ("test-masked", lambda state: state.mask.sum(axis=1), "returned move 1, which state.mask does not allow"),
+        ("test-scalar", lambda state: 0, "a whole number for each of the 1 episodes"),
+        (
+            "test-broken",
+            lambda state: 1 / 0,
+            r"constraints.py, line \d+: the solver 'test-broken' failed: ZeroDivision",
+        ),
+    ],
+)
+def test_a_faulty_agent_is_explained(name, choose, message):
+    @plugins.register(name)
+    class Faulty(plugins.Agent):
+        def choose(self, state):
+            return choose(state)
+
+    with pytest.raises(InputError, match=message):
+        pack([Item("only", 7, 7, 7)], [Carton("c", 7, 7, 7)], solver=name)

@@ -1,0 +1,100 @@
+import copy
+import random
+from dataclasses import replace
+
+import pytest
+
+import cartonist
+from cartonist import Carton, InputError, Item, Order, Placement, Rules, Session, pack, plugins, validate
+from helpers import EXAMPLES
+
+BIN, CUBE = Carton("bin", 10, 10, 10), Item("cube", 4, 4, 4, weight=2)
+
+
+def at(item, x, y, z):
+    return Placement(item.sku, x, y, z, item.length, item.width, item.height)
+
+
+@pytest.mark.parametrize("task", ["gopt", "pct-3c"])
+@pytest.mark.parametrize("solver", ["online", "online:policy=dblf", "lowest", "online:constraints=on-heavier"])
+def test_following_the_proposals_gives_the_solvers_plan(task, solver):
+    plugins.load([EXAMPLES / "plugins" / "agent.py", EXAMPLES / "plugins" / "constraint.py"])
+    for order in cartonist.generate(task, 2):
+        session = Session(order.cartons[0], Rules(stability=order.stability), solver)
+        for item in order.lines:
+            if not (placement := session.propose(item)):
+                break
+            assert placement in session.moves(item)
+            session.commit(item, placement)
+        assert session.plan().cartons == pack(order, solver=solver).cartons
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_move_is_legal_wherever_the_units_before_it_landed(seed):
+    rng = random.Random(seed)
+    rules = Rules(item_padding=seed % 2 * 0.5, wall_padding=seed % 3, stability=rng.choice((None, "stack")))
+    session, items = Session(Carton("tote", 600, 400, 300, max_weight=4000), rules), []
+    for number in range(12):
+        sides = (rng.randint(600, 2000) / 10 for _ in range(3))
+        item = Item(f"u{number}", *sides, weight=rng.randint(1, 500), fragile=rng.random() < 0.1, max_load=900)
+        moves = session.moves(item)
+        assert (session.propose(item) in moves) if moves else session.propose(item) is None
+        for move in moves[:8]:
+            session.copy().commit(item, move)
+        for move in rng.sample(moves, len(moves)):
+            try:
+                session.commit(item, move._replace(x=move.x + rng.uniform(-3, 3), y=move.y + rng.uniform(-3, 3)))
+            except InputError:
+                continue
+            items.append(item)
+            break
+    assert len(items) > 3
+    validate(Order("session", items, [Carton("tote", 600, 400, 300, max_weight=4000)]), session.plan())
+
+
+def test_a_session_starts_from_placed_units_and_a_copy_goes_its_own_way():
+    slab = Item("slab", 10, 10, 0.1 + 0.2, fixed=True)
+    session = Session(BIN, placed=[(replace(slab, height=0.3), Placement("slab", 0, 0, 0, 10, 10, 0.3))])
+    assert session.propose(CUBE).z == 0.3
+    for twin in (session.copy(), copy.deepcopy(session)):
+        twin.commit(CUBE, at(CUBE, 1.5, 2, slab.height))
+        assert twin.plan().cartons[0].items[1] == at(CUBE, 1.5, 2, 0.3)
+    assert len(session.plan().cartons[0].items) == 1 and Session(BIN).plan().cartons == ()
+
+
+def test_a_buffer_lets_it_choose_among_the_next_items():
+    session = Session(BIN, settings={"buffer": 2}, placed=[(CUBE, at(CUBE, 3, 3, 0))])
+    assert session.propose(Item("tall", 9, 9, 9)) is None
+    assert session.propose([Item("tall", 9, 9, 9), CUBE]).sku == "cube"
+    assert session.propose([Item("huge", 99, 9, 9), CUBE]).sku == "cube"
+    with pytest.raises(InputError, match="3 items were given, and the solver's buffer is 2"):
+        session.propose([CUBE] * 3)
+
+
+@pytest.mark.parametrize(
+    ("placement", "message"),
+    [
+        (at(CUBE, 2, 2, 0), "overlaps another unit"),
+        (at(CUBE, 6, 6, 1), "floats"),
+        (at(CUBE, 7, 0, 0), "sticks out"),
+        (at(CUBE, 3, 3, 4), "breaks the stability rule stack"),
+        (at(CUBE, 6, 6, 0)._replace(height=3), "changed size"),
+        (at(CUBE, 6, 6, 0)._replace(sku="other"), "is for 'other'"),
+        (at(CUBE, float("nan"), 6, 0), "x "),
+        ((6, 6, 0), "as a Placement"),
+    ],
+)
+def test_a_unit_that_cannot_be_there_is_refused_and_not_recorded(placement, message):
+    session = Session(BIN, Rules(stability="stack"), placed=[(CUBE, at(CUBE, 0, 0, 0))])
+    with pytest.raises(InputError, match=message):
+        session.commit(CUBE, placement)
+    assert len(session.plan().cartons[0].items) == 1
+
+
+def test_what_is_not_online_or_not_rigid_is_refused():
+    with pytest.raises(InputError, match="'dblf' packs whole orders"):
+        Session(BIN, solver="dblf")
+    with pytest.raises(InputError, match="cartons are rigid"):
+        Session(Carton("cut", 9, 9, 9, min_height=2))
+    with pytest.raises(InputError, match="goods are rigid"):
+        Session(BIN).propose(Item("shirt", 5, 5, 1, folds=1))

@@ -1,0 +1,123 @@
+"""The shared-baseline algorithm's two sources of rollouts, against autograd and against each other."""
+
+import numpy as np
+import pytest
+import torch
+
+from cartonist import plugins
+from cartonist.agents.algorithms.shared_baseline.batched_source import BatchedSource
+from cartonist.agents.algorithms.shared_baseline.kernel_source import KernelBatch, KernelSource
+from cartonist.agents.algorithms.shared_baseline.rollout_source import BatchSize
+from cartonist.agents.networks.base import Mlp
+from cartonist.agents.soap import WIDEST_BASIS, Soap, layers_of
+from cartonist.agents.weights import load_network
+from cartonist.kernels.lanes import LANES
+from cartonist.kernels.learning.network import net_of
+from cartonist.kernels.learning.policy import new_actor
+from cartonist.kernels.learning.rollouts import EPISODES, ROWS, ROWS_END, new_rollout_buffer, record_step
+from cartonist.solvers.policy.view import PlacementView
+from cartonist.training.config import load_config, starting_checkpoint
+from cartonist.training.folder import RunFolder
+from cartonist.training.run import Run
+from helpers import TINY_RUN
+
+
+@plugins.register("test-same-features")
+class SameFeatures(plugins.Observation):
+    def observe(self, state):
+        return {"candidates": state.features}
+
+
+def gradient(network, objectives):
+    network.zero_grad()
+    for objective in objectives:
+        objective.backward()
+    return torch.cat([tensor.grad.ravel() for layer in network.layers_by_role()[0] for tensor in layer])
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize(("advantage", "entropy_weight"), [(1.5, 0), (0, 1)])
+def test_the_kernels_sampled_gradient_is_autograds_on_average(advantage, entropy_weight):
+    torch.manual_seed(0)
+    moves, made, repeats = 9, 4, 3000
+    network = Mlp(hidden=[8]).build(PlacementView(features="afterstate"))
+    with torch.no_grad():
+        network.policy_head.weight.mul_(6)
+    features = torch.rand(moves, network.inputs)
+    log_policy = network.scores(features).log_softmax(0)
+    entropy = -(log_policy.exp() * log_policy).sum()
+    expected = gradient(network, [advantage * log_policy[made] + entropy_weight * entropy])
+
+    net = net_of(network.kernel_weights().policy)
+    actor, buffer = new_actor(net, net, 1, LANES), new_rollout_buffer(repeats, 1, 0, LANES)
+    actor.features[0, :, :moves], actor.scores[0, :moves] = features.T.numpy(), log_policy.detach().numpy()
+    for _ in range(repeats):
+        record_step(actor, moves, made, buffer)
+    buffer.rollouts[0, ROWS_END], buffer.sums[EPISODES] = buffer.sums[ROWS], 1
+    objectives = KernelBatch(network, [buffer]).objectives(np.float32([advantage]), entropy_weight)
+    assert (gradient(network, objectives) / repeats - expected).norm() < 0.04 * expected.norm()
+
+
+def learner_of(folder, name, changes):
+    config = load_config(name, (TINY_RUN | {"data.orders": 60} | changes).items())
+    return Run(config, RunFolder(folder)).learner
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "changes"),
+    [
+        ("quickstart", "policy", {"algorithm.frontier": 0, "algorithm.support_share": 0.5}),
+        ("quickstart", "policy", {"algorithm.overfull_share": 1}),
+    ],
+)
+def test_both_sources_play_the_same_curriculum(tmp_path, name, start, changes):
+    """With the same trained weights, their rollouts come to the same mean outcomes."""
+    learner = learner_of(tmp_path, name, changes)
+    load_network(learner.network, starting_checkpoint(load_config(name, [("start_from", start)])))
+    size, means = BatchSize(40_000, 2), []
+    for source in (KernelSource(learner.network, size, 0, 1), BatchedSource(learner.network, size, 0)):
+        means.append(next(source.batches(learner.curriculum)).outcomes[:3].mean(axis=1))
+    np.testing.assert_allclose(*means, atol=0.035)
+
+
+def test_the_batched_source_plays_a_share_of_sequences_with_no_buffer(tmp_path):
+    fills = []
+    for share in (0, 1):
+        changes = {"algorithm.unbuffered_share": share, "environment.observation": "test-same-features"}
+        learner = learner_of(tmp_path, "online", changes)
+        fills.append(next(learner.source.batches(learner.curriculum)).outcomes[1].mean())
+    assert fills[0] > fills[1] + 0.05
+
+
+@pytest.mark.parametrize(
+    ("changes", "source"),
+    [
+        ({}, KernelSource),
+        ({"network.kind": "transformer"}, BatchedSource),
+        ({"environment.observation": "geometry"}, BatchedSource),
+    ],
+)
+def test_every_network_gets_the_same_optimiser(tmp_path, changes, source):
+    learner = learner_of(tmp_path, "quickstart", changes)
+    assert (type(learner.optimizer), type(learner.source)) == (Soap, source)
+
+
+def test_soap_trains_every_kind_of_parameter_and_drops_adams_state():
+    torch.manual_seed(0)
+    layers = [torch.nn.Conv1d(1, 2, 3), torch.nn.Flatten(), torch.nn.LayerNorm(2 * WIDEST_BASIS)]
+    network = torch.nn.Sequential(*layers, torch.nn.Linear(2 * WIDEST_BASIS, 1, bias=False))
+    inputs, targets = torch.randn(8, 1, WIDEST_BASIS + 2), torch.randn(8, 1)
+    adam, soap = torch.optim.Adam(network.parameters(), 0), Soap(layers_of(network), 1e-3)
+    before, losses = [tensor.clone() for tensor in network.parameters()], []
+    for step in range(40):
+        network.zero_grad()
+        losses.append((network(inputs) - targets).square().mean())
+        losses[-1].backward()
+        if step == 0:
+            adam.step()
+            soap.load_state_dict(
+                {"state": adam.state_dict()["state"], "param_groups": soap.state_dict()["param_groups"]}
+            )
+        soap.step()
+    assert losses[-1] < 0.1 * losses[0]
+    assert all((old != new).any() for old, new in zip(before, network.parameters(), strict=True))
