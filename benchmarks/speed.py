@@ -1,11 +1,15 @@
-"""The speed of the spine: start-up, `dblf`, the batched environment, PPO, and its exported policy."""
+"""The speed of the spine: start-up, `dblf`, the batched environment, observations, copies, PPO, and its exported policy."""
 
+import copy
 import statistics
 import time
+import timeit
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import gymnasium
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
@@ -23,7 +27,7 @@ from cartonist.envs.pool import OrderPool
 from cartonist.training.config import load_config
 from cartonist.training.data import training_pool
 from cartonist.training.export import network_of
-from common import MAIN_SETS, carton_sets, fill, orders_of, outside, run_command, run_parts, table, timed
+from common import EXAMPLES, MAIN_SETS, carton_sets, fill, orders_of, outside, run_command, run_parts, table, timed
 from peers import py3dbp_pack, run_peer
 
 
@@ -40,19 +44,63 @@ def dblf(data: Path) -> None:
     print(f"{theirs / ours:.0f} times faster")
 
 
-def environment(data: Path) -> None:
-    def steps_per_second(env, steps: int) -> float:
-        rng, seen = np.random.default_rng(0), env.reset()
-        started = time.perf_counter()
-        for _ in range(steps):
-            seen, *_ = env.step((rng.random(env.num_envs) * seen["mask"].sum(axis=1)).astype(int))
-        return steps * env.num_envs / (time.perf_counter() - started)
+def steps_per_second(env, steps: int) -> float:
+    rng, seen = np.random.default_rng(0), env.reset()
+    started = time.perf_counter()
+    for _ in range(steps):
+        seen, *_ = env.step((rng.random(env.num_envs) * seen["mask"].sum(axis=1)).astype(int))
+    return steps * env.num_envs / (time.perf_counter() - started)
 
+
+def environment(data: Path) -> None:
     pool = OrderPool()
     batched, dummy = BatchedVecEnv(PlacementEnv(pool), 128), DummyVecEnv([partial(PlacementEnv, pool)] * 128)
     steps_per_second(batched, 2)
     ours, theirs = steps_per_second(batched, 4000), steps_per_second(dummy, 400)
     print(f"\nbatched {ours:,.0f} steps/s; DummyVecEnv {theirs:,.0f}: {ours / theirs:.1f} times")
+
+
+def observations(data: Path) -> None:
+    """Observations in NumPy against the kernels' own, with 128 copies."""
+    cartonist.plugins.load([EXAMPLES / "plugins" / "observation.py"])
+    show = table("Environment", "Observation", "Steps a second", "Share of the built-in one's")
+    for name, observations in (
+        ("gopt", ("geometry", "height-map", "trapped")),
+        ("perfect-fit", ("geometry", "height-map")),
+    ):
+        rates = {}
+        for observation in (None, *observations):
+            env = BatchedVecEnv(gymnasium.make(f"cartonist/{name}-v1", observation=observation), 128)
+            rates[observation] = max(steps_per_second(env, 300) for _ in range(3))
+            show(
+                name, observation or "built in", f"{rates[observation]:,.0f}", f"{rates[observation] / rates[None]:.2f}"
+            )
+
+
+def copies(data: Path) -> None:
+    """What a tree search pays for a copy, halfway through an episode."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        return min(timeit.repeat(work, number=200, repeat=3)) / 200
+
+    show = table("Copy of", "Copy, µs", "Step, µs", "Steps' time")
+    for name in ("gopt", "perfect-fit"):
+        env = gymnasium.make(f"cartonist/{name}-v1")
+        env.reset(seed=0)
+        started = time.perf_counter()
+        for _ in range(5000):
+            if env.step(0)[2]:
+                env.reset()
+        step = (time.perf_counter() - started) / 5000
+        copying = seconds(partial(copy.deepcopy, env))
+        show(name, f"{1e6 * copying:.0f}", f"{1e6 * step:.0f}", f"{copying / step:.1f}")
+    order = cartonist.generate("gopt", 1)[0]
+    session = cartonist.Session(order.cartons[0], cartonist.Rules(stability=order.stability))
+    for item in order.lines[:12]:
+        session.commit(item, session.propose(item))
+    item = order.lines[12]
+    copying, step = seconds(session.copy), seconds(lambda: session.copy().commit(item, session.propose(item)))
+    show("a session", f"{1e6 * copying:.0f}", f"{1e6 * step:.0f}", f"{copying / step:.3f}")
 
 
 def training(data: Path) -> None:
@@ -124,4 +172,4 @@ def quickstart(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, startup, dblf, environment, training, quickstart)
+    run_parts(__doc__, startup, dblf, environment, observations, copies, training, quickstart)

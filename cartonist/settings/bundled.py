@@ -74,6 +74,7 @@ def copy_examples(folder: Path) -> tuple[int, int]:
     originals = [
         *sorted((_ROOT / "examples").glob("*.*")),
         *sorted((_ROOT / "examples").glob("plugins/*.py")),
+        *sorted((_ROOT / "examples").glob("study/*.yaml")),
         *sorted((_ROOT / "examples").glob("tariffs/*.*")),
         *bundled_configs().values(),
     ]
