@@ -1,4 +1,4 @@
-"""The speed of the spine: start-up, `dblf`, the batched environment, observations, copies, PPO, and its exported policy."""
+"""The speed of start-up, heuristics, environments, observations, copies, training and exported policies."""
 
 import copy
 import statistics

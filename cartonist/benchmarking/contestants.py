@@ -10,7 +10,7 @@ from cartonist.disk.files import read_bytes
 from cartonist.problem import InputError
 from cartonist.problem.errors import shown, suggestion
 from cartonist.problem.notices import log
-from cartonist.settings.parts import loaded_files
+from cartonist.settings.parts import loaded_files, registered_sources
 from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.registry import SolverSpec
 
@@ -90,7 +90,7 @@ def _exported(checkpoint: Path, policies: Path) -> Path:
     from cartonist.training.folder import package_versions
 
     digest = hashlib.sha256(json.dumps(package_versions()).encode())
-    for content in (read_bytes(checkpoint), *loaded_files.values()):
+    for content in (read_bytes(checkpoint), *loaded_files.values(), *registered_sources):
         digest.update(content)
     policy = policies.absolute() / f"{digest.hexdigest()[:20]}.onnx"
     if not policy.is_file():

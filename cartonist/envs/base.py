@@ -1,13 +1,15 @@
 """What the environments share: their orders, their spaces, masks, plans and pictures."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
-from cartonist.envs.batch import BatchedEnv, Observation, observation_keys, observation_space
-from cartonist.envs.copying import deep_copy_sharing
+from cartonist.envs.batch import BatchedEnv, FlatObservation, observation_keys, observation_space
+from cartonist.envs.copying import SharedTuple, deep_copy_sharing
 from cartonist.envs.games import Game, NudgeGame, PlacementGame
 from cartonist.envs.pool import OrderPool, pool_for
 from cartonist.envs.settings import EnvironmentSettings
@@ -20,7 +22,7 @@ from cartonist.solvers.policy.view import NudgeView
 from cartonist.views.picture import draw_plan
 
 
-class PackingEnv(gymnasium.Env[Observation, np.int64]):
+class PackingEnv(gymnasium.Env[FlatObservation, np.int64]):
     """Draws an order from `orders` for each episode; by default from 500 Perfect Fit orders.
 
     `cartons` serves the orders that have none of their own. Other keywords are the environment's settings.
@@ -31,6 +33,7 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}
     settings_class: ClassVar[type[EnvironmentSettings]]
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -56,20 +59,31 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
             if isinstance(self.view, NudgeView)
             else PlacementGame(self.view, self.settings.reward, self.pool)
         )
-        self._seen: Observation | None = None
+        self._seen: FlatObservation | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """The copy plays on by itself, and shares the orders. `spec` holds them too, if they were given to `make`."""
+        """The copy plays on by itself, and shares the orders."""
         return deep_copy_sharing(self, memo, self.settings, self.view, self.spec, self.observation_space)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """`make` keeps its keywords here, orders and all, and each of Gymnasium's wrappers takes a deep copy."""
+        if spec and isinstance(spec.kwargs.get("orders"), list | tuple):
+            spec = replace(spec, kwargs=spec.kwargs | {"orders": SharedTuple(spec.kwargs["orders"])})
+        self._spec = spec
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[FlatObservation, dict[str, Any]]:
         super().reset(seed=seed)
         self._seen = self._game.start(seed, options)
         return self._keyed(self._seen), {}
 
-    def step(self, action: np.int64 | int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: np.int64 | int) -> tuple[FlatObservation, float, bool, bool, dict[str, Any]]:
         self._started()
         self._seen, reward, ended, cut_off, complete = self._game.play(int(action))
         return self._keyed(self._seen), reward, ended, cut_off, {"is_success": complete} if ended or cut_off else {}
@@ -97,10 +111,10 @@ class PackingEnv(gymnasium.Env[Observation, np.int64]):
             raise InputError("the nudge mode has no batched form; use DummyVecEnv")
         return BatchedEnv(self.view, self.settings.reward, self.pool, count, self._items_key)
 
-    def _keyed(self, seen: Observation) -> Observation:
+    def _keyed(self, seen: FlatObservation) -> FlatObservation:
         return {self._keys[name]: part for name, part in seen.items()}
 
-    def _started(self) -> Observation:
+    def _started(self) -> FlatObservation:
         if self._seen is None:
             raise gymnasium.error.ResetNeeded("call reset() first")
         return self._seen

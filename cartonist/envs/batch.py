@@ -24,7 +24,8 @@ from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.tasks import Task, joined, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
 
-Observation = dict[str, np.ndarray]
+FlatObservation = dict[str, np.ndarray]
+"""What the environments give: each part of the view as a flat array."""
 
 DRAW, GO_ON = -1, -2
 """In place of the task that a copy is to start on: draw one, or leave the copy as it is."""
@@ -75,7 +76,7 @@ class BatchedEnv:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return deep_copy_sharing(self, memo, self.view, self.tasks, self._reward)
 
-    def reset(self, seed: int | None = None, options: Sequence[Options | None] = ()) -> Observation:
+    def reset(self, seed: int | None = None, options: Sequence[Options | None] = ()) -> FlatObservation:
         """`options` are, for each copy, those of the single environment's `reset`. They hold for one episode."""
         given = self.tasks_for(dict.fromkeys(range(self.count)) | dict(enumerate(options)))
         if seed is not None:
@@ -103,7 +104,7 @@ class BatchedEnv:
             if seed is not None:
                 stream[0] = np.random.default_rng(seed).integers(2**63)
 
-    def restart(self, given: np.ndarray, current: Observation | None = None) -> Observation:
+    def restart(self, given: np.ndarray, current: FlatObservation | None = None) -> FlatObservation:
         """Start each copy on the task of that index, or DRAW one. A copy that is to GO_ON keeps its `current` rows."""
         starts = given != GO_ON
         chosen = np.flatnonzero(starts)
@@ -119,7 +120,7 @@ class BatchedEnv:
             current[key][chosen] = part
         return current
 
-    def step(self, actions: np.ndarray, restart: bool = True) -> tuple[Observation, np.ndarray, np.ndarray]:
+    def step(self, actions: np.ndarray, restart: bool = True) -> tuple[FlatObservation, np.ndarray, np.ndarray]:
         """Observations, float32 rewards and bool ends, for one action per copy."""
         actions = np.ascontiguousarray(actions, np.int64)
         if actions.shape != (self.count,):
@@ -156,7 +157,7 @@ class BatchedEnv:
             return plan_of(task.instance, online_solution(task, placed), "environment")
         return episode_plan(task.instance, packing_of(placed, task.carton_set))
 
-    def _observe(self, chosen: np.ndarray) -> Observation:
+    def _observe(self, chosen: np.ndarray) -> FlatObservation:
         seen = offer_and_observe(self.view, self._episodes, chosen)
         return {key: _flat(seen[name]) for name, key in self._keys.items()}
 

@@ -4,7 +4,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from cartonist.envs.batch import BatchedEnv, Observation
+from cartonist.envs.batch import BatchedEnv, FlatObservation
 from cartonist.envs.copying import deep_copy_sharing
 from cartonist.envs.parcels import episode_plan
 from cartonist.envs.pool import Options, OrderPool
@@ -17,10 +17,10 @@ from cartonist.solvers.policy.view import NudgeView, PlacementView
 
 
 class Game(Protocol):
-    def start(self, seed: int | None, options: Options | None) -> Observation:
+    def start(self, seed: int | None, options: Options | None) -> FlatObservation:
         """Begin an episode: on the `order` and in the `cartons` of the options, else on a draw from the pool."""
 
-    def play(self, action: int) -> tuple[Observation, float, bool, bool, bool]:
+    def play(self, action: int) -> tuple[FlatObservation, float, bool, bool, bool]:
         """The observation, the reward, whether the episode ended or was cut off, and whether all is packed."""
 
     def plan(self) -> Plan: ...
@@ -34,10 +34,10 @@ class PlacementGame:
     def __init__(self, view: PlacementView, reward: Reward, pool: OrderPool) -> None:
         self._batch = BatchedEnv(view, reward, pool, 1)
 
-    def start(self, seed: int | None, options: Options | None) -> Observation:
+    def start(self, seed: int | None, options: Options | None) -> FlatObservation:
         return {name: part[0] for name, part in self._batch.reset(seed, [options]).items()}
 
-    def play(self, action: int) -> tuple[Observation, float, bool, bool, bool]:
+    def play(self, action: int) -> tuple[FlatObservation, float, bool, bool, bool]:
         seen, rewards, ended = self._batch.step(np.array([action]), restart=False)
         complete = bool(ended[0]) and self._batch.outcomes(ended)[0][2]
         return {name: part[0] for name, part in seen.items()}, float(rewards[0]), bool(ended[0]), False, complete
@@ -60,7 +60,7 @@ class NudgeGame:
         instances = [self._state.instance] if hasattr(self, "_state") else []
         return deep_copy_sharing(self, memo, self._view, *instances)
 
-    def start(self, seed: int | None, options: Options | None) -> Observation:
+    def start(self, seed: int | None, options: Options | None) -> FlatObservation:
         instance = self._pool.instance_for(options)
         if options and options.get("cartons"):
             raise InputError("when nudging, DBLF chooses the cartons")
@@ -73,7 +73,7 @@ class NudgeGame:
         self._rewarded = 1.0
         return self._observe()
 
-    def play(self, action: int) -> tuple[Observation, float, bool, bool, bool]:
+    def play(self, action: int) -> tuple[FlatObservation, float, bool, bool, bool]:
         state, before = self._state, self._state.sequence()
         state.act(action)
         if not np.array_equal(before, state.sequence()):
@@ -99,5 +99,5 @@ class NudgeGame:
         penalty = 0.0 if is_complete(instance, self._packing) else float(instance.costs.max())
         return max(1.0, instance.cost(cartons_of(self._packing)) + penalty)
 
-    def _observe(self) -> Observation:
+    def _observe(self) -> FlatObservation:
         return {name: part.ravel() for name, part in self._state.observe().items()}

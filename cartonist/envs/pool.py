@@ -81,6 +81,10 @@ class OrderPool:
             instances = [self.terms.instance(order, self._instance_options)]
         elif self._instance_options.online:
             raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_RIGID}")
+        elif self._instance_options.keeps_weights_apart:
+            raise InputError(
+                f"observations and constraints take only rigid goods, and order {order.id!r} has {NOT_RIGID}"
+            )
         else:
             instances = Parcels(order, self.terms).instances()
         return [instance for instance in instances if instance.units]

@@ -1,7 +1,7 @@
 """Each environment's settings: the keywords of `gymnasium.make`, and the `environment` section of a run's config."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -29,6 +29,9 @@ class _StateSettings(Settings):
         given = data.get("observation") if isinstance(data, Mapping) else None
         name = given.get("name") if isinstance(given, Mapping) and len(given) == 1 else getattr(given, "name", given)
         if isinstance(name, str) and name in FEATURE_SETS:
+            suitable = get_args(cls.model_fields["features"].annotation)
+            if name not in suitable:
+                raise ValueError(f"observation: {name} is not for this environment, which has {', '.join(suitable)}")
             return {**data, "observation": None, "features": name}
         return data
 

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from cartonist.envs.base import PackingEnv
-from cartonist.envs.batch import DRAW, GO_ON, Observation
+from cartonist.envs.batch import DRAW, GO_ON, FlatObservation
 from cartonist.envs.copying import deep_copy_sharing
 from cartonist.envs.online import OnlineEnv
 from cartonist.envs.placement import PlacementEnv, VoxelPlacementEnv
@@ -37,7 +37,7 @@ class PackingVectorEnv(VectorEnv):
         self.observation_space = batch_space(env.observation_space, num_envs)
         self.action_space = batch_space(env.action_space, num_envs)
         self._env = env
-        self._seen: Observation | None = None
+        self._seen: FlatObservation | None = None
         self._ended = np.zeros(num_envs, bool)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -47,7 +47,7 @@ class PackingVectorEnv(VectorEnv):
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[FlatObservation, dict[str, Any]]:
         """`options` are the single environment's, for each copy that is reset. A `reset_mask` says which those are."""
         options = dict(options or {})
         chosen = self._chosen(options.pop("reset_mask", None))
@@ -72,7 +72,7 @@ class PackingVectorEnv(VectorEnv):
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {chosen.dtype} of shape {chosen.shape}")
         return chosen
 
-    def step(self, actions: np.ndarray) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: np.ndarray) -> tuple[FlatObservation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """A copy that ended at the last step ignores its action, and starts anew."""
         self._started()
         seen, rewards, ended = self._batch.step(actions, restart=False)
@@ -121,7 +121,7 @@ class PackingVectorEnv(VectorEnv):
     def render(self) -> Any:
         return tuple(map(draw_plan, self.plans())) if self.render_mode else None
 
-    def _started(self) -> Observation:
+    def _started(self) -> FlatObservation:
         if self._seen is None:
             raise ResetNeeded("call reset() first")
         return self._seen

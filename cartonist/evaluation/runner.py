@@ -14,7 +14,7 @@ from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Journal, Result
 from cartonist.problem import Order
 from cartonist.problem.notices import Progress, no_progress
-from cartonist.settings.parts import loaded_files
+from cartonist.settings.parts import loaded_files, registered_sources
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import PortableSolver, packer_for
 from cartonist.solvers.running.workers import Workers, batches, chunked
@@ -107,5 +107,5 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
 def _solver_digest(job_digest: bytes, entry: Entry, terms: Terms) -> str:
     spec = entry.spec
     policy = read_bytes(spec.path) if spec.path else spec.name.encode()
-    policy += b"".join(loaded_files.values())
+    policy += b"".join([*loaded_files.values(), *registered_sources])
     return hashlib.sha256(job_digest + policy + repr((spec.checked_settings(), terms)).encode()).hexdigest()[:20]

@@ -10,6 +10,7 @@ import pkgutil
 import sys
 import traceback
 import types
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module, metadata
@@ -31,6 +32,8 @@ Registered = TypeVar("Registered", bound=type["Part"])
 _parts: dict[str, dict[str, type["Part"]]] = {}
 loaded_files: dict[str, bytes] = {}
 """The source of each plug-in file, by its path, so that workers can load it too."""
+registered_sources: list[bytes] = []
+"""For each part of a user's, in the sequence of registration, what changes when its code does. Caches key on these."""
 
 
 class Part(Settings):
@@ -55,6 +58,10 @@ class Part(Settings):
             raise InputError(f"unknown {cls.noun} {shown(name)}; {advice} (a plug-in's needs --plugin FILE.py)")
         return cls.known()[name]
 
+    def as_given(self) -> dict[str, Any]:
+        """Its name and settings, as a config has them."""
+        return self.model_dump() | {self.key: getattr(self, self.key, "") or self.registered_name()}
+
     def registered_name(self) -> str:
         """The first name of its class, or else the class's own."""
         return next((name for name, part in self.known().items() if part is type(self)), type(self).__name__)
@@ -76,7 +83,7 @@ class Part(Settings):
         if isinstance(given, cls) and type(given) is cls.known().get(getattr(given, cls.key)):
             return given
         if isinstance(given, cls):
-            given = given.model_dump() | {cls.key: getattr(given, cls.key) or given.registered_name()}
+            given = given.as_given()
         elif isinstance(given, str):
             given = {cls.key: given}
         if not isinstance(given, Mapping):
@@ -112,9 +119,20 @@ def register(*names: str) -> Callable[[Registered], Registered]:
             if not (is_same or gives_way):
                 raise InputError(f"the {part.noun} {name!r} is taken, by {holder.__module__}")
             _parts[part.noun][name] = part
+        if not part.__module__.startswith("cartonist."):
+            registered_sources.append(_source_of(part))
         return part
 
     return add
+
+
+def _source_of(part: type) -> bytes:
+    """The file that defines it. A notebook's cell has none, so each run of the cell counts as new code."""
+    path = getattr(sys.modules.get(part.__module__), "__file__", None)
+    try:
+        return Path(path).read_bytes() if path else uuid.uuid4().bytes
+    except OSError:
+        return uuid.uuid4().bytes
 
 
 def load_plugins(paths: Iterable[StrPath]) -> None:

@@ -29,7 +29,7 @@ def train(
     run's folder. With `seeds`, it gets that many runs, from the config's seed on. `shop` is a shop file.
     """
     settings = ({"data.shop": Path(shop).absolute()} if shop else {}) | dict(settings or {})
-    changes = [(key, os.fspath(own) if isinstance(own, os.PathLike) else own) for key, own in settings.items()]
+    changes = [(key, os.fspath(value) if isinstance(value, os.PathLike) else value) for key, value in settings.items()]
     if isinstance(config, Mapping):
         checked, name = config_from(overridden(config, changes), "the config"), "run"
     else:

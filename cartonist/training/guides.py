@@ -73,7 +73,7 @@ def _student_environment(teachers: EnvironmentSettings) -> EnvironmentSettings:
     view = teachers.view
     if isinstance(view, NudgeView):
         raise InputError("a nudging policy cannot be distilled, since it places no units")
-    if view.constraints or getattr(view, "grid", None):
+    if view.constraints or view.grid:
         raise InputError("a policy with constraints or a grid cannot be distilled, since the kernel keeps neither")
     if isinstance(teachers, OnlineSettings):
         return teachers.model_copy(update={"observation": None})

@@ -64,7 +64,7 @@ class Trained:
         """The mean fill at the steps of the shortest run's evaluations."""
         steps = [step for step, _ in min(self.curves, key=lambda curve: curve[-1][0])]
         fills = np.array([np.interp(steps, curve[:, 0], curve[:, 1]) for curve in map(np.array, self.curves)])
-        return steps, [mean_of_few(own) for own in fills.T.tolist()]
+        return steps, [mean_of_few(by_seed) for by_seed in fills.T.tolist()]
 
     def summary(self) -> str:
         baselines = ", ".join(f"{name} {fill:.1%}" for name, fill in self.baselines.items())

@@ -13,7 +13,7 @@ from cartonist.agents.networks.base import scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, log, no_progress
-from cartonist.solvers.policy.online import OnlineSettings
+from cartonist.solvers.policy.online import OnlineSolverSettings
 from cartonist.solvers.policy.view import OnlineView, PlacementView, View
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
@@ -177,7 +177,7 @@ class Run:
 def _baselines(view: View) -> dict[str, Packer]:
     """Fixed rules to set the policy beside. Online, the rule has the policy's buffer and constraints."""
     if isinstance(view, OnlineView):
-        rule = OnlineSettings(policy="dblf", buffer=view.buffer, constraints=view.constraints)
+        rule = OnlineSolverSettings(policy="dblf", buffer=view.buffer, constraints=view.constraints)
         return {"dblf": Packer("online", rule.build("online"))}
     return {name: packer_for(SolverSpec(name)) for name in BASELINES}
 

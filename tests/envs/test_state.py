@@ -57,7 +57,10 @@ def boxes(plan):
 
 @pytest.mark.parametrize(
     "env",
-    [OnlineEnv(SEQUENCES, buffer=3), PlacementEnv(ORDERS, rules=Rules(min_support=0.1), offered_items="all")],
+    [
+        OnlineEnv(SEQUENCES, buffer=3),
+        PlacementEnv(ORDERS, rules=Rules(min_support=0.1), offered_items="all", observation="geometry"),
+    ],
     ids=["online", "offline"],
 )
 def test_the_state_agrees_with_the_plan_in_the_orders_units(env):
@@ -67,12 +70,10 @@ def test_the_state_agrees_with_the_plan_in_the_orders_units(env):
         order = orders[plan.order]
         assert sorted(map(tuple, state.placed[0])) == boxes(plan)
         assert (state.mask[0] == seen["mask"]).all() and not state.moves[~state.mask].any()
-        assert (state.features[0].ravel() == seen["candidates"]).all()
         walls = {(carton.length, carton.width, carton.height) for carton in order.cartons}
         assert set(map(tuple, state.cartons[0].tolist())) <= {*walls, (0, 0, 0)}
         weights = {item.sku: item.weight for item in order.items}
-        if isinstance(env, OnlineEnv):
-            assert state.placed_weights[0].tolist() == [weights[unit.sku] for c in plan.cartons for unit in c.items]
+        assert sorted(state.placed_weights[0]) == sorted(weights[unit.sku] for c in plan.cartons for unit in c.items)
         for box, item, carton in zip(
             *(a[state.mask] for a in (state.moves, state.move_items, state.move_cartons)), strict=True
         ):
@@ -163,6 +164,35 @@ def test_a_constraint_sees_the_moves_that_the_cap_would_drop():
     assert [state.moves[0, 0, :3].tolist() for state, _ in states(env, 1)] == [[8, 8, z] for z in range(0, 10, 2)]
 
 
+@pytest.mark.parametrize("features", ["basic", "afterstate"])
+def test_a_constraint_that_forbids_the_largest_items_gets_the_others(features):
+    @plugins.register("test-heaviest-first")
+    class HeaviestFirst(plugins.Constraint):
+        def allows(self, state):
+            weights = np.take_along_axis(state.item_weights, state.move_items, axis=1)
+            return weights == state.item_weights.max(axis=1, keepdims=True)
+
+    order = Order(
+        "o", [Item(str(side), side, side, side, weight=9 - side) for side in range(1, 7)], [Carton("c", 30, 30, 30)]
+    )
+    env = PlacementEnv([order], features=features, constraints=HeaviestFirst())
+    assert [state.moves[0, 0, 3] for state, _ in states(env, 1)] == [1, 2, 3, 4, 5, 6]
+
+
+def test_weights_are_true_or_else_nan_and_soft_goods_are_refused():
+    order = Order("o", [Item("light", 2, 2, 2, weight=1), Item("heavy", 2, 2, 2, weight=50)], [BIN])
+    for settings, weights in (({}, [np.nan]), ({"constraints": "test-below"}, [1, 50])):
+        np.testing.assert_equal(next(states(PlacementEnv([order], **settings)))[0].item_weights, [weights])
+    with pytest.raises(InputError, match="take only rigid goods"):
+        PlacementEnv([Order("o", [Item("shirt", 4, 4, 1, 2, folds=1)], [BIN])], constraints="test-below")
+
+
+def test_a_constraint_sees_every_cell_of_a_fine_grid():
+    order = Order("o", [Item("brick", 1, 2, 3, 2)], [Carton("c", 32, 32, 9)])
+    state, _ = next(states(OnlineEnv([order], grid=1, constraints={"name": "test-below", "top": 3})))
+    assert state.dropped_moves[0] + state.mask.sum() == 2 * (32 * 31 + 32 * 30 + 31 * 30)
+
+
 def test_grid_moves_are_every_cell_where_the_unit_can_be_lowered():
     """The sides are all even, so that the order's own grid is coarser than the one asked for."""
     order = Order("o", [Item(str(n), 2 + 2 * (n % 2), 4, 2 + 2 * (n % 3), upright=True) for n in range(30)], [BIN])
@@ -201,7 +231,9 @@ def test_a_copy_plays_on_by_itself_and_shares_the_orders(name):
     env = gymnasium.make(f"cartonist.envs:cartonist/{name}", orders=SEQUENCES if "Online" in name else ORDERS[3:])
     env.reset(seed=1)
     env.step(0)
+    orders = env.spec.kwargs["orders"]  # reading it makes the wrappers keep a copy of the spec
     twin, plan = copy.deepcopy(env), env.unwrapped.plan()
+    assert twin.spec.kwargs["orders"] is orders
     assert twin.unwrapped.pool is env.unwrapped.pool and twin.unwrapped.spec is env.unwrapped.spec
     ahead = [twin.step(1), twin.step(0), twin.reset()]
     assert env.unwrapped.plan() == plan

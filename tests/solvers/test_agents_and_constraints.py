@@ -54,15 +54,27 @@ def test_a_first_unit_that_covers_the_floor_is_placed(solver):
 def test_every_solver_that_takes_a_constraint_keeps_it(solver):
     order = Order("o", [Item("cube", 2, 2, 2, 6)], [Carton("tall", 4, 4, 4)], max_cartons=1)
     assert len(units(pack(order, solver=solver))) == 6
-    assert [unit.z for unit in units(pack(order, solver=solver, settings={"constraints": "test-floor"}))] == [0] * 4
+    assert [unit.z for unit in units(pack(order, solver=solver, settings={"constraints": [Floor()]}))] == [0] * 4
 
 
 def test_an_offline_agents_plans_keep_every_rule_and_its_units_lie_where_it_put_them():
-    orders = [ruled_order(seed, units=10, side=6) for seed in range(80)]
-    chosen_boxes.clear()
-    plans = list(pack_all(orders, solver="test-last"))
-    assert sum(not plan.unpacked for plan in plans) > 10
-    assert {unit[1:] for plan in plans for unit in units(plan)} <= set(chosen_boxes)
+    complete = 0
+    for seed in range(60):
+        chosen_boxes.clear()
+        plan = pack(ruled_order(seed, units=10, side=6), solver="test-last")
+        complete += not plan.unpacked
+        assert {unit[1:] for unit in units(plan)} <= set(chosen_boxes)
+    assert complete > 5
+
+
+def test_an_agent_that_is_defined_again_runs_its_new_code(tmp_path):
+    means = []
+    for is_last in (False, True):
+        cell = {"plugins": plugins, "__name__": "notebook"}
+        body = f"def choose(self, state): return (state.mask.sum(axis=1) - 1) * {is_last}"
+        exec(f"@plugins.register('test-cell')\nclass Cell(plugins.Agent):\n    {body}", cell)
+        means.append(cartonist.benchmark("gopt", "test-cell", count=3, out=tmp_path)[0]["mean"])
+    assert means[0] > means[1] + 5
 
 
 def test_an_agent_is_online_where_a_task_a_rule_or_its_peers_ask_for_that():

@@ -68,13 +68,14 @@ def learner_of(folder, name, changes):
     [
         ("quickstart", "policy", {"algorithm.frontier": 0, "algorithm.support_share": 0.5}),
         ("quickstart", "policy", {"algorithm.overfull_share": 1}),
+        ("online", "online", {"algorithm.unbuffered_share": 0.5}),
     ],
 )
 def test_both_sources_play_the_same_curriculum(tmp_path, name, start, changes):
     """With the same trained weights, their rollouts come to the same mean outcomes."""
     learner = learner_of(tmp_path, name, changes)
     load_network(learner.network, starting_checkpoint(load_config(name, [("start_from", start)])))
-    size, means = BatchSize(40_000, 2), []
+    size, means = BatchSize(8_000 if name == "online" else 40_000, 2), []
     for source in (KernelSource(learner.network, size, 0, 1), BatchedSource(learner.network, size, 0)):
         means.append(next(source.batches(learner.curriculum)).outcomes[:3].mean(axis=1))
     np.testing.assert_allclose(*means, atol=0.035)

@@ -146,7 +146,7 @@ def test_a_distilled_network_keeps_what_its_teacher_learnt(tmp_path):
         ({"algorithm": "shared-baseline", "environment": {"id": "Reorder-v0"}}, "nudging has none"),
         ({"algorithm": {"batch_size": 500}}, "does not divide"),
         ({"network": {"kind": "attention"}}, "needs `environment.observation: geometry`"),
-        ({"environment": {"observation": "online"}}, "features: should be 'basic'"),
+        ({"environment": {"observation": "online"}}, "observation: online is not for this environment"),
         ({"environment": {"constraints": ["lwo"]}}, "unknown constraint 'lwo'"),
         ({"environment": {"observation": "geometry"}, "network": {"hidden": []}}, "'placed' could not change"),
         ({"network": {"kind": "cnn"}}, "needs the voxels"),

@@ -12,10 +12,9 @@ from cartonist.agents.networks.base import Network, Seen, SetNetwork
 from cartonist.agents.networks.transformer import Transformer, TransformerNetwork
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.settings.parts import register
-from cartonist.solvers.policy.observations import BOX_COLUMNS
+from cartonist.solvers.policy.observations import BOX_COLUMNS, CARTON, LENGTH, Z
 from cartonist.solvers.policy.view import View
 
-CARTON = BOX_COLUMNS.index("carton")
 WALLS = (
     (0, 0, 0, 0, 1, 1),
     (1, 0, 0, 0, 1, 1),
@@ -32,16 +31,17 @@ SHARPNESS = 4.0
 """Queries are scaled by this, so that a head can single out one box without first growing large weights."""
 
 
-def relative_positions(moves: Tensor, boxes: Tensor) -> Tensor:
-    """(…, RELATIVE_WIDTH, boxes), from moves (…, 6) and boxes (…, 6, boxes) whose last three are their far corners.
+def relative_positions(moves: Tensor, corners: Tensor) -> Tensor:
+    """(…, RELATIVE_WIDTH, boxes), from moves (…, BOX_COLUMNS) and the boxes' low and high `corners` (…, 6, boxes).
 
     Along each axis it has how much of the move the box overlaps, and how near the two are. The last two say how far
     the box's top lies above the move's, and how near that is.
     """
-    low, sides = moves[..., :3, None], moves[..., 3:6, None]
+    low, sides = moves[..., :LENGTH, None], moves[..., LENGTH:CARTON, None]
     high = low + sides
-    shared = torch.minimum(high, boxes[..., 3:, :]) - torch.maximum(low, boxes[..., :3, :])
-    rise = boxes[..., 5:, :] - high[..., 2:, :]
+    box_low, box_high = corners.chunk(2, -2)
+    shared = torch.minimum(high, box_high) - torch.maximum(low, box_low)
+    rise = box_high[..., Z:, :] - high[..., Z:, :]
     overlap = shared.clamp(min=0) / sides.clamp(min=1e-6)
     return torch.cat([overlap, NEAR / (NEAR + shared.abs()), rise, NEAR / (NEAR + rise.abs())], -2)
 
@@ -67,12 +67,12 @@ class AttentionNetwork(TransformerNetwork):
     def encode(self, features: Tensor, rows: PaddedRows, seen: Seen) -> Tensor:
         hidden = SetNetwork.encode(self, features, rows, seen)
         moves = rows.take(seen["candidates"])
-        placed = rows.trim(seen["placed"], seen["placed"][:, :, 3] > 0)
+        placed = rows.trim(seen["placed"], seen["placed"][:, :, LENGTH] > 0)
         boxes = torch.cat([self.walls.expand(placed.shape[0], -1, -1), placed[:, :, :CARTON]], 1).transpose(1, 2)
-        corners = torch.cat([boxes[:, :3], boxes[:, :3] + boxes[:, 3:]], 1)
+        corners = torch.cat([boxes[:, :LENGTH], boxes[:, :LENGTH] + boxes[:, LENGTH:]], 1)
         relative = relative_positions(moves, rows.spread(corners))
 
-        cartons = torch.where(placed[:, :, 3] > 0, placed[:, :, CARTON], -1.0)
+        cartons = torch.where(placed[:, :, LENGTH] > 0, placed[:, :, CARTON], -1.0)
         is_hidden = rows.spread(cartons) != moves[..., CARTON, None]
         bias = nn.functional.pad(is_hidden * MASKED, (len(WALLS), 0)).unsqueeze(-2)
         queries = SHARPNESS * self.queries(hidden).unflatten(-1, (self.box_heads, RELATIVE_WIDTH))
@@ -88,7 +88,7 @@ class Attention(Transformer):
     box_heads: int = Field(8, ge=1, le=64, description="Attention: the heads with which a move looks at placed units.")
 
     def check_view(self, view: View) -> None:
-        if any(view.shapes.get(key, ())[1:] != (len(BOX_COLUMNS),) for key in ("candidates", "placed")):
+        if any(view.columns.get(key) != list(BOX_COLUMNS) for key in ("candidates", "placed")):
             raise ValueError("network.kind: attention reads boxes, so it needs `environment.observation: geometry`")
         super().check_view(view)
 

@@ -11,10 +11,9 @@ from torch.nn import functional
 from cartonist.agents.networks.base import STRETCH, Network, NetworkSettings, Seen, SetNetwork, layers
 from cartonist.agents.rows import PaddedRows
 from cartonist.settings.parts import register
-from cartonist.solvers.policy.observations import BOX_COLUMNS
+from cartonist.solvers.policy.observations import BOX_COLUMNS, CARTON, LENGTH, WIDTH, X, Y
 from cartonist.solvers.policy.view import View
 
-CARTON = BOX_COLUMNS.index("carton")
 CORNERS = 4
 INSET = 1e-4
 """A corner is read this far inside its move, so that one on a cell's edge falls in the move's own cell."""
@@ -40,8 +39,8 @@ class HeightMapNetwork(SetNetwork):
         cell_features = self.convolutions(STRETCH * walled - 1).permute(0, 2, 3, 1).flatten(0, 2)
 
         moves = rows.take(seen["candidates"])
-        x = _cells_at_ends(moves[..., 0:1], moves[..., 3:4], cells_x)
-        y = _cells_at_ends(moves[..., 1:2], moves[..., 4:5], cells_y)
+        x = _cells_at_ends(moves[..., X, None], moves[..., LENGTH, None], cells_x)
+        y = _cells_at_ends(moves[..., Y, None], moves[..., WIDTH, None], cells_y)
         episodes = rows.spread(torch.arange(batch, device=moves.device).unsqueeze(1))
         maps = episodes * cartons + moves[..., CARTON, None].long()
         corner_cells = ((maps * cells_x + x).unsqueeze(-1) * cells_y + y.unsqueeze(-2)).flatten(-2)
@@ -64,7 +63,7 @@ class HeightMapCnn(NetworkSettings):
     ignores = ("voxels", "items")
 
     def check_view(self, view: View) -> None:
-        has_boxes = view.shapes.get("candidates", ())[1:] == (len(BOX_COLUMNS),)
+        has_boxes = view.columns.get("candidates") == list(BOX_COLUMNS)
         if not has_boxes or len(view.shapes.get("height_map", ())) != 3:
             raise ValueError("network.kind: height-map-cnn needs `environment.observation: height-map`")
         super().check_view(view)

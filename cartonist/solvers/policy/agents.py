@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from cartonist.problem import InputError, Order, Rules, limits
-from cartonist.solvers.base import Budget, ParcelSolvers, Solution, Solver, SolverSettings
+from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.instance import Instance, InstanceOptions
 from cartonist.solvers.policy.deciders import AgentDecider
 from cartonist.solvers.policy.feature_sets import FEATURE_SETS, OfflineFeatures, OnlineFeatures
-from cartonist.solvers.policy.online import ALL_CANDIDATES, OnlineSolver
+from cartonist.solvers.policy.online import RULE_CANDIDATES, OnlineSolver
 from cartonist.solvers.policy.parts import Constraints, as_array
 from cartonist.solvers.policy.rollouts import ORDERS_AT_ONCE, Rollouts
 from cartonist.solvers.policy.solver import OfflineSolver
@@ -34,7 +34,7 @@ class Agent(SolverSettings):
         None, description="What `state.features` holds. By default `basic`, or online `online`."
     )
     max_candidates: int = Field(
-        ALL_CANDIDATES, ge=1, le=MOST_CANDIDATES, description="The most moves on offer; online, for each unit."
+        RULE_CANDIDATES, ge=1, le=MOST_CANDIDATES, description="The most moves on offer; online, for each unit."
     )
 
     def choose(self, state: State) -> Any:
@@ -93,9 +93,6 @@ class _OnlineOrOffline(Solver):
             solved = solver.solve_batch([instances[at] for at in positions], [budgets[at] for at in positions])
             solutions.update(zip(positions, solved, strict=True))
         return [solutions[at] for at in range(len(instances))]
-
-    def parcel_solvers(self) -> ParcelSolvers | None:
-        return self._offline.parcel_solvers()
 
     def for_warming(self) -> Solver:
         return _OnlineOrOffline(self._online.for_warming(), self._offline.for_warming())

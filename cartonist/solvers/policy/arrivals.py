@@ -1,5 +1,7 @@
 """An order as a sequence of arrivals for one carton, and a packing of those as a solution."""
 
+import math
+
 import numpy as np
 
 from cartonist.kernels.tables import CARTON_ID, ITEM
@@ -10,8 +12,8 @@ from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Filled
 from cartonist.solvers.policy.tasks import Arrivals, Task
 
-MOST_GRID_CELLS = 40_000
-"""Every cell is tried at every step, so a finer grid than 200 × 200 would seem to hang."""
+MOST_GRID_CELLS = 1024
+"""As many as there can be moves on offer. Every cell is tried and ranked at every step."""
 
 
 def online_task(instance: Instance, buffer: int, grid: float | None = None) -> Task | None:
@@ -34,7 +36,7 @@ def online_task(instance: Instance, buffer: int, grid: float | None = None) -> T
 def _spacing(instance: Instance, carton: int, grid: float) -> int:
     spacing = ticks_up(grid) // instance.step
     length, width = instance.cartons[carton, :2].tolist()
-    cells = (length // spacing) * (width // spacing)
+    cells = math.ceil(length / spacing) * math.ceil(width / spacing)
     if cells > MOST_GRID_CELLS:
         floor = f"the floor of carton {instance.catalogue[carton].name!r}"
         raise InputError(f"grid: {grid:g} cuts {floor} into {cells:,} cells, past the limit of {MOST_GRID_CELLS:,}")

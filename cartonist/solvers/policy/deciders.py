@@ -10,11 +10,11 @@ from cartonist.kernels.learning.episodes import DROPPED
 from cartonist.kernels.learning.tasks import Tasks
 from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.feature_sets import FeatureSet
-from cartonist.solvers.policy.observing import Seen, live_among, offer_and_observe, offer_moves, warn_of_cap
+from cartonist.solvers.policy.observing import SeenArrays, live_among, offer_and_observe, offer_moves, warn_of_cap
 from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.view import PlacementView
 
-Scorer = Callable[[Seen], np.ndarray]
+Scorer = Callable[[SeenArrays], np.ndarray]
 """From a batch of observations to float32 logits (batch, actions). It may be shown fewer candidates than the most."""
 
 _NO_LOGITS = np.empty((0, 0), np.float32)

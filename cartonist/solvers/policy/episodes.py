@@ -27,13 +27,13 @@ from cartonist.kernels.learning.episodes import (
     observe_all,
 )
 from cartonist.kernels.learning.online.skyline import new_skyline, replay
-from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, OUTCOMES, SLOTS, Tasks
-from cartonist.kernels.tables import CARTON_COLUMNS, PLACED, PLACED_COLUMNS, SPACE_COLUMNS, SPACES, TALLY_COLUMNS
+from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, OUTCOMES, SLOTS, Tasks
+from cartonist.kernels.tables import AXES, CARTON_COLUMNS, PLACED, PLACED_COLUMNS, SPACE_COLUMNS, SPACES, TALLY_COLUMNS
 from cartonist.solvers.policy.feature_sets import FeatureSet
 from cartonist.solvers.policy.tasks import largest_task
 
-ALL_MOVES = 1024
-"""Where every move is wanted, this many are listed, or twice the cap if that is more."""
+LONG_LISTING = 1024
+"""Where every move is wanted, there is room to list this many, or twice the cap if that is more."""
 
 
 class Listing(NamedTuple):
@@ -47,6 +47,8 @@ class Listing(NamedTuple):
     lists_all: bool = False
     """Moves are listed past the cap, and `keep` then applies it."""
     needs_gravity: bool = False
+    grid_moves: int = 0
+    """The most moves that one unit can have on the grid of any task of the batch, which sets this."""
 
     @property
     def most_kept(self) -> int:
@@ -54,7 +56,7 @@ class Listing(NamedTuple):
 
     @property
     def listing_cap(self) -> int:
-        return max(ALL_MOVES, 2 * self.cap) if self.lists_all else self.cap
+        return max(LONG_LISTING, 2 * self.cap, self.grid_moves) if self.lists_all else self.cap
 
     @property
     def most_listed(self) -> int:
@@ -87,16 +89,16 @@ class EpisodeBatch:
     """`count` episodes of any of the `tasks`. Methods take the `chosen` episodes as an int64 array of their indices."""
 
     def __init__(self, listing: Listing, tasks: Tasks, count: int) -> None:
-        self.listing, self.tasks = listing, tasks
-        self.arrays = _new_arrays(count, self._capacity_for(tasks))
-        self.scratch = _new_scratch(listing, self.capacity)
+        self.listing, self.tasks = _listing_for(listing, tasks), tasks
+        self.arrays = _new_arrays(count, _capacity_for(self.listing, tasks))
+        self.scratch = _new_scratch(self.listing, self.capacity)
 
     def __len__(self) -> int:
         return len(self.arrays.status)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """The copy shares the tasks. It has its own scratch, so that another thread can step it."""
-        return self._rebuilt(np.arange(len(self)), self.tasks, self.listing, self.capacity)
+        return self._rebuilt(self.tasks, self.listing, self.capacity)
 
     @property
     def capacity(self) -> Capacity:
@@ -133,6 +135,11 @@ class EpisodeBatch:
         """List the moves of episodes that have just begun or moved. Zeroed `seen` gets the features of all chosen."""
         observe_all(self.tasks, self.arrays, chosen, self.listing.offered, self.scratch, seen)
 
+    def list_every_item(self, chosen: np.ndarray) -> None:
+        """Offline: list these episodes' moves again, for all of their items and not only the largest."""
+        self.move_counts[chosen] = UNLISTED
+        observe_all(self.tasks, self.arrays, chosen, self.listing.listing_cap, self.scratch, _NOTHING_SEEN)
+
     def keep(self, chosen: np.ndarray, allowed: np.ndarray, is_capped: bool) -> None:
         """Drop the moves that bool `allowed` (chosen, moves) does not mark and, if `is_capped`, those past the cap."""
         listing = self.listing
@@ -144,16 +151,16 @@ class EpisodeBatch:
         """How many moves the cap took from each episode."""
         if self.listing.lists_all:
             return self.arrays.status[:, DROPPED].copy()
-        every, listing = np.arange(len(self)), self.listing._replace(lists_all=True)
-        uncapped = self._rebuilt(every, self.tasks, listing, self._capacity_for(self.tasks, listing))
+        listing = self.listing._replace(lists_all=True)
+        uncapped = self._rebuilt(self.tasks, listing, _capacity_for(listing, self.tasks))
         uncapped.move_counts[self.move_counts > 0] = UNLISTED
-        uncapped.list_moves(every)
+        uncapped.list_moves(np.arange(len(self)))
         return np.maximum(uncapped.move_counts - self.move_counts, 0)
 
     def with_tasks(self, tasks: Tasks) -> Self:
         """A copy that can also begin these tasks. The caller sees to it that `task_indices` hold in them."""
-        capacity = Capacity(*map(max, self.capacity, self._capacity_for(tasks)))
-        return self._rebuilt(np.arange(len(self)), tasks, self.listing, capacity)
+        listing = _listing_for(self.listing, tasks)
+        return self._rebuilt(tasks, listing, Capacity(*map(max, self.capacity, _capacity_for(listing, tasks))))
 
     def snapshot(self, chosen: np.ndarray) -> Self:
         """A copy of some episodes with no spare rows. It can be read and described, but not stepped."""
@@ -179,19 +186,29 @@ class EpisodeBatch:
         used = {"spaces": tally[SPACES], "placed": tally[PLACED], "actions": tally[PLACED], "moves": moves}
         return [used.get(name) for name in Episodes._fields]
 
-    def _rebuilt(self, chosen: np.ndarray, tasks: Tasks, listing: Listing, capacity: Capacity) -> Self:
+    def _rebuilt(self, tasks: Tasks, listing: Listing, capacity: Capacity) -> Self:
         rebuilt = copy.copy(self)
         rebuilt.tasks, rebuilt.listing = tasks, listing
-        rebuilt.arrays, rebuilt.scratch = _new_arrays(len(chosen), capacity), _new_scratch(listing, capacity)
-        for source, target, rows in zip(self.arrays, rebuilt.arrays, self._used(chosen), strict=True):
-            part = source[chosen, :rows]
+        rebuilt.arrays, rebuilt.scratch = _new_arrays(len(self), capacity), _new_scratch(listing, capacity)
+        for source, target, rows in zip(self.arrays, rebuilt.arrays, self._used(np.arange(len(self))), strict=True):
+            part = source[:, :rows]
             target[:, : part.shape[1]] = part
         return rebuilt
 
-    def _capacity_for(self, tasks: Tasks, listing: Listing | None = None) -> Capacity:
-        """One number of spaces for every task keeps a plan independent of its batch."""
-        items, units = largest_task(tasks)
-        return Capacity(MOST_SPACES, units, items, (listing or self.listing).most_listed)
+
+def _listing_for(listing: Listing, tasks: Tasks) -> Listing:
+    """It has room for every move on the tasks' grids."""
+    spacings = tasks.facts[:, MOVE_SPACING, None]
+    if not spacings.any():
+        return listing
+    cells = (-(-tasks.cartons[:, 0, :2] // spacings)).prod(axis=1)
+    return listing._replace(grid_moves=max(listing.grid_moves, len(AXES) * int(cells.max())))
+
+
+def _capacity_for(listing: Listing, tasks: Tasks) -> Capacity:
+    """One number of spaces for every task keeps a plan independent of its batch."""
+    items, units = largest_task(tasks)
+    return Capacity(MOST_SPACES, units, items, listing.most_listed)
 
 
 def _new_arrays(count: int, capacity: Capacity) -> Episodes:

@@ -11,6 +11,7 @@ from cartonist.solvers.policy.parts import Observation
 from cartonist.solvers.policy.state import MOST_MAP_CELLS, State, fixed_rows
 
 BOX_COLUMNS = ("x", "y", "z", "length", "width", "height", "carton")
+X, Y, Z, LENGTH, WIDTH, HEIGHT, CARTON = range(len(BOX_COLUMNS))
 
 
 @register(*FEATURE_SETS)

@@ -12,7 +12,7 @@ from cartonist.solvers.policy.samples import check_shapes
 from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.view import PlacementView
 
-Seen = dict[str, np.ndarray]
+SeenArrays = dict[str, np.ndarray]
 """A batch of observations: float32 arrays with the episode first."""
 
 
@@ -21,12 +21,21 @@ def offer_moves(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) ->
     batch.list_moves(chosen)
     if not batch.listing.lists_all:
         return
+    had_moves = live_among(batch, chosen)
+    _constrain(view, batch, had_moves)
+    if view.constraints and view.offers_only_largest_items:
+        blocked = had_moves[batch.move_counts[had_moves] == 0]
+        batch.list_every_item(blocked)
+        _constrain(view, batch, blocked)
+    batch.keep(chosen, np.ones((len(chosen), batch.move_counts.max(initial=0)), bool), is_capped=True)
+    if view.grid and batch.arrays.status[chosen, DROPPED].any():
+        warn_of_cap(view.max_candidates)
+
+
+def _constrain(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> None:
     for constraint in view.constraints:
         if len(live := live_among(batch, chosen)):
             batch.keep(live, allowed_by(constraint, State(batch, live)), is_capped=False)
-    batch.keep(chosen, np.ones((len(chosen), batch.move_counts.max(initial=0)), bool), is_capped=True)
-    if getattr(view, "grid", None) and batch.arrays.status[chosen, DROPPED].any():
-        warn_of_cap(view.max_candidates)
 
 
 @functools.cache
@@ -39,11 +48,11 @@ def live_among(batch: EpisodeBatch, chosen: np.ndarray) -> np.ndarray:
     return chosen[batch.move_counts[chosen] > 0]
 
 
-def offer_and_observe(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> Seen:
+def offer_and_observe(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> SeenArrays:
     """A row for each chosen episode, which is zeros if it is over. With no Python part, this is one kernel call."""
     if view.observation or batch.listing.lists_all:
         offer_moves(view, batch, chosen)
-    seen: Seen = {}
+    seen: SeenArrays = {}
     if not view.observation or view.item_rows or view.resolution:
         described = view.blank(len(chosen))
         batch.list_moves(chosen, described)
@@ -51,12 +60,12 @@ def offer_and_observe(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarr
     return seen | _observe_live(view, batch, chosen) if view.observation else seen
 
 
-def _observe_live(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> Seen:
+def _observe_live(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> SeenArrays:
     """The observation never sees an episode that is over."""
     assert view.observation is not None
     shapes = {name: view.shapes[name] for name in ("candidates", "mask", *view.extra_keys)}
     is_live = batch.move_counts[chosen] > 0
-    live_parts: Seen = {}
+    live_parts: SeenArrays = {}
     if is_live.any():
         state = State(batch, chosen[is_live], view.actions)
         live_parts = observed(view.observation, state) | {"mask": state.mask.astype(np.float32)}

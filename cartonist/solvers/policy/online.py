@@ -24,18 +24,18 @@ from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.observing import offer_moves
 from cartonist.solvers.policy.parts import Constraint, Constraints
-from cartonist.solvers.policy.rollouts import MOST_UNITS, ORDERS_AT_ONCE, Rollouts, share_time
+from cartonist.solvers.policy.rollouts import MOST_BATCH_UNITS, ORDERS_AT_ONCE, Rollouts, share_time
 from cartonist.solvers.policy.sequence import KernelOpening, SequencePacker
 from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 
-ALL_CANDIDATES = 512
+RULE_CANDIDATES = 512
 """A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
 NOTHING_PLACED = np.empty((0, PLACED_COLUMNS), np.int64)
 
 
 @register("online")
-class OnlineSettings(SolverSettings):
+class OnlineSolverSettings(SolverSettings):
     """Each unit is lowered into the first carton for good, as it arrives."""
 
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="It may choose among this many of the next units.")
@@ -51,7 +51,7 @@ class OnlineSettings(SolverSettings):
         if self.policy == "dblf":
             if self.futures:
                 raise InputError("futures: the search compares a policy's best moves, so it cannot use dblf")
-            return online_solver(OnlineView(max_candidates=ALL_CANDIDATES, buffer=self.buffer), self.constraints)
+            return online_solver(OnlineView(max_candidates=RULE_CANDIDATES, buffer=self.buffer), self.constraints)
         policy = PolicyFile(self.policy if isinstance(self.policy, Path) else shipped_online_policy())
         if not isinstance(policy.view, OnlineView):
             raise InputError(f"{policy.path} was not trained on Online-v0, so it cannot pack online")
@@ -100,7 +100,7 @@ class OnlineSolver(Solver):
         solutions = [Solution([]) for _ in instances]
         tasks = {at: online_task(instance, self.view.buffer, self.view.grid) for at, instance in enumerate(instances)}
         playable = [(at, task) for at, task in tasks.items() if task]
-        at_once = max(1, MOST_UNITS // max((len(task.counts) for _, task in playable), default=1))
+        at_once = max(1, MOST_BATCH_UNITS // max((len(task.counts) for _, task in playable), default=1))
         for first in range(0, len(playable), at_once):
             positions, together = zip(*playable[first : first + at_once], strict=True)
             started = time.perf_counter()

@@ -22,7 +22,7 @@ from cartonist.solvers.policy.tasks import Task, stack_tasks
 ORDERS_AT_ONCE = 256
 """Enough that the cost of a call of a network or an agent is spread thin."""
 MOST_EPISODES = 512
-MOST_UNITS = 1_000_000
+MOST_BATCH_UNITS = 1_000_000
 """Episodes in one batch, and the units that they have room for together."""
 
 
@@ -123,7 +123,7 @@ class Rollouts:
         for owner, (instance, trial, _) in enumerate(asks):
             for carton_set in trial.carton_sets.tolist():
                 episodes = (len(batch) + 1) * self.width
-                if batch and (episodes > MOST_EPISODES or episodes * max(units, instance.units) > MOST_UNITS):
+                if batch and (episodes > MOST_EPISODES or episodes * max(units, instance.units) > MOST_BATCH_UNITS):
                     yield batch
                     batch, units = [], 0
                 if packings[owner] and not trial.partial:

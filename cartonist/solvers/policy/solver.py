@@ -63,10 +63,10 @@ class OfflineSolver(Solver):
 
     def __init__(self, rollouts: Rollouts) -> None:
         self._rollouts, self._decider = rollouts, rollouts.decider
+        self._reads_state = isinstance(self._decider, AgentDecider) or self._decider.view.reads_state
 
     def instance_options(self, order: Order, rules: Rules) -> InstanceOptions:
-        is_agent = isinstance(self._decider, AgentDecider)
-        return InstanceOptions(keeps_weights_apart=True) if is_agent else self._decider.view.instance_options
+        return InstanceOptions(keeps_weights_apart=self._reads_state)
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         return self.solve_batch([instance], [budget])[0]
@@ -75,8 +75,8 @@ class OfflineSolver(Solver):
         return self._rollouts.solve(instances, budgets)
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        """The planner of parcels also places units by itself, and would not keep a constraint."""
-        return None if self._decider.view.constraints else ParcelSolvers(self, self)
+        """The planner of parcels hides weights from its solvers, and also places units by itself."""
+        return None if self._reads_state else ParcelSolvers(self, self)
 
     def for_warming(self) -> Solver:
         view = self._decider.view.changed(constraints=[])

@@ -106,7 +106,7 @@ class State:
     def placed_weights(self) -> np.ndarray:
         """(episodes, units)."""
         rows = self._facts[:, FIRST_ITEM, None] + self._arrays.placed[:, :, ITEM] * self.placed_mask
-        return self._tasks.weights[rows] * self.placed_mask
+        return np.where(self.placed_mask, self._tasks.weights[rows], 0)
 
     @_array
     def spaces(self) -> np.ndarray:
@@ -138,7 +138,7 @@ class State:
     def item_weights(self) -> np.ndarray:
         """(episodes, items): the weight of one unit."""
         rows, counts = self._visible_items
-        return self._tasks.weights[rows] * (counts > 0)
+        return np.where(counts > 0, self._tasks.weights[rows], 0)
 
     def height_map(self, cells: int | tuple[int, int] = 10) -> np.ndarray:
         """(episodes, cartons, x, y): the highest top over each cell. Each floor has `cells` along x and along y."""

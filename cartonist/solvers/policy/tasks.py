@@ -8,6 +8,7 @@ import numpy as np
 from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, SLOTS, Tasks
 from cartonist.kernels.stability.statics import RULE_NUMBERS
 from cartonist.kernels.tables import CARTON_COLUMNS
+from cartonist.problem import Item
 from cartonist.problem.units import LENGTH_TICKS
 from cartonist.solvers.instance import Instance
 
@@ -49,7 +50,7 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
             counts.append(units)
             items.append(instance.items[arrivals.rows] if arrivals else instance.items)
             masses.append(arrivals.masses if arrivals else np.ones(len(units)))
-            weights += arrivals.weights.tolist() if arrivals else [lines[0].weight for lines in instance.lines]
+            weights += arrivals.weights.tolist() if arrivals else map(_shared_weight, instance.lines)
         rows = len(weights) - len(units), len(weights)
         rule_terms = RULE_NUMBERS[instance.rules.stability], instance.step // LENGTH_TICKS
         is_unbuffered = False
@@ -67,6 +68,12 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
         weights=np.array(weights, np.float64),
         walls=walls,
     )
+
+
+def _shared_weight(items: Sequence[Item]) -> float:
+    """NaN for a row whose items differ in weight, which they may where nothing reads weights."""
+    weight = items[0].weight
+    return weight if len(items) == 1 or all(item.weight == weight for item in items) else np.nan
 
 
 def joined(first: Tasks, second: Tasks) -> Tasks:

@@ -40,6 +40,8 @@ class PlacementView(Settings):
     observation: AnyObservation | None = None
     """With none, the candidates are the built-in features, which the kernels write as they list the moves."""
     constraints: Constraints = []
+    grid: None = None
+    """Only online moves can lie on one."""
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -67,6 +69,15 @@ class PlacementView(Settings):
         return self.max_candidates
 
     @property
+    def width(self) -> int:
+        """The features of one candidate."""
+        return self.shapes["candidates"][1]
+
+    @property
+    def offers_only_largest_items(self) -> bool:
+        return not (self.feature_set.is_online or self.placed_by_dblf or self.offered_items == "all")
+
+    @property
     def listing(self) -> Listing:
         """A constraint must see every move, and must see each unit where it will lie in the end."""
         is_constrained = bool(self.constraints)
@@ -75,12 +86,16 @@ class PlacementView(Settings):
         )
 
     @property
+    def reads_state(self) -> bool:
+        return bool(self.observation or self.constraints)
+
+    @property
     def instance_options(self) -> InstanceOptions:
-        return InstanceOptions(keeps_weights_apart=bool(self.observation or self.constraints))
+        return InstanceOptions(keeps_weights_apart=self.reads_state)
 
     @property
     def policy_format(self) -> int:
-        uses_parts = any(getattr(self, key, None) for key in KEYS_OF_PARTS_FORMAT)
+        uses_parts = any(getattr(self, key) for key in KEYS_OF_PARTS_FORMAT)
         return PARTS_FORMAT if uses_parts else self.feature_set.policy_format
 
     @property
@@ -149,7 +164,7 @@ class OnlineView(PlacementView):
     kind: Literal["online"] = "online"  # type: ignore[assignment]
     features: OnlineFeatures = "online"  # type: ignore[assignment]
     buffer: int = Field(1, ge=1, le=MOST_BUFFER)
-    grid: float | None = Field(None, ge=limits.MIN_SIDE, le=limits.MAX_SIDE)
+    grid: float | None = Field(None, ge=limits.MIN_SIDE, le=limits.MAX_SIDE)  # type: ignore[assignment]
 
     @property
     def offered(self) -> int:

@@ -50,7 +50,7 @@ class Session:
         return self._loading.next_placement(self._solver, self._waiting(item))
 
     def moves(self, item: Item | Sequence[Item]) -> list[Placement]:
-        """Every placement that `propose` chooses from."""
+        """The legal placements that the solver is offered, for a search to choose among."""
         return self._loading.moves(self._solver, self._waiting(item))
 
     def commit(self, item: Item, placement: Placement) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cartonist.disk.files import read_bytes
+from cartonist.settings.parts import Part, registered_sources
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.workers import Workers
@@ -25,13 +26,19 @@ class PortableSolver:
         return cls(spec, read_bytes(spec.path) if spec.path and workers.ray else None)
 
     def packer(self) -> Packer:
-        """A warm packer, built once per process. A policy file that changes is loaded anew."""
+        """A warm packer, built once per process. It is built anew once its policy file or any part has changed."""
         changed = None
         if self.policy is None and (path := self.spec.path) and path.is_file():
             stat = path.stat()
             changed = (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_size)
-        settings = json.dumps(dict(self.spec.settings), sort_keys=True, default=repr) if self.spec.settings else "{}"
-        return _packer(self.spec.name, settings, self.policy, changed)
+        settings = (
+            json.dumps(dict(self.spec.settings), sort_keys=True, default=_as_json) if self.spec.settings else "{}"
+        )
+        return _packer(self.spec.name, settings, self.policy, (changed, len(registered_sources)))
+
+
+def _as_json(setting: object) -> object:
+    return setting.as_given() if isinstance(setting, Part) else repr(setting)
 
 
 def packer_for(spec: SolverSpec) -> Packer:

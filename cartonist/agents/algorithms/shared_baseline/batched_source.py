@@ -24,7 +24,7 @@ FIRST_LENGTH = 16
 """The steps that a rollout is expected to take, until some have been played."""
 LENGTH_SMOOTHING = 0.2
 """How far each batch moves that expectation."""
-ORDERS_AT_ONCE = 32
+PROBED_ORDERS = 32
 """Frontiers are found for this many orders together, which is a few batches' worth."""
 
 
@@ -71,7 +71,7 @@ class BatchedSource:
             yield batch
 
     def _drawn_episodes(self, curriculum: Curriculum) -> list[Episode]:
-        orders = [draw_levels(curriculum, self._stream) for _ in range(ORDERS_AT_ONCE)]
+        orders = [draw_levels(curriculum, self._stream) for _ in range(PROBED_ORDERS)]
         return [
             draw_episode(curriculum, levels, frontier, self._stream)
             for levels, frontier in zip(orders, self.frontiers(curriculum.tasks, orders), strict=True)
