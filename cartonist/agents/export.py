@@ -1,9 +1,11 @@
 """A network as one self-describing ONNX file."""
 
 import copy
+import io
 import json
 import logging
 import warnings
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +22,13 @@ from cartonist.solvers.policy.exported import (
     COLUMNS_KEY,
     METADATA_KEY,
     POLICY_PART,
+    SAMPLE_KEY,
     VALUE_PART,
     PolicyCard,
     PolicyFile,
     layer_names,
     plain_operators,
+    sample_means,
 )
 from cartonist.solvers.policy.view import View
 
@@ -49,6 +53,8 @@ def export_policy(network: Network, scale: float, training: dict[str, Any], path
     card = PolicyCard(format=view.policy_format, view=view, training=training)
     model.metadata_props.add(key=METADATA_KEY, value=card.model_dump_json())
     model.metadata_props.add(key=COLUMNS_KEY, value=json.dumps(view.columns))
+    if view.observation:
+        model.metadata_props.add(key=SAMPLE_KEY, value=json.dumps(sample_means(view)))
     with atomic_path(path) as scratch:
         scratch.write_bytes(model.SerializeToString())
         return _largest_difference(network, scale, PolicyFile(scratch))
@@ -90,15 +96,19 @@ def _traced_model(network: Network, scale: float) -> Any:
     shapes = tuple({0: batch, 1: moves} if name in varying else {0: batch} for name in view.shapes)
     example = tuple(torch.tensor(part) for part in view.sample.values())
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"):
-        program: Any = torch.onnx.export(
-            _Logits(network, scale).eval(),
-            example,
-            input_names=list(view.shapes),
-            output_names=["logits"],
-            dynamic_shapes=(shapes,),
-            verbose=False,
-        )
+    try:
+        with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
+            program: Any = torch.onnx.export(
+                _Logits(network, scale).eval(),
+                example,
+                input_names=list(view.shapes),
+                output_names=["logits"],
+                dynamic_shapes=(shapes,),
+                verbose=False,
+            )
+    except torch.onnx.OnnxExporterError as error:
+        cause = str(error.__cause__ or error).strip().partition("\n")[0]
+        raise InputError(f"this network cannot be exported, since torch cannot trace it: {cause}") from error
     model = program.model_proto
     for part in (model.graph, *model.graph.node, *model.graph.value_info, *model.graph.input, *model.graph.output):
         del part.metadata_props[:]  # stack traces, with the exporting machine's paths in them

@@ -28,7 +28,7 @@ class PaddedRows:
 
     def spread(self, per_episode: Tensor) -> Tensor:
         """One vector per episode, lined up with that episode's rows."""
-        return per_episode.unsqueeze(1)
+        return per_episode.unsqueeze(1).expand(-1, self.legal.shape[1], *per_episode.shape[1:])
 
     def trim(self, per_episode: Tensor, is_present: Tensor) -> Tensor:
         """Rows of (batch, rows, …) that no episode has may be left off its end. `is_present` is bool (batch, rows)."""

@@ -18,7 +18,8 @@ def load_network(network: torch.nn.Module, checkpoint: Checkpoint) -> None:
     try:
         network.load_state_dict({name: torch.tensor(array) for name, array in checkpoint.under("network/").items()})
     except (RuntimeError, TypeError) as error:
-        raise InputError(f"{checkpoint.path}: its weights do not fit the network of the config") from error
+        cause = "its weights do not fit the network of the config"
+        raise InputError(f"{checkpoint.path}: {cause}; has a plug-in's observation or network changed?") from error
 
 
 def load_optimizer(optimizer: torch.optim.Optimizer, checkpoint: Checkpoint) -> None:

@@ -33,20 +33,21 @@ def benchmark(
     time_limit: float | None = None,
     data: StrPath | None = None,
     out: StrPath | None = None,
+    fresh: bool = False,
     jobs: int = 1,
 ) -> list[dict[str, Any]]:
     """Score solvers on the same orders of each task, as `cartonist benchmark` does.
 
     A solver is a name, a policy file, a run's folder or a folder of seeds, and a dict gives each a label.
     Returns a dict for each task and solver, with the columns of `table.csv`. With `out`, that file, the other tables
-    and the figure are written there.
+    and the figure are written there, and results that it already has are kept unless `fresh`.
     """
     names = [tasks] if isinstance(tasks, str) else list(tasks)
     if not names:
         raise InputError("tasks: name at least one task or group, such as 'gopt' or 'online'")
     conditions = Conditions(count, seed, time_limit, None if data is None else Path(data))
     with prepared(names, solvers, baseline, conditions, None if out is None else Path(out)) as contest:
-        scores = [score for task in contest.tasks for score in contest.run(task, Workers(jobs))]
+        scores = [score for task in contest.tasks for score in contest.run(task, Workers(jobs), fresh=fresh)]
         contest.write(scores)
     return [score.record() for score in scores]
 
@@ -87,11 +88,11 @@ class Contest:
         for contestant in self._contestants_on(task):
             check_able(task, contestant, first_orders, self.is_comparison)
 
-    def run(self, task: Task, workers: Workers, progress: Progress = no_progress) -> list[Score]:
+    def run(self, task: Task, workers: Workers, progress: Progress = no_progress, fresh: bool = False) -> list[Score]:
         conditions = self.conditions
         drawn = orders_of(task, conditions.data, conditions.count, conditions.seed)
         scores = [
-            run_task(task, drawn, contestant, conditions.time_limit, workers, self.out, progress)
+            run_task(task, drawn, contestant, conditions.time_limit, workers, self.out, progress, fresh)
             for contestant in self._contestants_on(task)
         ]
         baseline = next((score for score in scores if score.solver == self.baseline), scores[0])

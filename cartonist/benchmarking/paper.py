@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from cartonist.benchmarking.report import TEXT_COLUMNS, UNITS, by_task, comparison_table, methods, remarks
+from cartonist.benchmarking.report import FILL_UNITS, TEXT_COLUMNS, UNITS, by_task, comparison_table, methods, remarks
 from cartonist.benchmarking.running import Score
 from cartonist.disk.files import write_text
 from cartonist.formats.cells import csv_text
@@ -43,6 +43,7 @@ def _latex(scores: Sequence[Score]) -> str:
         r"\begin{table*}",
         r"\centering\small",
         rf"\caption{{{latex_text(_caption(scores))}}}",
+        r"\label{tab:results}",
         latex_tabular(header, groups, TEXT_COLUMNS),
         r"\par\smallskip\raggedright\footnotesize",
         *(rf"{latex_text(note)}\par" for note in _notes(scores)),
@@ -52,7 +53,8 @@ def _latex(scores: Sequence[Score]) -> str:
 
 
 def _caption(scores: Sequence[Score]) -> str:
-    return " ".join([UNITS, *methods(scores)])
+    counts_cartons = any(score.task.score == "cartons" for score in scores)
+    return " ".join([UNITS if counts_cartons else FILL_UNITS, *methods(scores)])
 
 
 def _notes(scores: Sequence[Score]) -> list[str]:

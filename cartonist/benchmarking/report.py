@@ -11,6 +11,7 @@ from cartonist.views.text_tables import aligned
 
 HEADER = f"{'Task':<18}{'Orders':>7}{'Score':>9}  {'95% interval':<18}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}"
 UNITS = "A score is a mean fill in percent, or the total of cartons where fewest win."
+FILL_UNITS = "A score is the mean percentage of the cartons' volume that is filled."
 TEXT_COLUMNS = 2
 """A comparison starts with the task and the solver, and the rest are figures."""
 

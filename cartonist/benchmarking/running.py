@@ -14,7 +14,8 @@ from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.runner import evaluate
 from cartonist.problem import InputError, Order
-from cartonist.problem.notices import Progress
+from cartonist.problem.errors import printable
+from cartonist.problem.notices import Progress, log
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
@@ -111,6 +112,7 @@ def run_task(
     workers: Workers,
     folder: Path | None,
     progress: Progress,
+    fresh: bool = False,
 ) -> Score:
     terms = Terms(time_limit=time_limit or task.time_limit)
     entries = []
@@ -118,8 +120,17 @@ def run_task(
         spec = solver_for(task, solver)
         label = f"{task.name}: {contestant.label}" + ("" if seed is None else f", seed {seed}")
         entries.append(Entry(solver=spec.name, settings=dict(spec.settings), label=label))
-    by_seed = evaluate(drawn.orders, entries, terms, workers, folder, progress)[0].values()
+    by_entry, reused = evaluate(drawn.orders, entries, terms, workers, folder, progress, fresh)
+    by_seed = by_entry.values()
     results = [result for seed_results in by_seed for result in seed_results]
+    row = printable(f"{contestant.label} on {task.name}")
+    if reused:
+        log.info("%s: %s results are from an earlier start in %s; --fresh redoes them.", row, f"{reused:,}", folder)
+    if errors := [result.error for result in results if result.error]:
+        first = printable(errors[0].removeprefix("InputError: "))
+        if len(errors) == len(results):
+            raise InputError(f"{row} failed on every order, so it has no score: {first}")
+        log.warning("%s failed on %s orders, which score 0. The first error: %s", row, f"{len(errors):,}", first)
     notes = [task.differences, drawn.differences, *_faults(task, results), *contestant.notes]
     if task.time_limit and terms.time_limit != task.time_limit:
         notes.append(f"The time limit is {time_limit:g} s, where the paper took {task.time_limit:g}.")

@@ -40,6 +40,7 @@ def benchmark(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the tables and the figure here, and continue from it.")
     ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Redo the results that DIR already has.")] = False,
     output_format: Annotated[Literal["table", "jsonl"], typer.Option("--format")] = "table",
     listing: Annotated[bool, typer.Option("--list", help="List the tasks, and run none.")] = False,
     jobs: options.Jobs = 1,
@@ -70,7 +71,7 @@ def benchmark(
             print(report.HEADER)
         for task in contest.tasks:
             with progress_bar() as progress:
-                task_scores = contest.run(task, Workers(jobs, ray), progress)
+                task_scores = contest.run(task, Workers(jobs, ray), progress, fresh)
             scores += task_scores
             for score in task_scores:
                 if output_format == "jsonl":

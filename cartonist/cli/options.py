@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
 import inspect
+import os
+import shlex
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
@@ -166,6 +168,14 @@ def with_flag_groups(command: Callable[..., None], pluggable: bool) -> Callable[
     run.__annotations__ = {part.name: part.annotation for part in flat}
     cast(Any, run).__signature__ = inspect.Signature(flat)
     return run
+
+
+def say_next(command: str) -> None:
+    """Suggest a command, with the plug-ins that this one was given."""
+    from cartonist.settings.parts import loaded_files
+
+    flags = "".join(f" --plugin {shlex.quote(os.path.relpath(path))}" for path in loaded_files)
+    say(f"Next: cartonist {command}{flags}")
 
 
 def from_flags(build: Any, *arguments: Any, **flags: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cartonist.cli.options import Assignments, Jobs, ShopFile
+from cartonist.cli.options import Assignments, Jobs, ShopFile, say_next
 from cartonist.cli.progress import progress_bar, say
 
 
@@ -58,8 +58,8 @@ def train(
     for trained in trainings:
         print(trained.summary())
     if not is_single:
-        say(f"Next: cartonist benchmark {' '.join(f'--solver {folder}' for folder in folders)} --out table")
+        say_next(f"benchmark TASK {' '.join(f'--solver {folder}' for folder in folders)} --out table")
     elif seeds:
         say(f"Next: cartonist compare {out} -o curves.html")
     else:
-        say(f"Next: cartonist export {out} -o policy.onnx")
+        say_next(f"export {out} -o policy.onnx")

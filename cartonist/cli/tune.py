@@ -56,4 +56,4 @@ def tune(
         )
         print(f"{folder / 'best.yaml'}: trial {best.number}, held-out fill {best.value:.2%}, with {choices}")
         use = f"pack ORDERS --solver {settings.solver} --settings" if settings.solver else "train"
-        say(f"Next: cartonist {use} {folder / 'best.yaml'}")
+        options.say_next(f"{use} {folder / 'best.yaml'}")

@@ -147,6 +147,7 @@ def _online_if_agent(entry: Entry) -> Entry:
     solver = packer_for(entry.spec).solver
     if solver.online or not solver.as_online():
         return entry
+    log.info("%s packs online, since another solver or a stability rule does; online=false stops that.", entry.name)
     return entry.model_copy(update={"label": entry.name, "settings": {**entry.settings, "online": True}})
 
 

@@ -98,7 +98,7 @@ class RequestParser:
         placed_items = _each(partial(self._placed_item, known), request.placed, "placed")
         placements = tuple(Placement(*(getattr(unit, name) for name in Placement._fields)) for unit in request.placed)
         order = Order("place", [*placed_items, *waiting], [carton])
-        return Job(name, order, Terms(rules=self._rules(request.rules)), placed=placements)
+        return Job(name, order, Terms(rules=self._rules(request.rules)), placed=placements, tolerance=request.tolerance)
 
     def _placer(self, asked: str | None) -> tuple[str, int]:
         """The online solver that a request asks for, and its buffer."""
@@ -127,7 +127,9 @@ class RequestParser:
             known[sku] = item
         for key, value in facts.items():
             if key != "title" and getattr(replace(known[sku], **{key: value}), key) != getattr(known[sku], key):
-                raise FieldError(key, f"is {shown(value)}, unlike that of another unit of {shown(sku)}")
+                raise FieldError(
+                    key, f"is {shown(value)}, unlike that of {shown(sku)} in `items` or earlier in `placed`"
+                )
         return known[sku]
 
     def _cartons(self, listed: Sequence[BaseModel | str]) -> list[Carton]:

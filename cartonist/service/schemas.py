@@ -10,6 +10,7 @@ from cartonist.problem.plan import Reason
 from cartonist.problem.rules import Objective, Stability
 
 Side = Annotated[float, Field(gt=0, le=limits.MAX_SIDE)]
+Coordinate = Annotated[float, Field(ge=-limits.MAX_SIDE, le=limits.MAX_SIDE)]
 Weight = Annotated[float, Field(ge=0, le=limits.MAX_WEIGHT)]
 Name = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH, strict=False)]
 Text = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH, strict=False)]
@@ -134,9 +135,9 @@ class EachRequest(Options):
 class PlacedIn(ItemIn):
     """A unit that is in the carton: a placement as this route gives it, with its item's weight and rules."""
 
-    x: float = Field(ge=0, le=limits.MAX_SIDE)
-    y: float = Field(ge=0, le=limits.MAX_SIDE)
-    z: float = Field(ge=0, le=limits.MAX_SIDE)
+    x: Coordinate
+    y: Coordinate
+    z: Coordinate
     length: Side = Field(description="Along x, as the unit lies.")
     width: Side
     height: Side
@@ -151,6 +152,7 @@ class PlaceRequest(_Request):
     items: list[ItemIn] = Field(min_length=1, description="As they arrive. The solver sees as many as its buffer.")
     solver: str | None = Field(None, max_length=200, description="By default the server's first online one.")
     rules: RulesIn | None = None
+    tolerance: float = Field(0, ge=0, le=limits.MAX_SIDE, description="How far a placed unit's x, y and z may be off.")
 
 
 class PlacementOut(BaseModel):

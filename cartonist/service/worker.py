@@ -34,6 +34,7 @@ class Job(NamedTuple):
     stands_in_for: str | None = None
     placed: tuple[Placement, ...] | None = None
     """For `/v1/place`: where the order's first lines lie. The answer is a place for one of the lines that follow."""
+    tolerance: float = 0
 
 
 class Answer(NamedTuple):
@@ -111,7 +112,9 @@ def _place(job: Job, placed: tuple[Placement, ...]) -> Answer | Refused:
     solver, lines = _packers[job.solver].solver.as_online(), job.order.lines
     assert isinstance(solver, OnlineSolver) and job.order.cartons, "the parser saw to both"
     try:
-        loading = Loading(job.order.cartons[0], job.terms.rules).with_placed([*zip(lines, placed, strict=False)])
+        loading = Loading(job.order.cartons[0], job.terms.rules, job.tolerance).with_placed(
+            [*zip(lines, placed, strict=False)]
+        )
     except InputError as error:
         return Refused("placed", str(error))
     try:

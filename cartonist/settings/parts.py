@@ -135,9 +135,9 @@ def _source_of(part: type) -> bytes:
         return uuid.uuid4().bytes
 
 
-def load_plugins(paths: Iterable[StrPath]) -> None:
-    """Run Python files that register parts."""
-    for path in paths:
+def load_plugins(paths: StrPath | Iterable[StrPath]) -> None:
+    """Run Python files that register parts. Each may import the modules that lie beside it."""
+    for path in [paths] if isinstance(paths, str | Path) else paths:
         load_source(str(Path(path).resolve()), read_bytes(path))
 
 
@@ -146,6 +146,8 @@ def load_source(path: str, source: bytes) -> None:
         return
     module = types.ModuleType(f"cartonist_plugin_{hashlib.sha256(path.encode()).hexdigest()[:8]}")
     module.__file__, sys.modules[module.__name__] = path, module
+    if (folder := str(Path(path).parent)) not in sys.path:
+        sys.path.append(folder)  # last, so that it hides no installed package
     try:
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:

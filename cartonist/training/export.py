@@ -7,7 +7,7 @@ import torch
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.export import export_policy
-from cartonist.agents.networks.base import Network, SetNetwork
+from cartonist.agents.networks.base import Network, SetNetwork, checked_network
 from cartonist.agents.weights import load_network
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, log, no_progress
@@ -19,7 +19,7 @@ from cartonist.training.guides import GuideMaker
 
 def network_of(checkpoint: Checkpoint) -> tuple[Network, RunConfig]:
     config = validated(RunConfig, checkpoint.note["config"], str(checkpoint.path))
-    network = config.network.build(config.environment.view)
+    network = checked_network(config.network, config.environment.view)
     load_network(network, checkpoint)
     return network, config
 

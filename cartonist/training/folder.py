@@ -75,7 +75,8 @@ class RunFolder:
         wanted = [key for key in differing if any(f"{key}.".startswith(f"{given}.") for given in set_keys)]
         changeable = () if self.state()["finished"] else ("steps", "device", "threads")
         if refused := [key for key in wanted if key not in changeable]:
-            raise InputError(f"{self.path}: {refused[0]} cannot change in this run; start a new one with `start_from`")
+            which = "this run" if changeable else "a finished run"
+            raise InputError(f"{self.path}: {refused[0]} cannot change in {which}; start a new one with `start_from`")
         if ignored := [key for key in differing if key not in wanted]:
             log.warning("Keeping the run's own value of %s.", ", ".join(ignored))
         return stored.model_copy(update={key: getattr(asked, key) for key in wanted})

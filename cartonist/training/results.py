@@ -36,6 +36,9 @@ class Trained:
     def of(cls, path: Path, folders: Iterable[RunFolder] = ()) -> "Trained":
         """By default, the run in `path` or else those of the seeds in it."""
         folders = list(folders) or run_folders(path)
+        if not folders[0].exists() and (inner := [*path.glob("*/run.json"), *path.glob("*/seed-*/run.json")]):
+            example = path / min(inner).relative_to(path).parts[0]
+            raise InputError(f"{path} holds the runs of several configs; name each one's folder, such as {example}")
         states = [folder.state() for folder in folders]
         try:
             curves = tuple(
@@ -46,6 +49,10 @@ class Trained:
         if not all(curves):
             raise InputError(f"{path} has a run with no evaluation yet")
         return cls(path, tuple(folder.path for folder in folders), curves, states[0].get("baselines", {}))
+
+    def __fspath__(self) -> str:
+        """It can be given wherever its folder can."""
+        return str(self.path)
 
     @property
     def fill(self) -> float:

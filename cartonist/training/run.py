@@ -9,7 +9,7 @@ import torch
 
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.learner import Setup
-from cartonist.agents.networks.base import scorer_of
+from cartonist.agents.networks.base import checked_network, scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, log, no_progress
@@ -63,7 +63,7 @@ class Run:
         torch.set_num_threads(config.threads)
         torch.manual_seed(config.seed)
         view = config.environment.view
-        self.network = config.network.build(view)
+        self.network = checked_network(config.network, view)
         if last or config.start_from:
             load_network(self.network, last or starting_checkpoint(config))
         self.teacher = None
@@ -118,6 +118,8 @@ class Run:
                 self.evaluate()
             self.folder.update(finished=True)
             self._report_cap()
+            if len(self.curve) > 1 and self.curve[0][1] >= self.best_fill and not self.teacher:
+                log.warning("No evaluation beat the one before training began, so this run has learnt nothing yet.")
         finally:
             self.board.logger.close()
 

@@ -42,7 +42,9 @@ class StudyConfig(Settings):
     solver: str | None = Field(None, description="Or the solver to tune, such as `ga`.")
     fixed: dict[str, Any] = Field({}, description="Keys to set in every trial, dotted as for `--set`.")
     space: dict[str, Any] = Field(
-        min_length=1, description="For each key, a list of choices or a range: `low`, `high`, and `log` or `step`."
+        min_length=1,
+        description="For each key, a list of choices or a range: `low`, `high`, and `log` or `step`. "
+        "Whole ends give whole numbers, so write `0.0` and `1.0` for any number between.",
     )
     trials: int = Field(20, ge=1, description="Trials in all, counting those of earlier starts.")
     seed: int = Field(0, ge=0, lt=2**31, description="Seeds the sampler.")

@@ -12,6 +12,9 @@ from plotly import graph_objects
 from cartonist.views.charts import chart_html, colour, label
 from cartonist.views.page import render
 
+MOST_TICKS = 20
+"""On the axis of trials, whose ticks must be whole numbers."""
+
 
 def study_page(title: str, keys: Sequence[str], trials: Sequence[FrozenTrial]) -> str:
     """`keys` are the settings that the study varies."""
@@ -58,7 +61,8 @@ def _history(complete: Sequence[FrozenTrial], pruned: Sequence[FrozenTrial]) -> 
         mode="lines",
         line={"color": colour(1), "shape": "hv"},
     )
-    return figure
+    last = max(trial.number for trial in (*complete, *pruned))
+    return figure.update_xaxes(dtick=1 + last // MOST_TICKS)
 
 
 def _fills(trials: Sequence[FrozenTrial]) -> list[float]:

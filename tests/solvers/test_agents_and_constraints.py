@@ -117,3 +117,5 @@ def test_a_faulty_agent_is_explained(name, choose, message):
 
     with pytest.raises(InputError, match=message):
         pack([Item("only", 7, 7, 7)], [Carton("c", 7, 7, 7)], solver=name)
+    with pytest.raises(InputError, match=f"{name} on gopt failed on every order"):
+        cartonist.benchmark("gopt", name, count=2)

@@ -1,4 +1,5 @@
 import copy
+import pickle
 import random
 from dataclasses import replace
 
@@ -52,11 +53,28 @@ def test_every_move_is_legal_wherever_the_units_before_it_landed(seed):
     validate(Order("session", items, [Carton("tote", 600, 400, 300, max_weight=4000)]), session.plan())
 
 
+@pytest.mark.parametrize("rules", [Rules(), Rules(item_padding=4, wall_padding=1.5, stability="stack")])
+def test_with_a_tolerance_every_noisy_reading_of_a_flush_place_is_recorded_near_it(rules):
+    rng, tote = random.Random(0), Carton("tote", 600, 400, 300)
+    session, placed = Session(tote, rules, tolerance=3), []
+    for number in range(25):
+        item = Item(f"u{number}", *(10 * rng.randint(6, 16) for _ in range(3)))
+        place = session.propose(item)
+        reading = place._replace(**{axis: getattr(place, axis) + rng.uniform(-3, 3) for axis in "xyz"})
+        with pytest.raises(InputError, match="set a tolerance"):
+            Session(tote, rules, placed=placed).commit(item, reading)
+        recorded = session.commit(item, reading)
+        assert recorded[1:4] == pytest.approx(reading[1:4], abs=3.001)
+        placed.append((item, recorded))
+    with pytest.raises(InputError, match="No place within 3 of it is legal"):
+        session.commit(item, recorded)
+
+
 def test_a_session_starts_from_placed_units_and_a_copy_goes_its_own_way():
     slab = Item("slab", 10, 10, 0.1 + 0.2, fixed=True)
     session = Session(BIN, placed=[(replace(slab, height=0.3), Placement("slab", 0, 0, 0, 10, 10, 0.3))])
     assert session.propose(CUBE).z == 0.3
-    for twin in (session.copy(), copy.deepcopy(session)):
+    for twin in (session.copy(), copy.deepcopy(session), pickle.loads(pickle.dumps(session))):
         twin.commit(CUBE, at(CUBE, 1.5, 2, slab.height))
         assert twin.plan().cartons[0].items[1] == at(CUBE, 1.5, 2, 0.3)
     assert len(session.plan().cartons[0].items) == 1 and Session(BIN).plan().cartons == ()

@@ -71,13 +71,17 @@ def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
     longer = {"steps": 12_000, "data.orders": 200, "data.held_out": 40, "algorithm.batch_size": 512}
     assert cli(*command_of("observation"), "--out", "run", *sets(TINY_RUN | longer | {"environment.buffer": 1}))[0] == 0
     assert curve("run")[-1] > curve("run")[0] + 0.05
-    assert cli("export", "run", "-o", "mine.onnx", *plugin)[0] == 0
+    code, _, said = cli("export", "run", "-o", "mine.onnx", *plugin)
+    assert code == 0 and "other values" not in said
     columns = json.loads(OnnxModel(Path("mine.onnx").read_bytes()).metadata["cartonist.columns"])
     assert columns == {"candidates": ["bottom", "top", "mean_gap_beneath"]} and PolicyFile("mine.onnx").card.format == 5
     assert cli("generate", "gopt", "-n", 5, "-o", "gopt.jsonl")[0] == 0
     assert cli("pack", "gopt.jsonl", "--solver", "mine.onnx", "-o", "plans.jsonl", "--jobs", 2, *plugin)[0] == 0
     scored = cli("benchmark", "gopt", "-n", 5, "--solver", "mine.onnx", "--format", "jsonl", *plugin)[1]
     assert json.loads(scored)["mean"] == pytest.approx(20 * sum(plan.used for plan in read_plans("plans.jsonl")))
+    edited = write("edited.py", (PLUGINS / "observation.py").read_text().replace("[z, z + height,", "[z, height,"))
+    words = [*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx", "--plugin", edited]
+    assert "gives other values than it did" in subprocess.run(words, capture_output=True, text=True).stderr
     refused = subprocess.run([*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx"], capture_output=True, text=True)
     assert (
         refused.returncode == 2 and "unknown observation 'trapped'" in refused.stderr and "--plugin" in refused.stderr
@@ -116,12 +120,16 @@ def test_a_constraint_costs_fill_and_an_agent_is_scored_and_tuned_online_and_off
     assert 40 < float(re.search(r"held-out fill ([\d.]+)%", said)[1]) < 80
 
 
-def test_a_network_may_mask_with_any_value_and_take_a_name_that_was_once_free(cli, write):
+def test_a_network_may_mask_with_any_value_use_dropout_and_take_a_name_that_was_once_free(cli, write):
     source = """
 import torch
 from cartonist import plugins
 
 class Masking(plugins.SetNetwork):
+    def encode(self, features, rows, seen):
+        hidden = torch.nn.functional.dropout(super().encode(features, rows, seen), 0.3, self.training)
+        return torch.cat([hidden[..., :32], rows.spread(rows.mean(hidden))[..., :32]], -1)
+
     def logits(self, seen):
         return self(seen)[0].clamp(min=-1e4)
 
@@ -144,6 +152,28 @@ assert not cartonist.pack([cartonist.Item("a", 9, 9, 9, 3)], [cartonist.Carton("
     write("masking.py", source)
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_faulty_network_is_explained_and_a_plug_in_imports_its_neighbour(cli, write):
+    write("key_names.py", "KEY = 'heights'")
+    source = """from cartonist import plugins
+from key_names import KEY
+class Faulty(plugins.SetNetwork):
+    def encode(self, features, rows, seen):
+        return seen[KEY]
+@plugins.register("test-faulty-network")
+class Settings(plugins.Network):
+    def build(self, view):
+        return Faulty(view, self)
+"""
+    words = ["--plugin", write("faulty.py", source), "--set", "network.kind=test-faulty-network", *sets(TINY_RUN)]
+    code, _, error = cli("train", "height-map", *words)
+    assert (
+        code == 2
+        and "faulty.py, line 5" in error
+        and "KeyError: 'heights'" in error
+        and "height_map (1, 10, 10)" in error
+    )
 
 
 def test_a_reward_changes_what_is_learnt(cli):

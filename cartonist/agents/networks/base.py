@@ -5,6 +5,8 @@ change nothing, and any number of them can be scored.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -18,6 +20,7 @@ from cartonist.agents.rows import MASKED, PACKED, PackedRows, PaddedRows
 from cartonist.agents.soap import Layer, layers_of
 from cartonist.kernels.learning.network import Layers, Weights
 from cartonist.kernels.learning.policy import VALUE_WIDTH
+from cartonist.problem import InputError
 from cartonist.settings.parts import Part, register
 from cartonist.solvers.policy.deciders import Scorer
 from cartonist.solvers.policy.view import NudgeView, View
@@ -220,9 +223,37 @@ def scorer_of(network: Network, scale: float = 1.0) -> Scorer:
     @torch.no_grad()
     def score(seen: dict[str, np.ndarray]) -> np.ndarray:
         tensors = {name: torch.as_tensor(part, device=device) for name, part in seen.items()}
-        return (masked_logits(network, tensors) * scale).cpu().numpy()
+        with _evaluating(network):
+            return (masked_logits(network, tensors) * scale).cpu().numpy()
 
     return score
+
+
+@contextmanager
+def _evaluating(network: Network) -> Iterator[None]:
+    """Dropout and batch normalisation then act as they will in the exported file."""
+    was_training = network.training
+    network.eval()
+    try:
+        yield
+    finally:
+        network.train(was_training)
+
+
+def checked_network(settings: NetworkSettings, view: View) -> Network:
+    """It has taken a sample of the view, so that a fault in a plug-in shows now, and with its line."""
+    sample = {name: torch.tensor(part) for name, part in view.sample.items()}
+    shown = ", ".join(f"{name} {shape}" for name, shape in view.shapes.items())
+    try:
+        with settings.blamed():
+            network = settings.build(view)
+            if unknown := [key for key in getattr(network, "reads", ()) if key not in view.shapes]:
+                raise InputError(f"it reads {unknown[0]!r}, which it is not shown")
+            with torch.no_grad(), _evaluating(network):
+                masked_outputs(network, sample)
+    except InputError as error:
+        raise InputError(f"{error}. For each episode, it is shown {shown}.") from error
+    return network
 
 
 def _on_raw_features(linear: list[nn.Linear]) -> Layers:

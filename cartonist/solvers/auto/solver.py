@@ -131,6 +131,7 @@ def _policy_of(choice: bool | Path) -> KernelPolicy | None:
     if not policy.in_kernel:
         raise InputError(
             f"{policy.path} cannot guide auto, which needs a relu mlp on the afterstate features. `cartonist export "
-            "--distil` makes one of any run that places units. This file still packs by itself, as the solver."
+            "--distil` makes one of a run that places units, unless it has constraints. "
+            "This file still packs by itself, as the solver."
         )
     return policy.in_kernel

@@ -14,6 +14,7 @@ from cartonist.kernels.learning.network import Layers, Weights
 from cartonist.kernels.learning.policy import VALUE_WIDTH
 from cartonist.problem import InputError
 from cartonist.problem.errors import check_format
+from cartonist.problem.notices import log
 from cartonist.settings.checked import Settings, validated
 from cartonist.solvers.policy.beam_search import KernelPolicy
 from cartonist.solvers.policy.onnx_files import OnnxModel
@@ -26,6 +27,8 @@ POLICY_PART, VALUE_PART = "policy", "judge"
 METADATA_KEY = "cartonist"
 COLUMNS_KEY = "cartonist.columns"
 """Under this key, JSON names the columns of each input. It is for people and other programs, and is not read here."""
+SAMPLE_KEY = "cartonist.sample"
+"""Under this key are the `sample_means` of an observation in Python, as it was when the file was written."""
 
 
 class PolicyCard(Settings):
@@ -45,6 +48,11 @@ def layer_names(part: str, layer: int) -> tuple[str, str]:
 def plain_operators(layers: int) -> list[str]:
     """The whole graph of such a network."""
     return [*["MatMul", "Add", "Relu"] * (layers - 1), "MatMul", "Add", "Squeeze", "Greater", "Where"]
+
+
+def sample_means(view: View) -> list[float]:
+    """The mean of each column of each part, on the view's sample. Nearly any change to an observation moves one."""
+    return [mean for part in view.sample.values() for mean in part.reshape(-1, part.shape[-1]).mean(axis=0).tolist()]
 
 
 class PolicyFile:
@@ -73,6 +81,18 @@ class PolicyFile:
         )
         if not self.weights:
             self._session  # noqa: B018 (a file that does not run is refused now)
+        if self.view.observation and self._has_other_sample():
+            name = self.view.observation.name
+            log.warning(
+                "%s: the observation %r gives other values than it did when this was exported.", self.path, name
+            )
+
+    def _has_other_sample(self) -> bool:
+        try:
+            stored = json.loads(self._model.metadata[SAMPLE_KEY])
+            return not np.allclose(stored, sample_means(self.view), rtol=1e-3, atol=1e-5)
+        except (KeyError, ValueError, TypeError, RecursionError):
+            return True
 
     def __call__(self, seen: dict[str, np.ndarray]) -> np.ndarray:
         return self._session.run(None, {name: seen[name] for name in self._inputs})[0]
@@ -96,10 +116,12 @@ class PolicyFile:
         try:
             logits = session.run(None, {given.name: seen[given.name] for given in session.get_inputs()})[0]
         except Exception as error:
-            cause = "its network does not take the observation that it describes"
             if self.view.observation:
-                cause += f"; has the observation {self.view.observation.name!r} changed since it was trained?"
-            raise self._refusal(cause) from error
+                cause = (
+                    f"the observation {self.view.observation.name!r} gives other keys or shapes than it was trained on"
+                )
+                raise InputError(f"{self.path}: {cause}") from error
+            raise self._refusal("its network does not take the observation that it describes") from error
         if logits.shape != seen["mask"].shape or logits.dtype != np.float32 or not np.isfinite(logits).all():
             raise self._refusal("its network does not give one finite logit per action")
         return session

@@ -100,6 +100,6 @@ def allowed_by(constraint: Constraint, state: State) -> np.ndarray:
             allowed = as_array(constraint.allows(state), "what allows returns")
         if allowed.shape != state.mask.shape:
             raise InputError(f"allows must return the shape of state.mask, {state.mask.shape}, not {allowed.shape}")
-        if allowed.dtype != bool and not np.isin(allowed[state.mask], (0, 1)).all():
-            raise InputError("allows must return True or False for each move, and it gave other numbers")
-    return np.ascontiguousarray(allowed != 0)
+        if allowed.dtype != bool:
+            raise InputError(f"allows must return True or False for each move, not {allowed.dtype}")
+    return np.array(allowed, order="C")

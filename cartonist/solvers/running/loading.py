@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, X1
+from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, SLOT
 from cartonist.problem import (
     Carton,
     InputError,
@@ -21,14 +23,14 @@ from cartonist.problem import (
     fields,
     limits,
 )
-from cartonist.problem.errors import shown
-from cartonist.problem.units import LENGTH_TICKS, ticks_up
+from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.validator import checked_steadiness
 from cartonist.solvers.finishing.plans import placements_of, plan_of
 from cartonist.solvers.instance import ONLINE, InstanceOptions
 from cartonist.solvers.policy.arrivals import online_solution, online_task
 from cartonist.solvers.policy.online import OnlineSolver
 from cartonist.solvers.policy.tasks import Task
+from cartonist.solvers.running.landing import on_ticks, resting_places, wrapped_boxes
 from cartonist.solvers.running.terms import NOT_RIGID, Terms
 
 ORDER_ID = "session"
@@ -40,6 +42,8 @@ class Loading:
 
     carton: Carton
     rules: Rules
+    tolerance: float = 0
+    """How far a new unit may lie from where it is said to be, along each axis."""
     units: tuple[Item, ...] = ()
     placements: tuple[Placement, ...] = ()
     is_steady: bool = True
@@ -49,22 +53,38 @@ class Loading:
             raise InputError(f"carton must be a Carton, not {shown(self.carton)}")
         if not isinstance(self.rules, Rules):
             raise InputError(f"rules must be a Rules object, not {shown(self.rules)}")
+        fields.store(self, tolerance=fields.number("tolerance", self.tolerance, limits.MAX_SIDE))
         if not self.carton.is_rigid:
             raise InputError(f"online, cartons are rigid, and {self.carton.name!r} is a mailer, or is cut or capped")
 
     def with_placed(self, placed: Sequence[tuple[Item, Placement]]) -> "Loading":
         """These units too, in this sequence, or `InputError` if one cannot be where it is said to be."""
-        if not placed:
-            return self
-        units = (*self.units, *(one_unit(item) for item, _ in placed))
-        placements = (*self.placements, *(_checked_placement(item, placement) for item, placement in placed))
-        carton = self.carton
+        units = [one_unit(item) for item, _ in placed]
+        readings = [_checked_reading(item, placement) for item, placement in placed]
+        if not self.tolerance:
+            return self._validated(units, readings) if placed else self
+        loading = self
+        for unit, reading in zip(units, readings, strict=True):
+            loading = loading._with_nearest(unit, reading)
+        return loading
+
+    def _with_nearest(self, unit: Item, reading: Placement) -> "Loading":
+        for place in resting_places(reading, self.placements, self.carton, self.rules, self.tolerance):
+            with suppress(InputError):
+                return self._validated([unit], [place])
+        return self._validated([unit], [reading])  # it fails, and says why
+
+    def _validated(self, new_units: Sequence[Item], new_placements: Sequence[Placement]) -> "Loading":
+        units, placements, carton = (*self.units, *new_units), (*self.placements, *new_placements), self.carton
         packed = PackedCarton(carton.name, carton.length, carton.width, carton.height, placements)
         plan = Plan(ORDER_ID, "feasible", (packed,), rules=self.rules)
         try:
             is_steady = checked_steadiness(Order(ORDER_ID, units, [carton]), plan, None, None)
         except InvalidPlanError as error:
-            raise InputError(f"a unit cannot be there: {error.faults}") from error
+            advice = f"No place within {self.tolerance:g} of it is legal either"
+            if not self.tolerance:
+                advice = "If its position was measured, set a tolerance"
+            raise InputError(f"a unit cannot be there: {error.faults}. {advice}.") from error
         return replace(self, units=units, placements=placements, is_steady=is_steady)
 
     def next_placement(self, solver: OnlineSolver, waiting: Sequence[Item]) -> Placement | None:
@@ -101,17 +121,12 @@ class Loading:
         self, waiting: Sequence[Item], options: InstanceOptions, buffer: int, grid: float | None = None
     ) -> tuple[Task | None, np.ndarray]:
         """The placed and the waiting units as one task, and the placements on its grid, which divides their corners."""
-        wrapping = ticks_up(self.rules.item_padding)
-        start = wrapping + ticks_up(self.rules.wall_padding)
-        boxes = np.rint(np.array([unit[1:] for unit in self.placements]).reshape(-1, 6) * LENGTH_TICKS)
-        corners = boxes[:, :3].astype(np.int64) - start
-        options = options._replace(divides=math.gcd(options.divides, *corners.ravel().tolist()))
+        boxes = wrapped_boxes(self.placements, self.rules)
+        options = options._replace(divides=math.gcd(options.divides, *boxes.ravel().tolist()))
         order = Order(ORDER_ID, [*self.units, *waiting], [self.carton], max_cartons=1)
         instance = Terms(rules=self.rules).instance(order, options)
-        sides = np.array([[ticks_up(side) for side in unit[4:]] for unit in self.placements], np.int64).reshape(-1, 3)
-        placed = np.zeros((len(corners), PLACED_COLUMNS), np.int64)
-        placed[:, :X1] = corners // instance.step
-        placed[:, X1 : 2 * X1] = (corners + sides + 2 * wrapping) // instance.step
+        placed = np.zeros((len(boxes), PLACED_COLUMNS), np.int64)
+        placed[:, :SLOT] = boxes // instance.step
         placed[:, ITEM] = np.arange(len(placed))
         return online_task(instance, buffer, grid), placed
 
@@ -128,12 +143,14 @@ def one_unit(item: Any) -> Item:
     return item.with_quantity(1)
 
 
-def _checked_placement(item: Item, placement: Any) -> Placement:
-    """Its corner is rounded to the nearest tick, so that 0.1 + 0.2 lies where 0.3 does."""
+def _checked_reading(item: Item, placement: Any) -> Placement:
+    """A corner may be a little below zero, since it may have been measured."""
     if not isinstance(placement, Placement):
         raise InputError(f"the place of {item.sku!r} is given as a Placement, not {shown(placement)}")
     if placement.sku != item.sku:
         raise InputError(f"the placement is for {shown(placement.sku)}, and the item is {item.sku!r}")
-    lengths = [fields.number(name, getattr(placement, name), limits.MAX_SIDE) for name in Placement._fields[1:]]
-    corner = [round(length * LENGTH_TICKS) / LENGTH_TICKS for length in lengths[:3]]
-    return Placement(item.sku, *corner, *lengths[3:])
+    for name, length in zip(Placement._fields[1:], placement[1:], strict=True):
+        if not isinstance(length, Real) or not abs(length) <= limits.MAX_SIDE:
+            raise FieldError(name, f"must be a number of at most {limits.MAX_SIDE:,}, not {shown(length)}")
+    sides = (fields.side(name, getattr(placement, name)) for name in Placement._fields[4:])
+    return on_ticks(Placement(item.sku, *map(float, placement[1:4]), *sides))

@@ -1,6 +1,5 @@
 """`cartonist.Session`."""
 
-import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
@@ -19,6 +18,7 @@ class Session:
 
     `solver` is `online`, an exported online policy, or an agent, and `settings` are that solver's. `placed` has the
     (item, placement) of each unit that is in the carton already, in the sequence in which they were put there.
+    With a `tolerance`, a unit is recorded at the nearest legal place within that length of where it is said to be.
     """
 
     def __init__(
@@ -29,18 +29,31 @@ class Session:
         settings: Mapping[str, Any] | None = None,
         *,
         placed: Iterable[tuple[Item, Placement]] = (),
+        tolerance: float = 0,
     ) -> None:
         pairs = list(placed)
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
             raise InputError(f"placed must hold pairs of an Item and its Placement, not {shown(pairs)}")
-        self._loading = Loading(carton, rules or NO_RULES).with_placed(pairs)
-        packer = packer_for(SolverSpec.parse(solver, settings))
+        self._loading = Loading(carton, rules or NO_RULES, tolerance).with_placed(pairs)
+        self._spec = SolverSpec.parse(solver, settings)
+        self._load_solver()
+
+    def _load_solver(self) -> None:
+        packer = packer_for(self._spec)
         online = packer.solver.as_online()
         if not isinstance(online, OnlineSolver):
             raise InputError(
                 f"solver {packer.name!r} packs whole orders. A session takes online, an online policy or an agent."
             )
-        self._solver, self._solver_name = online, packer.name
+        self._solver = online
+
+    def __getstate__(self) -> tuple[Loading, SolverSpec]:
+        """Another process builds its own solver."""
+        return self._loading, self._spec
+
+    def __setstate__(self, state: tuple[Loading, SolverSpec]) -> None:
+        self._loading, self._spec = state
+        self._load_solver()
 
     def propose(self, item: Item | Sequence[Item]) -> Placement | None:
         """Where one unit of the item should go, or None if it has no legal place. It changes nothing.
@@ -53,20 +66,23 @@ class Session:
         """The legal placements that the solver is offered, for a search to choose among."""
         return self._loading.moves(self._solver, self._waiting(item))
 
-    def commit(self, item: Item, placement: Placement) -> None:
-        """Record where a unit really landed. If it cannot be there, this raises `InputError` and records nothing."""
+    def commit(self, item: Item, placement: Placement) -> Placement:
+        """Record where a unit really landed, and return that. If it cannot be there, this raises `InputError`."""
         self._loading = self._loading.with_placed([(item, placement)])
+        return self._loading.placements[-1]
 
     def copy(self) -> Self:
         """A session that goes on by itself from here. It shares all of its data, so it costs next to nothing."""
-        return copy.copy(self)
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.copy()
 
     def plan(self) -> Plan:
         """The committed units as a validated plan, for the order `session`."""
-        return self._loading.plan(self._solver_name)
+        return self._loading.plan(self._spec.name)
 
     def _waiting(self, given: Item | Sequence[Item]) -> list[Item]:
         items = given if isinstance(given, list | tuple) else [given]
