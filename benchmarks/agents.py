@@ -30,6 +30,8 @@ SETS, SEEDS, NETWORKS = ("baskets", "large"), (0, 1, 2), ("mlp", "transformer")
 TRIALS, TRIAL_SECONDS = 5, 12
 TIMED_STEPS = 12_000
 """A config's speed is found from runs of this many steps and of three times as many."""
+LEAST_SHARE = 0.9
+"""A run that takes less than this share of its seconds was timed badly, and is made again with more steps."""
 PEER_SECONDS = 0.5
 LEARNING_RATE = {"algorithm.learning_rate": {"low": 0.0007, "high": 0.015, "log": True}}
 ENTROPY = {"algorithm.ent_coef": {"low": 0.002, "high": 0.05, "log": True}}
@@ -112,16 +114,28 @@ def train_and_test(folder: Path, config: object, changes: dict[str, Any], sets: 
     return {"seconds": seconds, "steps": run.steps, "tests": tests}
 
 
-def over_seeds(folder: Path, config: object, changes: dict[str, Any], sets: list, seeds: Sequence[int] = SEEDS) -> list:
-    """The cells of a row: its steps, its CPU seconds, and its fill on each set."""
+def run_of(folder: Path, config: object, changes: dict[str, Any], sets: list, seconds: float) -> dict:
+    path = folder / f"seed-{changes['seed']}.json"
+    run = kept(path, functools.partial(train_and_test, path.with_suffix(""), config, changes, sets))
+    if run["seconds"] >= LEAST_SHARE * seconds:
+        return run
+    path.unlink()
+    return run_of(folder, config, changes | {"steps": round(run["steps"] * seconds / run["seconds"])}, sets, seconds)
+
+
+def over_seeds(
+    folder: Path, config: object, changes: dict[str, Any], sets: list, seconds: float = 0, seeds: Sequence[int] = SEEDS
+) -> list:
+    """The cells of a row: its steps, its CPU seconds, and its fill on each set. 0 seconds leaves the steps alone."""
     runs = []
     for seed in seeds:
-        work = functools.partial(train_and_test, folder / f"seed-{seed}", config, changes | {"seed": seed}, sets)
-        runs.append(kept(folder / f"seed-{seed}.json", work))
+        runs.append(run_of(folder, config, changes | {"seed": seed}, sets, seconds))
+        if seconds:
+            changes = changes | {"steps": runs[-1]["steps"]}
     fills = np.array([[test["fill"] for test in run["tests"]] for run in runs])
     estimates = [mean_of_few(by_seed) for by_seed in fills.T]
     return [
-        f"{runs[0]['steps'] // 1000:,}k",
+        f"{statistics.fmean(run['steps'] for run in runs) / 1000:,.0f}k",
         round(statistics.fmean(run["seconds"] for run in runs)),
         *(f"{mean:.1f} ± {high - mean:.1f}" if len(seeds) > 1 else f"{mean:.1f}" for mean, _, high in estimates),
     ]
@@ -134,7 +148,7 @@ def offline(args) -> None:
         folder = args.out / f"{algorithm}-{network}"
         config, steps = tuned(folder, algorithm, network, args.seconds)
         rate = read_yaml(config)["algorithm"]["learning_rate"]
-        cells = over_seeds(folder, config, {"steps": steps, "data.orders": 5000}, sets)
+        cells = over_seeds(folder, config, {"steps": steps, "data.orders": 5000}, sets, args.seconds)
         show(f"`{algorithm}`", f"`{network}`", f"{rate:.2g}", *cells)
 
 
@@ -144,7 +158,7 @@ def online(args) -> None:
     for name, (config, changes) in ONLINE_ROWS.items():
         folder = args.out / f"online-{name}"
         steps = steps_in(args.seconds, folder, config, changes)
-        show(f"`{name}`", *over_seeds(folder, config, changes | {"steps": steps, "evaluations": 1}, sets))
+        show(f"`{name}`", *over_seeds(folder, config, changes | {"steps": steps, "evaluations": 1}, sets, args.seconds))
 
 
 def bundled(args) -> None:

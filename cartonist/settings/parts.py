@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module, metadata
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -137,7 +138,7 @@ def _source_of(part: type) -> bytes:
 
 def load_plugins(paths: StrPath | Iterable[StrPath]) -> None:
     """Run Python files that register parts. Each may import the modules that lie beside it."""
-    for path in [paths] if isinstance(paths, str | Path) else paths:
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
         load_source(str(Path(path).resolve()), read_bytes(path))
 
 

@@ -74,7 +74,7 @@ def test_a_robot_fills_a_carton_as_a_session_does(client):
         session.commit(Item(**item), expected)
         placed.append(placement | {"weight": 2})
     assert 8 < len(placed) < 40
-    body["placed"][0] |= {"x": body["placed"][0]["x"] - 0.2, "z": 0.1}
+    body["placed"][-1]["z"] += 0.1
     assert [client.post("/v1/place", json=body | {"tolerance": reach}).status_code for reach in (0, 0.3)] == [422, 200]
 
 

@@ -58,7 +58,7 @@ def test_the_features_say_what_a_move_strands_and_touches():
         walls = (4, rng.randint(4, 5), 4)
         order = Order("o", [*items, Item("odd", 1, 1, 1, upright=True)], [Carton("c", *walls)])
         seen, _ = env.reset(options={"order": order, "cartons": ["c"]})
-        instance, episodes = env._game._batch.tasks[-1].instance, env._game._batch._episodes
+        instance, episodes = env._game._batch.tasks[-1].instance, env._game._batch._episodes.arrays
         while legal := int(seen["mask"].sum()):
             taken = set().union(*map(cells, episodes.placed[0, : episodes.tally[0, PLACED]]))
             for move, row in zip(episodes.moves[0, :legal], seen["candidates"].reshape(-1, block.WIDTH), strict=False):
@@ -101,7 +101,7 @@ def test_the_kernel_plays_what_onnx_runtime_plays_through_the_environment():
             while seen["mask"].any():
                 logits = SHIPPED({name: seen[name].reshape(1, *shape) for name, shape in env.view.shapes.items()})[0]
                 seen, *_ = env.step(np.argmax(logits >= logits.max() - 1e-4))
-            episodes = env._game._batch._episodes
+            episodes = env._game._batch._episodes.arrays
             stepped = episodes.placed[0, : episodes.tally[0, PLACED], : ITEM + 1].tolist()
             attempt = BeamSearch(silent, instance).fill(
                 instance.counts, instance.item_volumes, carton_set, 1, 0.0, np.inf

@@ -128,7 +128,8 @@ from cartonist import plugins
 class Masking(plugins.SetNetwork):
     def encode(self, features, rows, seen):
         hidden = torch.nn.functional.dropout(super().encode(features, rows, seen), 0.3, self.training)
-        return torch.cat([hidden[..., :32], rows.spread(rows.mean(hidden))[..., :32]], -1)
+        half = hidden.shape[-1] // 2
+        return torch.cat([hidden[..., :half], rows.spread(rows.mean(hidden))[..., :half]], -1)
 
     def logits(self, seen):
         return self(seen)[0].clamp(min=-1e4)

@@ -8,7 +8,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
-from cartonist.agents.soap import Soap
+from cartonist.agents.soap import Soap, layers_of
 from cartonist.kernels.learning.afterstate.block import AFTER_MOVE, AFTER_MOVE_FEATURES
 from cartonist.kernels.learning.rollouts import PEERS, ROWS, STEPS
 from cartonist.settings.bundled import shipped_weights
@@ -129,7 +129,7 @@ def test_soap_is_quick_where_inputs_are_correlated():
     torch.manual_seed(0)
     inputs = torch.randn(256, 1) + 0.03 * torch.randn(256, 8)
     targets, losses = 30 * (inputs[:, :1] - inputs[:, 1:2]), []
-    for build in (lambda layer: Soap([layer], 0.5), lambda layer: torch.optim.Adam(layer.parameters(), 0.05)):
+    for build in (lambda layer: Soap(layers_of(layer), 0.5), lambda layer: torch.optim.Adam(layer.parameters(), 0.05)):
         layer = torch.nn.Linear(8, 1)
         optimizer = build(layer)
         for step in range(300):

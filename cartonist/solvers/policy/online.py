@@ -60,7 +60,10 @@ class OnlineSolverSettings(SolverSettings):
         if not policy.weights and self.futures:
             raise InputError(f"{policy.path} does not run in the kernel, so it cannot search futures; distil it first")
         if not policy.weights and self.buffer != policy.view.buffer:
-            raise InputError(f"{policy.path} does not run in the kernel, so it needs buffer={policy.view.buffer}")
+            raise InputError(
+                f"{policy.path} does not run in the kernel, so it needs the buffer={policy.view.buffer} that it trained"
+                f" with. For a buffer of {self.buffer}, train it with environment.buffer={self.buffer}"
+            )
         view = policy.view.changed(buffer=self.buffer)
         return online_solver(view, self.constraints, policy, policy.weights, self.futures)
 

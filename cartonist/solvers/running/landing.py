@@ -50,5 +50,5 @@ def resting_places(
         is_beneath = ((others[:, :2] < far) & (near < others[:, 3:5])).all(axis=1)
         z = others[is_beneath, 5].max(initial=0)
         if abs(z - low[2]) <= reach:
-            corner = [int(ticks + offset) / LENGTH_TICKS for ticks in (x, y, z)]
-            yield Placement(reading.sku, *corner, *reading[4:])
+            corner = (int(ticks + offset) / LENGTH_TICKS for ticks in (x, y, z))
+            yield Placement._make((reading.sku, *corner, *reading[4:]))
