@@ -91,6 +91,13 @@ def test_an_online_policy_that_keeps_a_stability_rule_still_makes_its_stored_pla
     assert [plan.cartons for plan in plans] == [plan.cartons for plan in read_plans(fourth / "plans.jsonl")]
 
 
+@pytest.mark.parametrize("name", ["attention", "height-map"])
+def test_a_policy_that_names_its_observation_still_makes_its_stored_plans(name):
+    fifth = SAMPLES.with_name("format-5")
+    plans = pack_all(read_orders(fifth / "orders.jsonl"), solver=fifth / f"{name}.onnx")
+    assert [plan.cartons for plan in plans] == [plan.cartons for plan in read_plans(fifth / f"{name}.jsonl")]
+
+
 def test_stored_rates_still_give_the_stored_postage():
     rates = read_rates(THIRD / "rates.yaml")
     for own in (carton for plan in read_plans(THIRD / "priced-plans.jsonl") for carton in plan.cartons):
