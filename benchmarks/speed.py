@@ -68,13 +68,13 @@ def observations(data: Path) -> None:
         ("gopt", ("geometry", "height-map", "trapped")),
         ("perfect-fit", ("geometry", "height-map")),
     ):
-        rates = {}
-        for observation in (None, *observations):
-            env = BatchedVecEnv(gymnasium.make(f"cartonist/{name}-v1", observation=observation), 128)
-            rates[observation] = max(steps_per_second(env, 300) for _ in range(3))
-            show(
-                name, observation or "built in", f"{rates[observation]:,.0f}", f"{rates[observation] / rates[None]:.2f}"
-            )
+        make = partial(gymnasium.make, f"cartonist/{name}-v1")
+        envs = {observation: BatchedVecEnv(make(observation=observation), 128) for observation in (None, *observations)}
+        # They take turns, so that a slow spell of the machine meets them all.
+        rounds = [[steps_per_second(env, 200) for env in envs.values()] for _ in range(7)]
+        rates = np.median(rounds, axis=0)
+        for observation, rate in zip(envs, rates, strict=True):
+            show(name, observation or "built in", f"{rate:,.0f}", f"{rate / rates[0]:.2f}")
 
 
 def copies(data: Path) -> None:

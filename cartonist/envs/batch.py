@@ -19,7 +19,7 @@ from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.packing import packing_of
 from cartonist.solvers.policy.arrivals import online_solution
 from cartonist.solvers.policy.episodes import EpisodeBatch
-from cartonist.solvers.policy.observing import offer_and_observe
+from cartonist.solvers.policy.observing import SeenArrays, observe_offered, offer_and_observe, offer_moves
 from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.tasks import Task, joined, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
@@ -106,14 +106,8 @@ class BatchedEnv:
 
     def restart(self, given: np.ndarray, current: FlatObservation | None = None) -> FlatObservation:
         """Start each copy on the task of that index, or DRAW one. A copy that is to GO_ON keeps its `current` rows."""
-        starts = given != GO_ON
-        chosen = np.flatnonzero(starts)
-        drawn = np.empty_like(chosen)
-        draw_tasks(self._streams, chosen, len(self._pool.tasks), drawn)
-        self._episodes.begin(chosen, np.where(given[chosen] == DRAW, drawn, given[chosen]))
-        self._steps_taken = np.where(starts, 0, self._steps_taken)
-        self._paid = np.where(starts, self._earned_at_start, self._paid)
-        seen = self._observe(chosen)
+        chosen = self._begin(given)
+        seen = self._flattened(offer_and_observe(self.view, self._episodes, chosen))
         if current is None:
             return seen
         for key, part in seen.items():
@@ -126,13 +120,15 @@ class BatchedEnv:
         if actions.shape != (self.count,):
             raise InputError(f"expected {self.count} actions, one per environment, but got shape {actions.shape}")
         outcomes = self._episodes.act(actions)
-        seen = self._observe(self._every)
-        ended = self._episodes.move_counts == 0
-        self._is_complete = outcomes[FINISHED] == 1
-        self._earned = self._reward.earned(Outcome(*outcomes))
-        rewards = (self._earned - self._paid).astype(np.float32)
-        self._paid = self._earned
-        self._steps_taken = self._lengths = self._steps_taken + 1
+        if restart and self.view.observation:
+            # A call into NumPy costs nearly as much for a few episodes as for all, so the new ones join the rest.
+            offer_moves(self.view, self._episodes, self._every)
+            rewards, ended = self._settle(outcomes)
+            if ended.any():
+                offer_moves(self.view, self._episodes, self._begin(np.where(ended, DRAW, GO_ON)))
+            return self._flattened(observe_offered(self.view, self._episodes, self._every)), rewards, ended
+        seen = self._flattened(offer_and_observe(self.view, self._episodes, self._every))
+        rewards, ended = self._settle(outcomes)
         if restart and ended.any():
             seen = self.restart(np.where(ended, DRAW, GO_ON), seen)
         return seen, rewards, ended
@@ -157,8 +153,27 @@ class BatchedEnv:
             return plan_of(task.instance, online_solution(task, placed), "environment")
         return episode_plan(task.instance, packing_of(placed, task.carton_set))
 
-    def _observe(self, chosen: np.ndarray) -> FlatObservation:
-        seen = offer_and_observe(self.view, self._episodes, chosen)
+    def _begin(self, given: np.ndarray) -> np.ndarray:
+        """Begin the episodes that `restart` describes, and return the indices of their copies."""
+        starts = given != GO_ON
+        chosen = np.flatnonzero(starts)
+        drawn = np.empty_like(chosen)
+        draw_tasks(self._streams, chosen, len(self._pool.tasks), drawn)
+        self._episodes.begin(chosen, np.where(given[chosen] == DRAW, drawn, given[chosen]))
+        self._steps_taken = np.where(starts, 0, self._steps_taken)
+        self._paid = np.where(starts, self._earned_at_start, self._paid)
+        return chosen
+
+    def _settle(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rewards and the ends of a step, once its next moves are listed."""
+        self._is_complete = outcomes[FINISHED] == 1
+        self._earned = self._reward.earned(Outcome(*outcomes))
+        rewards = (self._earned - self._paid).astype(np.float32)
+        self._paid = self._earned
+        self._steps_taken = self._lengths = self._steps_taken + 1
+        return rewards, self._episodes.move_counts == 0
+
+    def _flattened(self, seen: SeenArrays) -> FlatObservation:
         return {key: _flat(seen[name]) for name, key in self._keys.items()}
 
 

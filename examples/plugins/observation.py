@@ -1,4 +1,4 @@
-"""An observation: how high each move lies and how much room it traps, and the carton seen from above.
+"""An observation: each move's box and how much room it traps, and the carton seen from above.
 
 cartonist train online --plugin examples/plugins/observation.py --set environment.observation=trapped
 """
@@ -10,7 +10,7 @@ from cartonist import plugins
 
 @plugins.register("trapped")
 class Trapped(plugins.Observation):
-    """Heights are shares of the first carton's, so that they suit any unit of length."""
+    """Lengths are shares of the first carton's height, so that they suit any unit of length."""
 
     cells: int = 5
 
@@ -19,11 +19,11 @@ class Trapped(plugins.Observation):
         near = np.maximum(moves[..., :2], placed[..., :2])
         far = np.minimum(moves[..., :2] + moves[..., 3:5], placed[..., :2] + placed[..., 3:5])
         volume_beneath = ((far - near).clip(min=0).prod(axis=3) * placed[..., 5]).sum(axis=2)
-        _, _, z, length, width, height = state.moves.transpose(2, 0, 1)
-        trapped = z - volume_beneath / (length * width)
+        _, _, z, length, width, _ = state.moves.transpose(2, 0, 1)
+        mean_gap = z - volume_beneath / (length * width)
         ceiling = state.cartons[:, :1, 2:]
-        candidates = np.stack([z, z + height, trapped], axis=2) / ceiling
+        candidates = np.dstack([state.moves, mean_gap]) / ceiling
         return {"candidates": candidates, "height_map": state.height_map(self.cells)[:, 0] / ceiling}
 
     def columns(self):
-        return {"candidates": ["bottom", "top", "mean_gap_beneath"]}
+        return {"candidates": ["x", "y", "z", "length", "width", "height", "mean_gap_beneath"]}

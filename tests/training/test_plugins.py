@@ -74,12 +74,13 @@ def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
     code, _, said = cli("export", "run", "-o", "mine.onnx", *plugin)
     assert code == 0 and "other values" not in said
     columns = json.loads(OnnxModel(Path("mine.onnx").read_bytes()).metadata["cartonist.columns"])
-    assert columns == {"candidates": ["bottom", "top", "mean_gap_beneath"]} and PolicyFile("mine.onnx").card.format == 5
+    assert columns == {"candidates": ["x", "y", "z", "length", "width", "height", "mean_gap_beneath"]}
+    assert PolicyFile("mine.onnx").card.format == 5
     assert cli("generate", "gopt", "-n", 5, "-o", "gopt.jsonl")[0] == 0
     assert cli("pack", "gopt.jsonl", "--solver", "mine.onnx", "-o", "plans.jsonl", "--jobs", 2, *plugin)[0] == 0
     scored = cli("benchmark", "gopt", "-n", 5, "--solver", "mine.onnx", "--format", "jsonl", *plugin)[1]
     assert json.loads(scored)["mean"] == pytest.approx(20 * sum(plan.used for plan in read_plans("plans.jsonl")))
-    edited = write("edited.py", (PLUGINS / "observation.py").read_text().replace("[z, z + height,", "[z, height,"))
+    edited = write("edited.py", (PLUGINS / "observation.py").read_text().replace("mean_gap = z -", "mean_gap = z +"))
     words = [*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx", "--plugin", edited]
     assert "gives other values than it did" in subprocess.run(words, capture_output=True, text=True).stderr
     refused = subprocess.run([*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx"], capture_output=True, text=True)

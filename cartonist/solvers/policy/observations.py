@@ -33,12 +33,12 @@ class Geometry(Observation):
 
     def observe(self, state: State) -> Mapping[str, np.ndarray]:
         placed = scaled_boxes(state, state.placed, state.placed_cartons)
-        placed_counts = state.placed_mask.sum(axis=1, keepdims=True)
-        latest_first = placed_counts - 1 - np.arange(placed.shape[1])
-        placed = np.take_along_axis(placed, latest_first[:, :, None], axis=1) * (latest_first >= 0)[:, :, None]
+        episodes, units = np.nonzero(state.placed_mask)
+        latest_first = np.zeros_like(placed)
+        latest_first[episodes, state.placed_mask.sum(axis=1)[episodes] - 1 - units] = placed[episodes, units]
         return {
             "candidates": scaled_boxes(state, state.moves, state.move_cartons),
-            "placed": fixed_rows(placed, self.placed_rows),
+            "placed": fixed_rows(latest_first, self.placed_rows),
         }
 
     def columns(self) -> Mapping[str, Sequence[str]]:
@@ -64,7 +64,10 @@ class HeightMap(Observation):
 
 def scaled_boxes(state: State, boxes: np.ndarray, cartons: np.ndarray) -> np.ndarray:
     """float32 (episodes, rows, BOX_COLUMNS), with each box as shares of the sides of the carton that it is in."""
-    sides = np.tile(state.cartons, 2).astype(np.float32)
-    if sides.shape[1] > 1:
-        sides = np.take_along_axis(sides, cartons[:, :, None], axis=1)
-    return np.concatenate([boxes.astype(np.float32) / sides, cartons[:, :, None]], axis=2, dtype=np.float32)
+    episodes, carton_count, _ = state.cartons.shape
+    divisors = np.ones((episodes, carton_count, len(BOX_COLUMNS)), np.float32)
+    divisors[:, :, X:LENGTH] = divisors[:, :, LENGTH:CARTON] = state.cartons
+    rows = np.empty((*cartons.shape, len(BOX_COLUMNS)), np.float32)
+    rows[:, :, :CARTON], rows[:, :, CARTON] = boxes, cartons
+    carton_rows = carton_count * np.arange(episodes)[:, None] + cartons
+    return rows / divisors.reshape(-1, len(BOX_COLUMNS)).take(carton_rows, axis=0)

@@ -52,6 +52,11 @@ def offer_and_observe(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarr
     """A row for each chosen episode, which is zeros if it is over. With no Python part, this is one kernel call."""
     if view.observation or batch.listing.lists_all:
         offer_moves(view, batch, chosen)
+    return observe_offered(view, batch, chosen)
+
+
+def observe_offered(view: PlacementView, batch: EpisodeBatch, chosen: np.ndarray) -> SeenArrays:
+    """The second half of `offer_and_observe`, for episodes that `offer_moves` has seen."""
     seen: SeenArrays = {}
     if not view.observation or view.item_rows or view.resolution:
         described = view.blank(len(chosen))

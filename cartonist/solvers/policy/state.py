@@ -176,9 +176,11 @@ class State:
         return rows, counts
 
     def _boxes(self, table: np.ndarray, is_used: np.ndarray) -> np.ndarray:
-        boxes = table[:, :, X0:SLOT] * is_used[:, :, None]
-        boxes[:, :, X1:] -= boxes[:, :, :X1]
-        return self._lengths(boxes)
+        """The columns come first meanwhile, since NumPy takes twice as long along a short last axis."""
+        columns = np.ascontiguousarray(table[:, :, X0:SLOT].transpose(2, 0, 1))
+        ticks = columns * (is_used * self._facts[:, TASK_STEP, None])
+        ticks[X1:] -= ticks[:X1]
+        return np.ascontiguousarray((ticks / LENGTH_TICKS).transpose(1, 2, 0))
 
     def _lengths(self, steps: np.ndarray) -> np.ndarray:
         return steps * self._facts[:, TASK_STEP, None, None] / LENGTH_TICKS
