@@ -1,6 +1,6 @@
 # Attention over the placed units and the moves, from their boxes alone, as in PCT and GOPT.
 # It takes about a quarter of an hour of one core.
-steps: 2_000_000
+steps: 1_000_000
 evaluations: 10
 
 environment:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from cartonist.agents.networks.base import SetNetwork
-from cartonist.agents.soap import Soap
+from cartonist.agents.soap import Soap, warm_up_share
 from cartonist.envs.batch import GO_ON, BatchedEnv
 from cartonist.kernels.learning.policy import TIE
 from cartonist.problem.notices import Progress
@@ -16,7 +16,6 @@ from cartonist.solvers.policy.deciders import Scorer
 
 EPISODES_AT_ONCE = 256
 LEARNING_RATE = 0.01
-WARM_UP_UPDATES = 10
 MEASURED_SHARE = 0.1
 """Agreement is measured over this last part of the updates."""
 
@@ -43,10 +42,10 @@ def distil(
             {name: teacher_seen[name].reshape(-1, *shape) for name, shape in teacher_env.view.shapes.items()}
         )
         # bool (episodes, the teacher's moves, the student's moves)
-        same = teacher_env.move_keys()[:, :, None] == student_env.move_keys()[:, None, :]
-        same &= (teacher_seen["mask"][:, :, None] > 0) & (student_seen["mask"][:, None, :] > 0)
-        chances = np.exp(logits - logits.max(axis=1, keepdims=True))
-        targets = np.einsum("et,ets->es", chances, same)
+        is_same_move = teacher_env.move_keys()[:, :, None] == student_env.move_keys()[:, None, :]
+        is_same_move &= (teacher_seen["mask"][:, :, None] > 0) & (student_seen["mask"][:, None, :] > 0)
+        probabilities = np.exp(logits - logits.max(axis=1, keepdims=True))
+        targets = np.einsum("et,ets->es", probabilities, is_same_move)
         usable = targets.sum(axis=1) > 0
         targets /= np.maximum(targets.sum(axis=1, keepdims=True), np.finfo(np.float32).tiny)
 
@@ -55,17 +54,17 @@ def distil(
         )
         optimizer.zero_grad()
         (-(torch.from_numpy(targets) * student_logits.log_softmax(1)).sum(1).mean()).backward()
-        for group in optimizer.param_groups:
-            group["lr"] = LEARNING_RATE * min(1.0, (1 + update) / WARM_UP_UPDATES) * (1 - update / updates)
+        optimizer.set_rate(LEARNING_RATE * warm_up_share(update) * (1 - update / updates))
         optimizer.step()
         if update >= (1 - MEASURED_SHARE) * (updates - 1):
             episodes, picked = np.arange(count), student_logits.argmax(1).numpy()
-            is_best = chances > 1 - TIE
-            agreements.append((same[episodes, :, picked] & is_best).any(axis=1).mean())
+            is_best = probabilities > 1 - TIE
+            agreements.append((is_same_move[episodes, :, picked] & is_best).any(axis=1).mean())
 
-        actions = (targets / rng.exponential(size=targets.shape)).argmax(axis=1)  # a draw by the teacher's chances
-        teacher_seen, _, teacher_ended = teacher_env.step(same[np.arange(count), :, actions].argmax(axis=1), False)
-        student_seen, _, student_ended = student_env.step(actions, False)
+        actions = (targets / rng.exponential(size=targets.shape)).argmax(axis=1)  # sampled from the targets
+        teachers_actions = is_same_move[np.arange(count), :, actions].argmax(axis=1)
+        teacher_seen, _, teacher_ended = teacher_env.step(teachers_actions, restart=False)
+        student_seen, _, student_ended = student_env.step(actions, restart=False)
         ended = teacher_ended | student_ended | ~usable
         progress("Distilling", update, updates)
     return float(np.mean(agreements))

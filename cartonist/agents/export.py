@@ -19,13 +19,15 @@ from cartonist.disk.files import atomic_path
 from cartonist.kernels.learning.network import Weights
 from cartonist.problem import InputError
 from cartonist.solvers.policy.exported import (
+    CODE_KEY,
     COLUMNS_KEY,
     METADATA_KEY,
-    POLICY_PART,
+    POLICY_PREFIX,
     SAMPLE_KEY,
-    VALUE_PART,
+    VALUE_PREFIX,
     PolicyCard,
     PolicyFile,
+    constraint_digests,
     layer_names,
     plain_operators,
     sample_means,
@@ -55,6 +57,8 @@ def export_policy(network: Network, scale: float, training: dict[str, Any], path
     model.metadata_props.add(key=COLUMNS_KEY, value=json.dumps(view.columns))
     if view.observation:
         model.metadata_props.add(key=SAMPLE_KEY, value=json.dumps(sample_means(view)))
+    if view.constraints:
+        model.metadata_props.add(key=CODE_KEY, value=json.dumps(constraint_digests(view)))
     with atomic_path(path) as scratch:
         scratch.write_bytes(model.SerializeToString())
         return _largest_difference(network, scale, PolicyFile(scratch))
@@ -63,21 +67,23 @@ def export_policy(network: Network, scale: float, training: dict[str, Any], path
 def _plain_model(weights: Weights) -> Any:
     """A graph whose weights keep their names, so that the kernel can read them back. The value network has no node."""
     constants = {"last_axis": np.array([2]), "zero": np.array(0, np.float32), "masked": np.array(MASKED, np.float32)}
-    for part, layers in zip((POLICY_PART, VALUE_PART), weights, strict=True):
+    for part, layers in zip((POLICY_PREFIX, VALUE_PREFIX), weights, strict=True):
         for layer, (weight, bias) in enumerate(layers):
             constants |= dict(zip(layer_names(part, layer), (weight.T, bias), strict=True))
     layers, operands = weights.policy, []
     for layer in range(len(layers)):
         operands += [
-            *([name] for name in layer_names(POLICY_PART, layer)),
+            *([name] for name in layer_names(POLICY_PREFIX, layer)),
             [] if layer < len(layers) - 1 else ["last_axis"],
         ]
     *scoring, is_legal, choose = plain_operators(len(layers))
-    nodes, flowing = [], "candidates"
+    nodes, previous = [], "candidates"
     for step, (operator, others) in enumerate(zip(scoring, operands, strict=True)):
-        nodes.append(helper.make_node(operator, [flowing, *others], [flowing := f"step{step}"]))
+        output = f"step{step}"
+        nodes.append(helper.make_node(operator, [previous, *others], [output]))
+        previous = output
     nodes.append(helper.make_node(is_legal, ["mask", "zero"], ["legal"]))
-    nodes.append(helper.make_node(choose, ["legal", flowing, "masked"], ["logits"]))
+    nodes.append(helper.make_node(choose, ["legal", previous, "masked"], ["logits"]))
     shapes = {"candidates": ["batch", "moves", layers[0][0].shape[1]], "mask": ["batch", "moves"]}
     graph = helper.make_graph(
         nodes,

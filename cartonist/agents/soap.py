@@ -12,12 +12,14 @@ from torch import nn
 
 from cartonist.problem.notices import log
 
-MOMENTUM, SQUARES, COVARIANCES = 0.9, 0.99, 0.98
-"""How much of each running mean a step keeps."""
+BETA1, BETA2, SHAMPOO_BETA = 0.9, 0.99, 0.98
+"""The decay of the running means of the gradient, of its square, and of its two covariances."""
 NEW_BASIS_EVERY = 10
 """The eigenbases change slowly, so they are found anew only after this many steps."""
 DAMPING = 0.01
-"""As a share of the mean spread. It keeps a direction whose gradient is all but zero from taking a full step."""
+"""As a share of the mean RMS. It keeps a direction whose gradient is all but zero from taking a full step."""
+WARM_UP_UPDATES = 10
+"""The learning rate should rise over this many, while the statistics rest on few batches."""
 WIDEST_BASIS = 512
 """A wider side keeps the standard basis, as in Adam, since finding its eigenbasis would cost more than it gains."""
 
@@ -39,11 +41,20 @@ def layers_of(module: nn.Module) -> list[Layer]:
     return layers
 
 
+def warm_up_share(updates: float) -> float:
+    """The share of the learning rate to use after this many updates."""
+    return min(1.0, (1 + updates) / WARM_UP_UPDATES)
+
+
 class Soap(torch.optim.Optimizer):
     """Each layer is one matrix here, with any bias as its last column. Its state is kept under its first parameter."""
 
     def __init__(self, layers: Sequence[Layer], rate: float) -> None:
         super().__init__([{"params": list(layer)} for layer in layers], {"lr": rate})
+
+    def set_rate(self, rate: float) -> None:
+        for group in self.param_groups:
+            group["lr"] = rate
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         """Earlier checkpoints of a network outside the kernel hold Adam's state, which means nothing here."""
@@ -74,16 +85,16 @@ def _direction(state: dict[str, torch.Tensor], gradient: torch.Tensor) -> torch.
                 state[f"{side}_basis"] = torch.eye(size, device=gradient.device)
     step = int(state["step"].add_(1))
     if "rows" in state:
-        state["rows"].lerp_(gradient @ gradient.T, 1 - COVARIANCES)
+        state["rows"].lerp_(gradient @ gradient.T, 1 - SHAMPOO_BETA)
     if "columns" in state:
-        state["columns"].lerp_(gradient.T @ gradient, 1 - COVARIANCES)
+        state["columns"].lerp_(gradient.T @ gradient, 1 - SHAMPOO_BETA)
     if step < NEW_BASIS_EVERY or step % NEW_BASIS_EVERY == 0:
         _renew_bases(state)
     left, right = state.get("rows_basis"), state.get("columns_basis")
-    state["mean"].lerp_(gradient, 1 - MOMENTUM)
-    state["squares"].lerp_(_rotated(left, gradient, right) ** 2, 1 - SQUARES)
-    spread = (state["squares"] / (1 - SQUARES**step)).sqrt()
-    scaled = _rotated(left, state["mean"], right) / (1 - MOMENTUM**step) / (spread + DAMPING * spread.mean() + 1e-12)
+    state["mean"].lerp_(gradient, 1 - BETA1)
+    state["squares"].lerp_(_rotated(left, gradient, right) ** 2, 1 - BETA2)
+    rms = (state["squares"] / (1 - BETA2**step)).sqrt()
+    scaled = _rotated(left, state["mean"], right) / (1 - BETA1**step) / (rms + DAMPING * rms.mean() + 1e-12)
     direction = scaled.clamp(-1, 1) if left is None else left @ scaled.clamp(-1, 1)
     return direction if right is None else direction @ right.T
 

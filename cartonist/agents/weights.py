@@ -9,7 +9,8 @@ from cartonist.problem import InputError
 
 def arrays_of(network: torch.nn.Module, optimizer: torch.optim.Optimizer | None = None) -> dict[str, np.ndarray]:
     tensors = {f"network/{name}": tensor for name, tensor in network.state_dict().items()}
-    for parameter, state in optimizer.state_dict()["state"].items() if optimizer else ():
+    states = optimizer.state_dict()["state"] if optimizer else {}
+    for parameter, state in states.items():
         tensors |= {f"optimizer/{parameter}/{name}": tensor for name, tensor in state.items()}
     return {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
 

@@ -46,8 +46,8 @@ def benchmark(
     if not names:
         raise InputError("tasks: name at least one task or group, such as 'gopt' or 'online'")
     conditions = Conditions(count, seed, time_limit, None if data is None else Path(data))
-    with prepared(names, solvers, baseline, conditions, None if out is None else Path(out)) as contest:
-        scores = [score for task in contest.tasks for score in contest.run(task, Workers(jobs), fresh=fresh)]
+    with prepared(names, solvers, baseline, conditions, None if out is None else Path(out), fresh=fresh) as contest:
+        scores = [score for task in contest.tasks for score in contest.run(task, Workers(jobs))]
         contest.write(scores)
     return [score.record() for score in scores]
 
@@ -77,6 +77,8 @@ class Contest:
     baseline: str | None
     conditions: Conditions
     out: Path | None
+    is_fresh: bool
+    """What `out` already holds is made anew."""
 
     @property
     def is_comparison(self) -> bool:
@@ -86,13 +88,22 @@ class Contest:
     def check(self, task: Task) -> None:
         first_orders = orders_of(task, self.conditions.data, 1, self.conditions.seed).orders
         for contestant in self._contestants_on(task):
-            check_able(task, contestant, first_orders, self.is_comparison)
+            check_able(task, contestant, first_orders)
 
-    def run(self, task: Task, workers: Workers, progress: Progress = no_progress, fresh: bool = False) -> list[Score]:
+    def run(self, task: Task, workers: Workers, progress: Progress = no_progress) -> list[Score]:
         conditions = self.conditions
         drawn = orders_of(task, conditions.data, conditions.count, conditions.seed)
         scores = [
-            run_task(task, drawn, contestant, conditions.time_limit, workers, self.out, progress, fresh)
+            run_task(
+                task,
+                drawn,
+                contestant,
+                time_limit=conditions.time_limit,
+                workers=workers,
+                folder=self.out,
+                progress=progress,
+                fresh=self.is_fresh,
+            )
             for contestant in self._contestants_on(task)
         ]
         baseline = next((score for score in scores if score.solver == self.baseline), scores[0])
@@ -111,7 +122,13 @@ class Contest:
 
 @contextmanager
 def prepared(
-    names: Sequence[str], solvers: Solvers, baseline: str | None, conditions: Conditions, out: Path | None
+    names: Sequence[str],
+    solvers: Solvers,
+    baseline: str | None,
+    conditions: Conditions,
+    out: Path | None,
+    *,
+    fresh: bool,
 ) -> Iterator[Contest]:
     """A contest whose runs are exported. Whatever is refused is refused before anything is scored.
 
@@ -121,8 +138,8 @@ def prepared(
     baseline = baseline_label(entrants, baseline)
     with tempfile.TemporaryDirectory(prefix="cartonist-") as scratch:
         policies = out / "policies" if out else Path(scratch)
-        contestants = [contestant_of(entrant, policies) for entrant in entrants]
-        contest = Contest(tasks or _quick_tasks(contestants), contestants, baseline, conditions, out)
+        contestants = [contestant_of(entrant, policies, fresh=fresh) for entrant in entrants]
+        contest = Contest(tasks or _quick_tasks(contestants), contestants, baseline, conditions, out, fresh)
         for task in contest.tasks:
             contest.check(task)
         if out:

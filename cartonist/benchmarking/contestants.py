@@ -61,7 +61,7 @@ def baseline_label(entrants: Sequence[Entrant], baseline: str | None) -> str | N
     raise InputError(f"baseline: {shown(baseline)} is not among the solvers; {suggestion(baseline, labels)}")
 
 
-def contestant_of(entrant: Entrant, policies: Path) -> Contestant:
+def contestant_of(entrant: Entrant, policies: Path, *, fresh: bool) -> Contestant:
     """Runs are exported into the folder `policies`. A solver's name wins over a folder of that name."""
     name = SolverSpec.parse(entrant.solver).name
     if not name or name in SolverSettings.known() or not Path(name).is_dir():
@@ -80,12 +80,12 @@ def contestant_of(entrant: Entrant, policies: Path) -> Contestant:
             raise InputError(f"{run.path} has no checkpoint yet")
         if not run.state()["finished"]:
             notes.append(f"The run {run.path} has not finished its training.")
-        solvers[seed] = f"{_exported(run.checkpoint('best'), policies)}{settings}"
+        solvers[seed] = f"{_exported(run.checkpoint('best'), policies, fresh)}{settings}"
     return Contestant(entrant.label, solvers, tuple(notes))
 
 
-def _exported(checkpoint: Path, policies: Path) -> Path:
-    """The file is named by a digest of all that it depends on, so a stale one is never found."""
+def _exported(checkpoint: Path, policies: Path, fresh: bool) -> Path:
+    """The file is named by a digest of the checkpoint, the plug-ins and the packages, so a change to one is noticed."""
     from cartonist.training.export import export_run
     from cartonist.training.folder import package_versions
 
@@ -93,7 +93,7 @@ def _exported(checkpoint: Path, policies: Path) -> Path:
     for content in (read_bytes(checkpoint), *loaded_files.values(), *registered_sources):
         digest.update(content)
     policy = policies.absolute() / f"{digest.hexdigest()[:20]}.onnx"
-    if not policy.is_file():
+    if fresh or not policy.is_file():
         log.info("Exporting %s", checkpoint)
         export_run(checkpoint, "best", policy)
     return policy

@@ -21,7 +21,7 @@ def table_line(score: Score) -> str:
     task = score.task
     mean, low, high = (format(figure, _form(task)) for figure in score.interval.estimate)
     interval = "" if low == high else f"{low} to {high}"
-    published = "" if task.published is None else f"{task.published:,g}"
+    published = "" if score.published is None else f"{score.published:,g}"
     proven = "" if task.buffer else f"{100 * score.proven:.1f}"
     ours = f"{task.name:<18}{score.orders:>7,}{mean:>9}  {interval:<18}"
     return f"{ours}{published:>9}{proven:>10}{1e3 * score.seconds:>11,.1f}"

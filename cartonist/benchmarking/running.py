@@ -54,7 +54,7 @@ class Score(NamedTuple):
         record: dict[str, Any] = {"task": task.name, "solver": self.solver, "orders": self.orders, "score": task.score}
         record |= self.interval.estimate._asdict()
         record |= {"proven": self.proven, "seconds": self.seconds}
-        record |= {"published": task.published, "source": task.source, "notes": self.notes}
+        record |= {"published": self.published, "source": task.source, "notes": self.notes}
         if with_comparison:
             record |= {"seeds": len(self.sample.seeds), "method": self.interval.method, "baseline": self.baseline}
             keys = ("difference", "difference_low", "difference_high", "difference_method")
@@ -86,13 +86,13 @@ def solver_for(task: Task, solver: str | None) -> SolverSpec:
     return SolverSpec(spec.name, {**spec.settings, "buffer": task.buffer})
 
 
-def check_able(task: Task, contestant: Contestant, orders: Sequence[Order], is_comparison: bool) -> None:
+def check_able(task: Task, contestant: Contestant, orders: Sequence[Order]) -> None:
     """Refuse a row that cannot do the task, of which `orders` are a few."""
     for solver in contestant.solvers.values():
         try:
             packer = packer_for(solver_for(task, solver))
             packer.check(orders, Terms())
-            if is_comparison and packer.solver.online and task.score != "used":
+            if packer.solver.online and task.score != "used":
                 raise InputError(f"{task.name} counts only whole orders, and an online solver stops after one carton")
         except InputError as error:
             if solver == contestant.label:
@@ -108,11 +108,12 @@ def run_task(
     task: Task,
     drawn: TaskOrders,
     contestant: Contestant,
+    *,
     time_limit: float | None,
     workers: Workers,
     folder: Path | None,
     progress: Progress,
-    fresh: bool = False,
+    fresh: bool,
 ) -> Score:
     terms = Terms(time_limit=time_limit or task.time_limit)
     entries = []
@@ -130,27 +131,34 @@ def run_task(
         first = printable(errors[0].removeprefix("InputError: "))
         if len(errors) == len(results):
             raise InputError(f"{row} failed on every order, so it has no score: {first}")
-        log.warning("%s failed on %s orders, which score 0. The first error: %s", row, f"{len(errors):,}", first)
+        log.warning(
+            "%s failed on %s orders, which count as left unpacked. The first error: %s", row, f"{len(errors):,}", first
+        )
     notes = [task.differences, drawn.differences, *_faults(task, results), *contestant.notes]
     if task.time_limit and terms.time_limit != task.time_limit:
         notes.append(f"The time limit is {time_limit:g} s, where the paper took {task.time_limit:g}.")
-    figures = np.array([[_figure(task, result) for result in seed_results] for seed_results in by_seed])
+    figures = np.array(
+        [[_figure(task, drawn.orders[result.position], result) for result in seed_results] for seed_results in by_seed]
+    )
     sample = Sample(figures, tuple(contestant.solvers), task.score == "cartons", drawn.are_published)
     proven = float(np.mean([result.status == "optimal" for result in results]))
     seconds = float(np.mean([result.seconds for result in results]))
     return Score(task, contestant.label, sample, sample.interval(), proven, seconds, [note for note in notes if note])
 
 
-def _figure(task: Task, result: Result) -> float:
+def _figure(task: Task, order: Order, result: Result) -> float:
+    """Where fewest cartons win, an order that is not wholly packed counts as a carton for each of its units."""
     if task.score == "cartons":
-        return result.cartons
+        return result.cartons if result.complete else order.units
     return 100 * (result.used if task.score == "used" else result.fill_rate)
 
 
 def _faults(task: Task, results: list[Result]) -> list[str]:
     faults = []
     if errors := [result.error for result in results if result.error]:
-        faults.append(f"The solver failed on {len(errors):,} orders, which score 0. The first error: {errors[0]}")
+        faults.append(
+            f"The solver failed on {len(errors):,} orders, which count as left unpacked. The first error: {errors[0]}"
+        )
     if task.score == "cartons" and (incomplete := sum(not result.complete for result in results)):
-        faults.append(f"{incomplete:,} plans leave units out, so the count of cartons is too low to compare.")
+        faults.append(f"{incomplete:,} plans leave units out. Each counts as a carton for every unit of its order.")
     return faults

@@ -65,13 +65,15 @@ def benchmark(
         say(f"Olist's products (Olist, MIT licence) are in {olist.download()}")
 
     scores = []
-    with prepared(names or (), solvers, baseline, Conditions(count, seed, time_limit, data), out) as contest:
+    with prepared(
+        names or (), solvers, baseline, Conditions(count, seed, time_limit, data), out, fresh=fresh
+    ) as contest:
         is_comparison = contest.is_comparison
         if output_format == "table" and not is_comparison:
             print(report.HEADER)
         for task in contest.tasks:
             with progress_bar() as progress:
-                task_scores = contest.run(task, Workers(jobs, ray), progress, fresh)
+                task_scores = contest.run(task, Workers(jobs, ray), progress)
             scores += task_scores
             for score in task_scores:
                 if output_format == "jsonl":

@@ -74,8 +74,8 @@ def evaluate(
 
     listed, shipments = evaluation.orders, evaluation.shipments
     say(f"Orders: {len(listed):,}. Brackets hold 95% intervals.")
-    if comparison.is_online:
-        say("An online plan leaves units over, so solvers are compared by the share of the carton that they use.")
+    if comparison.by_used:
+        say("These plans leave units over, so solvers are compared by the share of the carton that they use.")
     if shipments and shipments.overfilled:
         skus = ", ".join(printable(suspect.sku) for suspect in shipments.suspects(listed)[:5]) or "none"
         say(f"Shipped over 100% full, so likely mismeasured: {len(shipments.overfilled):,}. Recurring SKUs: {skus}.")

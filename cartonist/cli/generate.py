@@ -18,12 +18,12 @@ def generate(
         str,
         typer.Argument(
             help="perfect-fit, near-fit, realistic, conveyor, a plug-in's generator, or a task of `benchmark`. "
-            "Write task:NAME for a task that has a generator's name."
+            "task:NAME gives all of a task's orders, even if a generator has its name."
         ),
     ] = "perfect-fit",
     count: Annotated[
         int | None,
-        typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.  [default: 100, or all of a task]"),
+        typer.Option("--count", "-n", metavar="N", min=1, help="How many orders.  [default: 100]"),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="JSON Lines, or .csv.  [default: stdout]")

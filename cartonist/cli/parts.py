@@ -2,6 +2,8 @@
 
 from importlib.util import find_spec
 
+NAME_WIDTH = 16
+
 
 def parts() -> None:
     """List the parts that can be named. They are solvers, observations, constraints, networks and more."""
@@ -21,6 +23,6 @@ def parts() -> None:
     for kind in kinds:
         print(f"{kind.noun.capitalize()}s" + ("" if kind.known() else "\n  None is loaded."))
         for name, part in sorted(kind.known().items()):
-            print(f"  {name:<16}{(part.__doc__ or '').strip().partition(chr(10))[0]}")
+            print(f"  {name:<{NAME_WIDTH}} {(part.__doc__ or '').strip().partition(chr(10))[0]}")
             if settings := [key for key in part.model_fields if key != kind.key]:
-                print(f"  {'':<16}Settings: {', '.join(settings)}")
+                print(f"  {'':<{NAME_WIDTH}} Settings: {', '.join(settings)}")

@@ -48,9 +48,8 @@ def train(
         folders = [out / name for name in folder_names(configs)]
     try:
         with progress_bar() as progress:
-            trainings = train_all(
-                dict(zip(folders, settings, strict=True)), dict(changes), seeds, resume, jobs, progress
-            )
+            by_folder = dict(zip(folders, settings, strict=True))
+            trainings = train_all(by_folder, dict(changes), seeds=seeds, resume=resume, jobs=jobs, progress=progress)
     except KeyboardInterrupt:
         command = f"cartonist train {configs[0]}" if is_single and not seeds else "the same command, with"
         say(f"Interrupted. To continue: {command} --out {out} --resume")

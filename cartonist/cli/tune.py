@@ -32,11 +32,11 @@ def tune(
     """Search for the best settings of a training run or a solver. Run it again to continue."""
     from cartonist.settings.checked import parse_assignment
     from cartonist.solvers.running.workers import Workers
-    from cartonist.training.study_config import study_readings
+    from cartonist.training.study_config import study_interpretations
 
     changes = [*map(parse_assignment, assignments or ()), *options.given(trials=trials).items()]
-    readings = study_readings(config, changes, shop)
-    settings = next(readings)
+    interpretations = study_interpretations(config, changes, shop)
+    settings = next(interpretations)
     folder = out or Path("studies") / Path(config).stem
     workers = Workers(jobs, ray)
     if not storage and workers.machines() > 1:
@@ -46,7 +46,7 @@ def tune(
 
     study = Study(settings, folder.absolute(), name or (folder.absolute().name if storage else "study"), storage)
     with progress_bar() as progress:
-        done = study.as_stored(readings).run(workers, progress)
+        done = study.matching_stored(interpretations).run(workers, progress)
     states = Counter(trial.state.name.lower() for trial in done)
     say("Trials: " + ", ".join(f"{count} {state}" for state, count in states.items()))
     say(f"History and importances: {folder / 'study.html'}")

@@ -11,9 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from subprocess import DEVNULL
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -23,6 +24,9 @@ from cartonist.compiler.linking import HelperCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+YES, NO = cast(bool, np.True_), cast(bool, np.False_)
+"""Flags for one helper to pass to another. Numba would compile the helper anew for a literal True and for a False."""
 
 
 def kernel(function: Function) -> Function:

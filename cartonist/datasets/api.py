@@ -17,7 +17,7 @@ from cartonist.problem.order import checked_catalogue
 from cartonist.settings.checked import validated
 
 TASK_MARK = "task:"
-"""Before a name that a task shares with a plain generator, this asks for the task."""
+"""Before a task's name, this asks for all of its orders, even if a plain generator has that name too."""
 DEFAULT_COUNT = 100
 MOST_ORDERS = 10**18
 """The command writes orders as it draws them, so this only stands for no limit."""
@@ -34,8 +34,8 @@ def generate(
 ) -> list[Order]:
     """Draw orders, as `cartonist generate` does.
 
-    `kind` is a generator, with its `settings`, or a task. A task gives the orders that `benchmark` scores at that seed,
-    and by default as many. Write `task:perfect-fit` for a task that shares its name with a plain generator.
+    `kind` is a generator, with its `settings`, or a task. A task gives the orders that `benchmark` scores at that seed.
+    `count` is 100 by default. `task:NAME` gives all of a task's orders, even if a plain generator has that name too.
     """
     catalogue = None if cartons is None else checked_catalogue(cartons)
     return list(drawn_orders(kind, count, seed, stream, settings or {}, catalogue, ReadOptions()))
@@ -91,7 +91,7 @@ def order_count(kind: str, count: int | None) -> int:
     if count is not None:
         return count
     task = task_of(kind)
-    return task.count if task else DEFAULT_COUNT
+    return task.count if task and kind.startswith(TASK_MARK) else DEFAULT_COUNT
 
 
 def _check_unchanged(

@@ -150,6 +150,11 @@ class TaskSource(Generator):
         return generators[self.kind]
 
 
+def gives_sequences(source: OrderSource) -> bool:
+    """Whether its orders are meant to be packed online."""
+    return isinstance(source, ConveyorSource) or source.kind in ONLINE_TASKS
+
+
 OLIST_ORDERS = {"baskets": (range(4, 21), 8), "large": (range(25, 61), 3)}
 """The units of an order, and the litres of the largest product."""
 

@@ -43,7 +43,7 @@ def _online(name: str, about: str, published: float, source: str, differences: s
 
 def _strip(units: int, published: float) -> Task:
     about = f"Least height on a 100 × 100 base, for {units} units with sides of 20 to 80"
-    differences = "We search for 1 s an order, where the paper decodes a network."
+    differences = "`auto` searches for 1 s an order by default, where the paper decodes a network."
     return Task(f"strip-{units}", "strip", about, 100, "fill", published, "Attend2Pack, arXiv 2107.04333", differences)
 
 

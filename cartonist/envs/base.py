@@ -85,7 +85,7 @@ class PackingEnv(gymnasium.Env[FlatObservation, np.int64]):
 
     def step(self, action: np.int64 | int) -> tuple[FlatObservation, float, bool, bool, dict[str, Any]]:
         self._started()
-        self._seen, reward, ended, cut_off, complete = self._game.play(int(action))
+        self._seen, reward, ended, cut_off, complete = self._game.play(int(np.asarray(action).item()))
         return self._keyed(self._seen), reward, ended, cut_off, {"is_success": complete} if ended or cut_off else {}
 
     def action_masks(self) -> np.ndarray:

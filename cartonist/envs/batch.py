@@ -19,7 +19,7 @@ from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.packing import packing_of
 from cartonist.solvers.policy.arrivals import online_solution
 from cartonist.solvers.policy.episodes import EpisodeBatch
-from cartonist.solvers.policy.observing import SeenArrays, observe_offered, offer_and_observe, offer_moves
+from cartonist.solvers.policy.observing import SeenArrays, list_allowed_moves, observe_offered, offer_and_observe
 from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.tasks import Task, joined, stack_tasks
 from cartonist.solvers.policy.view import PlacementView, View
@@ -68,9 +68,10 @@ class BatchedEnv:
         self._episodes = EpisodeBatch(view.listing, pool.stacked, count)
         self._every, self._keys = np.arange(count), observation_keys(view, items_key)
         self._streams = np.random.default_rng().integers(2**63, size=(count, 1), dtype=np.uint64)
-        self._earned_at_start = reward.earned(Outcome(*np.zeros((OUTCOMES, count))))
-        self._paid = self._earned = self._earned_at_start
-        self._steps_taken = self._lengths = np.zeros(count, np.int64)
+        self._return_at_start = reward.earned(Outcome(*np.zeros((OUTCOMES, count))))
+        self._return_paid, self._steps_taken = self._return_at_start, np.zeros(count, np.int64)
+        # As of the last step. Unlike the two above, these outlast a restart.
+        self._return, self._lengths = self._return_paid, self._steps_taken
         self._is_complete = np.zeros(count, bool)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -122,20 +123,20 @@ class BatchedEnv:
         outcomes = self._episodes.act(actions)
         if restart and self.view.observation:
             # A call into NumPy costs nearly as much for a few episodes as for all, so the new ones join the rest.
-            offer_moves(self.view, self._episodes, self._every)
-            rewards, ended = self._settle(outcomes)
+            list_allowed_moves(self.view, self._episodes, self._every)
+            rewards, ended = self._rewards_and_ends(outcomes)
             if ended.any():
-                offer_moves(self.view, self._episodes, self._begin(np.where(ended, DRAW, GO_ON)))
+                list_allowed_moves(self.view, self._episodes, self._begin(np.where(ended, DRAW, GO_ON)))
             return self._flattened(observe_offered(self.view, self._episodes, self._every)), rewards, ended
         seen = self._flattened(offer_and_observe(self.view, self._episodes, self._every))
-        rewards, ended = self._settle(outcomes)
+        rewards, ended = self._rewards_and_ends(outcomes)
         if restart and ended.any():
             seen = self.restart(np.where(ended, DRAW, GO_ON), seen)
         return seen, rewards, ended
 
     def outcomes(self, ended: np.ndarray) -> list[tuple[float, int, bool]]:
         """The return, the length and whether all was packed, for copies whose episode ended in the last step."""
-        columns = self._earned - self._earned_at_start, self._lengths, self._is_complete
+        columns = self._return - self._return_at_start, self._lengths, self._is_complete
         return list(zip(*(column[ended].tolist() for column in columns), strict=True))
 
     def state(self, index: int | None = None) -> State:
@@ -161,16 +162,17 @@ class BatchedEnv:
         draw_tasks(self._streams, chosen, len(self._pool.tasks), drawn)
         self._episodes.begin(chosen, np.where(given[chosen] == DRAW, drawn, given[chosen]))
         self._steps_taken = np.where(starts, 0, self._steps_taken)
-        self._paid = np.where(starts, self._earned_at_start, self._paid)
+        self._return_paid = np.where(starts, self._return_at_start, self._return_paid)
         return chosen
 
-    def _settle(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _rewards_and_ends(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rewards and the ends of a step, once its next moves are listed."""
         self._is_complete = outcomes[FINISHED] == 1
-        self._earned = self._reward.earned(Outcome(*outcomes))
-        rewards = (self._earned - self._paid).astype(np.float32)
-        self._paid = self._earned
-        self._steps_taken = self._lengths = self._steps_taken + 1
+        self._return = self._reward.earned(Outcome(*outcomes))
+        rewards = (self._return - self._return_paid).astype(np.float32)
+        self._return_paid = self._return
+        self._steps_taken = self._steps_taken + 1
+        self._lengths = self._steps_taken
         return rewards, self._episodes.move_counts == 0
 
     def _flattened(self, seen: SeenArrays) -> FlatObservation:

@@ -10,10 +10,12 @@ class OnlineEnv(PackingEnv):
     By default the orders are sequences with sides from 1 to 5, for a carton of 10 × 10 × 10.
 
     Actions: one per candidate, which is one of the next `buffer` units, a rotation and a place. Legal ones come first.
+    With `grid`, the places are every cell of the floor. `constraints` remove candidates.
 
-    Observation (flat float32 in [0, 1]; `view.shapes` has the real shapes):
+    Observation (flat float32; `view.shapes` has the real shapes):
         candidates  (buffer × max_candidates, features), zeros where masked
         mask        (buffer × max_candidates,), 1 for a legal action
+    The built-in features lie in [0, 1]. An `observation` replaces them, and may add keys.
 
     Reward: the unit's share of the carton's volume. The rewards of `PlacementEnv` may be chosen instead.
 

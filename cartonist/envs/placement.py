@@ -8,12 +8,13 @@ class PlacementEnv(PackingEnv):
     """Pack one order into one tight set of one or two cartons.
 
     Actions: one per candidate, which is an item, a space and a rotation. The unit goes to the corner of its space
-    that is nearest a corner of the carton. Legal actions come first.
+    that is nearest a corner of the carton. Legal actions come first. `constraints` remove candidates.
 
-    Observation (flat float32 in [0, 1]; `view.shapes` has the real shapes):
+    Observation (flat float32; `view.shapes` has the real shapes):
         candidates  (max_candidates, features), zeros where masked
         mask        (max_candidates,), 1 for a legal action
         items       (item_rows, 6), if asked for: the largest items left
+    The built-in features lie in [0, 1]. An `observation` replaces them, and may add keys.
 
     Rewards:
         volume    half the placed share of the order's volume, and 1 for finishing

@@ -33,7 +33,7 @@ MOST_UNITS = 256
 MOST_LEVELS = 24
 """An order is played in best fit's carton set and in the ones just cheaper, up to this many in all."""
 TIGHT_LEVELS = 3
-"""The environments play only the dearest few of those, since they look for no frontier."""
+"""The environments play only the dearest few of those. The shared-baseline algorithm plays any of them."""
 MOST_CARTONS, MORE_ITEMS = 8, 16
 """Of an order that needs many cartons, only the first few are played, each with a few more items than best fit took."""
 
@@ -195,18 +195,17 @@ def _levels(instance: Instance, most_levels: int = MOST_LEVELS) -> list[list[Tas
     that needs more than two cartons gives a task per carton: to fill it as full as possible from what is left.
     """
     if instance.units <= MOST_UNITS:
-        passed: list[list[int]] = []
+        too_small: list[list[int]] = []
         for page in carton_set_pages(instance, most=min(2, instance.cap)):
             sets = page.sets.tolist()
-            if planted := next((row for row in sets if _was_cut_from(instance, row)), None):
-                return [[Task(instance, instance.counts, planted)]]
+            if source_set := next((row for row in sets if _was_cut_from(instance, row)), None):
+                return [[Task(instance, instance.counts, source_set)]]
             if packing := construct(instance, BEST_FIT, Trial(instance.counts, page.sets)):
                 cost = instance.cost(cartons_of(packing))
-                passed += sets[: int(np.searchsorted(page.costs, float(cost)))]
-                return [
-                    [Task(instance, instance.counts, row) for row in [*passed[1 - most_levels :], cartons_of(packing)]]
-                ]
-            passed += sets
+                too_small += sets[: int(np.searchsorted(page.costs, float(cost)))]
+                rising_sets = [*too_small[1 - most_levels :], cartons_of(packing)]
+                return [[Task(instance, instance.counts, carton_set) for carton_set in rising_sets]]
+            too_small += sets
     tasks, left = [], instance.counts
     for filled in drive(Selector(instance).overflow(), functools.partial(construct, instance, BEST_FIT))[:MOST_CARTONS]:
         taken = np.bincount(filled.placed[:, ITEM], minlength=len(left))

@@ -46,6 +46,13 @@ class _CandidateSettings(_StateSettings):
     max_candidates: int = Field(32, ge=1, le=MOST_CANDIDATES, description="The size of the action space.")
     item_rows: int = Field(0, ge=0, le=FEATURE_ROWS, description="Also show this many of the largest items left.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_grid(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "grid" in data:
+            raise ValueError("grid: only the moves of Online-v0 can lie on a grid")
+        return data
+
 
 class PlacementSettings(_CandidateSettings):
     id: Literal["Placement-v0"] = "Placement-v0"

@@ -68,9 +68,9 @@ class PackingVectorEnv(VectorEnv):
         if reset_mask is None or self._seen is None:
             return np.ones(self.num_envs, bool)
         chosen = np.asarray(reset_mask)
-        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+        if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "biu":
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {chosen.dtype} of shape {chosen.shape}")
-        return chosen
+        return chosen.astype(bool)
 
     def step(self, actions: np.ndarray) -> tuple[FlatObservation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """A copy that ended at the last step ignores its action, and starts anew."""

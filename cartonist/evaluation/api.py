@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from cartonist.datasets.sources import gives_sequences
 from cartonist.disk.files import StrPath, check_outputs, make_folder
 from cartonist.evaluation import runner
 from cartonist.evaluation.comparison import Comparison
 from cartonist.evaluation.config import Entry, EvaluationConfig, EvaluationSettings
+from cartonist.evaluation.results import Result
 from cartonist.evaluation.shipments import Shipments, read_shipments
 from cartonist.formats.coverage import covered_orders
 from cartonist.formats.plausibility import warn_of_doubts, warn_of_handling_cost
@@ -19,7 +21,7 @@ from cartonist.problem.notices import Progress, log, no_progress
 from cartonist.settings.bundled import read_config
 from cartonist.settings.checked import overridden, validated
 from cartonist.solvers.running.terms import Terms
-from cartonist.solvers.running.warm_solvers import packer_for
+from cartonist.solvers.running.warm_solvers import is_undecided, packer_for
 from cartonist.solvers.running.workers import Workers
 
 REPORT_FILES = ("results.csv", "summary.csv", "report.html")
@@ -30,7 +32,7 @@ Changes = Sequence[tuple[str, Any]]
 
 def evaluate(
     orders: StrPath | Iterable[Order],
-    solvers: StrPath | Sequence[StrPath] | None = None,
+    solvers: StrPath | Sequence[StrPath] | Mapping[str, StrPath] | None = None,
     *,
     cartons: Sequence[Carton] | None = None,
     baseline: str | None = None,
@@ -41,9 +43,12 @@ def evaluate(
     """Compare solvers on the same orders, as `cartonist evaluate` does. Returns the rows of its `summary.csv`.
 
     `orders` are `Order`s, an order file or an evaluation's config. `settings` changes that config's dotted keys, such
-    as `time_limit` and `rules.min_support`. With `out`, the report is written there.
+    as `time_limit` and `rules.min_support`. A dict of `solvers` gives each a label.
+    With `out`, the report is written there.
     """
-    given = {"solvers": solvers, "baseline": baseline}
+    given: dict[str, Any] = {"solvers": solvers, "baseline": baseline}
+    if isinstance(solvers, Mapping):
+        given["solvers"] = [{"label": str(label), "solver": str(solver)} for label, solver in solvers.items()]
     changes = [(key, value) for key, value in given.items() if value is not None]
     changes += (settings or {}).items()
     folder = None if out is None else Path(out)
@@ -119,23 +124,32 @@ class Evaluation:
 
     def run(self, workers: Workers, progress: Progress = no_progress, fresh: bool = False) -> Comparison:
         entries = self.settings.solvers
-        is_online = any(self._plays_online(entry) for entry in entries)
-        if is_online:
+        has_sequences = isinstance(self.settings, EvaluationConfig) and gives_sequences(self.settings.orders)
+        if has_sequences or any(map(self._plays_online, entries)):
             entries = [_online_if_agent(entry) for entry in entries]
         results, reused = runner.evaluate(self.orders, entries, self.terms, workers, self.out, progress, fresh)
         if reused:
             log.info("%s results are from an earlier start in %s; --fresh redoes them.", f"{reused:,}", self.out)
-        for name, solver_results in results.items():
-            if errors := [result for result in solver_results if result.error]:
-                first = f"{self.orders[errors[0].position].id}: {errors[0].error}"
-                log.warning("%s", printable(f"{name} crashed on {len(errors):,} orders, first on {first}"))
+        for entry in entries:
+            self._warn_of_failures(entry, results[entry.name])
+        # Fill counts only whole orders, so it cannot tell apart solvers that complete none.
+        completes_any = any(result.complete for solver_results in results.values() for result in solver_results)
+        by_used = not completes_any or any(map(self._plays_online, entries))
         baseline = self.settings.baseline or entries[0].name
-        comparison = Comparison(self.title, self.orders, self.terms, results, baseline, self.shipments, is_online)
+        comparison = Comparison(self.title, self.orders, self.terms, results, baseline, self.shipments, by_used)
         if self.out:
             from cartonist.evaluation.report import write_report
 
             write_report(comparison, self.out, self.settings.unit)
         return comparison
+
+    def _warn_of_failures(self, entry: Entry, results: Sequence[Result]) -> None:
+        if errors := [result for result in results if result.error]:
+            first = f"{self.orders[errors[0].position].id}: {errors[0].error}"
+            log.warning("%s", printable(f"{entry.name} crashed on {len(errors):,} orders, first on {first}"))
+        elif is_undecided(entry.spec) and not any(result.complete for result in results):
+            advice = "If they are sequences, whose units must be placed as they arrive, give it online=true"
+            log.warning("%s saw each order whole, and completed none. %s.", printable(entry.name), advice)
 
     def _plays_online(self, entry: Entry) -> bool:
         solver = packer_for(entry.spec).solver
@@ -143,11 +157,10 @@ class Evaluation:
 
 
 def _online_if_agent(entry: Entry) -> Entry:
-    """Beside an online solver, an agent that was not told otherwise must not see the units to come either."""
-    solver = packer_for(entry.spec).solver
-    if solver.online or not solver.as_online():
+    """An agent that was not told otherwise must not see the units to come."""
+    if not is_undecided(entry.spec):
         return entry
-    log.info("%s packs online, since another solver or a stability rule does; online=false stops that.", entry.name)
+    log.info("%s packs online, as the orders or another solver ask.", printable(entry.name))
     return entry.model_copy(update={"label": entry.name, "settings": {**entry.settings, "online": True}})
 
 

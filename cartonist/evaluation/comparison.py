@@ -69,19 +69,19 @@ class Comparison:
     results: Mapping[str, Sequence[Result]]
     baseline: str
     shipments: Shipments | None = None
-    is_online: bool = False
-    """Some solver is online. Its plans leave units over and so have no fill, and all are judged by what they use."""
+    by_used: bool = False
+    """Solvers are compared by the share that they use, since one is online or since none completes any order."""
 
     def score(self, result: Result) -> float:
         """What the solvers are compared by, in percent."""
-        return 100 * (result.used if self.is_online else result.fill_rate)
+        return 100 * (result.used if self.by_used else result.fill_rate)
 
     def mean_score(self, row: Row) -> Estimate:
-        return row.used if self.is_online else row.fill
+        return row.used if self.by_used else row.fill
 
     @property
     def score_name(self) -> str:
-        return "Used" if self.is_online else "Fill"
+        return "Used" if self.by_used else "Fill"
 
     @cached_property
     def best_costs(self) -> np.ndarray:
@@ -175,9 +175,9 @@ class Comparison:
             "Median ms": [_figure(row.median_ms, ",.2f") for row in self.rows],
             "P99 ms": [_figure(row.p99_ms, ",.2f") for row in self.rows],
         }
-        if self.is_online and any(row.fill.mean for row in self.rows):
+        if self.by_used and any(row.fill.mean for row in self.rows):
             columns["Fill %"] = [_interval(row.fill, ".2f") for row in self.rows]
-        if not self.is_online and any(row.unpacked for row in self.rows):
+        if not self.by_used and any(row.unpacked for row in self.rows):
             columns["Used %"] = [_interval(row.used, ".2f") for row in self.rows]
         if self.priced:
             columns["Cost per order"] = [_interval(row.cost, ",.2f") for row in self.rows]

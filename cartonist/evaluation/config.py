@@ -5,8 +5,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from cartonist.datasets.api import task_of
 from cartonist.datasets.sections import ReadSettings, with_shop_rules, with_shop_source
 from cartonist.datasets.sources import FileSource, Source
+from cartonist.datasets.task_orders import id_prefix
 from cartonist.formats.rates import read_rates
 from cartonist.formats.shop import Shop
 from cartonist.problem import Order
@@ -118,4 +120,6 @@ class EvaluationConfig(EvaluationSettings):
         """A file's orders, or orders from the test stream, which training and tuning never draw from."""
         if isinstance(self.orders, FileSource):
             return self.orders.everything(self, has_rates=self.rates is not None)[: self.count]
-        return self.orders.orders(self, self.count or GENERATED_ORDERS, self.seed, "test")
+        task = task_of(self.orders.kind)
+        prefix = id_prefix(task) if task else ""  # a task's orders are those that `benchmark` scores
+        return self.orders.orders(self, self.count or GENERATED_ORDERS, self.seed, "test", prefix)

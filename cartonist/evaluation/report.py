@@ -91,7 +91,7 @@ def _worst_orders(comparison: Comparison) -> list[int]:
     def badness(position: int) -> tuple[float, float]:
         outcomes = [results[position] for results in comparison.results.values()]
         scores = [comparison.score(result) for result in outcomes]
-        shortfall = max(scores) - min(scores) if comparison.is_online else max(map(comparison.gap, outcomes))
+        shortfall = max(scores) - min(scores) if comparison.by_used else max(map(comparison.gap, outcomes))
         return shortfall, -min(scores)
 
     return heapq.nlargest(WORST_SHOWN, range(len(comparison.orders)), key=badness)

@@ -25,6 +25,8 @@ class InvalidPlanError(RuntimeError):
 
     faults: str = ""
     """What the validator found, without the order's name."""
+    is_of_position: bool = False
+    """A fault lies in where some unit is, and not only in what the cartons hold."""
 
 
 def shown(value: object) -> str:

@@ -38,18 +38,20 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
     found, steady = list(_tally_faults(order, plan, offered, order.max_cartons or max_cartons)), True
     is_rigid = all(item.is_rigid for item in order.items)
     found += () if found or is_rigid else kit_faults(plan, items)
+    is_of_position = False
     for packed in () if found else plan.cartons:
         fault = next(_content_faults(packed, offered, items, is_rigid), None)
         if packed.items and not (fault or packed.own_box):
             fault, stands = _replay(packed, items, plan.rules)
             steady &= stands
             fault = fault or _stability_fault(packed, items, plan.rules, order.stability or plan.rules.stability)
+            is_of_position |= bool(fault)
         if fault:
             found.append(f"carton {packed.name!r}: {fault}")
     if found:
         faults = "; ".join(found[:5])
         error = InvalidPlanError(f"the plan for order {order.id!r} is invalid: {faults}")
-        error.faults = faults
+        error.faults, error.is_of_position = faults, is_of_position
         raise error
     return steady
 

@@ -13,6 +13,7 @@ from cartonist.problem import Rules
 from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.instance import tiny_instance
+from cartonist.solvers.policy.view import MOST_CANDIDATES
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
@@ -47,11 +48,12 @@ def warm_learning() -> None:
     instance = tiny_instance()
     packer_for(SolverSpec(str(shipped_policy(former=True))))
     placing = partial(ENVIRONMENTS["Placement-v0"], [instance.order], instance.catalogue)
-    for env in (placing(features="afterstate"), placing(features="basic"), ENVIRONMENTS["Online-v0"]()):
+    on_grid = ENVIRONMENTS["Online-v0"](grid=1, max_candidates=MOST_CANDIDATES)
+    for env in (placing(features="afterstate"), placing(features="basic"), on_grid):
         env.reset()
         env.step(0)
     env.state().height_map()
     if find_spec("stable_baselines3"):
-        from cartonist.training.rehearsal import rehearse
+        from cartonist.training.warming import compile_training_kernels
 
-        rehearse()
+        compile_training_kernels()

@@ -120,6 +120,8 @@ def _place(job: Job, placed: tuple[Placement, ...]) -> Answer | Refused:
     try:
         placement = loading.next_placement(solver, lines[len(placed) :])
     except FieldError as error:
+        if error.field == "grid":
+            return Refused("carton", f"does not suit this solver, whose {error}")
         return Refused(f"rules.{error.field}", error.cause)
     body = json.dumps({"placement": placement and placement._asdict()}, separators=(",", ":"))
     return Answer(body, "feasible" if placement else "incomplete", fill_rate=0.0, cut_short=False)

@@ -25,7 +25,7 @@ from cartonist.problem.errors import InputError, shown, suggestion
 from cartonist.settings.checked import Settings
 
 ENTRY_POINTS = "cartonist.plugins"
-NAMES_THAT_GIVE_WAY = {"network": ("attention", "height-map-cnn")}
+OVERRIDABLE_NAMES = {"network": ("attention", "height-map-cnn")}
 """These were free in a release that had plug-ins, so a plug-in that took one then must keep it."""
 
 Registered = TypeVar("Registered", bound=type["Part"])
@@ -68,7 +68,7 @@ class Part(Settings):
         return next((name for name, part in self.known().items() if part is type(self)), type(self).__name__)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def errors_attributed(self) -> Iterator[None]:
         """Turn a failure of the part's code into an error that names the part, the file and the line."""
         try:
             yield
@@ -116,7 +116,7 @@ def register(*names: str) -> Callable[[Registered], Registered]:
                 raise InputError(f"a {part.noun}'s name is letters, digits and dashes, not {shown(name)}")
             holder = _parts.setdefault(part.noun, {}).get(name, part)
             is_same = (holder.__module__, holder.__qualname__) == (part.__module__, part.__qualname__)
-            gives_way = holder.__module__.startswith("cartonist.") and name in NAMES_THAT_GIVE_WAY.get(part.noun, ())
+            gives_way = holder.__module__.startswith("cartonist.") and name in OVERRIDABLE_NAMES.get(part.noun, ())
             if not (is_same or gives_way):
                 raise InputError(f"the {part.noun} {name!r} is taken, by {holder.__module__}")
             _parts[part.noun][name] = part

@@ -35,7 +35,7 @@ def train(
     else:
         checked, name = load_config(Path(config), changes), Path(config).stem
     folder = Path(out) if out else default_folder(name, resume).path
-    (trained,) = train_all({folder: checked}, dict(changes), seeds, resume)
+    (trained,) = train_all({folder: checked}, dict(changes), seeds=seeds, resume=resume)
     return trained
 
 

@@ -24,6 +24,8 @@ from cartonist.settings.rules import RuleSettings
 from cartonist.solvers.policy.view import NudgeView
 from cartonist.training.callbacks import AnyCallback
 
+SEED_LIMIT = 2**31
+
 Read = TypeVar("Read")
 if TYPE_CHECKING:
     AnyNetwork = NetworkSettings
@@ -61,7 +63,7 @@ class ImitationSettings(Settings):
 
 class RunConfig(Settings):
     format: Literal[1] = Field(1, description="The version of this layout.")
-    seed: int = Field(0, ge=0, lt=2**31, description="Seeds the training orders, the weights and the sampling.")
+    seed: int = Field(0, ge=0, lt=SEED_LIMIT, description="Seeds the training orders, the weights and the sampling.")
     steps: int = Field(1_000_000, ge=0, description="Environment steps, rounded up to whole updates.")
     evaluations: int = Field(20, ge=1, description="How often in the run the held-out orders are packed.")
     device: str = Field(
@@ -82,13 +84,15 @@ class RunConfig(Settings):
     callbacks: list[AnyCallback] = Field([], description="Each a name, or a `name` with settings.")
 
     @property
-    def features(self) -> str:
-        return getattr(self.environment.view, "features", "nudge")
+    def features(self) -> str | None:
+        """The feature set's name. Nudging has none."""
+        view = self.environment.view
+        return None if isinstance(view, NudgeView) else view.features
 
     @field_validator("environment", mode="before")
     @classmethod
     def _default_id(cls, section: Any) -> Any:
-        """Training uses neither of the things in which the two versions of an environment differ."""
+        """`-v0` and `-v1` are the same for training."""
         if not isinstance(section, Mapping):
             return section
         name = str(section.get("id", "Placement-v0")).removeprefix("cartonist/")
@@ -118,6 +122,7 @@ class RunConfig(Settings):
         if self.algorithm.name == "ppo" and not nudging:
             raise ValueError("algorithm.name: this environment masks its actions, so use maskable-ppo in place of ppo")
         self.network.check_view(view)
+        view.columns  # noqa: B018 (names that do not fit are refused now, and not at the export)
         if self.algorithm.name == "shared-baseline" and nudging:
             raise ValueError("algorithm.name: shared-baseline needs a batched environment, and nudging has none")
         if self.imitation and (view.kind != "placement" or self.algorithm.name == "dqn"):
@@ -127,19 +132,19 @@ class RunConfig(Settings):
         return self
 
 
-def readings(read: Callable[[bool], Read]) -> Iterator[Read]:
+def interpretations(read: Callable[[bool], Read]) -> Iterator[Read]:
     """What `read` gives with today's bundled configs and policy, and then with those that their names once stood for.
 
-    A reading that fails is passed over. If both do, the first one's error is raised.
+    One that fails is passed over. If both do, the first one's error is raised.
     """
     errors = []
     for former in (False, True):
         try:
-            reading = read(former)
+            interpretation = read(former)
         except InputError as error:
             errors.append(error)
             continue
-        yield reading
+        yield interpretation
     if len(errors) == 2:
         raise errors[0]
 
@@ -147,7 +152,7 @@ def readings(read: Callable[[bool], Read]) -> Iterator[Read]:
 def load_config(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> RunConfig:
     """A config file or a bundled config's name, with `assignments` laid over it."""
     changes = list(assignments)
-    config, former = next(readings(lambda former: (read_run(name, changes, former), former)))
+    config, former = next(interpretations(lambda former: (read_run(name, changes, former), former)))
     if former and former_config(name) != name:
         log.info("These settings belong to the config %s, so that is used for %s.", former_config(name), name)
     return config
@@ -159,7 +164,7 @@ def read_run(name: str | Path, assignments: Iterable[tuple[str, Any]], former: b
 
 
 def config_from(data: dict[str, Any], where: str, folder: Path | None = None) -> RunConfig:
-    return next(readings(partial(build_config, data, where, folder)))
+    return next(interpretations(partial(build_config, data, where, folder)))
 
 
 def build_config(data: dict[str, Any], where: str, folder: Path | None, former: bool) -> RunConfig:
@@ -185,7 +190,7 @@ def _has_same_inputs_and_network(config: RunConfig, parent: RunConfig) -> bool:
 
 
 def starting_checkpoint(config: RunConfig) -> Checkpoint:
-    """A shipped policy's name stands for the former one, if that is what the config was built on."""
+    """For a shipped policy's name, that is the older shipped weights if the config has their features."""
     current = _checkpoint_at(config.start_from, former=False)
     parent = validated(RunConfig, current.note["config"], str(current.path))
     return current if config.features == parent.features else _checkpoint_at(config.start_from, former=True)

@@ -12,7 +12,7 @@ from cartonist.problem import Order, Plan
 from cartonist.solvers.policy.solver import PolicySettings, solver_of
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.terms import Terms
-from cartonist.training.config import DataSettings, RunConfig
+from cartonist.training.config import SEED_LIMIT, DataSettings, RunConfig
 
 
 def mixture(data: DataSettings, count: int, seed: int, stream: Stream) -> dict[str, list[Order]]:
@@ -30,7 +30,8 @@ def mixture(data: DataSettings, count: int, seed: int, stream: Stream) -> dict[s
 
 
 def training_pool(config: RunConfig, draw: int = 0) -> OrderPool:
-    orders = mixture(config.data, config.data.orders, config.seed + draw * 2**31, "train")
+    """Later draws take seeds that no config can have, so they repeat no other run's orders."""
+    orders = mixture(config.data, config.data.orders, config.seed + draw * SEED_LIMIT, "train")
     return pool_for(
         config.environment.view,
         (order for drawn in orders.values() for order in drawn),

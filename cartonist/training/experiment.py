@@ -38,6 +38,7 @@ def folder_names(configs: Sequence[str]) -> list[str]:
 def train_all(
     configs: Mapping[Path, RunConfig],
     set_keys: Collection[str],
+    *,
     seeds: int | None,
     resume: bool,
     jobs: int = 1,

@@ -35,7 +35,7 @@ class Distillation(NamedTuple):
 
 
 class GuideMaker:
-    """It works on the run's own training orders."""
+    """Fits value networks and distils policies, on a run's training orders."""
 
     def __init__(self, config: RunConfig, steps: int, progress: Progress) -> None:
         self._config, self._steps, self._progress = config, max(steps, 1), progress
@@ -69,7 +69,7 @@ class GuideMaker:
 
 
 def _student_environment(teachers: EnvironmentSettings) -> EnvironmentSettings:
-    """It offers the teacher's moves, as far as the kernel's features can."""
+    """An environment that offers the teacher's moves, as far as the kernel's features can."""
     view = teachers.view
     if isinstance(view, NudgeView):
         raise InputError("a nudging policy cannot be distilled, since it places no units")

@@ -12,6 +12,8 @@ import optuna
 from optuna.trial import TrialState
 
 HEARTBEAT_SECONDS = 20
+MISSED_BEATS = 6
+"""A worker is gone after this many, which allows for a busy machine or a slow database."""
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def fail_orphans(study: optuna.Study) -> None:
     for trial in study.get_trials(deepcopy=False, states=(TrialState.RUNNING,)):
         host, pid = trial.user_attrs.get("worker", (None, 0))
         started = trial.datetime_start.timestamp() if trial.datetime_start else time.time()
-        silent = time.time() - trial.user_attrs.get("alive_at", started) > 6 * HEARTBEAT_SECONDS
+        silent = time.time() - trial.user_attrs.get("alive_at", started) > MISSED_BEATS * HEARTBEAT_SECONDS
         if silent or (host == socket.gethostname() and os.name == "posix" and not _is_alive(pid)):
             study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
 

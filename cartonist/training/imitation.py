@@ -10,14 +10,14 @@ from torch.nn import functional
 from cartonist.agents.algorithms.buffer import PackedSteps
 from cartonist.agents.networks.base import Network, masked_logits
 from cartonist.envs.pool import OrderPool
-from cartonist.kernels.learning.batched_beam import BEST_PLACED, WON
+from cartonist.kernels.learning.batched_beam import COMPLETE, RESULT
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress
 from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.policy.deciders import NetworkDecider, best_fit_scorer
 from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.observing import offer_and_observe
+from cartonist.solvers.policy.observing import SeenArrays, play_to_end
 from cartonist.solvers.policy.rollouts import MOST_EPISODES, Rollouts
 from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import PlacementView
@@ -27,7 +27,7 @@ BATCH_SIZE = 512
 
 
 def teacher_for(view: PlacementView, settings: ImitationSettings) -> Rollouts:
-    """It is offered the student's moves, and keeps the student's constraints."""
+    """The teacher is offered the student's moves, and keeps the student's constraints."""
     if settings.teacher == "best-fit":
         decider = NetworkDecider(view.changed(observation=None), best_fit_scorer(view.feature_set))
         return Rollouts(decider, settings.rollouts)
@@ -73,18 +73,24 @@ def imitate(
 
 
 def _demonstrate(teacher: Rollouts, view: PlacementView, tasks: Sequence[Task], steps: PackedSteps) -> list[int]:
-    """Let the teacher search, replay its wins as `view` shows them into `steps`, and return the moves."""
+    """Let the teacher search, and replay the episodes that it completed. `steps` gets what `view` shows of each step.
+
+    Returns the teacher's action at each of those steps.
+    """
     stacked = stack_tasks(tasks)
     beams = teacher.play(stacked)
-    won = np.flatnonzero(beams.outcomes[:, WON] == 1)
-    scripts, lengths = beams.best_actions[won], beams.outcomes[won, BEST_PLACED]
-    episodes = EpisodeBatch(view.listing, stacked, len(won))
-    episodes.begin(np.arange(len(won)), won)
-    moves: list[int] = []
-    for step in range(lengths.max(initial=0)):
-        live = np.flatnonzero(lengths > step)
-        seen = offer_and_observe(view, episodes, live)
-        steps.add({name: part.reshape(len(live), -1) for name, part in seen.items()})
-        moves += scripts[live, step].tolist()
-        episodes.act(np.where(lengths > step, scripts[:, step], -1))
-    return moves
+    completed = np.flatnonzero(beams.outcomes[:, RESULT] == COMPLETE)
+    actions_by_step = iter(beams.best_actions[completed].T)
+    episodes = EpisodeBatch(view.listing, stacked, len(completed))
+    episodes.begin(np.arange(len(completed)), completed)
+    labels: list[int] = []
+
+    def record(live: np.ndarray, seen: SeenArrays) -> np.ndarray:
+        steps.add({name: array.reshape(len(live), -1) for name, array in seen.items()})
+        actions = next(actions_by_step)[live]
+        labels.extend(actions.tolist())
+        return actions
+
+    if len(completed):
+        play_to_end(view, episodes, record)
+    return labels

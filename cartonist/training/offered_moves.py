@@ -7,9 +7,9 @@ import numpy as np
 from cartonist.envs.pool import pool_for
 from cartonist.kernels.learning.tasks import Tasks
 from cartonist.problem import InputError
-from cartonist.solvers.policy.deciders import Scorer
+from cartonist.solvers.policy.deciders import Scorer, greedy_actions
 from cartonist.solvers.policy.episodes import EpisodeBatch
-from cartonist.solvers.policy.observing import offer_and_observe
+from cartonist.solvers.policy.observing import SeenArrays, play_to_end
 from cartonist.solvers.policy.view import PlacementView
 from cartonist.training.data import HeldOut
 
@@ -17,7 +17,7 @@ ORDERS_PER_SOURCE = 8
 """A few hundred steps are enough for a share, and take a few milliseconds."""
 
 
-class Capping(NamedTuple):
+class CapStatistics(NamedTuple):
     share: float
     """Of the steps, those at which `max_candidates` dropped a legal move."""
     most_moves: int
@@ -28,25 +28,25 @@ class MoveCounter:
     def __init__(self, view: PlacementView, tasks: Tasks) -> None:
         self._view, self._tasks = view, tasks
 
-    def capping(self, scorer: Scorer) -> Capping:
+    def cap_statistics(self, scorer: Scorer) -> CapStatistics:
         """Over greedy episodes of this policy."""
         every = np.arange(len(self._tasks.facts))
         episodes = EpisodeBatch(self._view.listing, self._tasks, len(every))
         episodes.begin(every, every)
-        seen = offer_and_observe(self._view, episodes, every)
-        if self._view.constraints and not episodes.move_counts.any():
+        offered: list[int] = []
+        dropped: list[int] = []
+
+        def count_and_choose(live: np.ndarray, seen: SeenArrays) -> np.ndarray:
+            offered.extend(episodes.move_counts[live].tolist())
+            dropped.extend(episodes.dropped_moves()[live].tolist())
+            return greedy_actions(scorer(seen))
+
+        play_to_end(self._view, episodes, count_and_choose)
+        if offered:
+            return CapStatistics(float(np.mean(np.array(dropped) > 0)), int(np.add(offered, dropped).max()))
+        if self._view.constraints:
             raise InputError("environment.constraints: they allow no first move in any of the orders that were tried")
-        steps = capped_steps = most_moves = 0
-        while (is_live := episodes.move_counts > 0).any():
-            dropped = episodes.dropped_moves()[is_live]
-            steps += len(dropped)
-            capped_steps += int(np.count_nonzero(dropped))
-            most_moves = max(most_moves, int((episodes.move_counts[is_live] + dropped).max()))
-            actions = np.full(len(every), -1)
-            actions[is_live] = scorer({name: part[is_live] for name, part in seen.items()}).argmax(axis=1)
-            episodes.act(actions)
-            seen = offer_and_observe(self._view, episodes, every)
-        return Capping(capped_steps / max(steps, 1), most_moves)
+        return CapStatistics(share=0.0, most_moves=0)
 
 
 def move_counter(view: PlacementView, held_out: HeldOut) -> MoveCounter | None:

@@ -11,6 +11,7 @@ from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.learner import Setup
 from cartonist.agents.networks.base import checked_network, scorer_of
 from cartonist.agents.weights import arrays_of, load_network, load_optimizer
+from cartonist.datasets.sources import gives_sequences
 from cartonist.problem import InputError
 from cartonist.problem.notices import Progress, log, no_progress
 from cartonist.solvers.policy.online import OnlineSolverSettings
@@ -18,14 +19,14 @@ from cartonist.solvers.policy.view import OnlineView, PlacementView, View
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.packer import Packer
 from cartonist.solvers.running.warm_solvers import packer_for
-from cartonist.training.board import Board
 from cartonist.training.callbacks import Training
-from cartonist.training.config import RunConfig, starting_checkpoint
+from cartonist.training.config import SEED_LIMIT, RunConfig, starting_checkpoint
 from cartonist.training.data import HeldOut, mean_fill, packer_of, training_pool
 from cartonist.training.folder import RunFolder
 from cartonist.training.imitation import imitate, teacher_for
 from cartonist.training.interrupts import deferred_interrupt
-from cartonist.training.offered_moves import Capping, move_counter
+from cartonist.training.offered_moves import CapStatistics, move_counter
+from cartonist.training.tensorboard_log import TensorBoardLog
 
 BASELINES = ("dblf", "best-fit")
 CHECKPOINT_SECONDS = 10.0
@@ -70,11 +71,13 @@ class Run:
         if config.imitation and not last and isinstance(view, PlacementView):
             self.teacher = teacher_for(view, config.imitation)
 
+        if not isinstance(view, OnlineView) and all(map(gives_sequences, config.data.sources)):
+            log.warning("These orders are sequences, which no carton holds whole. Set environment.id: Online-v0.")
         progress("Preparing orders", 0, config.steps)
         self.held_out = HeldOut.of(config)
         pools = partial(training_pool, config)
         # A resumed run draws new episodes in place of the ones that it has already seen.
-        seed = (config.seed * SEED_STRIDE + (self.resumed_at or 0)) % 2**31
+        seed = (config.seed * SEED_STRIDE + (self.resumed_at or 0)) % SEED_LIMIT
         self.learner = config.algorithm.build(Setup(config.environment, self.network, seed, device, pools))
         if last:
             load_optimizer(self.learner.optimizer, last)
@@ -83,7 +86,7 @@ class Run:
             name: mean_fill(packer, *self.held_out.plans(packer).values()) for name, packer in _baselines(view).items()
         }
         self._move_counter = move_counter(view, self.held_out) if isinstance(view, PlacementView) else None
-        self._capping()  # constraints that allow nothing are refused before the folder is made
+        self._cap_statistics()  # constraints that allow nothing are refused before the folder is made
 
     @property
     def steps(self) -> int:
@@ -103,8 +106,8 @@ class Run:
             self.folder.create(self.config)
         else:
             self.folder.write_config(self.config)  # resuming may have changed its steps
-        self.board = Board(self.folder.tensorboard, self.config, self.resumed_at)
-        self.training = Training(self.folder.path, self.network, self.board.logger)
+        self.tensorboard = TensorBoardLog(self.folder.tensorboard, self.config, self.resumed_at)
+        self.training = Training(self.folder.path, self.network, self.tensorboard.logger)
         try:
             if self.teacher and self.config.imitation:
                 pool = training_pool(self.config)
@@ -113,7 +116,7 @@ class Run:
                 self.evaluate()
             self._saved = time.monotonic()
             with deferred_interrupt() as self._interrupted, suppress(_StoppedError):
-                self.learner.learn(self.config.steps, self.board.logger, self._between_updates)
+                self.learner.learn(self.config.steps, self.tensorboard.logger, self._between_updates)
             if self.curve[-1][0] < self.steps:
                 self.evaluate()
             self.folder.update(finished=True)
@@ -121,7 +124,7 @@ class Run:
             if len(self.curve) > 1 and self.curve[0][1] >= self.best_fill and not self.teacher:
                 log.warning("No evaluation beat the one before training began, so this run has learnt nothing yet.")
         finally:
-            self.board.logger.close()
+            self.tensorboard.logger.close()
 
     def _between_updates(self) -> None:
         due = self.config.steps / self.config.evaluations
@@ -147,24 +150,24 @@ class Run:
         self.training.steps, self.training.fills = self.steps, tuple(point[1] for point in self.curve)
         for callback in self.config.callbacks:
             callback.on_evaluation(self.training)
-        if capping := self._capping():
-            self.board.logger.record("moves/capped_share", capping.share)
-        self.board.show(self.steps, packer, plans, self.baselines)
+        if cap_statistics := self._cap_statistics():
+            self.tensorboard.logger.record("moves/capped_share", cap_statistics.share)
+        self.tensorboard.show(self.steps, packer, plans, self.baselines)
         if fill >= best:
             self.save("best")
         self.save("last")
         self.on_evaluation(len(self.curve) - 1, fill)
 
-    def _capping(self) -> Capping | None:
-        return self._move_counter.capping(scorer_of(self.network)) if self._move_counter else None
+    def _cap_statistics(self) -> CapStatistics | None:
+        return self._move_counter.cap_statistics(scorer_of(self.network)) if self._move_counter else None
 
     def _report_cap(self) -> None:
-        if (capping := self._capping()) and capping.share:
+        if (cap_statistics := self._cap_statistics()) and cap_statistics.share:
             log.info(
                 "environment.max_candidates dropped legal moves at %.0f%% of the policy's steps. The most on offer at "
                 "one step would have been %s.",
-                max(1.0, 100 * capping.share),
-                capping.most_moves,
+                max(1.0, 100 * cap_statistics.share),
+                cap_statistics.most_moves,
             )
 
     def save(self, which: str) -> None:

@@ -47,8 +47,8 @@ class Study:
     name: str = "study"
     url: str | None = None
 
-    def as_stored(self, others: Iterable[StudyConfig]) -> "Study":
-        """This study or, if the stored one was begun on another reading of its config, that one."""
+    def matching_stored(self, others: Iterable[StudyConfig]) -> "Study":
+        """This study or, if the stored one was begun on another interpretation of its config, that one."""
         for study in chain([self], (replace(self, config=config) for config in others)):
             with suppress(OtherStudyError):
                 study.open()
@@ -84,6 +84,8 @@ class Study:
         study = self.open()
         trials = self._add_trials(study, workers, progress)
         self._write_page(trials)
+        if (best := best_trial(trials)) and not best.value:
+            log.warning("No trial packed an order whole, so all score 0. An agent packs sequences with `online: true`.")
         return trials
 
     def _add_trials(self, study: optuna.Study, workers: Workers, progress: Progress) -> list[FrozenTrial]:
@@ -119,7 +121,7 @@ class Study:
     def _one_trial(self, _: int) -> str | None:
         study = self.open()
         trial = study.ask()
-        # Only its number is a trial's own, whichever start or worker runs it.
+        # The seed comes from the trial's number, so it does not depend on the worker or on restarts.
         seed = (self.config.seed * 1_000_003 + trial.number) % 2**32
         study.sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=self.config.startup_trials)
         trial.set_user_attr("worker", [socket.gethostname(), os.getpid()])

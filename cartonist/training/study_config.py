@@ -12,7 +12,7 @@ from cartonist.settings.bundled import former_config, read_config
 from cartonist.settings.checked import Settings, overridden, validated
 from cartonist.settings.rules import RuleSettings
 from cartonist.solvers.registry import SolverSpec
-from cartonist.training.config import DataSettings, RunConfig, build_config, config_from, read_run, readings
+from cartonist.training.config import DataSettings, RunConfig, build_config, config_from, interpretations, read_run
 
 
 class Range(Settings):
@@ -85,13 +85,13 @@ class StudyConfig(Settings):
 
 
 def load_study(name: str | Path, assignments: Iterable[tuple[str, Any]] = ()) -> StudyConfig:
-    return next(study_readings(name, assignments))
+    return next(study_interpretations(name, assignments))
 
 
-def study_readings(
+def study_interpretations(
     name: str | Path, assignments: Iterable[tuple[str, Any]], shop: Path | None = None
 ) -> Iterator[StudyConfig]:
-    return readings(functools.partial(_read_study, name, list(assignments), shop))
+    return interpretations(functools.partial(_read_study, name, list(assignments), shop))
 
 
 def _read_study(
@@ -101,7 +101,7 @@ def _read_study(
     data, folder = read_config(former_config(name) if former else name, "tune")
     if shop:
         assignments = [("fixed.data.shop" if "train" in data else "data.shop", str(shop.absolute())), *assignments]
-    study = validated(StudyConfig, overridden(data, _dotted_tails(assignments)), str(name), folder)
+    study = validated(StudyConfig, overridden(data, _with_nested_keys_whole(assignments)), str(name), folder)
     if study.train is not None:
         if isinstance(study.train, dict):
             run = build_config(overridden(study.train, study.fixed.items()), f"{name}: train", folder, former)
@@ -113,7 +113,7 @@ def _read_study(
     return study
 
 
-def _dotted_tails(assignments: Iterable[tuple[str, Any]]) -> Iterable[tuple[str | tuple[str, ...], Any]]:
+def _with_nested_keys_whole(assignments: Iterable[tuple[str, Any]]) -> Iterable[tuple[str | tuple[str, ...], Any]]:
     """Under `fixed` and `space`, the rest of a dotted key is one key."""
     for key, value in assignments:
         yield tuple(key.split(".", 1)) if key.startswith(("fixed.", "space.")) else key, value

@@ -12,9 +12,13 @@ COMMANDS = typer.main.get_command(app).commands
 
 
 def test_only_flags_with_a_plain_meaning_add_up():
-    flags = {(name, flag.opts[0]) for name in COMMANDS for flag in COMMANDS[name].params if flag.multiple}
-    assert {("evaluate", "--solvers"), ("compile", "--solvers"), ("serve", "--also"), ("benchmark", "--solver")} < flags
-    assert ("pack", "--solver") not in flags
+    flags = {flag.opts[0] for name in COMMANDS for flag in COMMANDS[name].params if flag.multiple}
+    adding_up = {"--solvers", "--solver", "--also", "--columns", "--carry", "--plugin", "--set"}
+    assert {flag for flag in flags if flag.startswith("-")} == adding_up
+    with_several_solvers = [
+        name for name in COMMANDS for flag in COMMANDS[name].params if flag.multiple and flag.opts[0] == "--solver"
+    ]
+    assert with_several_solvers == ["benchmark"]
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -22,7 +22,7 @@ def test_a_task_of_real_products_takes_their_table(cli, write):
 def test_a_plain_generator_keeps_its_ids_and_its_count_and_a_task_has_its_count():
     orders = cartonist.generate("perfect-fit")
     assert (len(orders), orders[0].id) == (100, "test-0-0")
-    assert len(cartonist.generate("strip-small-100")) == 20
+    assert len(cartonist.generate("task:strip-small-100")) == 20 and len(cartonist.generate("gopt")) == 100
     assert cartonist.generate("gopt", 1, stream="train")[0].id == "gopt-train-0-0"
 
 

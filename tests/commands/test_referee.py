@@ -51,7 +51,7 @@ def test_solvers_are_paired_on_the_sequences_that_generate_gives(cli):
 def test_one_solver_keeps_its_keys_and_its_figure(cli):
     line = json.loads(cli("benchmark", "gopt", "-n", 20, "--solver", DBLF, "--format", "jsonl")[1])
     assert " ".join(line) == "task solver orders score mean low high proven seconds published source notes"
-    assert line["mean"] == pytest.approx(60.345)
+    assert line["mean"] == pytest.approx(61.335)
 
 
 def test_a_folder_of_seeds_has_students_interval(seeds, tmp_path):
@@ -69,6 +69,7 @@ def test_a_run_is_exported_once_and_again_when_its_checkpoint_changes(cli, seeds
     shutil.copytree(seeds / "seed-0", "run")
     words = ["benchmark", "gopt", "-n", 8, "--solver", "run", "--out", "out"]
     assert "Exporting" in cli(*words)[2] and "Exporting" not in cli(*words)[2]
+    assert "Exporting" in cli(*words, "--fresh")[2]
     before = table()[0]["mean"]
     shutil.copy(seeds / "seed-1/checkpoints/best.npz", "run/checkpoints/best.npz")
     assert "Exporting" in cli(*words)[2]
@@ -81,6 +82,7 @@ def test_a_run_is_exported_once_and_again_when_its_checkpoint_changes(cli, seeds
     [
         (["jumanji", "gopt", "--solver", "online", "--solver", "Rule=dblf"], "Rule: gopt is an online task"),
         (["mpv", "--solver", "dblf", "--solver", "online"], "stops after one carton"),
+        (["strip-20", "--solver", "online"], "stops after one carton"),
         (["gopt", "--solver", "A=online", "--solver", f"A={DBLF}"], "two solvers have the label 'A'"),
         (["gopt", "--solver", "online", "--baseline", "onlin"], "did you mean 'online'"),
         (["gopt", "--solver", "."], "is not a run folder"),
@@ -97,10 +99,30 @@ def test_an_offline_run_is_scored_offline_and_refused_online(cli):
     words = ["-n", 2, "--solver", "dblf", "--solver", "run:rollouts=2", "--out", "out"]
     code, out, _ = cli("benchmark", "mpv", *words)
     assert code == 0 and "9,771" not in out, "a total over 320 problems does not stand beside one over 2"
+    assert table()[0]["published"] == ""
     policy = cartonist.export("run", "policy.onnx")
     plans = cartonist.pack_all(cartonist.generate("mpv", 2), solver=f"{policy}:rollouts=2")
     assert float(table()[1]["mean"]) == sum(len(plan.cartons) for plan in plans)
     assert "run: gopt is an online task, and its policy would" in cli("benchmark", "gopt", "--solver", "run")[2]
+
+
+def test_a_crash_is_no_win_where_fewest_cartons_win():
+    first, second = cartonist.generate("mpv", 2)
+
+    @cartonist.plugins.register("test-crash-on-second")
+    class CrashOnSecond(cartonist.plugins.Solver):
+        def pack(self, order, cartons, rules, budget):
+            assert order.id != second.id
+            return cartonist.pack(order, cartons, solver="dblf").cartons
+
+    _, crashing = cartonist.benchmark("mpv", ["dblf", "test-crash-on-second"], count=2)
+    assert crashing["mean"] == len(cartonist.pack(first, solver="dblf").cartons) + second.units
+    assert crashing["difference"] > 0
+
+
+def test_an_evaluation_of_a_task_packs_the_benchmarks_sequences(write):
+    (evaluated,) = cartonist.evaluate(write("e.yaml", "{orders: {kind: gopt}, count: 5}"), [DBLF])
+    assert evaluated["used_percent"] == pytest.approx(cartonist.benchmark("gopt", DBLF, count=5)[0]["mean"])
 
 
 def test_a_label_is_told_from_settings_and_paths(tmp_path, monkeypatch):

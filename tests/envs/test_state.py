@@ -22,6 +22,7 @@ from helpers import rotations, small_order
 BIN = Carton("bin", 10, 10, 10)
 SEQUENCES = cartonist.generate("pct-3c", 6)
 ORDERS = [small_order(seed, units=12, side=8) for seed in range(30)]
+CUBES = Order("o", [Item(str(n), n, n, n, weight=99 - n) for n in range(1, 41)], [Carton("c", 300, 300, 300)])
 ARRAYS = [
     name for name in dir(plugins.State) if not name.startswith("_") and name not in ("height_map", "feature_names")
 ]
@@ -164,19 +165,17 @@ def test_a_constraint_sees_the_moves_that_the_cap_would_drop():
     assert [state.moves[0, 0, :3].tolist() for state, _ in states(env, 1)] == [[8, 8, z] for z in range(0, 10, 2)]
 
 
+@pytest.mark.parametrize("offered_items", [2, "all"])
 @pytest.mark.parametrize("features", ["basic", "afterstate"])
-def test_a_constraint_that_forbids_the_largest_items_gets_the_others(features):
+def test_a_constraint_that_forbids_the_largest_items_gets_the_others(features, offered_items):
     @plugins.register("test-heaviest-first")
     class HeaviestFirst(plugins.Constraint):
         def allows(self, state):
             weights = np.take_along_axis(state.item_weights, state.move_items, axis=1)
             return weights == state.item_weights.max(axis=1, keepdims=True)
 
-    order = Order(
-        "o", [Item(str(side), side, side, side, weight=9 - side) for side in range(1, 7)], [Carton("c", 30, 30, 30)]
-    )
-    env = PlacementEnv([order], features=features, constraints=HeaviestFirst())
-    assert [state.moves[0, 0, 3] for state, _ in states(env, 1)] == [1, 2, 3, 4, 5, 6]
+    env = PlacementEnv([CUBES], features=features, offered_items=offered_items, constraints=HeaviestFirst())
+    assert [state.moves[0, 0, 3] for state, _ in states(env, 1)] == list(range(1, 41))
 
 
 def test_weights_are_true_or_else_nan_and_soft_goods_are_refused():
@@ -206,7 +205,7 @@ def test_grid_moves_are_every_cell_where_the_unit_can_be_lowered():
         }
         assert sorted(map(tuple, state.moves[state.mask])) == sorted(box for box in expected if box[2] + box[5] <= 10)
     validate(order, env.plan())
-    with pytest.raises(InputError, match=r"grid: 0\.01 cuts the floor of carton 'bin' into 1,000,000 cells"):
+    with pytest.raises(InputError, match=r"grid of 0\.01 cuts the floor of carton 'bin' into 1,000,000 cells"):
         OnlineEnv([order], grid=0.01)
 
 
@@ -224,6 +223,26 @@ def test_a_cap_that_drops_moves_is_reported(caplog):
     offline = PlacementEnv([Order("o", [Item("brick", 1, 2, 3, 2)], [BIN])], max_candidates=4)
     offline.reset()
     assert offline.state().dropped_moves.tolist() == [2]
+
+
+def test_dropped_moves_count_items_past_the_cap_and_can_be_read_after_any_reset():
+    env = PlacementEnv([Order("o", CUBES.items[:2], CUBES.cartons)], offered_items="all", max_candidates=32)
+    for order, dropped in ((CUBES, 40 - 32), (Order("few", CUBES.items[:3], CUBES.cartons), 0)):
+        env.reset(options={"order": order})
+        assert env.state().dropped_moves.tolist() == [dropped]
+
+
+def test_a_constraint_is_told_of_no_dropped_moves_since_it_sees_them_all():
+    told = []
+
+    @plugins.register("test-told")
+    class Told(plugins.Constraint):
+        def allows(self, state):
+            told.extend(state.dropped_moves)
+            return state.mask
+
+    env = OnlineEnv(SEQUENCES, max_candidates=1, constraints=Told())
+    assert all(state.dropped_moves[0] for state, _ in itertools.islice(states(env), 3)) and told == [0, 0, 0]
 
 
 @pytest.mark.parametrize("name", ["Online-v1", "Placement-v1", "Reorder-v1"])
@@ -270,6 +289,8 @@ def test_the_vector_environment_resets_some_copies_on_a_given_order_and_answers_
     np.testing.assert_equal(batched.step(actions * 0)[0], dict(singles.step(actions * 0)[0]))
     assert batched.call("plan") == singles.call("plan")
     assert [plan.order for plan in batched.call("plan")][::2] == ["first", "second"]
+    batched.reset(options={"reset_mask": np.array([1, 0, 0])})
+    assert [plan.order == "second" for plan in batched.call("plan")] == [False, False, True]
     assert batched.get_attr("view") == singles.get_attr("view") and len(batched.state()) == 3
 
 

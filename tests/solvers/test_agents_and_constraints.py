@@ -1,11 +1,20 @@
 """Agents and constraints in solvers."""
 
+import json
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import cartonist
 from cartonist import Carton, InputError, Item, Order, Rules, pack, pack_all, plugins
+from cartonist.envs import PlacementEnv
+from cartonist.kernels.learning.episodes import keep_moves
 from cartonist.settings.bundled import shipped_policy
+from cartonist.solvers.policy import episodes
+from cartonist.solvers.registry import SolverSpec
+from cartonist.solvers.running.packer import Packer
 from helpers import ruled_order
 
 SEQUENCES = [*cartonist.generate("gopt", 5), *cartonist.generate("pct-2c", 5), *cartonist.generate("zhao-rs", 5)]
@@ -82,13 +91,69 @@ def test_an_agent_is_online_where_a_task_a_rule_or_its_peers_ask_for_that():
     assert not pack(big_last, solver="test-last").unpacked
     for asked in ({"settings": {"online": True}}, {"settings": {"grid": 1}}, {"rules": Rules(stability="stack")}):
         assert [unit.sku for unit in units(pack(big_last, solver="test-last", **asked))] == ["small"]
-    rows = cartonist.evaluate([big_last], ["online", "test-last"])
-    assert [row["used_percent"] for row in rows] == [12.5, 12.5]
+    rows = cartonist.evaluate([big_last], {"Policy": "online", "Agent": "test-last"})
+    assert [(row["solver"], row["used_percent"]) for row in rows] == [("Policy", 12.5), ("Agent", 12.5)]
     (row,) = cartonist.benchmark(["sar-buffer"], ["test-last"], count=3)
     plans = pack_all(cartonist.generate("sar-buffer", 3), solver="test-last:buffer=5")
     assert row["mean"] == pytest.approx(100 * np.mean([plan.used for plan in plans]))
     with pytest.raises(InputError, match="mix online ones with offline ones"):
         pack(big_last, solver="test-last:online=false:buffer=2")
+
+
+@pytest.mark.parametrize("kind", ["pct-2", "conveyor"])
+def test_an_agent_is_evaluated_and_tuned_online_on_sequences_that_have_no_stability_rule(cli, write, kind):
+    config = write("e.yaml", json.dumps({"orders": {"kind": kind}, "count": 4}))
+    (row,) = cartonist.evaluate(config, ["test-last"])
+    plans = pack_all(cartonist.generate(kind, 4), solver="test-last:online=true")
+    assert row["used_percent"] == pytest.approx(100 * np.mean([plan.used for plan in plans]))
+    study = {
+        "solver": "test-last",
+        "space": {"max_candidates": [9]},
+        "data": {"sources": [{"kind": kind}], "held_out": 4},
+    }
+    said = cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1)[1]
+    assert 5 < float(re.search(r"held-out fill ([\d.]+)%", said)[1]) < 90
+
+
+def test_agents_that_complete_no_order_are_compared_by_what_they_use_with_a_warning(caplog):
+    first, second = cartonist.evaluate(
+        cartonist.generate("pct-2", 2), ["test-last", "test-last:constraints=test-floor"]
+    )
+    assert second["difference_percent"] == pytest.approx(second["used_percent"] - first["used_percent"])
+    assert second["difference_percent"] < -10 and "give it online=true" in caplog.text
+
+
+def test_deepest_bottom_left_starts_at_the_origin_and_futures_start_as_the_policy_does():
+    cube, carton = Item("cube", 3, 3, 3), Carton("bin", 10, 10, 10)
+    assert units(pack([cube], [carton], solver="online:policy=dblf"))[0][1:4] == (0, 0, 0)
+    for order in SEQUENCES[:6]:
+        start = replace(order, items=order.lines[:5])
+        assert pack(start, solver="online:futures=2").cartons == pack(start, solver="online").cartons
+
+
+@pytest.mark.parametrize("solver", ["online:constraints=test-floor", "policy:constraints=test-floor"])
+def test_warming_a_constrained_solver_runs_the_kernel_that_constraints_need(solver, monkeypatch):
+    calls = []
+    monkeypatch.setattr(episodes, "keep_moves", lambda *arguments: calls.append(keep_moves(*arguments)))
+    Packer(solver, SolverSpec.parse(solver).build())
+    assert calls
+
+
+def test_an_agent_that_fails_only_on_a_padded_batch_is_reported(caplog):
+    @plugins.register("test-unmasked")
+    class Unmasked(plugins.Agent):
+        def choose(self, state):
+            return state.moves[:, :, 2].argmin(axis=1)
+
+    assert len(list(pack_all(SEQUENCES[:5], solver="test-unmasked"))) == 5
+    assert "on none alone" in caplog.text and "state.mask does not allow" in caplog.text
+
+
+def test_a_grid_that_cannot_be_used_is_named():
+    with pytest.raises(InputError, match="`grid` must be a whole number"):
+        pack(SEQUENCES[0], solver="test-last:grid=0.5")
+    with pytest.raises(InputError, match="only the moves of Online-v0 can lie on a grid"):
+        PlacementEnv(grid=1)
 
 
 def test_an_agent_is_shown_no_made_up_order():

@@ -1,12 +1,17 @@
 import copy
+import itertools
 import pickle
 import random
 from dataclasses import replace
 
 import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, invariant, rule
 
 import cartonist
 from cartonist import Carton, InputError, Item, Order, Placement, Rules, Session, pack, plugins, validate
+from cartonist.solvers.policy.observing import warn_of_cap
 from helpers import EXAMPLES
 
 BIN, CUBE = Carton("bin", 10, 10, 10), Item("cube", 4, 4, 4, weight=2)
@@ -70,6 +75,21 @@ def test_with_a_tolerance_every_noisy_reading_of_a_flush_place_is_recorded_near_
         session.commit(item, recorded)
 
 
+def test_a_tolerance_reaches_the_whole_numbers_that_a_rule_on_cells_needs():
+    session = Session(BIN, Rules(stability="hull"), tolerance=0.5)
+    assert session.commit(CUBE, at(CUBE, 3.4, 1.8, 0.1)) == at(CUBE, 3, 2, 0)
+
+
+def test_advice_and_warnings_suit_the_fault(caplog):
+    session = Session(replace(BIN, max_weight=3), placed=[(CUBE, at(CUBE, 0, 0, 0))])
+    with pytest.raises(InputError, match=r"over its limit of 3\.$"):
+        session.commit(CUBE, at(CUBE, 4, 0, 0))
+    with pytest.raises(InputError, match="'cube' was given before with another size, weight or rule"):
+        session.propose(replace(CUBE, weight=1))
+    assert not caplog.messages
+    assert session.propose(Item("unweighed", 1, 1, 1)) and "'unweighed' has no weight" in caplog.text
+
+
 def test_a_session_starts_from_placed_units_and_a_copy_goes_its_own_way():
     slab = Item("slab", 10, 10, 0.1 + 0.2, fixed=True)
     session = Session(BIN, placed=[(replace(slab, height=0.3), Placement("slab", 0, 0, 0, 10, 10, 0.3))])
@@ -116,3 +136,69 @@ def test_what_is_not_online_or_not_rigid_is_refused():
         Session(Carton("cut", 9, 9, 9, min_height=2))
     with pytest.raises(InputError, match="goods are rigid"):
         Session(BIN).propose(Item("shirt", 5, 5, 1, folds=1))
+
+
+def test_moves_that_the_cap_drops_are_reported(caplog):
+    warn_of_cap.cache_clear()
+    plugins.load([EXAMPLES / "plugins" / "agent.py"])
+    assert len(Session(BIN, solver="lowest").moves(CUBE)) == 4 and not caplog.messages
+    session = Session(BIN)
+    for x, y in ((0, 0), (3, 5), (6, 1), (8, 8), (1, 7)):
+        session.commit(Item("die", 1, 1, 1), Placement("die", x, y, 0, 1, 1, 1))
+    assert len(session.moves(Item("brick", 1, 2, 3))) == 64 and "max_candidates, which is 64" in caplog.text
+
+
+class Sessions(RuleBasedStateMachine):
+    """Sessions and their copies, each beside a plain list of what was committed to it."""
+
+    sessions = Bundle("sessions")
+    items = st.builds(lambda *sides: Item(f"{sides}", *sides, fixed=True), *[st.integers(1, 6)] * 3)
+
+    @initialize(target=sessions)
+    def start(self):
+        self.all = [(Session(BIN), [])]
+        return self.all[0]
+
+    @rule(target=sessions, pair=sessions, anew=st.booleans())
+    def branch(self, pair, anew):
+        session, committed = pair
+        self.all.append((Session(BIN, placed=committed) if anew else session.copy(), list(committed)))
+        return self.all[-1]
+
+    @rule(pair=sessions, item=items, x=st.integers(0, 9), y=st.integers(0, 9), lift=st.sampled_from([0, 0, 0, 1]))
+    def drop(self, pair, item, x, y, lift):
+        session, committed = pair
+        z = self.surface(committed, item, x, y)
+        placement = at(item, x, y, z + lift)
+        if not lift and max(x + item.length, y + item.width, z + item.height) <= 10:
+            committed.append((item, session.commit(item, placement)))
+        else:
+            with pytest.raises(InputError):
+                session.commit(item, placement)
+
+    @rule(pair=sessions, item=items)
+    def propose(self, pair, item):
+        session, committed = pair
+        corners = itertools.product(range(11 - int(item.length)), range(11 - int(item.width)))
+        places = [at(item, x, y, self.surface(committed, item, x, y)) for x, y in corners]
+        legal = [place for place in places if place.z + place.height <= 10]
+        assert session.propose(item) in (legal or [None])
+
+    @invariant()
+    def plans_list_what_was_committed(self):
+        for session, committed in self.all:
+            listed = [unit for carton in session.plan().cartons for unit in carton.items]
+            assert listed == [placement for _, placement in committed]
+
+    @staticmethod
+    def surface(committed, item, x, y):
+        beneath = (
+            unit.z + unit.height
+            for _, unit in committed
+            if -item.length < x - unit.x < unit.length and -item.width < y - unit.y < unit.width
+        )
+        return max(beneath, default=0)
+
+
+TestSessions = Sessions.TestCase
+TestSessions.settings = settings(max_examples=20, stateful_step_count=20)

@@ -5,14 +5,14 @@ import onnx
 import pytest
 import torch
 
-from cartonist import InputError, Item, pack
+from cartonist import InputError, Item, generate, pack
 from cartonist.agents.algorithms.buffer import PackedSteps
 from cartonist.agents.algorithms.sb3 import DqnSettings, build_model
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.networks.base import NetworkSettings
 from cartonist.agents.rows import MASKED, PaddedRows
 from cartonist.agents.vec_env import BatchedVecEnv
-from cartonist.envs import PlacementEnv
+from cartonist.envs import OnlineEnv, PlacementEnv
 from cartonist.settings.bundled import shipped_policy
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.onnx_files import HOLDERS
@@ -56,6 +56,39 @@ def test_set_based_networks_ignore_padding_and_order(kind, padded):
     if "items" in seen:
         trimmed["items"] = seen["items"][:, :3]
     torch.testing.assert_close(network(trimmed), (logits[:, :5], values))
+
+
+def network_on_an_episode(kind, observation):
+    torch.manual_seed(0)
+    env = OnlineEnv(generate("pct-2", 1), observation=observation)
+    env.reset(seed=0)
+    flat = [env.step(0)[0] for _ in range(4)][-1]
+    network = NetworkSettings.checked(kind).build(env.view)
+    return network, network.shaped({name: torch.tensor(array) for name, array in flat.items()})
+
+
+@pytest.mark.parametrize(("kind", "observation"), [("attention", "geometry"), ("height-map-cnn", "height-map")])
+def test_the_papers_networks_ignore_padding_and_order(kind, observation):
+    network, seen = network_on_an_episode(kind, observation)
+    logits, values = network(seen)
+    shuffle = torch.randperm(logits.shape[1])
+    shuffled = per_candidate(seen, lambda array: array[:, shuffle])
+    if "placed" in seen:
+        shuffled["placed"] = seen["placed"][:, torch.randperm(seen["placed"].shape[1])]
+    for rows_class in (network.rows_class, PaddedRows):
+        network.rows_class = rows_class
+        torch.testing.assert_close(network(shuffled), (logits[:, shuffle], values))
+
+
+def test_the_cnn_reads_the_height_map_around_each_moves_corners():
+    network, seen = network_on_an_episode("height-map-cnn", "height-map")
+    torch.nn.init.zeros_(network.from_whole_map.weight)
+    seen["candidates"][0, 0] = torch.tensor([0.1, 0.7, 0, 0.2, 0.1, 0.1, 0])  # over the cells (1, 7) and (2, 7)
+    seen["height_map"] = torch.rand(1, 1, 10, 10, requires_grad=True)
+    network(seen)[0][0, 0].backward()
+    expected = torch.zeros(10, 10, dtype=bool)
+    expected[:5, 5:] = True  # two convolutions reach two cells further
+    assert torch.equal(seen["height_map"].grad[0, 0] != 0, expected)
 
 
 def test_packed_steps_give_back_what_was_added():

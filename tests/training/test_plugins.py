@@ -68,8 +68,13 @@ def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
     fixed = TINY_RUN | {"environment.observation": {"name": "trapped"}, "algorithm.batch_size": 64}
     study = {"train": "online", "fixed": fixed, "space": {"environment.observation.cells": [2, 3]}}
     assert "1 complete" in cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, *plugin)[2]
-    longer = {"steps": 12_000, "data.orders": 200, "data.held_out": 40, "algorithm.batch_size": 512}
-    assert cli(*command_of("observation"), "--out", "run", *sets(TINY_RUN | longer | {"environment.buffer": 1}))[0] == 0
+    longer = {
+        "steps": 12_000,
+        "data.orders": 200,
+        "data.held_out": 40,
+        "algorithm": "{name: shared-baseline, batch_size: 512}",
+    }
+    assert cli(*command_of("observation"), "--out", "run", *sets(TINY_RUN | longer))[0] == 0
     assert curve("run")[-1] > curve("run")[0] + 0.05
     code, _, said = cli("export", "run", "-o", "mine.onnx", *plugin)
     assert code == 0 and "other values" not in said
@@ -80,7 +85,7 @@ def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
     assert cli("pack", "gopt.jsonl", "--solver", "mine.onnx", "-o", "plans.jsonl", "--jobs", 2, *plugin)[0] == 0
     scored = cli("benchmark", "gopt", "-n", 5, "--solver", "mine.onnx", "--format", "jsonl", *plugin)[1]
     assert json.loads(scored)["mean"] == pytest.approx(20 * sum(plan.used for plan in read_plans("plans.jsonl")))
-    edited = write("edited.py", (PLUGINS / "observation.py").read_text().replace("mean_gap = z -", "mean_gap = z +"))
+    edited = write("edited.py", (PLUGINS / "observation.py").read_text().replace("z - volume", "z + volume"))
     words = [*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx", "--plugin", edited]
     assert "gives other values than it did" in subprocess.run(words, capture_output=True, text=True).stderr
     refused = subprocess.run([*COMMAND, "pack", "gopt.jsonl", "--solver", "mine.onnx"], capture_output=True, text=True)
@@ -104,7 +109,31 @@ def test_a_policy_that_is_trained_under_a_constraint_keeps_it_in_its_plans(cli, 
     assert "cannot be distilled" in cli("export", "run", "-o", "guide.onnx", "--distil", *plugin)[2]
 
 
-def test_a_constraint_costs_fill_and_an_agent_is_scored_and_tuned_online_and_offline(cli, write):
+def test_a_run_is_tuned_under_a_constraint_and_its_policy_notices_when_that_is_edited(cli, write):
+    plugin = ["--plugin", PLUGINS / "constraint.py"]
+    fixed = TINY_RUN | {"environment.constraints": ["on-heavier"], "algorithm.batch_size": 64}
+    study = {"train": "online", "fixed": fixed, "space": {"algorithm.rollouts": [2]}}
+    assert "1 complete" in cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, "--out", "study", *plugin)[2]
+    assert cli("export", "study/trials/0", "-o", "mine.onnx", *plugin)[0] == 0
+    assert cli("generate", "gopt", "-n", 1, "-o", "gopt.jsonl")[0] == 0
+    source = (PLUGINS / "constraint.py").read_text()
+    for old, new, warnings in (("# (episodes", "# Shape: (episodes", 0), (">= self.share", "> self.share", 1)):
+        words = [
+            *COMMAND,
+            "pack",
+            "gopt.jsonl",
+            "--solver",
+            "mine.onnx",
+            "--plugin",
+            write("e.py", source.replace(old, new)),
+        ]
+        assert (
+            subprocess.run(words, capture_output=True, text=True, check=True).stderr.count("has been edited")
+            == warnings
+        )
+
+
+def test_a_constraint_costs_fill_and_an_agent_is_scored_and_tuned(cli, write):
     constrained, free = (
         json.loads(cli(*words, "--format", "jsonl")[1])["mean"]
         for words in (command_of("constraint"), ["benchmark", "pct-3", "-n", 20])
@@ -112,13 +141,11 @@ def test_a_constraint_costs_fill_and_an_agent_is_scored_and_tuned_online_and_off
     assert 5 < constrained < free - 5
     scores = [json.loads(line)["mean"] for line in cli(*command_of("agent"), "--format", "jsonl")[1].splitlines()]
     assert len(scores) == 2 and min(scores) > 50
-    study = {
-        "solver": "lowest",
-        "space": {"corner_weight": [0.1]},
-        "data": {"sources": [{"kind": "gopt"}], "held_out": 8},
-    }
-    said = cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, "--plugin", PLUGINS / "agent.py")[1]
-    assert 40 < float(re.search(r"held-out fill ([\d.]+)%", said)[1]) < 80
+    for kind in ("gopt", "perfect-fit"):
+        data = {"sources": [{"kind": kind}], "held_out": 8}
+        study = write(f"{kind}.yaml", json.dumps({"solver": "lowest", "space": {"corner_weight": [0.1]}, "data": data}))
+        said = cli("tune", study, "--trials", 1, "--plugin", PLUGINS / "agent.py")[1]
+        assert 40 < float(re.search(r"held-out fill ([\d.]+)%", said)[1]) < 95
 
 
 def test_a_network_may_mask_with_any_value_use_dropout_and_take_a_name_that_was_once_free(cli, write):

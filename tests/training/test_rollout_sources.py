@@ -1,16 +1,19 @@
 """The shared-baseline algorithm's two sources of rollouts, against autograd and against each other."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
 
 from cartonist import plugins
-from cartonist.agents.algorithms.shared_baseline.batched_source import BatchedSource
+from cartonist.agents.algorithms.shared_baseline.batched_source import BatchedSource, PlayedBatch
 from cartonist.agents.algorithms.shared_baseline.kernel_source import KernelBatch, KernelSource
 from cartonist.agents.algorithms.shared_baseline.rollout_source import BatchSize
 from cartonist.agents.networks.base import Mlp
 from cartonist.agents.soap import WIDEST_BASIS, Soap, layers_of
 from cartonist.agents.weights import load_network
+from cartonist.envs.rewards import Outcome
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.network import net_of
 from cartonist.kernels.learning.policy import new_actor
@@ -58,6 +61,35 @@ def test_the_kernels_sampled_gradient_is_autograds_on_average(advantage, entropy
     assert (gradient(network, objectives) / repeats - expected).norm() < 0.04 * expected.norm()
 
 
+def test_each_rollouts_rows_get_its_advantage_across_buffers_and_equal_returns_get_none():
+    torch.manual_seed(0)
+    network, rng = Mlp(hidden=[8]).build(PlacementView(features="afterstate")), np.random.default_rng(0)
+    buffers, rollouts = [], []
+    for row_counts in ((2, 0, 3), (1, 4)):
+        buffer = new_rollout_buffer(10, 1, 0, LANES)
+        buffer.features[:], buffer.weights[:] = rng.random(buffer.features.shape), rng.normal(size=buffer.weights.shape)
+        ends = np.cumsum(row_counts)
+        buffer.rollouts[: len(ends), ROWS_END], buffer.sums[EPISODES] = ends, len(ends)
+        buffers.append(buffer)
+        rollouts += [(buffer, slice(end - count, end)) for count, end in zip(row_counts, ends, strict=True)]
+    advantages = np.float32([2, 5, np.nan, -1, 0.5])
+    expected = [
+        network.scores(torch.tensor(buffer.features[rows]))
+        @ torch.tensor(buffer.weights[rows] @ np.float32([advantage, 0.1]))
+        for (buffer, rows), advantage in zip(rollouts, advantages, strict=True)
+        if not np.isnan(advantage)
+    ]
+    objectives = KernelBatch(network, buffers).objectives(advantages, 0.1)
+    torch.testing.assert_close(gradient(network, objectives), gradient(network, expected))
+
+
+def test_the_batched_objective_weights_each_rollout_and_leaves_out_equal_returns():
+    log_probabilities, entropies = torch.zeros(3, requires_grad=True), torch.zeros(3, requires_grad=True)
+    batch = PlayedBatch(np.zeros((4, 3)), 3, 0.0, log_probabilities, entropies)
+    sum(batch.objectives(np.float32([2, np.nan, -1]), 0.5)).backward()
+    assert (log_probabilities.grad.tolist(), entropies.grad.tolist()) == ([2, 0, -1], [0.5, 0, 0.5])
+
+
 def learner_of(folder, name, changes):
     config = load_config(name, (TINY_RUN | {"data.orders": 60} | changes).items())
     return Run(config, RunFolder(folder)).learner
@@ -79,6 +111,22 @@ def test_both_sources_play_the_same_curriculum(tmp_path, name, start, changes):
     for source in (KernelSource(learner.network, size, 0, 1), BatchedSource(learner.network, size, 0)):
         means.append(next(source.batches(learner.curriculum)).outcomes[:3].mean(axis=1))
     np.testing.assert_allclose(*means, atol=0.035)
+
+
+@pytest.mark.parametrize("source", [partial(KernelSource, workers=1), BatchedSource])
+def test_each_source_heeds_the_shares_of_the_curriculum(tmp_path, source):
+    learner = learner_of(tmp_path, "quickstart", {"algorithm.support_share": 0, "algorithm.overfull_share": 0})
+    load_network(learner.network, starting_checkpoint(load_config("quickstart", [("start_from", "policy")])))
+
+    def mean_outcome(**changes):
+        batches = source(learner.network, BatchSize(10_000, 2), 0).batches(lambda: curriculum)
+        curriculum = learner.curriculum()._replace(**changes)
+        return Outcome(*next(batches).outcomes.mean(axis=1))
+
+    plain = mean_outcome()
+    assert mean_outcome(overfull_share=1.0).finished < plain.finished - 0.1
+    assert mean_outcome(levels_below_frontier=0).finished > plain.finished + 0.1
+    assert mean_outcome(support_share=1.0).filled < plain.filled - 0.02
 
 
 def test_the_batched_source_plays_a_share_of_sequences_with_no_buffer(tmp_path):

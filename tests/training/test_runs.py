@@ -18,11 +18,11 @@ from cartonist.agents.networks.base import STRETCH, NetworkSettings
 from cartonist.settings.bundled import bundled_configs, shipped_weights
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.feature_sets import OfflineFeatures, OnlineFeatures
-from cartonist.training.board import Board
 from cartonist.training.config import config_from, load_config
 from cartonist.training.export import export_run
 from cartonist.training.folder import RunFolder
 from cartonist.training.run import Run
+from cartonist.training.tensorboard_log import TensorBoardLog
 from helpers import COMMAND, TINY_PPO, TINY_RUN, ours, sets, small_order
 
 TINY_DQN = {"name": "dqn", "n_envs": 4, "learning_starts": 64, "batch_size": 16, "buffer_size": 500}
@@ -290,7 +290,7 @@ def test_the_last_update_of_ppo_still_learns(tmp_path):
 
 def test_a_first_resume_hides_what_was_logged_after_its_checkpoint(tmp_path):
     for resumed_at, steps in ((None, (10, 20, 30)), (10, (25,))):
-        logger = Board(tmp_path, load_config("dqn"), resumed_at).logger
+        logger = TensorBoardLog(tmp_path, load_config("dqn"), resumed_at).logger
         for step in steps:
             logger.record("fill/policy", 0.5)
             logger.dump(step)

@@ -10,7 +10,7 @@ from cartonist import InputError, pack_all
 from cartonist.agents.checkpoints import Checkpoint
 from cartonist.agents.soap import Soap, layers_of
 from cartonist.kernels.learning.afterstate.block import AFTER_MOVE, AFTER_MOVE_FEATURES
-from cartonist.kernels.learning.rollouts import PEERS, ROWS, STEPS
+from cartonist.kernels.learning.rollouts import PEER_GROUP, ROWS, STEPS
 from cartonist.settings.bundled import shipped_weights
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.registry import SolverSpec
@@ -58,7 +58,7 @@ def test_each_draw_has_other_orders():
 def test_a_first_move_is_described_whatever_the_episode_before_it_left(tmp_path):
     experience = next(trained(tmp_path, {}).learner.source._buffers)
     value_inputs = experience.value_inputs[: int(experience.sums[STEPS])]
-    firsts = value_inputs[np.diff(experience.notes[: len(value_inputs), PEERS], prepend=np.inf) < 0]
+    firsts = value_inputs[np.diff(experience.value_samples[: len(value_inputs), PEER_GROUP], prepend=np.inf) < 0]
     assert len(firsts) >= 7 and firsts[:, AFTER_MOVE + AFTER_MOVE_FEATURES.index("largest_space")].min() > 0
 
 

@@ -60,7 +60,8 @@ class MaskedDQN(DQN):
             torch.nn.utils.clip_grad_norm_(online.parameters(), self.max_grad_norm)
             self.policy.optimizer.step()
             self.logger.record_mean("train/loss", loss.item())
-            logged = {"q_taken": values, "q_best": all_values.amax(1, keepdim=True), "q_target": targets}
-            for name, q_values in logged.items() if was_legal.any() else ():
-                self.logger.record_mean(f"train/{name}", q_values.detach()[was_legal].mean().item())
+            if was_legal.any():
+                logged = {"q_taken": values, "q_best": all_values.amax(1, keepdim=True), "q_target": targets}
+                for name, q_values in logged.items():
+                    self.logger.record_mean(f"train/{name}", q_values.detach()[was_legal].mean().item())
         self._n_updates += gradient_steps

@@ -77,7 +77,8 @@ class AttentionNetwork(TransformerNetwork):
         bias = nn.functional.pad(is_hidden * MASKED, (len(WALLS), 0)).unsqueeze(-2)
         queries = SHARPNESS * self.queries(hidden).unflatten(-1, (self.box_heads, RELATIVE_WIDTH))
         attended = (queries @ relative + bias).softmax(-1) @ relative.transpose(-1, -2)
-        hidden = self.mix(torch.cat([hidden, 2 * attended.flatten(-2) - 1], -1))
+        centred = 2 * attended.flatten(-2) - 1  # from about [0, 1] to [-1, 1]
+        hidden = self.mix(torch.cat([hidden, centred], -1))
         return self.attend(hidden, rows, seen)
 
 

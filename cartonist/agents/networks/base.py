@@ -185,14 +185,15 @@ class SetNetwork(Network):
     def kernel_weights(self, scale: float = 1.0) -> Weights | None:
         if not self._in_kernel:
             return None
-        (*hidden, (weight, bias)), value = map(_on_raw_features, self.linear_layers())
+        policy, value = map(_on_raw_features, self.linear_layers())
+        *hidden, (weight, bias) = policy
         return Weights([*hidden, (scale * weight, scale * bias)], value)
 
     def forward(self, seen: Seen) -> tuple[Tensor, Tensor]:
         logits, hidden, rows = self._logits(seen)
         # A state is worth what the moves that the policy would make are worth, so those weigh the most.
-        chances = rows.take(logits.detach().softmax(1).unsqueeze(2))
-        return logits, self.value_head(rows.total(hidden * chances)).squeeze(1)
+        probabilities = rows.take(logits.detach().softmax(1).unsqueeze(2))
+        return logits, self.value_head(rows.total(hidden * probabilities)).squeeze(1)
 
     def _logits(self, seen: Seen) -> tuple[Tensor, Tensor, PaddedRows]:
         rows = self.rows_class(seen["mask"])
@@ -241,11 +242,11 @@ def _evaluating(network: Network) -> Iterator[None]:
 
 
 def checked_network(settings: NetworkSettings, view: View) -> Network:
-    """It has taken a sample of the view, so that a fault in a plug-in shows now, and with its line."""
+    """Build it and run it on a sample of the view, so that a fault in a plug-in shows now, and with its line."""
     sample = {name: torch.tensor(part) for name, part in view.sample.items()}
     shown = ", ".join(f"{name} {shape}" for name, shape in view.shapes.items())
     try:
-        with settings.blamed():
+        with settings.errors_attributed():
             network = settings.build(view)
             if unknown := [key for key in getattr(network, "reads", ()) if key not in view.shapes]:
                 raise InputError(f"it reads {unknown[0]!r}, which it is not shown")

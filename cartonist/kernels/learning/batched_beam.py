@@ -26,10 +26,12 @@ from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.tables import PLACED, copy_row, copy_rows
 
 # Columns of Beams.picks.
-PARENT, MOVE, PRINT, CHILD = range(4)
+PARENT, MOVE, PICK_FINGERPRINT, CHILD = range(4)
 PICK_COLUMNS = 4
 # Columns of Beams.outcomes.
-WON, STEPS, BEST_PLACED = range(3)
+RESULT, STEPS, BEST_PLACED = range(3)
+# A task's RESULT: no rollout has placed every unit yet, one has, or an earlier task's has, so this one is not needed.
+OPEN, COMPLETE, SKIPPED = range(3)
 
 
 class Beams(NamedTuple):
@@ -42,8 +44,8 @@ class Beams(NamedTuple):
     pick_scores: np.ndarray  # float64 (2 × width + 1,)
     in_use: np.ndarray  # int64 (width,)
     streams: np.ndarray  # uint64 (T, 1)
-    stops_up_to: np.ndarray  # int64 (T,): where the run of tasks ends that a win by this one makes pointless
-    outcomes: np.ndarray  # int64 (T, 3); WON is 1 for a win and -1 for a task made pointless
+    stops_up_to: np.ndarray  # int64 (T,): completing this task skips the later ones, up to this index
+    outcomes: np.ndarray  # int64 (T, 3)
     best_volume: np.ndarray  # float64 (T,)
     best_placed: np.ndarray  # int64 (T, units, PLACED_COLUMNS)
     best_actions: np.ndarray  # int64 (T, units)
@@ -59,23 +61,23 @@ def retire(episodes: Episodes, beams: Beams, stepped: int) -> None:
         if episodes.status[episode, MOVES]:
             beams.live[live] = episode
             live += 1
-        elif beams.outcomes[task, WON] == 0:
+        elif beams.outcomes[task, RESULT] == OPEN:
             _keep_if_best(episodes, beams, episode, task)
 
 
 @helper
 def _keep_if_best(episodes: Episodes, beams: Beams, episode: int, task: int) -> None:
-    has_won = episodes.status[episode, UNITS_LEFT] == 0
-    if has_won or episodes.volumes[episode, PACKED_VOLUME] > beams.best_volume[task]:
+    is_complete = episodes.status[episode, UNITS_LEFT] == 0
+    if is_complete or episodes.volumes[episode, PACKED_VOLUME] > beams.best_volume[task]:
         placed = beams.outcomes[task, BEST_PLACED] = episodes.tally[episode, PLACED]
         beams.best_volume[task] = episodes.volumes[episode, PACKED_VOLUME]
         copy_rows(episodes.placed[episode], beams.best_placed[task], placed)
         for step in range(placed):
             beams.best_actions[task, step] = episodes.actions[episode, step]
-    if has_won:
-        beams.outcomes[task, WON] = 1
+    if is_complete:
+        beams.outcomes[task, RESULT] = COMPLETE
         for later in range(task + 1, beams.stops_up_to[task]):
-            beams.outcomes[later, WON] = -1
+            beams.outcomes[later, RESULT] = SKIPPED
 
 
 @kernel
@@ -87,7 +89,7 @@ def advance(tasks: Tasks, episodes: Episodes, beams: Beams, logits: np.ndarray, 
         task, end = beams.live[first] // width, first
         while end < len(logits) and beams.live[end] // width == task:
             end += 1
-        if beams.outcomes[task, WON] == 0:
+        if beams.outcomes[task, RESULT] == OPEN:
             if sample:
                 picks = _draw(episodes, beams, logits, first, end, task)
             else:
@@ -104,7 +106,7 @@ def advance(tasks: Tasks, episodes: Episodes, beams: Beams, logits: np.ndarray, 
 
 
 @helper
-def _log_total(logits: np.ndarray, row: int, moves: int) -> float:
+def _log_sum_exp(logits: np.ndarray, row: int, moves: int) -> float:
     top = -np.inf
     for move in range(moves):
         top = max(top, logits[row, move])
@@ -124,14 +126,14 @@ def _likeliest(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int,
     count = 0
     for row in range(first, end):
         episode = beams.live[row]
-        base = beams.scores[episode] - _log_total(logits, row, episodes.status[episode, MOVES])
+        base = beams.scores[episode] - _log_sum_exp(logits, row, episodes.status[episode, MOVES])
         for move in range(episodes.status[episode, MOVES]):
             score = base + logits[row, move]
             if count == len(scores) - 1 and score <= scores[count - 1]:
                 continue
             fingerprint = episodes.status[episode, FINGERPRINT] ^ fingerprint_of(episodes.moves[episode], move)
             at = 0
-            while at < count and picks[at, PRINT] != fingerprint:
+            while at < count and picks[at, PICK_FINGERPRINT] != fingerprint:
                 at += 1
             if at < count:
                 score = max(score, scores[at]) + np.log1p(np.exp(-abs(score - scores[at])))
@@ -141,7 +143,12 @@ def _likeliest(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int,
                 copy_row(picks, at - 1, picks, at)
                 scores[at] = scores[at - 1]
                 at -= 1
-            picks[at, PARENT], picks[at, MOVE], picks[at, PRINT], scores[at] = episode, move, fingerprint, score
+            picks[at, PARENT], picks[at, MOVE], picks[at, PICK_FINGERPRINT], scores[at] = (
+                episode,
+                move,
+                fingerprint,
+                score,
+            )
     return count
 
 
@@ -161,16 +168,16 @@ def _greedy(episodes: Episodes, beams: Beams, logits: np.ndarray, row: int, pick
 def _draw(episodes: Episodes, beams: Beams, logits: np.ndarray, first: int, end: int, task: int) -> int:
     """Sample a move for each rollout. The task's first episode stays greedy, and at step 1 the others fan out."""
     width = len(beams.in_use)
-    opening = episodes.tally[beams.live[first], PLACED] == 0
-    picks = width if opening else end - first
+    is_first_step = episodes.tally[beams.live[first], PLACED] == 0
+    picks = width if is_first_step else end - first
     for pick in range(picks):
-        row = first if opening else first + pick
+        row = first if is_first_step else first + pick
         episode = beams.live[row]
         if pick == 0 and episode == task * width:
             _greedy(episodes, beams, logits, row, pick)
             continue
         moves = episodes.status[episode, MOVES]
-        total, chance = _log_total(logits, row, moves), uniform(beams.streams[task])
+        total, chance = _log_sum_exp(logits, row, moves), uniform(beams.streams[task])
         move = 0
         while move < moves - 1:
             chance -= np.exp(logits[row, move] - total)

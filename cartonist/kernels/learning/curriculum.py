@@ -40,7 +40,7 @@ class Levels(NamedTuple):
     support: int
 
 
-class Episode(NamedTuple):
+class EpisodeSpec(NamedTuple):
     """One task, as a group of rollouts plays it."""
 
     task: int
@@ -64,13 +64,13 @@ def draw_levels(curriculum: Curriculum, stream: np.ndarray) -> Levels:
 
 @kernel
 def group_count(curriculum: Curriculum, levels: Levels, frontier: int) -> int:
-    """Finding a frontier takes a rollout for each level, so it serves two groups if there are three levels to draw."""
+    """Finding a frontier costs a rollout per level. Two groups share that cost if three levels can be drawn."""
     choices = 1 + min(frontier - levels.first, curriculum.levels_below_frontier)
     return 2 if choices >= 3 else 1
 
 
 @kernel
-def draw_episode(curriculum: Curriculum, levels: Levels, frontier: int, stream: np.ndarray) -> Episode:
+def draw_episode(curriculum: Curriculum, levels: Levels, frontier: int, stream: np.ndarray) -> EpisodeSpec:
     """An overfull episode loses its second carton, and fills the first as full as it goes."""
     task, is_overfull, is_unbuffered = frontier, False, False
     if curriculum.is_online:
@@ -81,4 +81,4 @@ def draw_episode(curriculum: Curriculum, levels: Levels, frontier: int, stream: 
         has_two_cartons = curriculum.tasks.cartons[task, 1, 0] > 0
         is_overfull = has_two_cartons and uniform(stream) < curriculum.overfull_share
     is_partial = is_overfull or curriculum.tasks.facts[task, PARTIAL] == 1
-    return Episode(task, levels.support, 1 if is_overfull else 2, is_partial, is_unbuffered)
+    return EpisodeSpec(task, levels.support, 1 if is_overfull else 2, is_partial, is_unbuffered)

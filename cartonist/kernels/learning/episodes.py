@@ -13,10 +13,10 @@ from cartonist.kernels.geometry.spaces import note_least, open_slots
 from cartonist.kernels.geometry.states import load_of, place_unit
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.afterstate.block import WIDTH
-from cartonist.kernels.learning.afterstate.board import RANK, Board, reset_board, survey
+from cartonist.kernels.learning.afterstate.board import RANK, Board, reset_board, update_board
 from cartonist.kernels.learning.afterstate.features import describe
 from cartonist.kernels.learning.afterstate.moves import fingerprint_of, offer_moves
-from cartonist.kernels.learning.basic.features import Remainder, describe_basic, write
+from cartonist.kernels.learning.basic.features import EpisodeTotals, describe_basic, per_set_scale, write
 from cartonist.kernels.learning.basic.lookahead import describe_lookahead, tabulate_sums
 from cartonist.kernels.learning.basic.moves import (
     FEATURE_ROWS,
@@ -29,7 +29,13 @@ from cartonist.kernels.learning.basic.moves import (
     offer_placements,
 )
 from cartonist.kernels.learning.online.features import describe_arrivals
-from cartonist.kernels.learning.online.skyline import Skyline, apply_task_rules, note_arrivals, offer_arrivals, retrace
+from cartonist.kernels.learning.online.skyline import (
+    Skyline,
+    apply_task_rules,
+    note_arrivals,
+    offer_arrivals,
+    rebuild_surface,
+)
 from cartonist.kernels.learning.tasks import (
     END_ITEM,
     FINISHED,
@@ -88,7 +94,7 @@ class Episodes(NamedTuple):
     volumes: np.ndarray  # float64 (B, 3)
 
 
-class Observations(NamedTuple):
+class FeatureArrays(NamedTuple):
     """All float32. A part that the policy does not see has a size of 0."""
 
     candidates: np.ndarray  # (B, K, features)
@@ -124,19 +130,19 @@ def _begin(tasks: Tasks, task: int, episodes: Episodes, episode: int) -> None:
 
 
 @kernel
-def begin_all(tasks: Tasks, episodes: Episodes, chosen: np.ndarray, given: np.ndarray, needs_gravity: bool) -> None:
-    """Start episode `chosen[i]` on task `given[i]`. Under gravity, no unit hangs in the air until it is settled."""
-    for at in range(len(chosen)):
-        _begin(tasks, given[at], episodes, chosen[at])
-        if needs_gravity and episodes.tally[chosen[at], SUPPORT] == FREE:
-            episodes.tally[chosen[at], SUPPORT] = 0
+def begin_all(tasks: Tasks, episodes: Episodes, indices: np.ndarray, given: np.ndarray, needs_gravity: bool) -> None:
+    """Start episode `indices[i]` on task `given[i]`. Under gravity, no unit hangs in the air until it is settled."""
+    for at in range(len(indices)):
+        _begin(tasks, given[at], episodes, indices[at])
+        if needs_gravity and episodes.tally[indices[at], SUPPORT] == FREE:
+            episodes.tally[indices[at], SUPPORT] = 0
 
 
 @kernel
-def draw_tasks(streams: np.ndarray, chosen: np.ndarray, count: int, drawn: np.ndarray) -> None:
-    """Draw one of `count` tasks for each chosen episode, from that episode's row of uint64 `streams`."""
-    for at in range(len(chosen)):
-        drawn[at] = below(streams[chosen[at]], count)
+def draw_tasks(streams: np.ndarray, indices: np.ndarray, count: int, drawn: np.ndarray) -> None:
+    """Draw one of `count` tasks for each given episode, from that episode's row of uint64 `streams`."""
+    for at in range(len(indices)):
+        drawn[at] = below(streams[indices[at]], count)
 
 
 @inlined
@@ -147,7 +153,7 @@ def act(tasks: Tasks, episodes: Episodes, episode: int, move: int) -> None:
     item = moves[move, ITEM]
     episodes.actions[episode, load.tally[PLACED]] = move
     place_unit(load, items, episodes.left[episode], moves, move)
-    episodes.status[episode, MOVES] = UNLISTED
+    episodes.status[episode, MOVES], episodes.status[episode, DROPPED] = UNLISTED, 0
     episodes.status[episode, UNITS_LEFT] -= 1
     episodes.status[episode, FINGERPRINT] ^= fingerprint_of(moves, move)
     episodes.volumes[episode, PACKED_VOLUME] += volume_of(items, item)
@@ -170,14 +176,14 @@ def act_all(tasks: Tasks, episodes: Episodes, actions: np.ndarray, outcomes: np.
 
 @kernel
 def observe_all(
-    tasks: Tasks, episodes: Episodes, chosen: np.ndarray, offered: int, scratch: Scratch, seen: Observations
+    tasks: Tasks, episodes: Episodes, indices: np.ndarray, offered: int, scratch: Scratch, seen: FeatureArrays
 ) -> None:
-    """List the moves of the chosen episodes that are UNLISTED, and describe those of `chosen[i]` in row i of `seen`.
+    """List the moves of the given episodes that are UNLISTED, and describe those of `indices[i]` in row i of `seen`.
 
     `seen` must be zeros. If it has no rows, nothing is described.
     """
-    for at in range(len(chosen)):
-        episode = chosen[at]
+    for at in range(len(indices)):
+        episode = indices[at]
         status = episodes.status[episode]
         if status[MOVES] == 0:
             continue
@@ -200,7 +206,7 @@ def _prepare(
     load, items = load_and_items(tasks, episodes, episode)
     if skyline is not None:
         apply_task_rules(skyline, tasks, task)
-        retrace(skyline, load)
+        rebuild_surface(skyline, load)
         note_arrivals(skyline, items, left, offered)
         return 0
     is_partial = tasks.facts[task, PARTIAL] == 1
@@ -215,7 +221,7 @@ def _strands(board: Board | None, load: Load, items: np.ndarray, left: np.ndarra
     if board is None:
         return False
     reset_board(board, load, 2 if load.cartons[1, 0] else 1)
-    return survey(board, load, items, left, worth) > 0
+    return update_board(board, load, items, left, worth) > 0
 
 
 @inlined
@@ -254,7 +260,7 @@ def _describe(
     items: np.ndarray,
     left: np.ndarray,
     scratch: Scratch,
-    remainder: Remainder,
+    episode_totals: EpisodeTotals,
     moves: np.ndarray,
     buffer: int,
     rows: np.ndarray,
@@ -271,11 +277,11 @@ def _describe(
         for move in range(len(moves)):
             rank = moves[move, RANK]
             scratch.rest[rank, UNITS] -= 1
-            describe_basic(load, items, scratch.rest, remainder, moves, move, rows[move])
+            describe_basic(load, items, scratch.rest, episode_totals, moves, move, rows[move])
             if scratch.looks_ahead:
                 if move == 0 or rank != moves[move - 1, RANK]:
-                    cell = tabulate_sums(load, scratch, remainder.rows)
-                describe_lookahead(load, scratch, remainder, cell, moves, move, rows[move])
+                    cell = tabulate_sums(load, scratch, episode_totals.rows)
+                describe_lookahead(load, scratch, episode_totals, cell, moves, move, rows[move])
             scratch.rest[rank, UNITS] += 1
     else:
         for move in range(len(moves)):
@@ -293,18 +299,18 @@ def _observe(
     offered: int,
     rows: int,
     scratch: Scratch,
-    seen: Observations,
+    seen: FeatureArrays,
     at: int,
 ) -> None:
     """Describe an episode's moves in row `at` of `seen`. `rows` of the rest table are in use."""
     load, items = load_and_items(tasks, episodes, episode)
     moves, volumes, rest = episodes.moves[episode], episodes.volumes[episode], scratch.rest
-    remainder = Remainder(
-        min(rows, FEATURE_ROWS),
-        float(episodes.status[episode, UNITS_LEFT]),
-        max(volumes[ORDER_VOLUME] - volumes[PACKED_VOLUME], 1.0),
-        max(volumes[SET_VOLUME] - volumes[PACKED_VOLUME], 1.0),
-        volumes[SET_VOLUME],
+    episode_totals = EpisodeTotals(
+        rows=min(rows, FEATURE_ROWS),
+        units=float(episodes.status[episode, UNITS_LEFT]),
+        rest_volume=max(volumes[ORDER_VOLUME] - volumes[PACKED_VOLUME], 1.0),
+        free_volume=max(volumes[SET_VOLUME] - volumes[PACKED_VOLUME], 1.0),
+        set_volume=volumes[SET_VOLUME],
     )
     moves = moves[: episodes.status[episode, MOVES]]
     _describe(
@@ -314,7 +320,7 @@ def _observe(
         items,
         episodes.left[episode],
         scratch,
-        remainder,
+        episode_totals,
         moves,
         offered,
         seen.candidates[at],
@@ -324,13 +330,13 @@ def _observe(
         if seen.voxels.shape[2]:
             seen.cells[at, move] = cell_of(load, moves, move, seen.voxels.shape[2])
     for row in range(min(rows, seen.items.shape[1])):
-        per_scale = 0.4 / remainder.set_volume ** (1 / 3)
+        per_scale = per_set_scale(episode_totals)
         values = (
             1.0,
             rest[row, SHORT] * per_scale,
             rest[row, MID] * per_scale,
             rest[row, LONG] * per_scale,
-            rest[row, UNIT_VOLUME] / remainder.rest_volume,
+            rest[row, UNIT_VOLUME] / episode_totals.rest_volume,
             1 - 1 / rest[row, UNITS],
         )
         write(seen.items[at, row], 0, values)
@@ -340,15 +346,15 @@ def _observe(
 
 @kernel
 def keep_moves(
-    episodes: Episodes, chosen: np.ndarray, allowed: np.ndarray, per_item: int, in_all: int, counts: np.ndarray
+    episodes: Episodes, indices: np.ndarray, allowed: np.ndarray, per_item: int, in_all: int, counts: np.ndarray
 ) -> None:
-    """Keep the moves of `chosen[i]` that row i of bool `allowed` marks, in their sequence, up to two caps.
+    """Keep the moves of `indices[i]` that row i of bool `allowed` marks, in their sequence, up to two caps.
 
     Under the cap `in_all`, the items get equal quotas, and each keeps the moves that are listed first.
     `counts` is int64 scratch, with an entry for each rank that an item can have.
     """
-    for at in range(len(chosen)):
-        moves, status = episodes.moves[chosen[at]], episodes.status[chosen[at]]
+    for at in range(len(indices)):
+        moves, status = episodes.moves[indices[at]], episodes.status[indices[at]]
         for rank in range(len(counts)):
             counts[rank] = 0
         total = 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, inlined, kernel
+from cartonist.compiler.jit import NO, YES, helper, inlined, kernel
 from cartonist.kernels.lanes import LANES, get, put
 from cartonist.kernels.learning.curriculum import Curriculum, draw_episode, draw_levels
 from cartonist.kernels.learning.network import score
@@ -13,9 +13,9 @@ from cartonist.kernels.learning.online.skyline import (
     Skyline,
     apply_task_rules,
     find_moves,
-    lower,
+    lower_unit,
     offer_arrivals,
-    retrace,
+    rebuild_surface,
 )
 from cartonist.kernels.learning.policy import Actor
 from cartonist.kernels.learning.rollouts import (
@@ -34,6 +34,7 @@ from cartonist.kernels.tables import (
     FREE,
     ITEM,
     PLACED,
+    SHORT,
     SPACES,
     SUPPORT,
     X0,
@@ -48,7 +49,7 @@ from cartonist.kernels.tables import (
 
 SAMPLED_UNITS = 40
 """The chance that the next unit has a place is estimated from this many units of the sequence."""
-UNLIKELY = 0.03
+LEAST_SURVIVAL = 0.03
 """A rollout ends once a real episode would have got this far with less than this probability."""
 
 
@@ -69,7 +70,7 @@ def pack_sequence(
     The first move is the given one, unless that is -1. Unless `is_learnt`, each unit goes deepest, then furthest to the
     front, then to the left. After `most_steps` it stops, and returns the number of moves on offer, scored in `actor`.
     """
-    retrace(skyline, load)
+    rebuild_surface(skyline, load)
     moves, steps = actor.moves, 0
     while True:
         count = offer_arrivals(skyline, load, items, left, buffer, moves)
@@ -79,12 +80,12 @@ def pack_sequence(
             best = first_move
         elif is_learnt:
             _score_moves(actor, skyline, load, items, count, buffer)
-            best = choose(actor, count, np.bool_(True))  # type: ignore[arg-type]
+            best = choose(actor, count, greedy=YES)
         else:
             best = _deepest(moves, count)
         if steps == most_steps:
             return count
-        lower(skyline, load, items, left, moves, best)
+        lower_unit(skyline, load, items, left, moves, best)
         steps += 1
 
 
@@ -128,11 +129,11 @@ def play_sequences(
         for _ in range(rollout_buffer.group):
             copy_rows(tasks.cartons[task], load.cartons, 1)
             load.tally[SUPPORT], load.tally[PLACED] = episode.support, 0
-            _roll(actor, skyline, load, items, left, buffer, rollout_buffer)
+            _play_episode(actor, skyline, load, items, left, buffer, rollout_buffer)
 
 
 @inlined
-def _roll(
+def _play_episode(
     actor: Actor,
     skyline: Skyline,
     load: Load,
@@ -143,14 +144,15 @@ def _roll(
 ) -> None:
     """Play one episode, and note its expected outcome.
 
-    Which unit ends it is mostly luck. So without a buffer, one that has no place is passed over, and what follows
-    counts by the chance that a unit drawn from the sequence would have had one.
+    Which unit ends it is mostly luck, which would add variance to the return. So without a buffer, a unit that has no
+    place is skipped, and each later reward is weighted by the probability that a real episode would have survived.
     """
-    offered, gained, chance = 0.0, 0.0, 1.0
+    order_volume, expected_volume, survival = 0.0, 0.0, 1.0
     for item in range(len(items)):
-        left[item], offered = 1, offered + volume_of(items, item)
-    retrace(skyline, load)
-    while chance > UNLIKELY:
+        left[item] = 1
+        order_volume += volume_of(items, item)
+    rebuild_surface(skyline, load)
+    while survival > LEAST_SURVIVAL:
         count = offer_arrivals(skyline, load, items, left, buffer, actor.moves)
         latest = skyline.sizes[ARRIVED] - 1
         if not count:
@@ -159,20 +161,23 @@ def _roll(
             left[latest] = 0
             continue
         _score_moves(actor, skyline, load, items, count, buffer)
-        move, first_row = choose(actor, count, np.bool_(False)), int(rollout_buffer.sums[ROWS])  # type: ignore[arg-type]
+        move = choose(actor, count, greedy=NO)
+        first_row = int(rollout_buffer.sums[ROWS])
         record_step(actor, count, move, rollout_buffer)
         for row in range(first_row, int(rollout_buffer.sums[ROWS])):
-            rollout_buffer.weights[row, FOR_RETURN] *= chance
+            rollout_buffer.weights[row, FOR_RETURN] *= survival
         rollout_buffer.sums[STEPS] += 1
-        gained += chance * volume_of(items, actor.moves[move, ITEM])
-        lower(skyline, load, items, left, actor.moves, move)
+        expected_volume += survival * volume_of(items, actor.moves[move, ITEM])
+        lower_unit(skyline, load, items, left, actor.moves, move)
         if buffer == 1 and latest + 1 < len(items):
             sampled, fitting = min(len(items), SAMPLED_UNITS), 0
             for item in range(sampled):
                 fitting += _has_place(skyline, load, items, len(items) - 1 - item)
-            chance *= fitting / sampled
-    finished = chance * (load.tally[PLACED] == len(items))
-    end_rollout(rollout_buffer, load, gained / offered, gained / volume_of(load.cartons, 0), finished)
+            survival *= fitting / sampled
+    finished = survival * (load.tally[PLACED] == len(items))
+    end_rollout(
+        rollout_buffer, load, expected_volume / order_volume, expected_volume / volume_of(load.cartons, 0), finished
+    )
 
 
 @helper
@@ -182,8 +187,8 @@ def _has_place(skyline: Skyline, load: Load, items: np.ndarray, item: int) -> bo
     has_room = False
     for space in range(load.tally[SPACES]):
         x, y, z = extent(load.spaces, space)
-        if items[item, 0] <= min(x, y, z) and fits_within(items, item, x, y, z):
+        if items[item, SHORT] <= min(x, y, z) and fits_within(items, item, x, y, z):
             if is_free or load.spaces[space, Z0] == 0:
                 return True
             has_room = True
-    return has_room and find_moves(skyline, load, items, item, np.bool_(True)) > 0  # type: ignore[arg-type]
+    return has_room and find_moves(skyline, load, items, item, one_is_enough=YES) > 0

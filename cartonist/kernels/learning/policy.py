@@ -67,7 +67,7 @@ def new_actor(net: Net, value_net: Net, offered: int, most_moves: int) -> Actor:
 
 @helper
 def score_moves(actor: Actor, load: Load, items: np.ndarray, left: np.ndarray) -> int:
-    """List, describe and score the moves of a surveyed board, and count them."""
+    """List, describe and score the moves of a board that is up to date, and count them."""
     board = actor.board
     count = offer_moves(board, load, items, actor.offered, actor.moves)
     for block in range((count + LANES - 1) // LANES):
@@ -92,7 +92,7 @@ def top_score(actor: Actor, count: int) -> float:
 
 
 @inlined
-def mean_unit(items: np.ndarray, counts: np.ndarray) -> float:
+def mean_unit_volume(items: np.ndarray, counts: np.ndarray) -> float:
     volume = units = 0.0
     for item in range(len(items)):
         volume, units = volume + counts[item] * volume_of(items, item), units + counts[item]
@@ -100,9 +100,9 @@ def mean_unit(items: np.ndarray, counts: np.ndarray) -> float:
 
 
 @helper
-def prepare_value(board: Board, load: Load, unit: float) -> float:
-    """Write the state features, and return the known part of the value: the mean units that exceed the room."""
-    scaled = unit * board.totals[SCALE] * board.totals[SCALE] * board.totals[SCALE]
+def prepare_value(board: Board, load: Load, mean_volume: float) -> float:
+    """Write the state features, and return the known part of the value: the volume that exceeds the room."""
+    scaled = mean_volume * board.totals[SCALE] * board.totals[SCALE] * board.totals[SCALE]
     describe_state(board, load, scaled)
     return max(board.totals[REST_VOLUME] - free_volume(board), 0.0) / scaled
 
@@ -114,7 +114,7 @@ def write_value_input(actor: Actor, move: int, value_input: np.ndarray) -> None:
     for feature in range(WIDTH):
         value_input[feature] = features[feature, lane]
     for feature in range(STATE_WIDTH):
-        value_input[WIDTH + feature] = actor.board.room[feature]
+        value_input[WIDTH + feature] = actor.board.state_features[feature]
 
 
 @helper

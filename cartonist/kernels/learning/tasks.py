@@ -15,6 +15,7 @@ FIRST_ITEM, END_ITEM, TASK_SUPPORT, PARTIAL, TASK_STEP = range(5)
 # Online only. TASK_RULE and TASK_CELLS are the terms of the stability rule. Unless MOVE_SPACING is 0, moves lie at
 # every multiple of it. An UNBUFFERED task offers only the next unit, whatever the buffer.
 TASK_RULE, TASK_CELLS, MOVE_SPACING, UNBUFFERED = range(5, 9)
+FACT_COLUMNS = 9
 # An episode's outcome so far, as `rewards.Outcome` has it.
 ORDER_SHARE, SET_SHARE, FINISHED, MIDDLE_HEIGHT = range(4)
 OUTCOMES = 4
@@ -25,7 +26,7 @@ class Tasks(NamedTuple):
 
     items: np.ndarray  # int64 (rows, ITEM_COLUMNS)
     counts: np.ndarray  # int64 (rows,)
-    facts: np.ndarray  # int64 (tasks, 9)
+    facts: np.ndarray  # int64 (tasks, FACT_COLUMNS)
     cartons: np.ndarray  # int64 (tasks, SLOTS, CARTON_COLUMNS); zeros in an unused slot
     masses: np.ndarray  # float64 (rows,): what the rule `stack` takes each unit to weigh
     weights: np.ndarray  # float64 (rows,): in the order's unit

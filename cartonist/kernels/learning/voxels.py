@@ -8,32 +8,34 @@ from cartonist.kernels.tables import PLACED, SLOT, X0, X1, Load
 
 @helper
 def draw_voxels(load: Load, voxels: np.ndarray) -> None:
-    """Add to zeroed float32 `voxels` (slots, r, r, r) the share of each cell that units take.
+    """Add to zeroed float32 `voxels` (slots, x, y, z) the share of each cell that units take.
 
-    Each carton is divided into r cells along each of its own sides. A slot with no carton is full.
+    Each carton is divided into as many cells along each of its sides. A slot with no carton is full.
     """
-    r = voxels.shape[1]
+    resolution = voxels.shape[1]
     for slot in range(len(voxels)):
         if load.cartons[slot, 0] == 0:
-            _paint(voxels[slot], (0.0, float(r)), (0.0, float(r)), (0.0, float(r)))
+            _paint(voxels[slot], (0.0, float(resolution)), (0.0, float(resolution)), (0.0, float(resolution)))
     for row in range(load.tally[PLACED]):
         grid = voxels[load.placed[row, SLOT]]
-        _paint(grid, _span(load, row, 0, r), _span(load, row, 1, r), _span(load, row, 2, r))
+        _paint(grid, _span(load, row, 0, resolution), _span(load, row, 1, resolution), _span(load, row, 2, resolution))
 
 
 @helper
-def cell_of(load: Load, boxes: np.ndarray, row: int, r: int) -> int:
+def cell_of(load: Load, boxes: np.ndarray, row: int, resolution: int) -> int:
     """The flat index, over (slot, x, y, z), of the cell that holds the middle of a box."""
     index = slot = boxes[row, SLOT]
     for axis in range(3):
-        index = index * r + (boxes[row, X0 + axis] + boxes[row, X1 + axis]) * r // (2 * load.cartons[slot, axis])
+        index = index * resolution + (boxes[row, X0 + axis] + boxes[row, X1 + axis]) * resolution // (
+            2 * load.cartons[slot, axis]
+        )
     return index
 
 
 @helper
-def _span(load: Load, row: int, axis: int, r: int) -> tuple[float, float]:
+def _span(load: Load, row: int, axis: int, resolution: int) -> tuple[float, float]:
     wall = load.cartons[load.placed[row, SLOT], axis]
-    return load.placed[row, X0 + axis] * r / wall, load.placed[row, X1 + axis] * r / wall
+    return load.placed[row, X0 + axis] * resolution / wall, load.placed[row, X1 + axis] * resolution / wall
 
 
 @helper

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, kernel
+from cartonist.compiler.jit import NO, helper, kernel
 from cartonist.kernels.search.heuristics import BEST_FIT, first_fit
 from cartonist.kernels.tables import (
     PAYLOAD,
@@ -66,7 +66,7 @@ def reprice(
     infinity.
     """
     rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
-    partial: Any = np.bool_(False)
+    partial = NO
     cartons, _, carton_sets, set_costs = catalogue
     work = 0
     for order in range(first, end):

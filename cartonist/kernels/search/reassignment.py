@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, kernel
+from cartonist.compiler.jit import YES, helper, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import spend
 from cartonist.kernels.search.heuristics import BEST_FIT, first_fit
@@ -120,7 +120,7 @@ def _misfit(assignment: Assignment, load: Load, part: int, carton: int, allowed:
             assignment.sequence[count], count = assignment.units[unit], count + 1
             missing += volume_of(assignment.items, assignment.units[unit])
     rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
-    partial: Any = np.bool_(True)
+    partial = YES
     assignment.one_set[0, 0], no_turns = carton, assignment.sequence[:0]
     first_fit(
         load,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, inlined, kernel
+from cartonist.compiler.jit import YES, helper, inlined, kernel
 from cartonist.kernels.chance import below, uniform
 from cartonist.kernels.clock import spend
 from cartonist.kernels.geometry.rules import ONE
@@ -234,7 +234,7 @@ def _best_place(load: Load, items: np.ndarray, item: int, blink: float, stream: 
             tightness = (sides[0] / x) ** 2 + (sides[1] / y) ** 2 + (sides[2] / z) ** 2
             tightness *= 1 + blink * uniform(stream)
             if tightness > best:
-                box = position(load, space, sides, items, item, ONE, np.bool_(True))  # type: ignore[arg-type]
+                box = position(load, space, sides, items, item, ONE, YES)
                 if box[X0] != NOWHERE:
                     best, best_slot, best_box = tightness, load.spaces[space, SLOT], box
     return best_slot, best_box

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, inlined
+from cartonist.compiler.jit import NO, YES, helper, inlined
 from cartonist.kernels.stability.hulls import encloses, turn, wrap
 from cartonist.kernels.tables import PLACED, X0, X1, Y0, Y1, Z0, Z1, Box, Load, shared_area
 
@@ -80,7 +80,7 @@ def is_legal(statics: Statics, load: Load, box: Box, item: int) -> bool:
     if not _find_contacts(statics, load, unit, box):
         return False
     if rule == STACK:
-        return _pass_down(statics, load, unit, box, statics.masses[item], np.bool_(False))  # type: ignore[arg-type]
+        return _pass_down(statics, load, unit, box, statics.masses[item], keep=NO)
     contacts = statics.contacts[: statics.starts[unit + 1, FIRST_CONTACT]]
     return _keeps_hull(statics, contacts, box) if rule == HULL else _keeps_corners(contacts, box)
 
@@ -90,7 +90,7 @@ def add_unit(statics: Statics, load: Load, unit: int, box: Box, item: int) -> No
     """Account for a legal placement, which comes after the first `unit` of the load."""
     if statics.terms[RULE] == STACK:
         _find_contacts(statics, load, unit, box)
-        _pass_down(statics, load, unit, box, statics.masses[item], np.bool_(True))  # type: ignore[arg-type]
+        _pass_down(statics, load, unit, box, statics.masses[item], keep=YES)
 
 
 @helper

@@ -42,24 +42,32 @@ class Agent(SolverSettings):
         raise NotImplementedError("it needs a method choose(self, state)")
 
     def build(self, name: str) -> Solver:
-        shared: dict[str, Any] = {"constraints": self.constraints, "max_candidates": self.max_candidates}
         has_online_features = self.features is not None and FEATURE_SETS[self.features].is_online
-        has_online_setting = bool(self.buffer or self.grid or has_online_features)
         has_offline_features = self.features is not None and not has_online_features
-        if (self.online or has_online_setting) and (self.online is False or has_offline_features):
+        must_be_online = bool(self.online or self.buffer or self.grid or has_online_features)
+        must_be_offline = self.online is False or has_offline_features
+        if must_be_online and must_be_offline:
             raise InputError(f"the settings of solver {name!r} mix online ones with offline ones")
-        features: dict[str, Any] = {"features": self.features} if self.features else {}
-        online = offline = None
-        if self.online is not False and not has_offline_features:
-            online_view = OnlineView(buffer=self.buffer or 1, grid=self.grid, **shared, **features)
-            online = OnlineSolver(AgentDecider(online_view, self._checked_choice))
-        if not self.online and not has_online_setting:
-            offline_view = PlacementView(offered_items="all", **shared, **features)
-            offline = OfflineSolver(Rollouts(AgentDecider(offline_view, self._checked_choice)))
-        return _OnlineOrOffline(online, offline) if online and offline else online or offline  # type: ignore[return-value]
+        if must_be_online:
+            return self._online_solver()
+        if must_be_offline:
+            return self._offline_solver()
+        return _OnlineOrOffline(self._online_solver(), self._offline_solver())
+
+    def _online_solver(self) -> Solver:
+        view = OnlineView(buffer=self.buffer or 1, grid=self.grid, **self._view_settings())
+        return OnlineSolver(AgentDecider(view, self._checked_choice))
+
+    def _offline_solver(self) -> Solver:
+        view = PlacementView(offered_items="all", **self._view_settings())
+        return OfflineSolver(Rollouts(AgentDecider(view, self._checked_choice)))
+
+    def _view_settings(self) -> dict[str, Any]:
+        features = {"features": self.features} if self.features else {}
+        return {"constraints": self.constraints, "max_candidates": self.max_candidates, **features}
 
     def _checked_choice(self, state: State) -> np.ndarray:
-        with self.blamed():
+        with self.errors_attributed():
             chosen = as_array(self.choose(state), "what choose returns")
             if chosen.shape != (len(state),) or chosen.dtype.kind not in "iu":
                 given = f"{chosen.dtype} of shape {chosen.shape}"
@@ -73,7 +81,7 @@ class Agent(SolverSettings):
 
 
 class _OnlineOrOffline(Solver):
-    """It packs an order online if that has a stability rule, since such a rule is on units as they arrive."""
+    """Packs an order online if that has a stability rule, since such a rule is on units as they arrive."""
 
     batch_size = ORDERS_AT_ONCE
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cartonist.kernels.tables import CARTON_ID, ITEM
-from cartonist.problem import InputError, Item
+from cartonist.problem import Item
+from cartonist.problem.errors import FieldError
 from cartonist.problem.units import ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.instance import Instance
@@ -39,7 +40,9 @@ def _spacing(instance: Instance, carton: int, grid: float) -> int:
     cells = math.ceil(length / spacing) * math.ceil(width / spacing)
     if cells > MOST_GRID_CELLS:
         floor = f"the floor of carton {instance.catalogue[carton].name!r}"
-        raise InputError(f"grid: {grid:g} cuts {floor} into {cells:,} cells, past the limit of {MOST_GRID_CELLS:,}")
+        raise FieldError(
+            "grid", f"of {grid:g} cuts {floor} into {cells:,} cells, past the limit of {MOST_GRID_CELLS:,}"
+        )
     return spacing
 
 

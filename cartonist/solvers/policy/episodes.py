@@ -20,7 +20,7 @@ from cartonist.kernels.learning.episodes import (
     TASK,
     UNLISTED,
     Episodes,
-    Observations,
+    FeatureArrays,
     act_all,
     begin_all,
     keep_moves,
@@ -44,23 +44,29 @@ class Listing(NamedTuple):
     """Online, the buffer. Offline, how many of the largest items have moves, or BY_DBLF."""
     cap: int
     """The most moves that are kept: for each unit online, and in all offline."""
-    lists_all: bool = False
-    """Moves are listed past the cap, and `keep` then applies it."""
+    caps_last: bool = False
+    """Moves are listed past the cap, so that constraints see them, and `keep` then applies it."""
     needs_gravity: bool = False
+    offers_every_item: bool = False
+    """Offline: only the room for moves limits the items that have some, whatever `offered` says."""
     grid_moves: int = 0
-    """The most moves that one unit can have on the grid of any task of the batch, which sets this."""
+    """Set by `EpisodeBatch`: the most moves that one unit has on the grid of any of its tasks."""
+
+    @property
+    def items_listed(self) -> int:
+        return self.listing_limit if self.offers_every_item else self.offered
 
     @property
     def most_kept(self) -> int:
         return self.cap * self.offered if self.features.is_online else self.cap
 
     @property
-    def listing_cap(self) -> int:
-        return max(LONG_LISTING, 2 * self.cap, self.grid_moves) if self.lists_all else self.cap
+    def listing_limit(self) -> int:
+        return max(LONG_LISTING, 2 * self.cap, self.grid_moves) if self.caps_last else self.cap
 
     @property
     def most_listed(self) -> int:
-        return self.listing_cap * self.offered if self.features.is_online else self.listing_cap
+        return self.listing_limit * self.offered if self.features.is_online else self.listing_limit
 
 
 class Capacity(NamedTuple):
@@ -72,8 +78,10 @@ class Capacity(NamedTuple):
     moves: int
 
 
-def blank_observations(count: int, moves: int, features: int, item_rows: int = 0, resolution: int = 0) -> Observations:
-    return Observations(
+def blank_feature_arrays(
+    count: int, moves: int, features: int, item_rows: int = 0, resolution: int = 0
+) -> FeatureArrays:
+    return FeatureArrays(
         candidates=np.zeros((count, moves, features), np.float32),
         mask=np.zeros((count, moves), np.float32),
         items=np.zeros((count, item_rows, len(ITEM_ROW_COLUMNS)), np.float32),
@@ -82,11 +90,11 @@ def blank_observations(count: int, moves: int, features: int, item_rows: int = 0
     )
 
 
-_NOTHING_SEEN = blank_observations(0, 0, 0)
+_NOTHING_SEEN = blank_feature_arrays(0, 0, 0)
 
 
 class EpisodeBatch:
-    """`count` episodes of any of the `tasks`. Methods take the `chosen` episodes as an int64 array of their indices."""
+    """`count` episodes of any of the `tasks`. Methods take `indices`, an int64 array that says which episodes."""
 
     def __init__(self, listing: Listing, tasks: Tasks, count: int) -> None:
         self.listing, self.tasks = _listing_for(listing, tasks), tasks
@@ -117,8 +125,8 @@ class EpisodeBatch:
     def placed(self, episode: int) -> np.ndarray:
         return self.arrays.placed[episode, : self.arrays.tally[episode, PLACED]]
 
-    def begin(self, chosen: np.ndarray, task_indices: np.ndarray) -> None:
-        begin_all(self.tasks, self.arrays, chosen, task_indices, self.listing.needs_gravity)
+    def begin(self, indices: np.ndarray, task_indices: np.ndarray) -> None:
+        begin_all(self.tasks, self.arrays, indices, task_indices, self.listing.needs_gravity)
 
     def replay(self, episode: int, placements: np.ndarray) -> None:
         """Add units that are already placed to an online episode that has just begun."""
@@ -131,60 +139,62 @@ class EpisodeBatch:
         act_all(self.tasks, self.arrays, actions, outcomes)
         return outcomes
 
-    def list_moves(self, chosen: np.ndarray, seen: Observations = _NOTHING_SEEN) -> None:
-        """List the moves of episodes that have just begun or moved. Zeroed `seen` gets the features of all chosen."""
-        observe_all(self.tasks, self.arrays, chosen, self.listing.offered, self.scratch, seen)
+    def list_moves(self, indices: np.ndarray, seen: FeatureArrays = _NOTHING_SEEN) -> None:
+        """List the moves of episodes that have just begun or moved. Zeroed `seen` gets the features of each."""
+        observe_all(self.tasks, self.arrays, indices, self.listing.items_listed, self.scratch, seen)
 
-    def list_every_item(self, chosen: np.ndarray) -> None:
+    def list_every_item(self, indices: np.ndarray) -> None:
         """Offline: list these episodes' moves again, for all of their items and not only the largest."""
-        self.move_counts[chosen] = UNLISTED
-        observe_all(self.tasks, self.arrays, chosen, self.listing.listing_cap, self.scratch, _NOTHING_SEEN)
+        self.move_counts[indices] = UNLISTED
+        observe_all(self.tasks, self.arrays, indices, self.listing.listing_limit, self.scratch, _NOTHING_SEEN)
 
-    def keep(self, chosen: np.ndarray, allowed: np.ndarray, is_capped: bool) -> None:
-        """Drop the moves that bool `allowed` (chosen, moves) does not mark and, if `is_capped`, those past the cap."""
+    def keep(self, indices: np.ndarray, allowed: np.ndarray, is_capped: bool) -> None:
+        """Keep the moves that bool `allowed` (episodes, moves) marks, and if `is_capped` only those within the cap."""
         listing = self.listing
-        caps = (listing.cap, listing.most_kept) if is_capped else (listing.listing_cap, listing.most_listed)
+        caps = (listing.cap, listing.most_kept) if is_capped else (listing.listing_limit, listing.most_listed)
         ranks = listing.offered if listing.features.is_online else max(WINDOW, len(self.scratch.rest))
-        keep_moves(self.arrays, chosen, allowed, *caps, np.empty(ranks, np.int64))
+        keep_moves(self.arrays, indices, allowed, *caps, np.empty(ranks, np.int64))
 
     def dropped_moves(self) -> np.ndarray:
         """How many moves the cap took from each episode."""
-        if self.listing.lists_all:
+        if self.listing.caps_last:
             return self.arrays.status[:, DROPPED].copy()
-        listing = self.listing._replace(lists_all=True)
-        uncapped = self._rebuilt(self.tasks, listing, _capacity_for(listing, self.tasks))
+        listing = self.listing._replace(caps_last=True)
+        uncapped = self._enlarged(self.tasks, listing)
         uncapped.move_counts[self.move_counts > 0] = UNLISTED
         uncapped.list_moves(np.arange(len(self)))
         return np.maximum(uncapped.move_counts - self.move_counts, 0)
 
     def with_tasks(self, tasks: Tasks) -> Self:
-        """A copy that can also begin these tasks. The caller sees to it that `task_indices` hold in them."""
-        listing = _listing_for(self.listing, tasks)
-        return self._rebuilt(tasks, listing, Capacity(*map(max, self.capacity, _capacity_for(listing, tasks))))
+        """A copy for these tasks. The caller renumbers `task_indices` for any episodes that go on."""
+        return self._enlarged(tasks, _listing_for(self.listing, tasks))
 
-    def snapshot(self, chosen: np.ndarray) -> Self:
+    def snapshot(self, indices: np.ndarray) -> Self:
         """A copy of some episodes with no spare rows. It can be read and described, but not stepped."""
         snapshot = copy.copy(self)
-        used = self._used(chosen)
-        snapshot.arrays = Episodes(*(table[chosen, :rows] for table, rows in zip(self.arrays, used, strict=True)))
+        used = self._used(indices)
+        snapshot.arrays = Episodes(*(table[indices, :rows] for table, rows in zip(self.arrays, used, strict=True)))
         return snapshot
 
     def features(self, moves: int) -> np.ndarray:
-        """float32 (episodes, moves, features) of a snapshot, which gets back the room to rebuild its spaces in."""
+        """float32 (episodes, moves, features) of a snapshot, computed on a copy with a full-size table of spaces."""
         roomy, spaces = copy.copy(self), np.empty((len(self), MOST_SPACES, SPACE_COLUMNS), np.int64)
         spaces[:, : self.capacity.spaces] = self.arrays.spaces
         arrays = Episodes(*map(np.ascontiguousarray, self.arrays))
         roomy.arrays = arrays._replace(spaces=spaces, tally=arrays.tally.copy(), left=arrays.left.copy())
-        seen = blank_observations(len(self), moves, len(self.listing.features.columns))
+        seen = blank_feature_arrays(len(self), moves, len(self.listing.features.columns))
         roomy.list_moves(np.arange(len(self)), seen)
         return seen.candidates
 
-    def _used(self, chosen: np.ndarray) -> list[int | None]:
-        """For each of the arrays, the rows that hold something in some chosen episode. None stands for all."""
-        tally = self.arrays.tally[chosen].max(axis=0, initial=0)
-        moves = self.move_counts[chosen].max(initial=0)
+    def _used(self, indices: np.ndarray) -> list[int | None]:
+        """For each of the arrays, the rows that hold something in some given episode. None stands for all."""
+        tally = self.arrays.tally[indices].max(axis=0, initial=0)
+        moves = self.move_counts[indices].max(initial=0)
         used = {"spaces": tally[SPACES], "placed": tally[PLACED], "actions": tally[PLACED], "moves": moves}
         return [used.get(name) for name in Episodes._fields]
+
+    def _enlarged(self, tasks: Tasks, listing: Listing) -> Self:
+        return self._rebuilt(tasks, listing, Capacity(*map(max, self.capacity, _capacity_for(listing, tasks))))
 
     def _rebuilt(self, tasks: Tasks, listing: Listing, capacity: Capacity) -> Self:
         rebuilt = copy.copy(self)
@@ -197,7 +207,7 @@ class EpisodeBatch:
 
 
 def _listing_for(listing: Listing, tasks: Tasks) -> Listing:
-    """It has room for every move on the tasks' grids."""
+    """The same listing, with room for every move on the tasks' grids."""
     spacings = tasks.facts[:, MOVE_SPACING, None]
     if not spacings.any():
         return listing
@@ -229,9 +239,10 @@ def _new_arrays(count: int, capacity: Capacity) -> Episodes:
 def _new_scratch(listing: Listing, capacity: Capacity) -> Scratch:
     features, skyline = listing.features, None
     if features.is_online:
-        skyline = new_skyline(capacity.units, listing.listing_cap, features.describes_stability)
+        skyline = new_skyline(capacity.units, listing.listing_limit, features.describes_stability)
+    rest_rows = max(FEATURE_ROWS, listing.cap, capacity.items if listing.caps_last else 0)
     return Scratch(
-        rest=np.empty((max(FEATURE_ROWS, listing.cap), REST_COLUMNS)),
+        rest=np.empty((rest_rows, REST_COLUMNS)),
         ranking=np.empty(MOST_SPACES, np.int64),
         spaces=np.empty((MOST_SPACES, SPACE_COLUMNS), np.int64),
         claims=np.empty(MOST_SPACES),

@@ -2,7 +2,7 @@
 
 import json
 import os
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,17 +18,20 @@ from cartonist.problem.notices import log
 from cartonist.settings.checked import Settings, validated
 from cartonist.solvers.policy.beam_search import KernelPolicy
 from cartonist.solvers.policy.onnx_files import OnnxModel
+from cartonist.solvers.policy.parts import code_digest
 from cartonist.solvers.policy.view import PARTS_FORMAT, View
 
 POLICY_FORMAT = PARTS_FORMAT
 """The newest. A policy is written in the first format that had all that its view uses."""
-POLICY_PART, VALUE_PART = "policy", "judge"
+POLICY_PREFIX, VALUE_PREFIX = "policy", "judge"
 """The names of a file's weights start with these."""
 METADATA_KEY = "cartonist"
 COLUMNS_KEY = "cartonist.columns"
 """Under this key, JSON names the columns of each input. It is for people and other programs, and is not read here."""
 SAMPLE_KEY = "cartonist.sample"
 """Under this key are the `sample_means` of an observation in Python, as it was when the file was written."""
+CODE_KEY = "cartonist.constraints"
+"""Under this key is the `code_digest` of each constraint, by its name, as it was when the file was written."""
 
 
 class PolicyCard(Settings):
@@ -40,9 +43,9 @@ class PolicyCard(Settings):
     """For people to read: the run's config, steps, held-out fill and package versions."""
 
 
-def layer_names(part: str, layer: int) -> tuple[str, str]:
+def layer_names(prefix: str, layer: int) -> tuple[str, str]:
     """What a network that runs in the kernel calls a layer's weight (inputs, outputs) and bias."""
-    return f"{part}.{layer}.weight", f"{part}.{layer}.bias"
+    return f"{prefix}.{layer}.weight", f"{prefix}.{layer}.bias"
 
 
 def plain_operators(layers: int) -> list[str]:
@@ -51,8 +54,19 @@ def plain_operators(layers: int) -> list[str]:
 
 
 def sample_means(view: View) -> list[float]:
-    """The mean of each column of each part, on the view's sample. Nearly any change to an observation moves one."""
-    return [mean for part in view.sample.values() for mean in part.reshape(-1, part.shape[-1]).mean(axis=0).tolist()]
+    """The mean of each column of each array, on the view's sample. Nearly any change to an observation moves one."""
+    return [mean for array in view.sample.values() for mean in array.reshape(-1, array.shape[-1]).mean(axis=0).tolist()]
+
+
+def constraint_digests(view: View) -> dict[str, str]:
+    """A constraint that has no source file, such as a notebook's, is left out."""
+    digests = {constraint.name: code_digest(constraint) for constraint in view.constraints}
+    return {name: digest for name, digest in digests.items() if digest}
+
+
+@cache
+def _warn_once(path: Path, change: str) -> None:
+    log.warning("%s: %s when this was exported.", path, change)
 
 
 class PolicyFile:
@@ -83,9 +97,17 @@ class PolicyFile:
             self._session  # noqa: B018 (a file that does not run is refused now)
         if self.view.observation and self._has_other_sample():
             name = self.view.observation.name
-            log.warning(
-                "%s: the observation %r gives other values than it did when this was exported.", self.path, name
-            )
+            _warn_once(self.path.resolve(), f"the observation {name!r} gives other values than it did")
+        for name in self._edited_constraints():
+            _warn_once(self.path.resolve(), f"the constraint {name!r} has been edited, and may allow other moves than")
+
+    def _edited_constraints(self) -> list[str]:
+        try:
+            stored = dict(json.loads(self._model.metadata[CODE_KEY]))
+        except (KeyError, ValueError, TypeError, RecursionError):
+            return []
+        digests = constraint_digests(self.view)
+        return [name for name, digest in digests.items() if stored.get(name, digest) != digest]
 
     def _has_other_sample(self) -> bool:
         try:
@@ -131,14 +153,14 @@ class PolicyFile:
         count = self._model.operators.count("MatMul")
         if not self.view.in_kernel or self._model.operators != plain_operators(count):
             return None
-        policy = self._layers(POLICY_PART, self.view.shapes["candidates"][1], count)
-        value = self._layers(VALUE_PART, VALUE_WIDTH, count)
+        policy = self._layers(POLICY_PREFIX, self.view.shapes["candidates"][1], count)
+        value = self._layers(VALUE_PREFIX, VALUE_WIDTH, count)
         return Weights(policy, value) if policy and (value or self.view.kind == "online") else None
 
-    def _layers(self, part: str, inputs: int, count: int) -> Layers:
+    def _layers(self, prefix: str, inputs: int, count: int) -> Layers:
         layers = []
         for layer in range(count):
-            weight, bias = map(self._model.weights, layer_names(part, layer))
+            weight, bias = map(self._model.weights, layer_names(prefix, layer))
             if weight is None or bias is None or bias.ndim != 1 or weight.shape != (inputs, len(bias)):
                 return []
             if not (len(bias) and np.isfinite(weight).all() and np.isfinite(bias).all()):

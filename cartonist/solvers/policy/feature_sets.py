@@ -23,11 +23,6 @@ class FeatureSet(NamedTuple):
     """Its moves and features come from `kernels/learning/afterstate`, which also feeds a value network."""
     describes_stability: bool = False
 
-    @property
-    def has_fused_kernel(self) -> bool:
-        """Whether a kernel can play whole episodes on it, with an MLP of its own."""
-        return self.uses_board or self.is_online
-
     def column(self, name: str) -> int:
         return self.columns.index(name)
 

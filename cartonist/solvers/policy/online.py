@@ -10,7 +10,6 @@ from pydantic import Field
 
 from cartonist.kernels.learning.batched_beam import BEST_PLACED, STEPS
 from cartonist.kernels.learning.network import Weights, net_of
-from cartonist.kernels.learning.policy import TIE
 from cartonist.kernels.tables import ITEM, PLACED_COLUMNS
 from cartonist.problem import InputError, Order, Rules
 from cartonist.settings.bundled import shipped_online_policy
@@ -19,13 +18,20 @@ from cartonist.settings.parts import register
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.instance import ONLINE, Instance, InstanceOptions
 from cartonist.solvers.policy.arrivals import online_solution, online_task
-from cartonist.solvers.policy.deciders import AgentDecider, Decider, NetworkDecider, Scorer, deepest_bottom_left
+from cartonist.solvers.policy.deciders import (
+    AgentDecider,
+    Decider,
+    NetworkDecider,
+    Scorer,
+    deepest_bottom_left,
+    greedy_actions,
+)
 from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
-from cartonist.solvers.policy.observing import offer_moves
+from cartonist.solvers.policy.observing import list_allowed_moves, warn_of_cap
 from cartonist.solvers.policy.parts import Constraint, Constraints
 from cartonist.solvers.policy.rollouts import MOST_BATCH_UNITS, ORDERS_AT_ONCE, Rollouts, share_time
-from cartonist.solvers.policy.sequence import KernelOpening, SequencePacker
+from cartonist.solvers.policy.sequence import NotFirstAtOrigin, SequencePacker
 from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 
@@ -78,13 +84,14 @@ def online_solver(
     """With no `scorer` it is deepest-bottom-left. `weights` are the scorer's, if the kernel can run it."""
     suits_kernel = bool(weights) or not scorer
     if constraints:
-        view = view.changed(constraints=[*view.constraints, *constraints, *([KernelOpening()] if suits_kernel else [])])
+        kernels_rule = [NotFirstAtOrigin()] if weights else []
+        view = view.changed(constraints=[*view.constraints, *constraints, *kernels_rule])
     decider = NetworkDecider(view, scorer) if scorer else AgentDecider(view, deepest_bottom_left)
     return KernelOnlineSolver(decider, weights, futures) if suits_kernel and not constraints else OnlineSolver(decider)
 
 
 class OnlineSolver(Solver):
-    """It plays many sequences at once, with one call of its decider for each step."""
+    """Plays many sequences at once, with one call of its decider for each step."""
 
     online = True
     batch_size = ORDERS_AT_ONCE
@@ -119,13 +126,15 @@ class OnlineSolver(Solver):
         logits = self.decider.logits(batch, np.arange(1))
         if not len(logits):
             return None
-        legal = logits[0, : batch.move_counts[0]]
-        return batch.arrays.moves[0, np.argmax(legal >= legal.max() - TIE), : ITEM + 1]
+        action = greedy_actions(logits[0, : batch.move_counts[0]])
+        return batch.arrays.moves[0, action, : ITEM + 1]
 
     def moves(self, task: Task, placed: np.ndarray) -> np.ndarray:
         """Every placement that it would choose from after these."""
         batch = self._resumed(task, placed)
-        offer_moves(self.view, batch, np.arange(1))
+        list_allowed_moves(self.view, batch, np.arange(1))
+        if batch.move_counts[0] >= self.view.max_candidates and batch.dropped_moves().any():
+            warn_of_cap(self.view.max_candidates)
         return batch.arrays.moves[0, : batch.move_counts[0], : ITEM + 1]
 
     def _resumed(self, task: Task, placed: np.ndarray) -> EpisodeBatch:
@@ -135,9 +144,7 @@ class OnlineSolver(Solver):
         return batch
 
     def for_warming(self) -> Solver:
-        if isinstance(self.decider, NetworkDecider):
-            return OnlineSolver(NetworkDecider(self.view.changed(constraints=[], grid=None), self.decider.scorer))
-        return OnlineSolver(AgentDecider(self.view.changed(constraints=[], grid=None), deepest_bottom_left))
+        return OnlineSolver(self.decider.for_warming())
 
     def warm_up(self, instance: Instance) -> None:
         roomy = Instance(instance.order, instance.catalogue[::-1], options=ONLINE)

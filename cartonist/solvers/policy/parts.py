@@ -1,5 +1,9 @@
 """The parts that read the state, and the checks on what they give back. `agents.py` has the third kind."""
 
+import ast
+import hashlib
+import inspect
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,9 +48,20 @@ class Constraint(Part):
         raise NotImplementedError("it needs a method allows(self, state)")
 
 
+def code_digest(constraint: Constraint) -> str | None:
+    """Of its class's source, less comments and layout. None if that source cannot be found."""
+    try:
+        code = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(type(constraint)))))
+    except (OSError, TypeError, SyntaxError):
+        return None
+    return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
 def _as_list(given: Any) -> Any:
     """One constraint may stand alone."""
-    return given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if given is None:
+        return []
+    return given if isinstance(given, list | tuple) else [given]
 
 
 if TYPE_CHECKING:
@@ -67,35 +82,35 @@ def as_array(given: Any, what: str) -> np.ndarray:
 
 def observed(observation: Observation, state: State) -> dict[str, np.ndarray]:
     """Its arrays as finite float32. The candidates of masked moves are zeros, whatever it computed for them."""
-    with observation.blamed():
+    with observation.errors_attributed():
         with np.errstate(divide="ignore", invalid="ignore"):  # the zeros of unused rows are no fault
             given = observation.observe(state)
         if not isinstance(given, Mapping) or "candidates" not in given:
             raise InputError('observe must return a dict that has the key "candidates"')
-        return {key: _checked_part(key, part, state) for key, part in given.items()}
+        return {key: _checked_array(key, array, state) for key, array in given.items()}
 
 
-def _checked_part(key: Any, given: Any, state: State) -> np.ndarray:
+def _checked_array(key: Any, given: Any, state: State) -> np.ndarray:
     if not isinstance(key, str) or not key.isidentifier() or key in RESERVED_KEYS:
         reserved = " or ".join(RESERVED_KEYS)
         raise InputError(f"a key is letters, digits and underscores, and is not {reserved}; it gave {shown(key)}")
-    part = as_array(given, repr(key)).astype(np.float32)
+    array = as_array(given, repr(key)).astype(np.float32)
     if key == "candidates":
-        if part.ndim != 3 or part.shape[:2] != state.mask.shape:
+        if array.ndim != 3 or array.shape[:2] != state.mask.shape:
             wanted = f"(episodes, moves, features), here ({len(state)}, {state.mask.shape[1]}, any)"
-            raise InputError(f"'candidates' must have the shape {wanted}, not {part.shape}")
-        part[~state.mask] = 0
-    if part.shape[:1] != (len(state),):
+            raise InputError(f"'candidates' must have the shape {wanted}, not {array.shape}")
+        array[~state.mask] = 0
+    if array.shape[:1] != (len(state),):
         raise InputError(
-            f"{key!r} must have a row for each of the {len(state)} episodes, but its shape is {part.shape}"
+            f"{key!r} must have a row for each of the {len(state)} episodes, but its shape is {array.shape}"
         )
-    if not np.isfinite(part).all():
+    if not np.isfinite(array).all():
         raise InputError(f"{key!r} holds NaN or infinity; the rows of the state that are not in use are zeros")
-    return part[:, None] if part.ndim == 1 else part
+    return array[:, None] if array.ndim == 1 else array
 
 
 def allowed_by(constraint: Constraint, state: State) -> np.ndarray:
-    with constraint.blamed():
+    with constraint.errors_attributed():
         with np.errstate(divide="ignore", invalid="ignore"):
             allowed = as_array(constraint.allows(state), "what allows returns")
         if allowed.shape != state.mask.shape:

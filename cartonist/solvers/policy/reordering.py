@@ -5,14 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cartonist.kernels.learning.policy import TIE
 from cartonist.kernels.search.heuristics import DBLF
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, Trial, drive
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Packing, cartons_of, missing_volume
-from cartonist.solvers.policy.deciders import Scorer
+from cartonist.solvers.policy.deciders import Scorer, greedy_actions
 from cartonist.solvers.policy.view import NudgeView
+
+NUDGE = 1.5
+"""In the gaps that neighbouring priorities start with. It is over 1, so that one nudge moves a unit past another."""
+LOWEST, HIGHEST = -1, 2
+"""Priorities start between 0 and 1, and may go as far again either way."""
 
 
 class Reordering:
@@ -34,12 +38,12 @@ class Reordering:
         return self.stopped or self.steps >= self.view.max_steps
 
     def act(self, action: int) -> None:
-        """A nudge is a little more than the first gap between neighbours, so that it moves a unit past one."""
         self.steps += 1
         self.stopped = action == self.view.actions - 1
         unit, lower = divmod(action, 2)
         if unit < self.shown:
-            self.priorities[unit] = min(max(self.priorities[unit] + (-1.5 if lower else 1.5) / self.shown, -1), 2)
+            change = (-NUDGE if lower else NUDGE) / self.shown
+            self.priorities[unit] = min(max(self.priorities[unit] + change, LOWEST), HIGHEST)
 
     def sequence(self) -> np.ndarray:
         return np.concatenate([self.units[np.argsort(-self.priorities, kind="stable")], self.units[self.shown :]])
@@ -47,7 +51,7 @@ class Reordering:
     def observe(self) -> dict[str, np.ndarray]:
         """Sides over the longest carton side, zero-padded; a unit's fourth number is its priority, in [0, 1]."""
         seen = {name: part.copy() for name, part in self._unchanging.items()}
-        seen["items"][: self.shown, 3] = (self.priorities + 1) / 3
+        seen["items"][: self.shown, 3] = (self.priorities - LOWEST) / (HIGHEST - LOWEST)
         return seen
 
     @cached_property
@@ -87,6 +91,6 @@ def nudge_and_pack(view: NudgeView, scorer: Scorer, instance: Instance, rollouts
         logits = scorer({name: np.stack([one[name] for one in seen]) for name in view.shapes})
         for state, row in zip(live, logits, strict=True):
             row = row if state is states[0] else row + rng.gumbel(size=len(row))
-            state.act(int(np.argmax(row >= row.max() - TIE)))
+            state.act(int(greedy_actions(row)))
     packings = (state.pack() for state in states)
     return min(packings, key=lambda packing: (missing_volume(instance, packing), instance.rank(cartons_of(packing))))

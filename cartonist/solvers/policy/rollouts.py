@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.learning.batched_beam import BEST_PLACED, PICK_COLUMNS, STEPS, WON, Beams, advance, retire
+from cartonist.kernels.learning.batched_beam import (
+    BEST_PLACED,
+    COMPLETE,
+    PICK_COLUMNS,
+    RESULT,
+    STEPS,
+    Beams,
+    advance,
+    retire,
+)
 from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.tables import PLACED_COLUMNS
 from cartonist.solvers.base import Budget, Solution
@@ -33,12 +42,17 @@ def share_time(started: float, solutions: Sequence[Solution], steps: Sequence[in
         solution.seconds += taken * per_step
 
 
-class Ask(NamedTuple):
+class TrialRequest(NamedTuple):
     """One order's trial."""
 
     instance: Instance
     trial: Trial
     seed: int
+
+
+def _seed_for(task: Task, order_seed: int) -> int:
+    """Each carton set gets other draws, whichever batch it is played in. Its hash goes into the high bits."""
+    return order_seed + (zlib.crc32(repr(task.carton_set).encode()) << 31)
 
 
 @dataclass(frozen=True)
@@ -55,41 +69,43 @@ class Rollouts:
         solutions = [Solution([]) for _ in instances]
         answers: dict[int, Packing | None] = dict.fromkeys(range(len(instances)))
         while answers:
-            asks = {}
+            requests = {}
             for order, answer in answers.items():
                 started = time.perf_counter()
                 try:
                     trial = next(selections[order]) if answer is None else selections[order].send(answer)
-                    asks[order] = Ask(instances[order], trial, budgets[order].seed)
+                    requests[order] = TrialRequest(instances[order], trial, budgets[order].seed)
                 except StopIteration as stop:
                     solutions[order].packing = stop.value
                 solutions[order].seconds += time.perf_counter() - started
             started = time.perf_counter()
-            packings, steps = self.answer(list(asks.values()))
-            share_time(started, [solutions[order] for order in asks], steps)
-            answers = dict(zip(asks, packings, strict=True))
+            packings, steps = self.answer(list(requests.values()))
+            share_time(started, [solutions[order] for order in requests], steps)
+            answers = dict(zip(requests, packings, strict=True))
         return solutions
 
-    def answer(self, asks: Sequence[Ask]) -> tuple[list[Packing], list[int]]:
+    def answer(self, requests: Sequence[TrialRequest]) -> tuple[list[Packing], list[int]]:
         """The answer to each trial, and the steps that it took."""
-        packings: list[Packing] = [[] for _ in asks]
-        fullest, steps = [0.0] * len(asks), [0] * len(asks)
-        for batch in self._batches(asks, packings):
+        packings: list[Packing] = [[] for _ in requests]
+        fullest, steps = [0.0] * len(requests), [0] * len(requests)
+        for batch in self._batches(requests, packings):
             owners, tasks = zip(*batch, strict=True)
             ends = {owner: index + 1 for index, owner in enumerate(owners)}
             stops_up_to = [0 if task.partial else ends[owner] for owner, task in batch]
-            seeds = [asks[owner].seed + zlib.crc32(repr(task.carton_set).encode()) * 2**31 for owner, task in batch]
+            seeds = [_seed_for(task, requests[owner].seed) for owner, task in batch]
             beams = self.play(stack_tasks(tasks), seeds, stops_up_to)
             results = zip(batch, beams.outcomes.tolist(), beams.best_volume.tolist(), strict=True)
             for index, ((owner, task), outcome, volume) in enumerate(results):
                 steps[owner] += outcome[STEPS]
-                if volume > fullest[owner] if task.partial else outcome[WON] == 1 and not packings[owner]:
+                is_first_complete = outcome[RESULT] == COMPLETE and not packings[owner]
+                is_fullest = volume > fullest[owner]
+                if is_fullest if task.partial else is_first_complete:
                     fullest[owner] = volume
                     packings[owner] = packing_of(beams.best_placed[index, : outcome[BEST_PLACED]], task.carton_set)
         return packings, steps
 
     def play(self, tasks: Tasks, seeds: Sequence[int] = (), stops_up_to: Sequence[int] = ()) -> Beams:
-        """Run tasks to their ends. A win by task i stops the tasks after it, up to `stops_up_to[i]`."""
+        """Run tasks to their ends. Completing task i stops the tasks after it, up to `stops_up_to[i]`."""
         count = len(tasks.facts)
         batch = self.decider.new_batch(tasks, count * self.width)
         units = batch.capacity.units
@@ -102,7 +118,7 @@ class Rollouts:
             in_use=np.empty(self.width, np.int64),
             streams=np.array([[seed % 2**64] for seed in seeds or [0] * count], np.uint64),
             stops_up_to=np.array(stops_up_to or [0] * count, np.int64),
-            outcomes=np.zeros((count, 3), np.int64),
+            outcomes=np.zeros((count, BEST_PLACED + 1), np.int64),
             best_volume=np.zeros(count),
             best_placed=np.empty((count, units, PLACED_COLUMNS), np.int64),
             best_actions=np.empty((count, units), np.int64),
@@ -116,11 +132,13 @@ class Rollouts:
             stepped = advance(tasks, batch.arrays, beams, logits, self.sample)
         return beams
 
-    def _batches(self, asks: Sequence[Ask], packings: Sequence[Packing]) -> Iterator[list[tuple[int, Task]]]:
+    def _batches(
+        self, requests: Sequence[TrialRequest], packings: Sequence[Packing]
+    ) -> Iterator[list[tuple[int, Task]]]:
         """The tasks of the trials, in batches of bounded size. A trial that is answered adds no more."""
         batch: list[tuple[int, Task]] = []
         units = 0
-        for owner, (instance, trial, _) in enumerate(asks):
+        for owner, (instance, trial, _) in enumerate(requests):
             for carton_set in trial.carton_sets.tolist():
                 episodes = (len(batch) + 1) * self.width
                 if batch and (episodes > MOST_EPISODES or episodes * max(units, instance.units) > MOST_BATCH_UNITS):

@@ -15,7 +15,7 @@ SAMPLE_EPISODES, SAMPLE_STEPS = 3, 3
 
 
 def sample_observation(observation: Observation, listing: Listing) -> dict[str, np.ndarray]:
-    """It has SAMPLE_EPISODES rows. A second state, with other sizes all round, shows whether the shapes are fixed."""
+    """A batch of SAMPLE_EPISODES. A second state, with other sizes all round, shows whether the shapes are fixed."""
     late_state = _sample_state(listing, len(SAMPLE_SIDES), SAMPLE_EPISODES, SAMPLE_STEPS)
     late = observed(observation, late_state)
     early = observed(observation, _sample_state(listing, units=2, episodes=2, steps=1))
@@ -44,7 +44,7 @@ def _sample_state(listing: Listing, units: int, episodes: int, steps: int) -> St
     )
     task = online_task(instance, listing.offered) if is_online else Task(instance, instance.counts, [0, 0])
     assert task is not None
-    batch = EpisodeBatch(listing._replace(lists_all=False), stack_tasks([task]), episodes)
+    batch = EpisodeBatch(listing._replace(caps_last=False), stack_tasks([task]), episodes)
     every = np.arange(episodes)
     batch.begin(every, np.zeros_like(every))
     batch.list_moves(every)

@@ -17,14 +17,14 @@ from cartonist.solvers.policy.state import State
 from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import OnlineView
 
-POLICYS_CHOICE = -1
+NO_FORCED_MOVE = -1
 FUTURE_UNITS = 64
 """The length of a sampled sequence, which is more than a carton usually takes."""
 SEARCHED_FROM = 8
 """Futures are drawn from the units seen so far, so the search waits until there are this many."""
-RIVAL_MOVES, RIVAL_REACH = 3, 2.5
+COMPARED_MOVES, MOST_LOGIT_GAP = 3, 2.5
 """The search compares this many of the best moves, of those whose logits are this close to the best."""
-SURE_ERRORS = 1.0
+LEAST_Z_SCORE = 1.0
 """It overrules the policy only for a gain of this many standard errors."""
 _NO_NET = net_of([(np.zeros((1, 1)), np.zeros(1))])
 
@@ -37,11 +37,11 @@ class _Units(NamedTuple):
     masses: np.ndarray
 
 
-class KernelOpening(Constraint):
+class NotFirstAtOrigin(Constraint):
     """In an empty carton, the first unit is not offered the origin in its given rotation, unless it has no other move.
 
-    `SequencePacker` opens so, and the plans that stored policies make rest on it. A policy that leaves the kernel to
-    keep a constraint gets this too, so that a constraint which forbids nothing changes nothing.
+    Policies that run in the kernel keep this rule, since the plans of stored policies depend on it. One that leaves
+    the kernel for a user's constraint keeps it too, so that a constraint which forbids nothing changes nothing.
     """
 
     def allows(self, state: State) -> np.ndarray:
@@ -52,7 +52,7 @@ class KernelOpening(Constraint):
 
 
 class SequencePacker:
-    """It goes on from the `placed` units. With no `net`, each unit goes deepest, bottom, left."""
+    """Fills a carton that holds the `placed` units. With no `net`, each unit goes deepest, bottom, left."""
 
     def __init__(self, view: OnlineView, net: Net | None, task: Task, placed: np.ndarray) -> None:
         tasks, room = stack_tasks([task]), len(task.counts) + FUTURE_UNITS
@@ -67,22 +67,24 @@ class SequencePacker:
 
     def pack(self, futures: int, seed: int, most_steps: int = UNLIMITED) -> np.ndarray:
         """All placements. With `futures`, the policy's best moves are each tried on that many sampled sequences."""
-        if not len(placed_in(self._load)):
-            self._skyline.marks[0] = 0  # this salt has the effect that `KernelOpening` states
-            self._go_on(futures, seed, most_steps)
-            if len(placed_in(self._load)):
+        if self._is_learnt and not len(placed_in(self._load)):
+            # This keeps `NotFirstAtOrigin`: with a salt of 0 that move's fingerprint is 0, as an empty entry's is.
+            self._skyline.fingerprints[0] = 0
+            self._play(self._load, self._units, NO_FORCED_MOVE, 1 if futures else most_steps)
+            if len(placed_in(self._load)) and not futures:
                 return placed_in(self._load)
-        self._go_on(futures, seed, most_steps)
+            most_steps -= len(placed_in(self._load))
+        if futures:
+            self._search(futures, seed, most_steps)
+        else:
+            self._play(self._load, self._units, NO_FORCED_MOVE, most_steps)
         return placed_in(self._load)
 
-    def _go_on(self, futures: int, seed: int, most_steps: int) -> None:
-        if not futures:
-            self._play(self._load, self._units, POLICYS_CHOICE, most_steps)
-            return
+    def _search(self, futures: int, seed: int, most_steps: int) -> None:
         rng, steps = np.random.default_rng(seed), 0
-        count = self._play(self._load, self._units, POLICYS_CHOICE, 0)
+        count = self._play(self._load, self._units, NO_FORCED_MOVE, most_steps=0)
         while count and steps < most_steps:
-            count = self._play(self._load, self._units, self._searched_move(count, futures, rng), 1)
+            count = self._play(self._load, self._units, self._searched_move(count, futures, rng), most_steps=1)
             steps += 1
 
     def _play(self, load: Load, units: _Units, first_move: int, most_steps: int) -> int:
@@ -93,8 +95,8 @@ class SequencePacker:
     def _searched_move(self, count: int, futures: int, rng: np.random.Generator) -> int:
         """Every move meets the same futures, so that their differences are mostly the moves' own."""
         scores, seen = self._actor.scores.ravel()[:count], int(self._skyline.sizes[ARRIVED])
-        best_first = np.argsort(-scores, kind="stable")[:RIVAL_MOVES].tolist()
-        moves = [move for move in best_first if scores[move] > scores.max() - RIVAL_REACH]
+        best_first = np.argsort(-scores, kind="stable")[:COMPARED_MOVES].tolist()
+        moves = [move for move in best_first if scores[move] > scores.max() - MOST_LOGIT_GAP]
         if len(moves) == 1 or seen < SEARCHED_FROM or self._units.left[:seen].sum() < self._buffer:
             return moves[0]
         volumes = np.empty((futures, len(moves)))
@@ -102,8 +104,8 @@ class SequencePacker:
             rows = np.concatenate([np.arange(seen), rng.integers(seen, size=FUTURE_UNITS)])
             volumes[future] = [self._volume_after(move, rows, seen) for move in moves]
         gains = volumes - volumes[:, :1]
-        sure_gains = gains.mean(axis=0) - SURE_ERRORS * gains.std(axis=0) / np.sqrt(futures)
-        return moves[int(sure_gains.argmax())]
+        least_gains = gains.mean(axis=0) - LEAST_Z_SCORE * gains.std(axis=0) / np.sqrt(futures)
+        return moves[int(least_gains.argmax())]
 
     def _volume_after(self, move: int, rows: np.ndarray, seen: int) -> float:
         units, load = _Units(*(array[rows] for array in self._units)), Load(*(array.copy() for array in self._load))

@@ -16,7 +16,7 @@ from cartonist.solvers.choosing.pacing import sampled
 from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.instance import Instance, InstanceOptions
 from cartonist.solvers.policy.beam_search import BeamSearch, KernelPolicy
-from cartonist.solvers.policy.deciders import AgentDecider, NetworkDecider, Scorer, deepest_bottom_left
+from cartonist.solvers.policy.deciders import AgentDecider, NetworkDecider, Scorer
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.online import online_solver
 from cartonist.solvers.policy.parts import Constraints
@@ -57,7 +57,7 @@ def solver_of(view: View, scorer: Scorer, weights: Weights | None, settings: Pol
 
 
 class OfflineSolver(Solver):
-    """It plays the trials of many orders at once, with one call of its decider for each step."""
+    """Plays the trials of many orders at once, with one call of its decider for each step."""
 
     batch_size = ORDERS_AT_ONCE
 
@@ -79,10 +79,7 @@ class OfflineSolver(Solver):
         return None if self._reads_state else ParcelSolvers(self, self)
 
     def for_warming(self) -> Solver:
-        view = self._decider.view.changed(constraints=[])
-        if isinstance(self._decider, NetworkDecider):
-            return OfflineSolver(replace(self._rollouts, decider=NetworkDecider(view, self._decider.scorer)))
-        return OfflineSolver(Rollouts(AgentDecider(view, deepest_bottom_left)))
+        return OfflineSolver(replace(self._rollouts, decider=self._decider.for_warming()))
 
 
 class KernelSolver(Solver):

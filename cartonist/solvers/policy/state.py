@@ -37,9 +37,9 @@ class State:
     not use are zeros. Online, nothing here depends on a unit beyond the buffer.
     """
 
-    def __init__(self, batch: EpisodeBatch, chosen: np.ndarray, moves: int | None = None) -> None:
+    def __init__(self, batch: EpisodeBatch, indices: np.ndarray, moves: int | None = None) -> None:
         """`moves` is the rows that the moves are padded to. By default it is the most that any episode has."""
-        self._batch = batch.snapshot(chosen)
+        self._batch = batch.snapshot(indices)
         self._arrays, self._tasks = self._batch.arrays, batch.tasks
         self._facts = batch.tasks.facts[self._batch.task_indices]
         self._is_online = batch.listing.features.is_online
@@ -176,7 +176,7 @@ class State:
         return rows, counts
 
     def _boxes(self, table: np.ndarray, is_used: np.ndarray) -> np.ndarray:
-        """The columns come first meanwhile, since NumPy takes twice as long along a short last axis."""
+        """The arithmetic is on a transposed copy, since NumPy takes twice as long along a short last axis."""
         columns = np.ascontiguousarray(table[:, :, X0:SLOT].transpose(2, 0, 1))
         ticks = columns * (is_used * self._facts[:, TASK_STEP, None])
         ticks[X1:] -= ticks[:X1]

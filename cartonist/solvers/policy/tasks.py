@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, SLOTS, Tasks
+from cartonist.kernels.learning.tasks import (
+    END_ITEM,
+    FACT_COLUMNS,
+    FIRST_ITEM,
+    MOVE_SPACING,
+    PARTIAL,
+    SLOTS,
+    TASK_CELLS,
+    TASK_RULE,
+    TASK_STEP,
+    TASK_SUPPORT,
+    Tasks,
+)
 from cartonist.kernels.stability.statics import RULE_NUMBERS
 from cartonist.kernels.tables import CARTON_COLUMNS
 from cartonist.problem import Item
@@ -42,7 +54,7 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
     counts: list[np.ndarray] = []
     masses: list[np.ndarray] = []
     weights: list[float] = []
-    facts = []
+    facts = np.zeros((len(tasks), FACT_COLUMNS), np.int64)
     cartons = np.zeros((len(tasks), SLOTS, CARTON_COLUMNS), np.int64)
     walls = np.zeros((len(tasks), SLOTS, 3), np.int64)
     for index, (instance, units, carton_set, partial, arrivals, move_spacing) in enumerate(tasks):
@@ -51,10 +63,11 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
             items.append(instance.items[arrivals.rows] if arrivals else instance.items)
             masses.append(arrivals.masses if arrivals else np.ones(len(units)))
             weights += arrivals.weights.tolist() if arrivals else map(_shared_weight, instance.lines)
-        rows = len(weights) - len(units), len(weights)
-        rule_terms = RULE_NUMBERS[instance.rules.stability], instance.step // LENGTH_TICKS
-        is_unbuffered = False
-        facts.append((*rows, instance.support, partial, instance.step, *rule_terms, move_spacing, is_unbuffered))
+        row = facts[index]
+        row[FIRST_ITEM], row[END_ITEM] = len(weights) - len(units), len(weights)
+        row[TASK_SUPPORT], row[PARTIAL], row[TASK_STEP] = instance.support, partial, instance.step
+        row[TASK_RULE], row[TASK_CELLS] = RULE_NUMBERS[instance.rules.stability], instance.step // LENGTH_TICKS
+        row[MOVE_SPACING] = move_spacing
         for slot, carton in enumerate(carton_set):
             if carton >= 0:
                 cartons[index, slot] = instance.cartons[carton]
@@ -62,7 +75,7 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
     return Tasks(
         items=np.concatenate(items),
         counts=np.concatenate(counts),
-        facts=np.array(facts, np.int64),
+        facts=facts,
         cartons=cartons,
         masses=np.concatenate(masses),
         weights=np.array(weights, np.float64),
@@ -71,7 +84,7 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
 
 
 def _shared_weight(items: Sequence[Item]) -> float:
-    """NaN for a row whose items differ in weight, which they may where nothing reads weights."""
+    """NaN for a row of items that differ in weight. Such items share a row only where nothing reads weights."""
     weight = items[0].weight
     return weight if len(items) == 1 or all(item.weight == weight for item in items) else np.nan
 

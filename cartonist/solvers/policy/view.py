@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from cartonist.kernels.learning.basic.moves import FEATURE_ROWS
-from cartonist.kernels.learning.episodes import BY_DBLF, ITEM_ROW_COLUMNS, Observations
+from cartonist.kernels.learning.episodes import BY_DBLF, ITEM_ROW_COLUMNS, FeatureArrays
 from cartonist.problem import InputError, limits
 from cartonist.problem.units import ticks_up
 from cartonist.settings.checked import Settings
 from cartonist.solvers.instance import OFFLINE, InstanceOptions
-from cartonist.solvers.policy.episodes import Listing, blank_observations
+from cartonist.solvers.policy.episodes import Listing, blank_feature_arrays
 from cartonist.solvers.policy.feature_sets import FEATURE_SETS, FeatureSet, OfflineFeatures, OnlineFeatures
 from cartonist.solvers.policy.parts import AnyObservation, Constraints
 from cartonist.solvers.policy.samples import sample_observation
@@ -70,7 +70,7 @@ class PlacementView(Settings):
 
     @property
     def width(self) -> int:
-        """The features of one candidate."""
+        """The features of one candidate, for a plug-in's network."""
         return self.shapes["candidates"][1]
 
     @property
@@ -79,10 +79,15 @@ class PlacementView(Settings):
 
     @property
     def listing(self) -> Listing:
-        """A constraint must see every move, and must see each unit where it will lie in the end."""
+        """Constraints need the moves before the cap, and units that will not settle lower afterwards."""
         is_constrained = bool(self.constraints)
         return Listing(
-            self.feature_set, self.offered, self.max_candidates, lists_all=is_constrained, needs_gravity=is_constrained
+            self.feature_set,
+            self.offered,
+            self.max_candidates,
+            caps_last=is_constrained,
+            needs_gravity=is_constrained,
+            offers_every_item=self.offered_items == "all" and not self.placed_by_dblf,
         )
 
     @property
@@ -145,7 +150,7 @@ class PlacementView(Settings):
             columns = {"candidates": list(self.feature_set.columns)}
         else:
             columns = {"candidates": [f"candidates_{number}" for number in range(self.shapes["candidates"][1])]}
-            with self.observation.blamed():
+            with self.observation.errors_attributed():
                 for key, names in self.observation.columns().items():
                     if key not in self.shapes or len(names) != self.shapes[key][-1]:
                         shape = self.shapes.get(key, "nothing")
@@ -153,9 +158,9 @@ class PlacementView(Settings):
                     columns[key] = [str(name) for name in names]
         return columns | ({"items": list(ITEM_ROW_COLUMNS)} if self.item_rows else {})
 
-    def blank(self, count: int) -> Observations:
+    def blank(self, count: int) -> FeatureArrays:
         """Zeros for the kernels to describe this many episodes in."""
-        return blank_observations(count, self.actions, len(self.feature_set.columns), self.item_rows, self.resolution)
+        return blank_feature_arrays(count, self.actions, len(self.feature_set.columns), self.item_rows, self.resolution)
 
 
 class OnlineView(PlacementView):
@@ -176,8 +181,8 @@ class OnlineView(PlacementView):
 
     @property
     def listing(self) -> Listing:
-        lists_all = bool(self.constraints or self.grid)
-        return Listing(self.feature_set, self.buffer, self.max_candidates, lists_all=lists_all)
+        caps_last = bool(self.constraints or self.grid)
+        return Listing(self.feature_set, self.buffer, self.max_candidates, caps_last=caps_last)
 
     @property
     def instance_options(self) -> InstanceOptions:

@@ -32,7 +32,8 @@ def resting_places(
 ) -> Iterator[Placement]:
     """The places within `tolerance` on each axis where the unit would come to rest, the nearest first.
 
-    Along x and y it stays where it was read, or is flush with a wall or with a side of another unit.
+    Along x and y it stays where it was read, or is flush with a wall or with a side of another unit. Under a rule that
+    counts cells, it may also go to the whole number on either side.
     """
     (box,), others = wrapped_boxes([reading], rules), wrapped_boxes(placed, rules)
     low, sides, reach = box[:3], box[3:] - box[:3], ticks_up(tolerance)
@@ -40,9 +41,12 @@ def resting_places(
     starts = []
     for axis, wall in enumerate((carton.length, carton.width)):
         last = ticks_down(wall) - 2 * lining - sides[axis]
-        flush = {0, last, *others[:, 3 + axis], *(others[:, axis] - sides[axis])}
+        snapped = {0, last, *others[:, 3 + axis], *(others[:, axis] - sides[axis])}
+        if rules.stability in ("hull", "corners"):
+            cell = low[axis] // LENGTH_TICKS
+            snapped |= {cell * LENGTH_TICKS, (cell + 1) * LENGTH_TICKS}
         starts.append(
-            [start for start in {low[axis], *flush} if 0 <= start <= last and abs(start - low[axis]) <= reach]
+            [start for start in {low[axis], *snapped} if 0 <= start <= last and abs(start - low[axis]) <= reach]
         )
     offset = ticks_up(rules.item_padding) + lining
     for x, y in sorted(itertools.product(*starts), key=lambda corner: (np.hypot(*(corner - low[:2])), corner)):

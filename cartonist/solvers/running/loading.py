@@ -81,11 +81,30 @@ class Loading:
         try:
             is_steady = checked_steadiness(Order(ORDER_ID, units, [carton]), plan, None, None)
         except InvalidPlanError as error:
-            advice = f"No place within {self.tolerance:g} of it is legal either"
-            if not self.tolerance:
-                advice = "If its position was measured, set a tolerance"
-            raise InputError(f"a unit cannot be there: {error.faults}. {advice}.") from error
+            advice = self._advice if error.is_of_position else ""
+            raise InputError(f"a unit cannot be there: {error.faults}.{advice}") from error
         return replace(self, units=units, placements=placements, is_steady=is_steady)
+
+    @property
+    def _advice(self) -> str:
+        if self.tolerance:
+            return f" No place within {self.tolerance:g} of it is legal either."
+        return " If its position was measured, set a tolerance."
+
+    def check_skus(self, units: Sequence[Item]) -> None:
+        """As in an order, one SKU stands for one item."""
+        known = {unit.sku: unit for unit in self.units}
+        for unit in units:
+            if not known.setdefault(unit.sku, unit).is_like(unit):
+                cause = "was given before with another size, weight or rule; give this unit a SKU of its own"
+                raise InputError(f"the SKU {shown(unit.sku)} {cause}")
+
+    def unweighed_sku(self, units: Sequence[Item]) -> str | None:
+        """Of these and the placed units, one that has no weight although some rule compares weights."""
+        together = [*self.units, *units]
+        has_limit = self.carton.max_weight is not None or any(unit.max_load is not None for unit in together)
+        compares_masses = self.rules.stability == "stack" and any(unit.weight for unit in together)
+        return next((unit.sku for unit in together if not unit.weight), None) if has_limit or compares_masses else None
 
     def next_placement(self, solver: OnlineSolver, waiting: Sequence[Item]) -> Placement | None:
         """Where the solver would put one of the waiting units."""

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, repeat
 
 from cartonist.problem import Carton, InputError, Item, Order, Plan, Unpacked, fields
-from cartonist.problem.errors import FieldError
+from cartonist.problem.errors import FieldError, printable
+from cartonist.problem.notices import log
 from cartonist.problem.validator import checked_steadiness
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
@@ -58,9 +59,15 @@ class Packer:
         for batch in batches(orders, repeat(self.solver.batch_size)):
             try:
                 plans: Iterable[Plan] = self._pack_batch(batch, terms)
-            except InputError:  # the orders before the bad one still get their plans
-                plans = (self.pack(order, terms) for order in batch)
+            except InputError as error:  # the orders before the bad one still get their plans
+                plans = self._pack_singly(batch, terms, error)
             yield from plans
+
+    def _pack_singly(self, orders: Sequence[Order], terms: Terms, batch_error: InputError) -> Iterator[Plan]:
+        for order in orders:
+            yield self.pack(order, terms)
+        cause = "failed on a batch of orders but on none alone, so a part may not heed the state's masks"
+        log.warning("%s %s: %s", printable(self.name), cause, printable(str(batch_error)))
 
     def _pack_batch(self, orders: Sequence[Order], terms: Terms) -> list[Plan]:
         self.check(orders, terms)

@@ -1,11 +1,13 @@
 """`cartonist.Session`."""
 
+import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from cartonist.problem import Carton, InputError, Item, Placement, Plan, Rules
 from cartonist.problem.errors import shown
+from cartonist.problem.notices import log
 from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.policy.online import OnlineSolver
 from cartonist.solvers.registry import SolverSpec
@@ -56,7 +58,7 @@ class Session:
         self._load_solver()
 
     def propose(self, item: Item | Sequence[Item]) -> Placement | None:
-        """Where one unit of the item should go, or None if it has no legal place. It changes nothing.
+        """Where one unit of the item should go, or None if none of its moves is legal. It changes nothing.
 
         A solver with a buffer takes the next few items as a list, and the placement's `sku` says which it chose.
         """
@@ -68,7 +70,7 @@ class Session:
 
     def commit(self, item: Item, placement: Placement) -> Placement:
         """Record where a unit really landed, and return that. If it cannot be there, this raises `InputError`."""
-        self._loading = self._loading.with_placed([(item, placement)])
+        self._loading = self._loading.with_placed([(self._checked_units([item])[0], placement)])
         return self._loading.placements[-1]
 
     def copy(self) -> Self:
@@ -91,4 +93,16 @@ class Session:
             raise InputError(
                 f"{len(items)} items were given, and the solver's buffer is {buffer}; its setting `buffer` changes that"
             )
-        return [one_unit(item) for item in items]
+        return self._checked_units(items)
+
+    def _checked_units(self, items: Sequence[Item]) -> list[Item]:
+        units = [one_unit(item) for item in items]
+        self._loading.check_skus(units)
+        if (sku := self._loading.unweighed_sku(units)) is not None:
+            _warn_of_no_weight(sku)
+        return units
+
+
+@functools.lru_cache(maxsize=1024)
+def _warn_of_no_weight(sku: str) -> None:
+    log.warning("%s has no weight, so weight limits and the rule stack cannot judge it rightly.", shown(sku))

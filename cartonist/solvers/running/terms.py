@@ -103,6 +103,8 @@ class Terms:
         instance = Instance(order, catalogue, cap, rules, objective, self.rates, options)
         if rules.stability in ("hull", "corners") and instance.units and instance.step % LENGTH_TICKS:
             cause = f"{rules.stability} counts cells, so the sides of units and cartons must be whole numbers"
+            if options.divides % LENGTH_TICKS:
+                raise FieldError("stability", f"{rules.stability} counts cells, so `grid` must be a whole number")
             raise FieldError("stability", f"{cause}, and in order {order.id!r} they are not; stack takes any sizes")
         return instance
 

@@ -46,6 +46,12 @@ def packer_for(spec: SolverSpec) -> Packer:
     return PortableSolver(spec).packer()
 
 
+def is_undecided(spec: SolverSpec) -> bool:
+    """Whether it is an agent that can pack either way, and was not told which. `online=true` then tells it."""
+    solver = packer_for(spec).solver
+    return not solver.online and solver.as_online() is not None
+
+
 @functools.lru_cache(maxsize=32)
 def _packer(name: str, settings: str, policy: bytes | None, changed: object) -> Packer:
     spec = SolverSpec(name, json.loads(settings))

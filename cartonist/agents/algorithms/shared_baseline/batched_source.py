@@ -10,12 +10,19 @@ from torch import Tensor
 from cartonist.agents.algorithms.shared_baseline.rollout_source import Batch, BatchSize
 from cartonist.agents.networks.base import Network, masked_logits, scorer_of
 from cartonist.kernels.chance import new_stream
-from cartonist.kernels.learning.batched_beam import WON
-from cartonist.kernels.learning.curriculum import Curriculum, Episode, Levels, draw_episode, draw_levels, group_count
+from cartonist.kernels.learning.batched_beam import COMPLETE, RESULT
+from cartonist.kernels.learning.curriculum import (
+    Curriculum,
+    EpisodeSpec,
+    Levels,
+    draw_episode,
+    draw_levels,
+    group_count,
+)
 from cartonist.kernels.learning.tasks import PARTIAL, SLOTS, TASK_SUPPORT, UNBUFFERED, Tasks
 from cartonist.solvers.policy.deciders import NetworkDecider
 from cartonist.solvers.policy.episodes import EpisodeBatch
-from cartonist.solvers.policy.observing import offer_and_observe
+from cartonist.solvers.policy.observing import SeenArrays, play_to_end
 from cartonist.solvers.policy.rollouts import Rollouts
 from cartonist.solvers.policy.tasks import selected
 from cartonist.solvers.policy.view import PlacementView
@@ -56,7 +63,7 @@ class BatchedSource:
         self._stream, self._generator = new_stream(seed), torch.Generator(self._device).manual_seed(seed)
 
     def batches(self, curriculum: Callable[[], Curriculum]) -> Generator[Batch, None, None]:
-        waiting: list[Episode] = []
+        waiting: list[EpisodeSpec] = []
         drawn_from, mean_length = None, float(FIRST_LENGTH)
         while True:
             current = curriculum()
@@ -70,7 +77,7 @@ class BatchedSource:
             mean_length += LENGTH_SMOOTHING * (batch.steps / batch.outcomes.shape[1] - mean_length)
             yield batch
 
-    def _drawn_episodes(self, curriculum: Curriculum) -> list[Episode]:
+    def _drawn_episodes(self, curriculum: Curriculum) -> list[EpisodeSpec]:
         orders = [draw_levels(curriculum, self._stream) for _ in range(PROBED_ORDERS)]
         return [
             draw_episode(curriculum, levels, frontier, self._stream)
@@ -80,50 +87,49 @@ class BatchedSource:
 
     def frontiers(self, tasks: Tasks, orders: Sequence[Levels]) -> list[int]:
         """For each order, the first level that the greedy policy completes, or else the last."""
-        probes: list[Episode] = []
+        probes: list[EpisodeSpec] = []
         probe_ranges, stops_up_to = [], []
         for first, last, support in orders:
             start = len(probes)
             probes += [
-                Episode(task, support, SLOTS, is_partial=False, is_unbuffered=False) for task in range(first, last)
+                EpisodeSpec(task, support, SLOTS, is_partial=False, is_unbuffered=False) for task in range(first, last)
             ]
             probe_ranges.append(range(start, len(probes)))
             stops_up_to += [len(probes)] * (last - first)
-        has_won = np.zeros(0, bool)
+        is_complete = np.zeros(0, bool)
         if probes:
             greedy = Rollouts(NetworkDecider(self._view, scorer_of(self._network)))
-            has_won = greedy.play(tasks_of(tasks, probes), stops_up_to=stops_up_to).outcomes[:, WON] == 1
+            is_complete = greedy.play(tasks_of(tasks, probes), stops_up_to=stops_up_to).outcomes[:, RESULT] == COMPLETE
         return [
-            next((probes[at].task for at in probe_range if has_won[at]), levels.last)
+            next((probes[at].task for at in probe_range if is_complete[at]), levels.last)
             for levels, probe_range in zip(orders, probe_ranges, strict=True)
         ]
 
     def _play(self, tasks: Tasks) -> PlayedBatch:
         """A group of rollouts for each task."""
         count = len(tasks.facts) * self._size.group
-        episodes, stepped = EpisodeBatch(self._view.listing, tasks, count), np.arange(count)
-        episodes.begin(stepped, stepped // self._size.group)
-        log_probabilities = entropies = torch.zeros(count, device=self._device)
+        episodes, every = EpisodeBatch(self._view.listing, tasks, count), np.arange(count)
+        episodes.begin(every, every // self._size.group)
+        log_probabilities, entropies = (torch.zeros(count, device=self._device) for _ in range(2))
         steps = 0
-        while len(stepped):
-            seen = offer_and_observe(self._view, episodes, stepped)
-            is_live = episodes.move_counts[stepped] > 0
-            stepped, actions = stepped[is_live], np.full(count, -1)
-            if len(stepped):
-                shown = {name: torch.from_numpy(part[is_live]).to(self._device) for name, part in seen.items()}
-                log_policy = masked_logits(self._network, shown).log_softmax(1)
-                policy, rows = log_policy.exp(), torch.from_numpy(stepped).to(self._device)
-                chosen = torch.multinomial(policy.detach(), 1, generator=self._generator)
-                log_probabilities = log_probabilities.index_add(0, rows, log_policy.gather(1, chosen).squeeze(1))
-                entropies = entropies.index_add(0, rows, -(policy * log_policy).sum(1))
-                actions[stepped] = chosen.squeeze(1).numpy(force=True)
-            outcomes = episodes.act(actions)
-            steps += len(stepped)
+
+        def sample(live: np.ndarray, seen: SeenArrays) -> np.ndarray:
+            nonlocal steps
+            tensors = {name: torch.from_numpy(array).to(self._device) for name, array in seen.items()}
+            log_policy = masked_logits(self._network, tensors).log_softmax(1)
+            policy, rows = log_policy.exp(), torch.from_numpy(live).to(self._device)
+            actions = torch.multinomial(policy.detach(), 1, generator=self._generator)
+            log_probabilities.index_add_(0, rows, log_policy.gather(1, actions).squeeze(1))
+            entropies.index_add_(0, rows, -(policy * log_policy).sum(1))
+            steps += len(live)
+            return actions.squeeze(1).numpy(force=True)
+
+        outcomes = play_to_end(self._view, episodes, sample)
         steps = max(steps, count)  # a rollout with no move counts as a step, so that a run always ends
         return PlayedBatch(outcomes, steps, entropies.sum().item() / steps, log_probabilities, entropies)
 
 
-def tasks_of(tasks: Tasks, episodes: Sequence[Episode]) -> Tasks:
+def tasks_of(tasks: Tasks, episodes: Sequence[EpisodeSpec]) -> Tasks:
     """A task for each episode, with the episode's changes written into it."""
     indices, supports, most_slots, are_partial, are_unbuffered = map(np.array, zip(*episodes, strict=True))
     changed = selected(tasks, indices)

@@ -25,7 +25,7 @@ from cartonist.kernels.learning.rollouts import (
     EPISODES,
     FOR_ENTROPY,
     FOR_RETURN,
-    PEERS,
+    PEER_GROUP,
     ROWS_END,
     STEPS,
     TARGET,
@@ -37,8 +37,8 @@ from cartonist.kernels.learning.tasks import SLOTS
 from cartonist.kernels.tables import FREE, new_load
 from cartonist.solvers.policy.view import PlacementView
 
-PARTS = 4
-"""A batch is played in this many parts, each with its own seed, so that the weights do not depend on the threads."""
+SHARDS = 4
+"""A batch is played in this many shards, each with its own seed, so that the weights do not depend on the threads."""
 ROWS_AT_ONCE = 1024
 """This many rows of features stay in the processor's cache through a forward and a backward pass."""
 ABSOLUTE_WEIGHT = 0.1
@@ -51,13 +51,13 @@ class KernelSource:
     def __init__(self, network: SetNetwork, size: BatchSize, seed: int, workers: int) -> None:
         assert isinstance(network.view, PlacementView)  # no other runs in the kernel
         self._network, self._view, self._workers = network, network.view, workers
-        self._rng, self._part_steps = np.random.default_rng(seed), -(-size.steps // PARTS)
-        sizes = self._part_steps, size.group, MOST_UNITS, *self._view.shapes["candidates"]
+        self._rng, self._shard_steps = np.random.default_rng(seed), -(-size.steps // SHARDS)
+        sizes = self._shard_steps, size.group, MOST_UNITS, *self._view.shapes["candidates"]
         # One batch is played while the one before is learnt from.
-        self._buffers = itertools.cycle([new_rollout_buffer(*sizes) for _ in range(2 * PARTS)])
+        self._buffers = itertools.cycle([new_rollout_buffer(*sizes) for _ in range(2 * SHARDS)])
 
     def batches(self, curriculum: Callable[[], Curriculum]) -> Generator[Batch, None, None]:
-        with ThreadPoolExecutor(self._workers or min(PARTS, usable_cores())) as threads:
+        with ThreadPoolExecutor(self._workers or min(SHARDS, usable_cores())) as threads:
             playing = self._start(threads, curriculum())
             while True:
                 played, playing = playing, self._start(threads, curriculum())
@@ -66,7 +66,7 @@ class KernelSource:
     def _start(self, threads: ThreadPoolExecutor, curriculum: Curriculum) -> list[Future[RolloutBuffer]]:
         policy, value = self._network.kernel_weights() or ((), ())
         net, value_net = net_of(policy), net_of(value or policy)
-        seeds = self._rng.integers(2**63, size=PARTS).tolist()
+        seeds = self._rng.integers(2**63, size=SHARDS).tolist()
         return [threads.submit(self._play, curriculum, net, value_net, seed, next(self._buffers)) for seed in seeds]
 
     def _play(
@@ -79,9 +79,9 @@ class KernelSource:
         load, left = new_load(MOST_UNITS, SLOTS, FREE, MOST_SPACES), np.empty(curriculum.most_items, np.int64)
         if curriculum.is_online:
             skyline = new_skyline(MOST_UNITS, view.max_candidates, view.feature_set.describes_stability)
-            play_sequences(actor, skyline, load, left, curriculum, self._part_steps, buffer)
+            play_sequences(actor, skyline, load, left, curriculum, self._shard_steps, buffer)
         else:
-            play_groups(actor, load, left, np.empty(len(left)), curriculum, self._part_steps, buffer)
+            play_groups(actor, load, left, np.empty(len(left)), curriculum, self._shard_steps, buffer)
         return buffer
 
 
@@ -119,9 +119,11 @@ class KernelBatch:
         counts = [int(buffer.sums[STEPS]) for buffer in self._buffers]
         used = list(zip(self._buffers, counts, strict=True))
         value_inputs = np.concatenate([buffer.value_inputs[:count] for buffer, count in used])
-        notes = np.concatenate([buffer.notes[:count] for buffer, count in used])
-        peers = self._tensor(notes[:, PEERS].astype(np.int64) + np.repeat(np.cumsum([0, *counts[:-1]]), counts))
-        errors = self._network.values(self._tensor(value_inputs)) - self._tensor(notes[:, TARGET].astype(np.float32))
+        value_samples = np.concatenate([buffer.value_samples[:count] for buffer, count in used])
+        first_samples = np.repeat(np.cumsum([0, *counts[:-1]]), counts)
+        peers = self._tensor(value_samples[:, PEER_GROUP].astype(np.int64) + first_samples)
+        targets = self._tensor(value_samples[:, TARGET].astype(np.float32))
+        errors = self._network.values(self._tensor(value_inputs)) - targets
         peer_means = torch.zeros_like(errors).index_add(0, peers, errors)[peers] / torch.bincount(peers)[peers]
         zeros = torch.zeros_like(errors)
         relative_loss = functional.huber_loss(errors - peer_means, zeros)

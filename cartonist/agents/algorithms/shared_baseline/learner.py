@@ -18,17 +18,15 @@ from cartonist.agents.algorithms.shared_baseline.kernel_source import KernelSour
 from cartonist.agents.algorithms.shared_baseline.rollout_source import Batch, BatchSize, RolloutSource
 from cartonist.agents.learner import Algorithm, Learner, Setup
 from cartonist.agents.networks.base import SetNetwork
-from cartonist.agents.soap import Soap
+from cartonist.agents.soap import Soap, warm_up_share
 from cartonist.envs.rewards import Outcome
 from cartonist.kernels.learning.curriculum import Curriculum
 from cartonist.kernels.learning.tasks import FINISHED
 from cartonist.settings.parts import register
 from cartonist.solvers.policy.tasks import largest_task
 
-WARM_UP_UPDATES = 10
-"""The learning rate rises over this many, while the optimiser's statistics rest on few batches."""
 LOG_EVERY = 20
-LEAST_SPREAD = 1e-7
+LEAST_STD = 1e-7
 """Returns that differ by less than this are equal but for rounding."""
 
 
@@ -68,9 +66,9 @@ class SharedBaselineSettings(Algorithm):
 def advantages_of(returns: np.ndarray, group: int) -> np.ndarray:
     """Each return's standard score in its group, or NaN in a group of equal returns, which teaches nothing."""
     groups = returns.reshape(-1, group)
-    spread = groups.std(axis=1, keepdims=True)
-    scores = (groups - groups.mean(axis=1, keepdims=True)) / np.maximum(spread, LEAST_SPREAD)
-    return np.where(spread > LEAST_SPREAD, scores, np.nan).astype(np.float32).ravel()
+    std = groups.std(axis=1, keepdims=True)
+    scores = (groups - groups.mean(axis=1, keepdims=True)) / np.maximum(std, LEAST_STD)
+    return np.where(std > LEAST_STD, scores, np.nan).astype(np.float32).ravel()
 
 
 class SharedBaseline:
@@ -134,8 +132,7 @@ class SharedBaseline:
     def _learning_rate(self, total: int) -> float:
         settings = self.settings
         annealed = max(0.0, 1 - self.steps / total) if settings.anneal else 1.0
-        warmed_up = min(1.0, (1 + self.steps / settings.batch_size) / WARM_UP_UPDATES)
-        return settings.learning_rate * annealed * warmed_up
+        return settings.learning_rate * annealed * warm_up_share(self.steps / settings.batch_size)
 
     def _update(self, batch: Batch, returns: np.ndarray, rate: float) -> float | None:
         """Take one step for the policy and the value network, and return the value loss if there is one."""
@@ -148,7 +145,6 @@ class SharedBaseline:
             value_loss.backward()
         for layers in filter(None, self._trained_layers):
             torch.nn.utils.clip_grad_norm_([tensor for layer in layers for tensor in layer], settings.max_grad_norm)
-        for group in self.optimizer.param_groups:
-            group["lr"] = rate
+        self.optimizer.set_rate(rate)
         self.optimizer.step()
         return None if value_loss is None else value_loss.item()

@@ -11,33 +11,34 @@ from cartonist.compiler.jit import inlined
 from cartonist.kernels.lanes import Lanes, bits, get, lanes, put, root, where
 from cartonist.kernels.learning.afterstate.block import (
     AFTER_MOVE,
-    BEARS,
     CARTON_FREE,
+    CARTON_PAYLOAD,
     FITTING_BESIDE,
-    HERE,
     HIGH,
-    IN_SLOT,
     IS_FRAGILE,
+    LARGEST_HERE,
     LOW,
+    MOVE_SLOT,
     MOVED_WEIGHT,
-    OTHERS,
     PER_AXIS,
+    SPACES_AFTER,
     TINY,
     VOLUME,
+    VOLUME_LEFT,
     ascending,
     free_volume,
     share_of_sum,
     write,
 )
 from cartonist.kernels.learning.afterstate.board import (
-    FIT,
-    HOME,
+    FIT_SIDES,
+    IS_UPRIGHT,
+    LARGEST_SPACE,
     REST_VOLUME,
     ROWS,
     SCALE,
-    SLOTS,
+    SLOT_COUNT,
     SPACE_VOLUME,
-    STANDS,
     UNIT_VOLUME,
     UNIT_WEIGHT,
     Board,
@@ -46,55 +47,59 @@ from cartonist.kernels.tables import LEAST, LONG, MID, SHORT, SLOT, SPACES, X0, 
 
 Sides = tuple[Lanes, Lanes, Lanes]
 
+FACES, TOP_FACE = 6, 5
+"""The first three faces of a box are its low ones along x, y and z, and the others its high ones."""
+TWO_LARGEST_ROWS = 0b11
+"""A bit for each of the first two rows of the rest table. The next unit to be placed is of one of them."""
+
 
 @inlined
 def describe_after_move(board: Board, load: Load) -> None:
     work, spaces, scale = board.work, board.spaces, board.totals[SCALE]
     for row in range(board.sizes[ROWS]):
-        put(work, HERE + row, 0.0)
+        put(work, LARGEST_HERE + row, 0.0)
     for axis in range(3):
         put(work, axis * PER_AXIS + FITTING_BESIDE, 0.0)
-    per_other = 1 / (board.totals[REST_VOLUME] - get(work, VOLUME) + TINY)
-    following = _next_unit(board)
+    per_volume_left = 1 / (board.totals[REST_VOLUME] - get(work, VOLUME) + TINY)
+    next_unit = _next_unit(board)
     tight = largest = kept = cut_volume = cuts = lanes(0.0)
     for space in range(load.tally[SPACES]):
-        together = get(work, IN_SLOT) == spaces[space, SLOT]
-        if not (board.fitting_rows[space] and bits(together)):
+        same_carton = get(work, MOVE_SLOT) == spaces[space, SLOT]
+        if not (board.fitting_rows[space] and bits(same_carton)):
             continue
-        cut = together
+        cut = same_carton
         for axis in range(3):
             cut &= (get(work, LOW + axis) < spaces[space, X1 + axis]) & (
                 get(work, HIGH + axis) > spaces[space, X0 + axis]
             )
         useful = lanes(0.0)
-        for face in range(6 if bits(cut) else 1):
+        for face in range(FACES if bits(cut) else 1):
             axis = face % 3
-            x, y, z = _remainder(board, space, face, together, cut)
+            x, y, z = _remainder(board, space, face, same_carton, cut)
             short, mid, long = ascending(x, y, z)
             usable = short >= max(load.tally[LEAST], 1) * scale
             usable &= (mid >= load.tally[LEAST + 1] * scale) & (long >= load.tally[LEAST + 2] * scale)
             if bits(usable):
                 volume = where(usable, x * y * z, 0.0)
-                fitting_rows = _house(
-                    board, board.fitting_rows[space], (short, mid, long), (min(x, y), max(x, y), z), volume
-                )
-                fitting_rows = where(cut, fitting_rows, 0.0)
+                upright_sides = (min(x, y), max(x, y), z)
+                fitting = _volume_that_fits(board, board.fitting_rows[space], (short, mid, long), upright_sides, volume)
+                fitting = where(cut, fitting, 0.0)
                 row = axis * PER_AXIS + FITTING_BESIDE
-                put(work, row, min(max(fitting_rows * per_other, get(work, row)), 1.0))
-                useful += volume * root(fitting_rows * per_other)
+                put(work, row, min(max(fitting * per_volume_left, get(work, row)), 1.0))
+                useful += volume * root(fitting * per_volume_left)
                 largest = max(largest, volume)
-                if board.fitting_rows[space] & 3:
-                    tight = max(tight, _tight_sides(following, (short, mid, long)))
+                if board.fitting_rows[space] & TWO_LARGEST_ROWS:
+                    tight = max(tight, _tight_sides(next_unit, (short, mid, long)))
         kept += useful
         cut_volume += where(cut, spaces[space, SPACE_VOLUME], 0.0)
         cuts += where(cut, 1.0, 0.0)
     values = (tight, largest / get(work, CARTON_FREE), share_of_sum(kept, cut_volume), share_of_sum(cuts, lanes(4.0)))
-    write(work, AFTER_MOVE + 12, values)
-    _describe_homes(board, per_other)
+    write(work, SPACES_AFTER, values)
+    _describe_room_for_rest(board, per_volume_left)
 
 
 @inlined
-def _remainder(board: Board, space: int, face: int, together: Lanes, cut: Lanes) -> Sides:
+def _remainder(board: Board, space: int, face: int, same_carton: Lanes, cut: Lanes) -> Sides:
     """What each move leaves of a space at one of its faces. An uncut space counts whole, at the first face."""
     spaces, work, axis = board.spaces, board.work, face % 3
     x = lanes(spaces[space, X1] - spaces[space, X0])
@@ -104,36 +109,35 @@ def _remainder(board: Board, space: int, face: int, together: Lanes, cut: Lanes)
         thickness = get(work, LOW + axis) - spaces[space, X0 + axis]
     else:
         thickness = spaces[space, X1 + axis] - get(work, HIGH + axis)
-    if face == 5:
+    if face == TOP_FACE:
         thickness = where(get(work, IS_FRAGILE) > 0, 0.0, thickness)
-    thickness = where(cut, thickness, where(together, x, 0.0) if face == 0 else lanes(0.0))
+    thickness = where(cut, thickness, where(same_carton, x, 0.0) if face == 0 else lanes(0.0))
     return thickness if axis == 0 else x, thickness if axis == 1 else y, thickness if axis == 2 else z
 
 
 @inlined
-def _house(board: Board, rows: int, free: Sides, upright: Sides, volume: Lanes) -> Lanes:
-    """Offer a space to some rows of the rest table, given as bits, and return the volume of the units that fit it."""
+def _volume_that_fits(board: Board, rows: int, sorted_sides: Sides, upright_sides: Sides, volume: Lanes) -> Lanes:
+    """Of the rest table's `rows`, given as bits, in one space. It also notes the space if it is a row's largest."""
     work, rest = board.work, board.rest
-    fitting_rows = lanes(0.0)
+    fitting = lanes(0.0)
     while rows:
         row = np.uint64(trailing_zeros(rows))
         rows &= rows - 1
-        if rest[STANDS, row]:
-            fits = (
-                (rest[FIT, row] <= upright[0]) & (rest[FIT + 1, row] <= upright[1]) & (rest[FIT + 2, row] <= upright[2])
-            )
+        a, b, c = rest[FIT_SIDES, row], rest[FIT_SIDES + 1, row], rest[FIT_SIDES + 2, row]
+        if rest[IS_UPRIGHT, row]:
+            fits = (a <= upright_sides[0]) & (b <= upright_sides[1]) & (c <= upright_sides[2])
         else:
-            fits = (rest[FIT, row] <= free[0]) & (rest[FIT + 1, row] <= free[1]) & (rest[FIT + 2, row] <= free[2])
-        home = HERE + np.int64(row)
-        put(work, home, where(fits, max(get(work, home), volume), get(work, home)))
-        fitting_rows = where(fits, fitting_rows + get(work, OTHERS + np.int64(row)), fitting_rows)
-    return fitting_rows
+            fits = (a <= sorted_sides[0]) & (b <= sorted_sides[1]) & (c <= sorted_sides[2])
+        largest = LARGEST_HERE + np.int64(row)
+        put(work, largest, where(fits, max(get(work, largest), volume), get(work, largest)))
+        fitting = where(fits, fitting + get(work, VOLUME_LEFT + np.int64(row)), fitting)
+    return fitting
 
 
 @inlined
 def _next_unit(board: Board) -> Sides:
     """The sorted sides of the largest unit that each move leaves."""
-    rest, stays, second = board.rest, get(board.work, OTHERS) > 0, min(1, board.sizes[ROWS] - 1)
+    rest, stays, second = board.rest, get(board.work, VOLUME_LEFT) > 0, min(1, board.sizes[ROWS] - 1)
     return (
         where(stays, rest[SHORT, 0], rest[SHORT, second]),
         where(stays, rest[MID, 0], rest[MID, second]),
@@ -154,44 +158,41 @@ def _tight_sides(unit: Sides, room: Sides) -> Lanes:
 
 
 @inlined
-def _describe_homes(board: Board, per_other: Lanes) -> None:
-    """A unit is stranded if no space holds it, and bound to a carton if no other does.
-
-    Its crowding is its volume beside that of its largest spaces, and its overload that of all units as large as it is.
-    """
+def _describe_room_for_rest(board: Board, per_volume_left: Lanes) -> None:
+    """Write FIT_AFTER_FEATURES, from each row's largest space in the move's carton and in the others."""
     work, rest = board.work, board.rest
-    bears = get(work, BEARS) - get(work, MOVED_WEIGHT)
-    stranded = crowding = worst = overload = bound_here = bound_elsewhere = larger = seen = lanes(0.0)
+    payload_left = get(work, CARTON_PAYLOAD) - get(work, MOVED_WEIGHT)
+    stranded = crowding = worst = overload = only_here = only_elsewhere = larger = rows_before = lanes(0.0)
     next_here = next_elsewhere = second_here = second_elsewhere = lanes(0.0)
     for row in range(board.sizes[ROWS]):
-        others, volume = get(work, OTHERS + row), lanes(rest[UNIT_VOLUME, row])
-        here, elsewhere = where(rest[UNIT_WEIGHT, row] <= bears, get(work, HERE + row), 0.0), lanes(0.0)
-        for slot in range(board.sizes[SLOTS]):
-            elsewhere += where(get(work, IN_SLOT) == slot, 0.0, rest[HOME + slot, row])
-        present, housed = others > 0, here + elsewhere > 0
-        stranded += where(housed, 0.0, others)
-        bound_here += where(housed & (elsewhere == 0), others, 0.0)
-        bound_elsewhere += where(housed & (here == 0), others, 0.0)
-        larger += where(housed, others, 0.0)
-        per_room = where(present & housed, 1 / (here + elsewhere), 0.0)
+        others, volume = get(work, VOLUME_LEFT + row), lanes(rest[UNIT_VOLUME, row])
+        here, elsewhere = where(rest[UNIT_WEIGHT, row] <= payload_left, get(work, LARGEST_HERE + row), 0.0), lanes(0.0)
+        for slot in range(board.sizes[SLOT_COUNT]):
+            elsewhere += where(get(work, MOVE_SLOT) == slot, 0.0, rest[LARGEST_SPACE + slot, row])
+        present, has_space = others > 0, here + elsewhere > 0
+        stranded += where(has_space, 0.0, others)
+        only_here += where(has_space & (elsewhere == 0), others, 0.0)
+        only_elsewhere += where(has_space & (here == 0), others, 0.0)
+        larger += where(has_space, others, 0.0)
+        per_room = where(present & has_space, 1 / (here + elsewhere), 0.0)
         crowding += others * volume * per_room
         worst, overload = max(worst, volume * per_room), max(overload, larger * per_room)
-        if row < 3:
+        if row < 3:  # the move can empty one row, so the two largest units left are among these
             room_here, room_elsewhere = share_of_sum(here, 2 * volume), share_of_sum(elsewhere, 2 * volume)
-            next_here = where(present & (seen == 0), room_here, next_here)
-            next_elsewhere = where(present & (seen == 0), room_elsewhere, next_elsewhere)
-            second_here = where(present & (seen == 1), room_here, second_here)
-            second_elsewhere = where(present & (seen == 1), room_elsewhere, second_elsewhere)
-            seen += where(present, 1.0, 0.0)
+            next_here = where(present & (rows_before == 0), room_here, next_here)
+            next_elsewhere = where(present & (rows_before == 0), room_elsewhere, next_elsewhere)
+            second_here = where(present & (rows_before == 1), room_here, second_here)
+            second_elsewhere = where(present & (rows_before == 1), room_elsewhere, second_elsewhere)
+            rows_before += where(present, 1.0, 0.0)
     values = (
         where(stranded > 0, 1.0, 0.0),
-        stranded * per_other,
+        stranded * per_volume_left,
         share_of_sum(stranded, get(work, VOLUME)),
-        crowding * per_other,
+        crowding * per_volume_left,
         worst,
         share_of_sum(overload, lanes(1.0)),
-        share_of_sum(bound_here, get(work, CARTON_FREE) - get(work, VOLUME)),
-        share_of_sum(bound_elsewhere, max(free_volume(board) - get(work, CARTON_FREE), 0.0)),
+        share_of_sum(only_here, get(work, CARTON_FREE) - get(work, VOLUME)),
+        share_of_sum(only_elsewhere, max(free_volume(board) - get(work, CARTON_FREE), 0.0)),
         next_here,
         next_elsewhere,
         second_here,

@@ -10,35 +10,36 @@ from cartonist.kernels.lanes import Lanes, get, lanes, put, root, where
 from cartonist.kernels.learning.afterstate.after_move import describe_after_move
 from cartonist.kernels.learning.afterstate.block import (
     AT_WALLS,
-    BEARS,
     CARTON_FREE,
+    CARTON_PAYLOAD,
     CARTON_SIZE,
     COPIES,
     HIGH,
     ITEM_RANK,
     LOW,
     MOVED_WEIGHT,
-    OTHERS,
     PER_AXIS,
     ROOM,
+    SIDE_SIZE,
     TINY,
     UNIT,
     VOLUME,
+    VOLUME_LEFT,
     WALL,
     ascending,
     free_volume,
-    lay_out,
     nearness,
     share_of_sum,
     side,
     write,
+    write_move_facts,
 )
 from cartonist.kernels.learning.afterstate.board import (
     REST_UNITS,
     REST_VOLUME,
     REST_WEIGHT,
     ROWS,
-    SLOTS,
+    SLOT_COUNT,
     UNIT_VOLUME,
     Board,
 )
@@ -46,12 +47,15 @@ from cartonist.kernels.learning.afterstate.contact import describe_contact
 from cartonist.kernels.tables import FREE, LONG, MID, PAYLOAD, SHORT, SUPPORT, Load
 
 NEAR = 0.035
+"""Lengths that differ by at most this share count as nearly equal."""
+NO_MATCH = 10.0
+"""A relative difference so large that its nearness is all but 0."""
 
 
 @helper
 def describe(board: Board, load: Load, items: np.ndarray, left: np.ndarray, moves: np.ndarray) -> None:
     """Write the features of the first LANES `moves` into the first WIDTH rows of `board.work`."""
-    lay_out(board, load, items, left, moves)
+    write_move_facts(board, load, items, left, moves)
     for axis in range(3):
         _describe_slab(board, axis, load.tally[SUPPORT] != FREE)
     _describe_unit(board, load)
@@ -61,18 +65,20 @@ def describe(board: Board, load: Load, items: np.ndarray, left: np.ndarray, move
 
 
 @inlined
-def _describe_slab(board: Board, axis: int, gravity: bool) -> None:
+def _describe_slab(board: Board, axis: int, has_gravity: bool) -> None:
     work, rest = board.work, board.rest
     unit_side, room = side(work, axis), get(work, ROOM + axis)
     u, v = side(work, (axis + 1) % 3), side(work, (axis + 2) % 3)
     across, along = get(work, ROOM + (axis + 1) % 3), get(work, ROOM + (axis + 2) % 3)
-    gap, per_room, narrow, wide = room - unit_side, 1 / room, min(u, v), max(u, v)
-    per_narrow, per_wide, nearly_gap, near = 1 / narrow, 1 / wide, gap - NEAR * room, NEAR * unit_side
+    gap, per_room = room - unit_side, 1 / room
+    narrow, wide = min(u, v), max(u, v)
+    per_narrow, per_wide = 1 / narrow, 1 / wide
+    nearly_gap, near = gap - NEAR * room, NEAR * unit_side
     short, mid, long = ascending(gap, across, along)
     fitting = thickest = cover = same = similar = lanes(0.0)
-    face_miss = gap_miss = lanes(10.0)
+    face_miss = gap_miss = lanes(NO_MATCH)
     for row in range(board.sizes[ROWS]):
-        a, b, c, others = rest[SHORT, row], rest[MID, row], rest[LONG, row], get(work, OTHERS + row)
+        a, b, c, others = rest[SHORT, row], rest[MID, row], rest[LONG, row], get(work, VOLUME_LEFT + row)
         difference = min(min(abs(unit_side - a), abs(unit_side - b)), abs(unit_side - c))
         same += where(difference == 0, others, 0.0)
         similar += where(difference <= near, others, 0.0)
@@ -81,12 +87,12 @@ def _describe_slab(board: Board, axis: int, gravity: bool) -> None:
         deepest = lanes(0.0)
         for depth, first, second in ((a, b, c), (b, a, c), (c, a, b)):
             enters = fits & (depth <= gap)
-            miss = where(enters, abs(first - narrow) * per_narrow + abs(second - wide) * per_wide, 10.0)
+            miss = where(enters, abs(first - narrow) * per_narrow + abs(second - wide) * per_wide, NO_MATCH)
             face_miss, gap_miss = min(face_miss, miss), min(gap_miss, miss + (gap - depth) * per_room)
             deepest = where(enters, depth, deepest)
         thickest = max(thickest, deepest)
         cover += where((deepest >= nearly_gap) & fits, others, 0.0)
-    per_other = 1 / (board.totals[REST_VOLUME] - get(work, VOLUME) + TINY)
+    per_volume_left = 1 / (board.totals[REST_VOLUME] - get(work, VOLUME) + TINY)
     typical = (board.totals[REST_VOLUME] / board.totals[REST_UNITS]) ** (1 / 3)
     slab, slack = gap * across * along, _slack(board)
     values = (
@@ -96,24 +102,25 @@ def _describe_slab(board: Board, axis: int, gravity: bool) -> None:
         share_of_sum(gap, lanes(typical)),
         share_of_sum(unit_side, lanes(typical)),
         unit_side / get(work, WALL + axis),
-        fitting * per_other,
+        fitting * per_volume_left,
         where(gap > 0, share_of_sum(fitting, slab), 1.0),
         nearness((gap - thickest) * per_room),
         where(gap == thickest, 1.0, 0.0),
         nearness(face_miss),
         nearness(gap_miss),
         where(gap > 0, share_of_sum(cover, slab), 1.0),
-        root(same * per_other),
-        root(similar * per_other),
+        root(same * per_volume_left),
+        root(similar * per_volume_left),
         where(fitting > 0, 0.0, share_of_sum(4 * gap * u * v, lanes(slack))),
         0.5 * get(work, AT_WALLS + axis),
-        lanes(1.0 if gravity and axis == 2 else 0.0),
+        lanes(1.0 if has_gravity and axis == 2 else 0.0),
     )
     write(work, axis * PER_AXIS, values)
 
 
 @inlined
 def _slack(board: Board) -> float:
+    """The room to spare, which is kept above zero so that it can divide."""
     free = free_volume(board)
     return max(free - board.totals[REST_VOLUME], 0.0) + 0.01 * free
 
@@ -127,7 +134,7 @@ def _describe_unit(board: Board, load: Load) -> None:
     for axis in range(3):
         wall = get(work, WALL + axis)
         distance += min(get(work, LOW + axis), wall - get(work, HIGH + axis)) / wall
-    for slot in range(board.sizes[SLOTS]):
+    for slot in range(board.sizes[SLOT_COUNT]):
         payload += load.cartons[slot, PAYLOAD]
     # What the carton's room would weigh, if it took its share of the units left.
     expected = get(work, CARTON_FREE) * (board.totals[REST_WEIGHT] / max(free, rest_volume))
@@ -146,9 +153,9 @@ def _describe_unit(board: Board, load: Load) -> None:
         get(work, CARTON_FREE) / free,
         1 - get(work, CARTON_FREE) / get(work, CARTON_SIZE),
         distance,
-        get(work, MOVED_WEIGHT) / (get(work, BEARS) + 1),
+        get(work, MOVED_WEIGHT) / (get(work, CARTON_PAYLOAD) + 1),
         lanes(board.totals[REST_WEIGHT] / payload),
-        share_of_sum(expected, get(work, BEARS) + 1),
+        share_of_sum(expected, get(work, CARTON_PAYLOAD) + 1),
     )
     write(work, UNIT, values)
 
@@ -158,7 +165,7 @@ def _tightest_first(work: np.ndarray) -> None:
     """Sort the three axes' features by their first, the share of its room that the unit takes."""
     for first in (0, PER_AXIS, 0):
         second = first + PER_AXIS
-        tie = (get(work, second) == get(work, first)) & (get(work, second + 4) > get(work, first + 4))
+        tie = (get(work, second) == get(work, first)) & (get(work, second + SIDE_SIZE) > get(work, first + SIDE_SIZE))
         swap = (get(work, second) > get(work, first)) | tie
         for feature in range(PER_AXIS):
             a: Lanes = get(work, first + feature)

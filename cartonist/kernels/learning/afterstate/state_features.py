@@ -6,11 +6,11 @@ counts as much less as the others cover it.
 
 from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import floor, get, lanes, mask_of, put, where
-from cartonist.kernels.learning.afterstate.block import TINY, free_volume
+from cartonist.kernels.learning.afterstate.block import ROUNDED_ONE, TINY, free_volume
 from cartonist.kernels.learning.afterstate.board import (
-    MASS,
     REST_UNITS,
     REST_VOLUME,
+    ROW_VOLUME,
     ROWS,
     SCALE,
     SPACE_VOLUME,
@@ -19,20 +19,21 @@ from cartonist.kernels.learning.afterstate.board import (
 )
 from cartonist.kernels.tables import LONG, MID, SHORT, SLOT, SPACE_LONG, SPACE_MID, SPACE_SHORT, SPACES, X0, X1, Load
 
+# A unit's usable room is the volume of the spaces that hold it, and its places are how many copies those would take.
 STATE_FEATURES = (
-    "slack",
-    "usable_slack",
+    "slack",  # the free volume less the volume left to place
+    "usable_slack",  # the same for the most usable room that any unit has
     "mean_usable_slack",
-    "dead_room",
-    "mostly_dead_room",
-    "usable_beside_rest",
-    "mean_usable_beside_rest",
-    "load",
-    "worst_load",
-    "load_by_places",
-    "worst_load_by_places",
-    "snugness",
-    "few_homes",
+    "unusable_room",  # the free volume less that most usable room
+    "mean_unusable_room",
+    "usable_over_rest",
+    "mean_usable_over_rest",
+    "demand",  # the sum of each item's volume over its usable room
+    "worst_demand",  # the most for one item together with all larger ones
+    "demand_for_places",  # the sum of each item's units over its places
+    "worst_demand_for_places",
+    "snugness",  # how much of its smallest space a unit fills
+    "few_fitting_spaces",
     "spaces",
     "rest_size",
     "unit_size",
@@ -43,59 +44,61 @@ STATE_FEATURES = (
 STATE_WIDTH = len(STATE_FEATURES)
 
 # Rows of Board.work that this module borrows, with a lane per row of the rest table.
-USABLE, PLACES, HOMES, SNUGNESS = range(4)
+USABLE, PLACES, FITTING_SPACES, SNUGNESS = range(4)
 
 
 @helper
-def describe_state(board: Board, load: Load, unit: float) -> None:
-    """Write `board.room`. `unit` is the volume, on the board's scale, in which the value network counts."""
-    _measure_homes(board, load)
+def describe_state(board: Board, load: Load, unit_volume: float) -> None:
+    """Write `board.state_features`. The value network counts in `unit_volume`, which is on the board's scale."""
+    _measure_usable_room(board, load)
     work, rest, rest_volume, free = board.work, board.rest, board.totals[REST_VOLUME], free_volume(board)
-    widest = mean = burden = worst = by_places = worst_places = snugness = few = flatness = slimness = larger = 0.0
+    most_usable = mean_usable = demand = worst_demand = place_demand = worst_place_demand = 0.0
+    snugness = few_spaces = flatness = slimness = larger_volume = 0.0
     for row in range(board.sizes[ROWS]):
-        share, usable = rest[MASS, row] / rest_volume, work[USABLE, row] + TINY
-        crowd = rest[MASS, row] / rest[UNIT_VOLUME, row] / (work[PLACES, row] + TINY)
-        larger += rest[MASS, row]
-        widest, mean = max(widest, usable), mean + share * usable
-        burden, worst = burden + rest[MASS, row] / usable, max(worst, larger / usable)
-        by_places, worst_places = by_places + crowd, max(worst_places, crowd)
-        snugness, few = snugness + share * work[SNUGNESS, row], few + share / max(work[HOMES, row], 1.0)
+        share, usable = rest[ROW_VOLUME, row] / rest_volume, work[USABLE, row] + TINY
+        units_per_place = rest[ROW_VOLUME, row] / rest[UNIT_VOLUME, row] / (work[PLACES, row] + TINY)
+        larger_volume += rest[ROW_VOLUME, row]
+        most_usable = max(most_usable, usable)
+        mean_usable += share * usable
+        demand += rest[ROW_VOLUME, row] / usable
+        worst_demand = max(worst_demand, larger_volume / usable)
+        place_demand += units_per_place
+        worst_place_demand = max(worst_place_demand, units_per_place)
+        snugness += share * work[SNUGNESS, row]
+        few_spaces += share / max(work[FITTING_SPACES, row], 1.0)
         flatness += share * rest[SHORT, row] / rest[MID, row]
         slimness += share * rest[MID, row] / rest[LONG, row]
     values = (
-        _signed((free - rest_volume) / unit),
-        _signed((widest - rest_volume) / unit),
-        _signed((mean - rest_volume) / unit),
-        _share((free - widest) / unit / 4),
-        _share((free - mean) / unit / 4),
-        _share(widest / rest_volume),
-        _share(mean / rest_volume),
-        _share(burden),
-        _share(worst),
-        _share(by_places),
-        _share(worst_places),
+        _signed((free - rest_volume) / unit_volume),
+        _signed((most_usable - rest_volume) / unit_volume),
+        _signed((mean_usable - rest_volume) / unit_volume),
+        _share((free - most_usable) / unit_volume / 4),
+        _share((free - mean_usable) / unit_volume / 4),
+        _share(most_usable / rest_volume),
+        _share(mean_usable / rest_volume),
+        _share(demand),
+        _share(worst_demand),
+        _share(place_demand),
+        _share(worst_place_demand),
         snugness,
-        few,
+        few_spaces,
         _share(load.tally[SPACES] / 12),
-        _share(rest_volume / unit / 8),
-        _share(rest_volume / board.totals[REST_UNITS] / unit),
-        _share(rest[UNIT_VOLUME, 0] / unit),
+        _share(rest_volume / unit_volume / 8),
+        _share(rest_volume / board.totals[REST_UNITS] / unit_volume),
+        _share(rest[UNIT_VOLUME, 0] / unit_volume),
         flatness,
         slimness,
     )
     for feature in range(STATE_WIDTH):
-        board.room[feature] = values[feature] if values[feature] >= 0 else 0.0
+        board.state_features[feature] = values[feature] if values[feature] >= 0 else 0.0
 
 
 @inlined
-def _measure_homes(board: Board, load: Load) -> None:
+def _measure_usable_room(board: Board, load: Load) -> None:
     spaces, rest, scale = board.spaces, board.rest, board.totals[SCALE]
-    per_short, per_mid, per_long = (
-        (1.000001 * scale) / get(rest, SHORT),
-        (1.000001 * scale) / get(rest, MID),
-        (1.000001 * scale) / get(rest, LONG),
-    )
-    usable = places = homes = snugness = lanes(0.0)
+    stretched = ROUNDED_ONE * scale
+    per_short, per_mid, per_long = stretched / get(rest, SHORT), stretched / get(rest, MID), stretched / get(rest, LONG)
+    usable = places = fitting_spaces = snugness = lanes(0.0)
     for space in range(load.tally[SPACES]):
         if not board.fitting_rows[space]:
             continue
@@ -114,18 +117,22 @@ def _measure_homes(board: Board, load: Load) -> None:
             load.spaces[space, SPACE_LONG],
         )
         copies = floor(short * per_short) * floor(mid * per_mid) * floor(long * per_long)
-        usable, places, homes = usable + unshared * volume, places + unshared * copies, homes + unshared
+        usable += unshared * volume
+        places += unshared * copies
+        fitting_spaces += unshared
         snugness = max(snugness, where(fits, get(rest, UNIT_VOLUME) / volume, 0.0))
-    for row, value in enumerate((usable, places, homes, snugness)):
+    for row, value in enumerate((usable, places, fitting_spaces, snugness)):
         put(board.work, row, value)
 
 
 @inlined
 def _share(ratio: float) -> float:
+    """It maps a ratio of any size into [0, 1], and is ½ for a ratio of 1."""
     ratio = max(ratio, 0.0)
     return ratio / (1 + ratio)
 
 
 @inlined
 def _signed(units: float) -> float:
+    """It maps any number of units into [0, 1], and is ½ for none."""
     return 0.5 + 0.5 * units / (4 + abs(units))

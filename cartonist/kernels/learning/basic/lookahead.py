@@ -11,11 +11,12 @@ from cartonist.kernels.learning.afterstate.board import RANK, SPACE
 from cartonist.kernels.learning.basic.features import (
     BASIC_COLUMNS,
     BASIC_WIDTH,
-    Remainder,
+    EpisodeTotals,
     Triple,
+    as_floats,
     ascending,
     nearness,
-    real,
+    per_set_scale,
     tightest_first,
     write,
 )
@@ -40,47 +41,53 @@ from cartonist.kernels.tables import (
     extent,
 )
 
+# The scale is the cube root of the set's volume. The gap is the thickness of the slab.
 AXIS_FEATURES = (
     "side_over_carton",
     "side_over_scale",
     "space_over_scale",
-    "face_mate",
-    "gap_mate",
-    "slab_mate",
-    "gap_cover",
-    "same_side",
-    "near_side",
-    "near_sum",
-    "exact_sum",
-    "flush",
-    "walls",
+    "face_match",  # another unit that fits the slab has a face like the one that this unit turns to it
+    "face_and_gap_match",  # that one is also as thick as the gap
+    "slab_match",  # another unit spans two of the slab's sides
+    "gap_cover",  # the share of the slab's face that units of its thickness could cover
+    "same_side",  # the share of the rest that has a side of this length
+    "near_side",  # or of nearly this length
+    "near_sum",  # sides of the largest units add up to nearly the gap
+    "exact_sum",  # or to just the gap
+    "flush",  # the unit's free face lines up with a placed unit's
+    "walls",  # how many of the carton's walls bound the space
 )
+# A unit is stranded if no space holds it after the move.
 MOVE_FEATURES = (
     "strands_a_unit",
-    "stranded_share",
-    "snugness",
-    "tight_sides",
-    "next_snugness",
+    "stranded_share",  # of the rest
+    "snugness",  # how much of its smallest space each other unit would fill
+    "tight_sides",  # how nearly each would span some space
+    "next_snugness",  # those two, for the largest unit left
     "next_tight_sides",
-    "cornered_share",
-    "worst_overload",
-    "largest_space",
+    "one_space_share",  # the share of the rest that only one space holds
+    "worst_overload",  # the most that such units ask of one space, over its volume
+    "largest_space",  # over the free volume
     "few_spaces",
-    "wall_contact",
-    "unit_contact",
-    "copies",
-    "tight_order",
+    "wall_contact",  # the share of the unit's surface that touches walls
+    "unit_contact",  # that touches other units
+    "copies",  # rises with the units left of this item
+    "tight_order",  # the units left need nearly all of the free volume
 )
 PER_AXIS = len(AXIS_FEATURES)
 LOOKAHEAD_COLUMNS = (*BASIC_COLUMNS, *(f"{name}_{axis}" for axis in range(3) for name in AXIS_FEATURES), *MOVE_FEATURES)
 LOOKAHEAD_WIDTH = len(LOOKAHEAD_COLUMNS)
 
 SUM_WORDS = 16
+"""The set of reachable lengths has this many words of 64 bits. Where a carton is longer, a bit spans several steps."""
 SUM_UNITS = 6
 """Sums of sides are taken over this many of the largest units: with more, every length is reachable."""
 RECENT = 32
 """Contact and flushness look at this many of the latest placements."""
 NEAR = 0.035
+"""Lengths that differ by at most this share count as nearly equal."""
+NO_MATCH = 10.0
+"""A relative difference so large that its nearness is all but 0."""
 
 
 @helper
@@ -124,30 +131,36 @@ def _shortfall(sums: np.ndarray, cells: int) -> int:
 
 @helper
 def describe_lookahead(
-    load: Load, scratch: Scratch, remainder: Remainder, cell: int, moves: np.ndarray, move: int, row: np.ndarray
+    load: Load,
+    scratch: Scratch,
+    episode_totals: EpisodeTotals,
+    cell: int,
+    moves: np.ndarray,
+    move: int,
+    row: np.ndarray,
 ) -> None:
     """Write the features of `row` that follow the basic ones. `scratch.rest` lacks the candidate's own unit."""
     space, slot, box, rest = moves[move, SPACE], moves[move, SLOT], box_of(moves, move), scratch.rest
-    sides, room = real(extent(moves, move)), real(extent(load.spaces, space))
-    others = max(remainder.rest_volume - rest[moves[move, RANK], UNIT_VOLUME], 1.0)
-    per_scale = 0.4 / remainder.set_volume ** (1 / 3)
+    sides, room = as_floats(extent(moves, move)), as_floats(extent(load.spaces, space))
+    volume_left = max(episode_totals.rest_volume - rest[moves[move, RANK], UNIT_VOLUME], 1.0)
+    per_scale = per_set_scale(episode_totals)
     axes = tightest_first(sides, room)
     for index in range(3):
         axis = axes[index]
         wall = load.cartons[slot, axis]
-        face_mate, gap_mate, slab_mate, gap_cover = _mates(rest, remainder.rows, sides, room, axis)
-        same, near = _sharing_side(rest, remainder.rows, sides[axis])
+        face_match, gap_match, slab_match, gap_cover = _matches(rest, episode_totals.rows, sides, room, axis)
+        same, near = _sharing_side(rest, episode_totals.rows, sides[axis])
         shortfall = _shortfall(scratch.sums, int(room[axis] - sides[axis]) // cell)
         values = (
             sides[axis] / wall,
             sides[axis] * per_scale,
             room[axis] * per_scale,
-            face_mate,
-            gap_mate,
-            slab_mate,
+            face_match,
+            gap_match,
+            slab_match,
             gap_cover,
-            np.sqrt(same / others),
-            np.sqrt(near / others),
+            np.sqrt(same / volume_left),
+            np.sqrt(near / volume_left),
             nearness(shortfall * cell / room[axis]),
             1.0 if shortfall == 0 else 0.0,
             _flush(load, slot, box, axis),
@@ -156,7 +169,7 @@ def describe_lookahead(
         write(row, BASIC_WIDTH + index * PER_AXIS, values)
 
     copy_rows(load.spaces, scratch.spaces, load.tally[SPACES])
-    after_move = _after_move(scratch, cut(scratch.spaces, load.tally, slot, box), remainder, others)
+    after_move = _after_move(scratch, cut(scratch.spaces, load.tally, slot, box), episode_totals, volume_left)
     write(row, BASIC_WIDTH + 3 * PER_AXIS, after_move)
     walls, neighbours = contact(load, slot, box, max(0, load.tally[PLACED] - RECENT))
     surface = 2 * (sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0])
@@ -164,18 +177,14 @@ def describe_lookahead(
         walls / surface,
         neighbours / surface,
         1 - 1 / (1 + rest[moves[move, RANK], UNITS]),
-        nearness(max(1 - remainder.rest_volume / remainder.free_volume, 0.0)),
+        nearness(max(1 - episode_totals.rest_volume / episode_totals.free_volume, 0.0)),
     )
     write(row, LOOKAHEAD_WIDTH - len(totals), totals)
 
 
 @helper
-def _mates(rest: np.ndarray, rows: int, sides: Triple, room: Triple, axis: int) -> tuple[float, float, float, float]:
-    """How well the other units suit the slab on `axis`.
-
-    In order: the best match to the candidate's face; the best match to that face and the gap together; the best
-    match to two sides of the slab; and the share of the slab's face that units of its thickness could cover.
-    """
+def _matches(rest: np.ndarray, rows: int, sides: Triple, room: Triple, axis: int) -> tuple[float, float, float, float]:
+    """The features `face_match`, `face_and_gap_match`, `slab_match` and `gap_cover`, for the slab on `axis`."""
     gap = room[axis] - sides[axis]
     if gap == 0:
         return 0.0, 0.0, 0.0, 1.0
@@ -183,7 +192,7 @@ def _mates(rest: np.ndarray, rows: int, sides: Triple, room: Triple, axis: int) 
     narrow, wide = min(u, v), max(u, v)
     across, along = room[(axis + 1) % 3], room[(axis + 2) % 3]
     short, mid, long = ascending(gap, across, along)
-    face_miss = gap_miss = slab_miss = 10.0
+    face_miss = gap_miss = slab_miss = NO_MATCH
     cover = 0.0
     for row in range(rows):
         a, b, c = rest[row, SHORT], rest[row, MID], rest[row, LONG]
@@ -228,61 +237,57 @@ def _flush(load: Load, slot: int, box: Box, axis: int) -> float:
 
 
 @helper
-def _after_move(scratch: Scratch, count: int, remainder: Remainder, others: float) -> tuple[float, ...]:
-    """How the other units fare in the `count` spaces that the candidate leaves.
-
-    A unit is stranded if no space holds it, and cornered if just one does. A space is overloaded when the units
-    cornered in it add up to more than it holds.
-    """
+def _after_move(scratch: Scratch, count: int, episode_totals: EpisodeTotals, volume_left: float) -> tuple[float, ...]:
+    """The first of MOVE_FEATURES: how the other units fare in the `count` spaces that the candidate leaves."""
     rest, spaces = scratch.rest, scratch.spaces
-    stranded = snugness = tight_sides = cornered = overload = largest = 0.0
+    stranded = snugness = tight_sides = in_one_space = overload = largest = 0.0
     next_snugness = next_tight_sides = -1.0
     for space in range(count):
         scratch.claims[space] = 0.0
         largest = max(largest, space_volume(spaces, space))
-    for row in range(remainder.rows):
+    for row in range(episode_totals.rows):
         if rest[row, UNITS] == 0:
             continue
         volume = rest[row, UNIT_VOLUME] * rest[row, UNITS]
-        homes, home, snug, tight = _homes(rest, row, spaces, count)
-        if homes == 0:
+        fitting, last_fitting, snug, tight = _fitting_spaces(rest, row, spaces, count)
+        if fitting == 0:
             stranded += volume
-        elif homes == 1:
-            cornered += volume
-            scratch.claims[home] += volume
-            overload = max(overload, scratch.claims[home] / space_volume(spaces, home))
+        elif fitting == 1:
+            in_one_space += volume
+            scratch.claims[last_fitting] += volume
+            overload = max(overload, scratch.claims[last_fitting] / space_volume(spaces, last_fitting))
         snugness += snug * volume
         tight_sides += tight * volume
         if next_snugness < 0:
             next_snugness, next_tight_sides = snug, tight
     return (
         1.0 if stranded > 0 else 0.0,
-        stranded / others,
-        snugness / others,
-        tight_sides / others,
+        stranded / volume_left,
+        snugness / volume_left,
+        tight_sides / volume_left,
         max(next_snugness, 0.0),
         max(next_tight_sides, 0.0),
-        cornered / others,
+        in_one_space / volume_left,
         min(overload, 1.0) / 2 + (0.5 if overload > 1 else 0.0),
-        largest / remainder.free_volume,
+        largest / episode_totals.free_volume,
         6 / (6 + count),
     )
 
 
 @helper
-def _homes(rest: np.ndarray, row: int, spaces: np.ndarray, count: int) -> tuple[int, int, float, float]:
+def _fitting_spaces(rest: np.ndarray, row: int, spaces: np.ndarray, count: int) -> tuple[int, int, float, float]:
     """How many spaces hold the unit, the last of them, the most it fills of one, and its best match of sides."""
     a, b, c = rest[row, SHORT], rest[row, MID], rest[row, LONG]
-    homes = home = 0
+    fitting = last_fitting = 0
     smallest, tight = np.inf, 0.0
     for space in range(count):
         x, y, z = float(spaces[space, SPACE_SHORT]), float(spaces[space, SPACE_MID]), float(spaces[space, SPACE_LONG])
         if (a <= x) & (b <= y) & (c <= z):
-            homes += 1
-            home = space
+            fitting += 1
+            last_fitting = space
             smallest = min(smallest, x * y * z)
             tight = max(tight, _side_match(a, b, c, x) + _side_match(a, b, c, y) + _side_match(a, b, c, z))
-    return homes, home, rest[row, UNIT_VOLUME] / smallest, tight / 3
+    return fitting, last_fitting, rest[row, UNIT_VOLUME] / smallest, tight / 3
 
 
 @helper

@@ -45,12 +45,12 @@ STUCK = -1
 
 
 class Scratch(NamedTuple):
-    """Working room that episodes share, since they are observed one after another."""
+    """Arrays that episodes share, since they are observed one after another."""
 
     rest: np.ndarray  # float64 (rows, REST_COLUMNS)
-    ranking: np.ndarray  # int64 (spaces,)
+    ranking: np.ndarray  # int64 (spaces,): the load's spaces by rising volume
     spaces: np.ndarray  # int64 (spaces, SPACE_COLUMNS): the spaces as a candidate would leave them
-    claims: np.ndarray  # float64 (spaces,)
+    claims: np.ndarray  # float64 (spaces,): the volume of the units that fit only that space
     sums: np.ndarray  # uint64 (2, words): bit sets of reachable lengths
     board: Board | None  # for the afterstate features; without it, none of their code is compiled
     skyline: Skyline | None  # likewise, for the online features
@@ -62,7 +62,7 @@ class Scratch(NamedTuple):
 def list_rest(load: Load, items: np.ndarray, left: np.ndarray, partial: bool, rest: np.ndarray) -> int:
     """Fill `rest` with the largest items that have units left and still fit somewhere, and count them.
 
-    Unless `partial`, an item that fits nowhere dooms the episode, and the answer is STUCK.
+    Unless `partial`, an item that fits nowhere ends the episode, and the answer is STUCK.
     """
     rows = 0
     for item in range(len(items)):
@@ -102,19 +102,20 @@ def offer_placements(
     count = 0
     for rank in range(rows):
         item = int(scratch.rest[rank, REST_ITEM])
-        sharers = min(offered, rows - rank)
-        first, limit = count, count + (len(candidates) - count + sharers - 1) // sharers
+        items_to_serve = min(offered, rows - rank)
+        first, limit = count, count + (len(candidates) - count + items_to_serve - 1) // items_to_serve
         for space in scratch.ranking[:spaces]:
             if count < limit and may_hold(load, space, items, item):
                 x, y, z = extent(load.spaces, space)
                 for turn in range(items[item, TURNS]):
                     sides = rotated(items, item, turn)
                     if sides[0] <= x and sides[1] <= y and sides[2] <= z and count < limit:
-                        box = position(load, space, sides, items, item, ONE, True)
+                        box = position(load, space, sides, items, item, ONE, outward=True)
                         if box[X0] != NOWHERE:
                             _write(candidates, count, load, box, item, space, rank)
                             count += 1
-        offered -= count > first
+        if count > first:
+            offered -= 1
         if offered == 0:
             break
     return count
@@ -146,10 +147,11 @@ def _rank_spaces(load: Load, ranking: np.ndarray) -> int:
     """Sort the spaces by rising volume. Of two empty cartons of one size, only the first is listed."""
     spaces = load.tally[SPACES]
     if load.tally[PLACED] == 0 and spaces == 2:
-        twins = True
+        are_alike = True
         for column in range(CARTON_ID):
-            twins &= load.cartons[0, column] == load.cartons[1, column]
-        spaces -= twins
+            are_alike &= load.cartons[0, column] == load.cartons[1, column]
+        if are_alike:
+            spaces = 1
     for space in range(spaces):
         volume = space_volume(load.spaces, space)
         at = space

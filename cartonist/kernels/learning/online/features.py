@@ -6,8 +6,18 @@ from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.lanes import LANES, Lanes, get, lanes, put, root, where
 from cartonist.kernels.learning.afterstate.block import nearness, share_of_sum, write
 from cartonist.kernels.learning.afterstate.board import RANK
-from cartonist.kernels.learning.online.layout import HIGH, LOW, MOVE, PER_AXIS, PLACE, STABILITY, STANDS
-from cartonist.kernels.learning.online.room import describe_room, shared_turning
+from cartonist.kernels.learning.online.layout import (
+    BUFFER_PLACE,
+    HIGH,
+    IS_UPRIGHT,
+    LOW,
+    MOVE,
+    NEARLY_ONE,
+    PER_AXIS,
+    SIDE,
+    STABILITY,
+)
+from cartonist.kernels.learning.online.room import describe_room, recent_orientations
 from cartonist.kernels.learning.online.skyline import LEVEL, LONGEST, TILES, Skyline
 from cartonist.kernels.stability.statics import CORNERS, HULL, RULE, STACK
 from cartonist.kernels.tables import (
@@ -22,6 +32,9 @@ from cartonist.kernels.tables import (
     Load,
 )
 
+TOUCHING = 0.04
+"""Against the longest side so far. A tile this near counts as beside the unit."""
+
 
 @helper
 def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np.ndarray, buffer: int) -> None:
@@ -31,21 +44,19 @@ def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np
         move = min(lane, len(moves) - 1)
         for column in range(6):
             work[LOW + column, lane] = moves[move, column]
-        work[STANDS, lane], work[PLACE, lane] = (
-            items[moves[move, ITEM], ORIENTATIONS] <= UPRIGHT,
-            moves[move, RANK] / buffer,
-        )
+        work[IS_UPRIGHT, lane] = items[moves[move, ITEM], ORIENTATIONS] <= UPRIGHT
+        work[BUFFER_PLACE, lane] = moves[move, RANK] / buffer
     longest = float(skyline.sizes[LONGEST])
     nearly_flush = _describe_axis(skyline, load, 0, longest) + _describe_axis(skyline, load, 1, longest)
     swap = (get(work, PER_AXIS) < get(work, 0)) | (
-        (get(work, PER_AXIS) == get(work, 0)) & (get(work, PER_AXIS + 4) > get(work, 4))
+        (get(work, PER_AXIS) == get(work, 0)) & (get(work, PER_AXIS + SIDE) > get(work, SIDE))
     )
     for feature in range(PER_AXIS):
         a: Lanes = get(work, feature)
         b: Lanes = get(work, PER_AXIS + feature)
         put(work, feature, where(swap, b, a))
         put(work, PER_AXIS + feature, where(swap, a, b))
-    _describe_seat(skyline, load, longest, 0.5 * nearly_flush, buffer)
+    _describe_position(skyline, load, longest, 0.5 * nearly_flush, buffer)
     describe_room(skyline, load, items, longest)
     if skyline.describes_stability:
         _describe_stability(skyline, load, items)
@@ -71,13 +82,15 @@ def _describe_axis(skyline: Skyline, load: Load, axis: int, longest: float) -> L
         before = where(blocks & (behind >= 0), min(before, behind), before)
         after = where(blocks & (ahead >= 0), min(after, ahead), after)
         distance = max(behind, ahead)
-        edge = where((distance >= 0) & (distance <= 0.04 * longest), facing, 0.0)
+        edge = where((distance >= 0) & (distance <= TOUCHING * longest), facing, 0.0)
         contact += edge * min(max(level - bottom, 0.0), top - bottom)
         flush += where(top == level, edge, 0.0)
         nearly += edge * nearness(abs(top - level) * per_longest)
-        drop, rise = drop + edge * max(top - level, 0.0), rise + edge * max(level - top, 0.0)
+        drop += edge * max(top - level, 0.0)
+        rise += edge * max(level - top, 0.0)
     walls = where(low == 0, 0.5, 0.0) + where(high == wall, 0.5, 0.0)
-    per_edge, gap = 0.5 / (get(work, HIGH + 1 - axis) - get(work, LOW + 1 - axis)), max(before, after) * per_longest
+    per_edge = 0.5 / (get(work, HIGH + 1 - axis) - get(work, LOW + 1 - axis))
+    gap = max(before, after) * per_longest
     values = (
         share_of_sum(gap, lanes(1.0)),
         where(gap == 0, 1.0, 0.0),
@@ -95,7 +108,8 @@ def _describe_axis(skyline: Skyline, load: Load, axis: int, longest: float) -> L
 
 
 @inlined
-def _describe_seat(skyline: Skyline, load: Load, longest: float, nearly_flush: Lanes, buffer: int) -> None:
+def _describe_position(skyline: Skyline, load: Load, longest: float, nearly_flush: Lanes, buffer: int) -> None:
+    """Write MOVE_FEATURES."""
     work, tiles, walls = skyline.work, skyline.tiles, load.cartons[0]
     bottom, top, ceiling = get(work, LOW + 2), get(work, HIGH + 2), float(walls[2])
     base = (get(work, HIGH) - get(work, LOW)) * (get(work, HIGH + 1) - get(work, LOW + 1))
@@ -107,8 +121,8 @@ def _describe_seat(skyline: Skyline, load: Load, longest: float, nearly_flush: L
         level += size * tiles[tile, LEVEL] / walls[0] / walls[1]
         trapped += area * (bottom - tiles[tile, LEVEL])
         carried += where(bottom == tiles[tile, LEVEL], area, 0.0)
-        covered += where(area >= 0.9999 * size, 0.25, 0.0)
-        split += where((area > 0) & (area < 0.9999 * size), 0.25, 0.0)
+        covered += where(area >= NEARLY_ONE * size, 0.25, 0.0)
+        split += where((area > 0) & (area < NEARLY_ONE * size), 0.25, 0.0)
     for axis in range(2):
         distance += min(get(work, LOW + axis), walls[axis] - get(work, HIGH + axis)) / walls[axis]
     volume, headroom, cube = base * (top - bottom), (ceiling - top) / longest, longest * longest * longest
@@ -132,8 +146,8 @@ def _describe_seat(skyline: Skyline, load: Load, longest: float, nearly_flush: L
         lanes(level / ceiling),
         lanes(longest / max(walls[0], walls[1], walls[2])),
         lanes(max(load.tally[SUPPORT], 0) / FULL_SUPPORT),
-        get(work, STANDS),
-        get(work, PLACE),
+        get(work, IS_UPRIGHT),
+        get(work, BUFFER_PLACE),
         lanes(1 - 1 / buffer),
     )
     write(work, MOVE, values)
@@ -144,6 +158,7 @@ def _describe_stability(skyline: Skyline, load: Load, items: np.ndarray) -> None
     """A margin is how far the unit's centre lies inside the box around its contacts, against half its side."""
     work, tiles, rule = skyline.work, skyline.tiles, skyline.statics.terms[RULE]
     bottom, top = get(work, LOW + 2), get(work, HIGH + 2)
+    # The box around the contacts starts inside out, and each contact widens it.
     left, right, front, back = get(work, HIGH), get(work, LOW), get(work, HIGH + 1), get(work, LOW + 1)
     middle_x, middle_y, length, width = 0.5 * (left + right), 0.5 * (front + back), left - right, front - back
     level_area = length * width
@@ -161,7 +176,7 @@ def _describe_stability(skyline: Skyline, load: Load, items: np.ndarray) -> None
         lanes(1.0 * (rule == STACK)),
         lanes(1.0 * (rule == HULL)),
         lanes(1.0 * (rule == CORNERS)),
-        lanes(1.0 * (shared_turning(skyline, items) == FIXED)),
+        lanes(1.0 * (recent_orientations(skyline, items) == FIXED)),
         min(along_x, along_y),
         max(along_x, along_y),
         root(level_area / (float(load.cartons[0, 0]) * load.cartons[0, 1])),

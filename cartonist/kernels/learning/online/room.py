@@ -16,17 +16,22 @@ from cartonist.kernels.learning.online.layout import (
     HEIGHTS,
     HIGH,
     LOW,
+    NEARLY_ONE,
     PROBES,
     RECENT,
     RECENT_UNITS,
     ROOM,
+    SPACE_SIZES,
 )
 from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline
 from cartonist.kernels.stability.statics import CORNERS, NO_RULE, RULE
 from cartonist.kernels.tables import (
     FIXED,
     FULL_SUPPORT,
+    LONG,
+    MID,
     ORIENTATIONS,
+    SHORT,
     SIDES,
     SPACES,
     SUPPORT,
@@ -46,18 +51,19 @@ THINNEST = 0.1
 """Against the longest side so far. A remainder that is no thicker counts for nothing."""
 CENTRE_MARGIN = 0.1
 """Against the same. A unit's centre is taken to need this much support on each side."""
-ABOVE, FACES = 0, 5
+ABOVE, LEFT, FRONT, RIGHT, BACK = range(5)
+FACES = 5
 """A move leaves a remainder above it, and one at each of its four sides."""
 
-_PER_PROBE = 1.0001 / np.array(PROBES, np.float32)
-_FOOTPRINTS = 0.9999 * np.array(FOOTPRINTS, np.float32)
+_PER_PROBE = 1.0001 / np.array(PROBES, np.float32)  # a little over, so that rounding never loses an exact fit
+_FOOTPRINTS = NEARLY_ONE * np.array(FOOTPRINTS, np.float32)
 
 Rectangle = tuple[Lanes, Lanes, Lanes, Lanes]
 """Left, right, front and back."""
 
 
 @helper
-def shared_turning(skyline: Skyline, items: np.ndarray) -> int:
+def recent_orientations(skyline: Skyline, items: np.ndarray) -> int:
     """The orientations that any of the latest units allows."""
     allowed = 0
     for item in range(max(0, skyline.sizes[ARRIVED] - RECENT_UNITS), skyline.sizes[ARRIVED]):
@@ -70,7 +76,7 @@ def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: floa
     work, spaces, per_longest = skyline.work, load.spaces, 1 / longest
     is_stable_set = skyline.describes_stability
     needs_support = is_stable_set and (skyline.statics.terms[RULE] != NO_RULE or load.tally[SUPPORT] > 0)
-    keeps_height = is_stable_set and shared_turning(skyline, items) <= UPRIGHT
+    keeps_height = is_stable_set and recent_orientations(skyline, items) <= UPRIGHT
     for row in range(BEST_ROOM, FIT):
         put(work, row, 0.0)
     for row in range(RECENT_UNITS):
@@ -102,11 +108,8 @@ def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: floa
         put(work, BEST_ROOM + probe, share_of_sum(get(work, BEST_ROOM + probe), lanes(1.0)))
         put(work, ALL_ROOM + probe, share_of_sum(get(work, ALL_ROOM + probe), lanes(3.0)))
     _sum_up_recent(skyline, items, per_longest)
-    write(
-        work,
-        ROOM + 3,
-        (share_of_sum(largest, lanes(2.0)), share_of_sum(thickest, lanes(1.0)), share_of_sum(count, lanes(12.0))),
-    )
+    sizes = (share_of_sum(largest, lanes(2.0)), share_of_sum(thickest, lanes(1.0)), share_of_sum(count, lanes(12.0)))
+    write(work, SPACE_SIZES, sizes)
     if is_stable_set:
         _sum_up_heights(work, unsupported)
 
@@ -117,19 +120,20 @@ def _remainder(skyline: Skyline, load: Load, space: int, face: int, cut: Lanes) 
     spaces, work = load.spaces, skyline.work
     left, right = lanes(spaces[space, X0]), lanes(spaces[space, X1])
     front, back = lanes(spaces[space, Y0]), lanes(spaces[space, Y1])
-    if face == 1:
+    if face == LEFT:
         right = where(cut, get(work, LOW), left)
-    elif face == 2:
+    elif face == FRONT:
         back = where(cut, get(work, LOW + 1), front)
-    elif face == 3:
+    elif face == RIGHT:
         left = where(cut, get(work, HIGH), right)
-    elif face == 4:
+    elif face == BACK:
         front = where(cut, get(work, HIGH + 1), back)
     return left, right, front, back
 
 
 @inlined
 def _list_floor(skyline: Skyline, load: Load, space: int) -> int:
+    """List the tiles that the space rests on in `skyline.floor`, and count them."""
     room, count = box_of(load.spaces, space), 0
     for tile in range(skyline.sizes[TILES]):
         if skyline.tiles[tile, LEVEL] == room[Z0] and shared_area(skyline.tiles, tile, room) > 0:
@@ -182,8 +186,8 @@ def _balanced_side(low: Lanes, high: Lanes, support_low: Lanes, support_high: La
 @inlined
 def _fit_probes(work: np.ndarray, short: Lanes, mid: Lanes, long: Lanes, with_heights: bool) -> None:
     for probe in range(len(PROBES)):
-        per = _PER_PROBE[probe]
-        copies = floor(short * per[0]) * floor(mid * per[1]) * floor(long * per[2])
+        per_side = _PER_PROBE[probe]
+        copies = floor(short * per_side[0]) * floor(mid * per_side[1]) * floor(long * per_side[2])
         put(work, BEST_ROOM + probe, max(get(work, BEST_ROOM + probe), copies))
         put(work, ALL_ROOM + probe, get(work, ALL_ROOM + probe) + copies)
     for row in range(len(FOOTPRINTS) if with_heights else 0):
@@ -211,7 +215,9 @@ def _fit_recent(
                 min(min(x, y) * (1 / min(length, width)), max(x, y) * (1 / max(length, width))), z * (1 / height)
             )
         else:
-            room = min(min(short * (1 / items[item, 0]), mid * (1 / items[item, 1])), long * (1 / items[item, 2]))
+            room = min(
+                min(short * (1 / items[item, SHORT]), mid * (1 / items[item, MID])), long * (1 / items[item, LONG])
+            )
         put(skyline.work, RECENT + item - first, max(get(skyline.work, RECENT + item - first), room))
 
 
@@ -221,9 +227,11 @@ def _sum_up_recent(skyline: Skyline, items: np.ndarray, per_longest: float) -> N
     fitting = volume = roomy = lanes(0.0)
     for item in range(first, skyline.sizes[ARRIVED]):
         room = get(skyline.work, RECENT + item - first)
-        unit_volume = items[item, 0] * per_longest * items[item, 1] * per_longest * items[item, 2] * per_longest
-        fitting += where(room >= 0.9999, 1.0, 0.0)
-        volume += where(room >= 0.9999, unit_volume, 0.0)
+        unit_volume = (
+            items[item, SHORT] * per_longest * items[item, MID] * per_longest * items[item, LONG] * per_longest
+        )
+        fitting += where(room >= NEARLY_ONE, 1.0, 0.0)
+        volume += where(room >= NEARLY_ONE, unit_volume, 0.0)
         roomy += unit_volume * share_of_sum(room, lanes(1.0))
         total += unit_volume
     write(skyline.work, ROOM, (fitting / (skyline.sizes[ARRIVED] - first), volume / total, roomy / total))
@@ -236,10 +244,11 @@ def _sum_up_heights(work: np.ndarray, unsupported: Lanes) -> None:
     total = area = 0.0
     for row in range(len(FOOTPRINTS)):
         short, long = _FOOTPRINTS[row, 0], _FOOTPRINTS[row, 1]
-        ways, headroom = 1.0 if short == long else 2.0, get(work, HEIGHTS + row)
-        fit += ways * min(headroom, 1.0)
-        volume_fit += ways * short * long * min(headroom, 1.0) * min(headroom, 1.0)
-        height += ways * share_of_sum(headroom, lanes(1.0))
-        total, area = total + ways, area + ways * short * long
+        rotations, headroom = 1.0 if short == long else 2.0, get(work, HEIGHTS + row)
+        fit += rotations * min(headroom, 1.0)
+        volume_fit += rotations * short * long * min(headroom, 1.0) * min(headroom, 1.0)
+        height += rotations * share_of_sum(headroom, lanes(1.0))
+        total += rotations
+        area += rotations * short * long
         put(work, HEIGHTS + row, 0.7 * min(headroom, 1.0) + 0.3 * min(max(headroom - 1, 0.0), 1.0))
     write(work, FIT, (fit / total, volume_fit / area, height / total, share_of_sum(unsupported, lanes(2.0))))

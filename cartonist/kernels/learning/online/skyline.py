@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.compiler.jit import helper, inlined, kernel
+from cartonist.compiler.jit import NO, helper, inlined, kernel
 from cartonist.kernels.chance import scramble
 from cartonist.kernels.geometry.rules import ONE, may_join, stands
 from cartonist.kernels.geometry.spaces import cut, open_slots, record, write_placement
@@ -44,14 +44,20 @@ LEVEL = Z0
 # Entries of Skyline.sizes. ARRIVED is the rows that have been seen, and LONGEST the longest side among them.
 # SPACING is the task's MOVE_SPACING.
 TILES, ARRIVED, LONGEST, SPACING = range(4)
-MARKS = 1024
+FINGERPRINTS = 1024
+SPARE_TILES, TILES_PER_UNIT = 16, 8
+"""A placed unit adds one tile and splits a few others, so this is room for nearly any load."""
+HEIGHT_COST = 0.03
+"""In ranking moves, height counts only this much beside the volume trapped, so it mostly breaks ties."""
+COST_STEPS = 1e6
+"""Costs are rounded to this many steps, so that equal moves tie whatever their rounding."""
 
 
 class Skyline(NamedTuple):
     tiles: np.ndarray  # int64 (capacity, 5)
     sizes: np.ndarray  # int64 (4,)
-    marks: np.ndarray  # int64 (MARKS,): fingerprints of the moves that one unit has been offered
-    keys: np.ndarray  # float64 (per unit + 1,): how poor each of its moves looks
+    fingerprints: np.ndarray  # int64 (FINGERPRINTS,): a salt, then a hash table of the moves tried for one unit
+    costs: np.ndarray  # float64 (per unit + 1,): what ranks that unit's moves under the cap, the lowest first
     found: np.ndarray  # int64 (per unit + 1, MOVE_COLUMNS)
     work: np.ndarray  # float32 (WORK_ROWS, LANES): the features of a block of moves, and what they are made from
     floor: np.ndarray  # int64 (capacity,): the tiles that one space's floor rests on
@@ -60,19 +66,19 @@ class Skyline(NamedTuple):
 
 
 def new_skyline(units: int, per_unit: int, describes_stability: bool) -> Skyline:
-    tiles = 16 + 8 * units
-    marks = np.zeros(MARKS, np.int64)
-    marks[0] = 1  # it salts the fingerprints, and at 0 the first move would be taken for a repeat
+    tiles = SPARE_TILES + TILES_PER_UNIT * units
+    fingerprints = np.zeros(FINGERPRINTS, np.int64)
+    fingerprints[0] = 1  # it salts the fingerprints, and at 0 the first move would be taken for a repeat
     return Skyline(
-        np.empty((tiles, 5), np.int64),
-        np.zeros(4, np.int64),
-        marks,
-        np.empty(per_unit + 1),
-        np.zeros((per_unit + 1, MOVE_COLUMNS), np.int64),
-        aligned(WORK_ROWS, LANES),
-        np.empty(tiles, np.int64),
-        new_statics(units),
-        describes_stability,
+        tiles=np.empty((tiles, Y1 + 1), np.int64),
+        sizes=np.zeros(SPACING + 1, np.int64),
+        fingerprints=fingerprints,
+        costs=np.empty(per_unit + 1),
+        found=np.zeros((per_unit + 1, MOVE_COLUMNS), np.int64),
+        work=aligned(WORK_ROWS, LANES),
+        floor=np.empty(tiles, np.int64),
+        statics=new_statics(units),
+        describes_stability=describes_stability,
     )
 
 
@@ -84,7 +90,7 @@ def apply_task_rules(skyline: Skyline, tasks: Tasks, task: int) -> None:
 
 
 @helper
-def retrace(skyline: Skyline, load: Load) -> None:
+def rebuild_surface(skyline: Skyline, load: Load) -> None:
     """Make the tiles and the spaces follow the load's placements, which may be none."""
     count = load.tally[PLACED]
     open_slots(load, 1)
@@ -99,14 +105,14 @@ def retrace(skyline: Skyline, load: Load) -> None:
 
 @kernel
 def replay(load: Load, items: np.ndarray, left: np.ndarray, placements: np.ndarray) -> None:
-    """Add units that are already placed to an empty load. The tiles and the spaces follow at the next `retrace`."""
+    """Add units that are already placed to an empty load. `rebuild_surface` then updates the tiles and the spaces."""
     for row in range(len(placements)):
         left[placements[row, ITEM]] = 0
         record(load, items, placements[row, ITEM], 0, box_of(placements, row), ONE)
 
 
 @helper
-def lower(skyline: Skyline, load: Load, items: np.ndarray, left: np.ndarray, moves: np.ndarray, move: int) -> None:
+def lower_unit(skyline: Skyline, load: Load, items: np.ndarray, left: np.ndarray, moves: np.ndarray, move: int) -> None:
     left[moves[move, ITEM]] = 0
     add_unit(skyline.statics, load, load.tally[PLACED], box_of(moves, move), moves[move, ITEM])
     record(load, items, moves[move, ITEM], 0, box_of(moves, move), ONE)
@@ -115,18 +121,14 @@ def lower(skyline: Skyline, load: Load, items: np.ndarray, left: np.ndarray, mov
 
 @helper
 def _cover(skyline: Skyline, load: Load, box: Box) -> None:
+    """Raise the surface to the top of the box. Each tile under it keeps the parts that stick out."""
     x0, y0, _, x1, y1, top = box
     load.tally[SPACES] = cut(load.spaces, load.tally, 0, (x0, y0, 0, x1, y1, top))
     tiles = skyline.tiles
     for tile in range(skyline.sizes[TILES] - 1, -1, -1):
         if shared_area(tiles, tile, box) > 0:
-            left, front, level, right, back = (
-                tiles[tile, X0],
-                tiles[tile, Y0],
-                tiles[tile, LEVEL],
-                tiles[tile, X1],
-                tiles[tile, Y1],
-            )
+            left, front, right, back = tiles[tile, X0], tiles[tile, Y0], tiles[tile, X1], tiles[tile, Y1]
+            level = tiles[tile, LEVEL]
             skyline.sizes[TILES] -= 1
             copy_row(tiles, skyline.sizes[TILES], tiles, tile)
             _add_tile(skyline, left, front, x0, back, level)
@@ -169,9 +171,10 @@ def offer_arrivals(
     count = rank = 0
     for item in range(len(items)):
         if left[item]:
-            for found in range(find_moves(skyline, load, items, item, np.bool_(False))):  # type: ignore[arg-type]
+            for found in range(find_moves(skyline, load, items, item, one_is_enough=NO)):
                 copy_row(skyline.found, found, moves, count)
-                moves[count, RANK], count = rank, count + 1
+                moves[count, RANK] = rank
+                count += 1
             rank += 1
             if rank == buffer:
                 break
@@ -180,8 +183,9 @@ def offer_arrivals(
 
 @helper
 def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_is_enough: bool) -> int:
-    """In each space, the unit goes to each corner of each tile that it could rest on there. The likeliest are kept.
+    """In each space, the unit goes to each corner of each tile that it could rest on there.
 
+    Those that trap the least volume are kept.
     Under a stability rule few of those are legal, so along each axis it may also go to either end of the space.
     """
     if not may_join(load, 0, items, item):
@@ -190,8 +194,8 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
         return _find_grid_moves(skyline, load, items, item)
     tiles, spaces, count = skyline.tiles, load.spaces, 0
     ends = 2 if skyline.statics.terms[RULE] == NO_RULE else 4
-    salt = scramble(np.uint64(skyline.marks[0]))
-    skyline.marks[0] += 1
+    salt = scramble(np.uint64(skyline.fingerprints[0]))
+    skyline.fingerprints[0] += 1
     for space in range(load.tally[SPACES]):
         room = box_of(spaces, space)
         for tile in range(skyline.sizes[TILES]):
@@ -202,11 +206,11 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
                 if length > room[X1] - room[X0] or width > room[Y1] - room[Y0] or room[Z0] + height > room[Z1]:
                     continue
                 for corner in range(ends * ends):
-                    x = _aligned(corner % ends, length, tiles[tile, X0], tiles[tile, X1], room[X0], room[X1])
-                    y = _aligned(corner // ends, width, tiles[tile, Y0], tiles[tile, Y1], room[Y0], room[Y1])
+                    x = _flush_start(corner % ends, length, tiles[tile, X0], tiles[tile, X1], room[X0], room[X1])
+                    y = _flush_start(corner // ends, width, tiles[tile, Y0], tiles[tile, Y1], room[Y0], room[Y1])
                     box = (x, y, room[Z0], x + length, y + width, room[Z0] + height)
-                    if shared_area(tiles, tile, box) > 0 and _is_new(skyline.marks, salt, x, y, turn):
-                        count = _keep(skyline, load, items, item, box, count)
+                    if shared_area(tiles, tile, box) > 0 and _is_new(skyline.fingerprints, salt, x, y, turn):
+                        count = _add_if_legal(skyline, load, items, item, box, count)
                     if count and one_is_enough:
                         return count
     return count
@@ -225,49 +229,51 @@ def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int)
                     if shared_area(tiles, tile, (x, y, z, x + length, y + width, z)) > 0:
                         z = max(z, tiles[tile, LEVEL])
                 if z + height <= walls[2]:
-                    count = _keep(skyline, load, items, item, (x, y, z, x + length, y + width, z + height), count)
+                    count = _add_if_legal(
+                        skyline, load, items, item, (x, y, z, x + length, y + width, z + height), count
+                    )
     return count
 
 
 @helper
-def _aligned(end: int, side: int, tile_low: int, tile_high: int, low: int, high: int) -> int:
+def _flush_start(end: int, side: int, tile_low: int, tile_high: int, low: int, high: int) -> int:
     """Where a side starts if it is flush with the tile's low or high end, or else with the space's."""
     start = (tile_low, tile_high - side, low, high - side)[end]
     return min(max(start, low), high - side)
 
 
 @inlined
-def _is_new(marks: np.ndarray, salt: np.uint64, x: int, y: int, turn: int) -> bool:
-    mark = np.int64(scramble(scramble(salt + np.uint64(x)) + np.uint64(8 * y + turn)) >> np.uint64(1))
-    place = 1 + mark % (MARKS - 1)
-    is_new = marks[place] != mark
-    marks[place] = mark
+def _is_new(fingerprints: np.ndarray, salt: np.uint64, x: int, y: int, turn: int) -> bool:
+    fingerprint = np.int64(scramble(scramble(salt + np.uint64(x)) + np.uint64(8 * y + turn)) >> np.uint64(1))
+    place = 1 + fingerprint % (FINGERPRINTS - 1)
+    is_new = fingerprints[place] != fingerprint
+    fingerprints[place] = fingerprint
     return is_new
 
 
 @helper
-def _keep(skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, count: int) -> int:
-    """Rank a move among those found, by the volume that it traps and by its height."""
-    trapped, found, keys = 0.0, skyline.found, skyline.keys
+def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, count: int) -> int:
+    """Rank a move among those found, by the volume that it traps and by its height. Returns the new count."""
+    trapped, found, costs = 0.0, skyline.found, skyline.costs
     for tile in range(skyline.sizes[TILES] if box[Z0] else 0):
         trapped += shared_area(skyline.tiles, tile, box) * (box[Z0] - skyline.tiles[tile, LEVEL])
     height = (box[Z1] + box[Z0]) / load.cartons[0, 2]
-    key = np.rint(
-        1e6 * (trapped / (float(box[X1] - box[X0]) * (box[Y1] - box[Y0]) * load.cartons[0, 2]) + 0.03 * height)
-    )
-    if count == len(keys) - 1 and key >= keys[count - 1]:
+    column = float(box[X1] - box[X0]) * (box[Y1] - box[Y0]) * load.cartons[0, 2]
+    cost = np.rint(COST_STEPS * (trapped / column + HEIGHT_COST * height))
+    if count == len(costs) - 1 and cost >= costs[count - 1]:
         return count
-    for row in range(count):  # two marks can share a place, and a move then comes twice
-        if keys[row] == key and box_of(found, row) == box:
+    for row in range(count):  # two fingerprints can share a place, and a move then comes twice
+        if costs[row] == cost and box_of(found, row) == box:
             return count
     if load.tally[SUPPORT] != FREE and not stands(load, 0, box, items, item, ONE):
         return count
     if not is_legal(skyline.statics, load, box, item):
         return count
     at = count
-    while at > 0 and keys[at - 1] > key:
+    while at > 0 and costs[at - 1] > cost:
         copy_row(found, at - 1, found, at)
-        keys[at], at = keys[at - 1], at - 1
+        costs[at] = costs[at - 1]
+        at -= 1
     write_placement(found, at, item, 0, box)
-    keys[at] = key
-    return min(count + 1, len(keys) - 1)
+    costs[at] = cost
+    return min(count + 1, len(costs) - 1)

@@ -14,6 +14,9 @@ from cartonist.training.config import RunConfig
 from cartonist.training.data import mean_fill
 from cartonist.views.picture import draw_plan
 
+EXAMPLE_PLANS, ENOUGH_UNITS = 10, 30
+"""The picture shows the largest of the first few plans, or the first with enough units to be worth a look."""
+
 
 class _Events(TensorBoardOutputFormat):
     def __init__(self, folder: Path, resumed_at: int | None) -> None:
@@ -25,7 +28,7 @@ class _Events(TensorBoardOutputFormat):
         self._is_closed = False
 
 
-class Board:
+class TensorBoardLog:
     """`fill/policy` is the held-out fill, with each heuristic's beside it; `fill_by_source/` splits it up."""
 
     def __init__(self, folder: Path, config: RunConfig, resumed_at: int | None) -> None:
@@ -43,8 +46,7 @@ class Board:
             self.logger.record(f"fill/{name}", fill)
         for name, source_plans in plans.items():
             self.logger.record(f"fill_by_source/{name}", mean_fill(packer, source_plans))
-        example = max(
-            next(iter(plans.values()))[:10], key=lambda plan: min(30, sum(len(c.items) for c in plan.cartons))
-        )
+        first_plans = next(iter(plans.values()))[:EXAMPLE_PLANS]
+        example = max(first_plans, key=lambda plan: min(ENOUGH_UNITS, sum(len(c.items) for c in plan.cartons)))
         self.logger.record("packing", Image(draw_plan(example), "HWC"))
         self.logger.dump(steps)
