@@ -41,15 +41,10 @@ ALGORITHMS = {
     "shared-baseline": ({"workers": 1, "batch_size": 1024}, LEARNING_RATE | ENTROPY),
 }
 """The settings that decide an algorithm's speed, and the space that is searched."""
+SOURCE_STEPS = 500_000
+"""The two rollout sources are compared at equal steps, early enough that a slower learner would show."""
 ONLINE_TASK = "gopt"
-BUNDLED = ("attention", "attention-dqn", "height-map")
-ONLINE_ROWS = {
-    "attention": ("attention", {}),
-    "attention-dqn": ("attention-dqn", {}),
-    "height-map": ("height-map", {}),
-    "mlp": ("attention", {"environment.observation": "online-stable", "network": {"kind": "mlp", "hidden": [64, 48]}}),
-}
-"""A bundled config for each, and the changes to it."""
+ONLINE_CONFIGS = ("attention", "attention-dqn", "height-map")
 
 
 @plugins.register("same-features")
@@ -155,17 +150,17 @@ def offline(args) -> None:
 def online(args) -> None:
     sets = [orders_of(args.data, ONLINE_TASK)]
     show = table("Agent", "Steps", "CPU s", f"Used %, {ONLINE_TASK}")
-    for name, (config, changes) in ONLINE_ROWS.items():
-        folder = args.out / f"online-{name}"
-        steps = steps_in(args.seconds, folder, config, changes)
-        show(f"`{name}`", *over_seeds(folder, config, changes | {"steps": steps, "evaluations": 1}, sets, args.seconds))
+    for config in ONLINE_CONFIGS:
+        folder = args.out / f"online-{config}"
+        changes = {"steps": steps_in(args.seconds, folder, config, {}), "evaluations": 1}
+        show(f"`{config}`", *over_seeds(folder, config, changes, sets, args.seconds))
 
 
 def bundled(args) -> None:
     """Each online config as it is, with one seed."""
     sets = [orders_of(args.data, ONLINE_TASK)]
     show = table("Config", "Steps", "CPU s", f"Used %, {ONLINE_TASK}")
-    for config in BUNDLED:
+    for config in ONLINE_CONFIGS:
         show(f"`{config}`", *over_seeds(args.out / f"bundled-{config}", config, {}, sets, seeds=[0]))
 
 
@@ -174,6 +169,7 @@ def sources(args) -> None:
     sets = [orders_of(args.data, name) for name in SETS]
     show = table("Rollouts", "Steps", "CPU s", *(f"Fill %, {name}" for name in SETS))
     for source, changes in {"kernel": {}, "batched": {"environment.observation": "same-features"}}.items():
+        changes |= {"steps": SOURCE_STEPS, "evaluations": 1}
         show(source, *over_seeds(args.out / f"source-{source}", "quickstart", changes, sets))
 
 

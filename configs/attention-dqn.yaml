@@ -1,4 +1,4 @@
-# The agent of `attention`, trained by masked double DQN. It takes about six minutes of one core.
+# The agent of `attention`, trained by masked double DQN. It takes up to a quarter of an hour of one core.
 steps: 500_000
 evaluations: 10
 

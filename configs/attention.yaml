@@ -1,5 +1,5 @@
 # Attention over the placed units and the moves, from their boxes alone, as in PCT and GOPT.
-# It takes about a quarter of an hour of one core.
+# It takes up to 20 minutes of one core.
 steps: 1_000_000
 evaluations: 10
 

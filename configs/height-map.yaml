@@ -1,5 +1,4 @@
 # A CNN over the height map, with a move at every cell of the floor, as in Zhao et al.
-# It takes about five minutes of one core.
 steps: 1_000_000
 evaluations: 10
 

@@ -68,13 +68,8 @@ def test_an_observation_is_tuned_trained_exported_and_packs(cli, write):
     fixed = TINY_RUN | {"environment.observation": {"name": "trapped"}, "algorithm.batch_size": 64}
     study = {"train": "online", "fixed": fixed, "space": {"environment.observation.cells": [2, 3]}}
     assert "1 complete" in cli("tune", write("s.yaml", json.dumps(study)), "--trials", 1, *plugin)[2]
-    longer = {
-        "steps": 12_000,
-        "data.orders": 200,
-        "data.held_out": 40,
-        "algorithm": "{name: shared-baseline, batch_size: 512}",
-    }
-    assert cli(*command_of("observation"), "--out", "run", *sets(TINY_RUN | longer))[0] == 0
+    longer = {"steps": 12_000, "data.orders": 200, "data.held_out": 40, "algorithm.batch_size": 512}
+    assert cli("train", "online", "--out", "run", *plugin, *sets(fixed | longer | {"environment.buffer": 1}))[0] == 0
     assert curve("run")[-1] > curve("run")[0] + 0.05
     code, _, said = cli("export", "run", "-o", "mine.onnx", *plugin)
     assert code == 0 and "other values" not in said

@@ -39,6 +39,14 @@ def test_it_really_learns(tmp_path):
     assert entropies[-1] < entropies[0] and np.isfinite(losses).all()
 
 
+def test_a_seeded_curve_is_as_released(tmp_path):
+    """The steps add up the lengths of the rollouts, so they pin the curriculum and the sampling too."""
+    changes = {"algorithm.batch_size": 2048, "data.orders": 60, "data.held_out": 40}
+    steps, fills, _ = zip(*trained(tmp_path, changes).curve, strict=True)
+    assert steps == (0, 3264)
+    assert fills[0] == pytest.approx(0.556157, abs=1e-6)
+
+
 def test_the_weights_depend_on_the_seed_and_not_on_the_threads(tmp_path):
     runs = [
         trained(tmp_path / str(n), {"seed": seed, "algorithm.workers": workers, "algorithm.new_orders_every": 1500})

@@ -87,7 +87,7 @@ class Session:
         return self._loading.plan(self._spec.name)
 
     def _waiting(self, given: Item | Sequence[Item]) -> list[Item]:
-        items = given if isinstance(given, list | tuple) else [given]
+        items: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
         buffer = self._solver.view.buffer
         if not 1 <= len(items) <= buffer:
             raise InputError(
