@@ -23,7 +23,8 @@ def cli(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
     log = logging.getLogger("cartonist")
-    for name in ("handlers", "propagate", "level"):
+    level = log.level
+    for name in ("handlers", "propagate"):
         monkeypatch.setattr(log, name, getattr(log, name))
 
     def run(*arguments):
@@ -34,7 +35,8 @@ def cli(monkeypatch, capsys, tmp_path):
         gc.unfreeze()
         return stop.value.code or 0, *capsys.readouterr()
 
-    return run
+    yield run
+    log.setLevel(level)  # unlike setting the attribute, this clears the logger's cache of enabled levels
 
 
 @pytest.fixture

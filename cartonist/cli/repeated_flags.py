@@ -1,4 +1,4 @@
-"""What it means to give a flag twice. One that is declared as a list adds up, and any other must keep its value."""
+"""What it means to give a flag twice. One that is declared as a list adds up, and any other takes its last value."""
 
 import copy
 from collections.abc import Iterable
@@ -7,11 +7,15 @@ from typing import Any
 from typer.core import TyperCommand, TyperOption
 
 from cartonist.problem import InputError
+from cartonist.problem.notices import log
 from cartonist.settings.lists import split_list
 
 
 class StrictCommand(TyperCommand):
-    """Refuses two values for a flag that takes one. Typer alone would silently keep the last."""
+    """Warns of two values for a flag that takes one, of which Typer alone would silently keep the last.
+
+    Scripts override their defaults in that way. A second `--solver` is refused, since it is meant as a comparison.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         # A copy in which every flag may be repeated shows all the values that were given.
@@ -22,9 +26,12 @@ class StrictCommand(TyperCommand):
             flag.multiple = True
         values, _, _ = lenient.make_parser(ctx).parse_args(list(args))
         for flag in single_flags:
-            if len(set(values.get(str(flag.name), ()))) > 1:
-                # The values are not shown, since one may be a database's address with its password.
-                raise InputError(f"{flag.opts[0]} takes one value, and was given different ones; give it once")
+            if len(set(values.get(str(flag.name), ()))) <= 1:
+                continue
+            if flag.opts[0] == "--solver":
+                raise InputError("--solver takes one value here; `evaluate --solvers A,B` compares several")
+            # The values are not shown, since one may be a database's address with its password.
+            log.warning("%s takes one value, and was given different ones, so the last is used.", flag.opts[0])
         return super().parse_args(ctx, args)
 
 

@@ -99,7 +99,7 @@ def test_published_problems_are_read_as_they_are_published(cli, write, tmp_path)
     items = [cube | {"Length": 5, "Demand": 1}, cube | {"Height": 5, "Demand": 1}]
     write("Martello2000/1_050/1.json", json.dumps({"Objects": [cube], "Items": items}))
     found = scores(cli, "ivancic", "mpv", "--data", tmp_path)
-    assert (found["ivancic"]["mean"], found["mpv"]["mean"]) == (3, 2)
+    assert (found["ivancic"]["mean"], found["mpv"]["mean"]) == (3 + 1, 2), "a unit left out counts as a carton"
     assert any("1 plans leave units out" in note for note in found["ivancic"]["notes"])
     write("thpack9.txt", "1\n1\n10 6\n")
     assert "thpack9.txt, line 3: this is not a thpack file" in cli("benchmark", "ivancic", "--data", "thpack9.txt")[2]

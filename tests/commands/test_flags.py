@@ -22,11 +22,17 @@ def test_only_flags_with_a_plain_meaning_add_up():
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_other_flag_refuses_a_second_value(cli, name):
+def test_every_other_flag_says_that_it_takes_one_value(cli, name):
     for flag in COMMANDS[name].params:
         if flag.opts[0].startswith("-") and not flag.multiple and not flag.is_flag:
-            code, _, error = cli(name, f"{flag.opts[0]}=1", flag.opts[-1], 2)
-            assert code == 2 and f"{flag.opts[0]} takes one value" in error
+            error = cli(name, f"{flag.opts[0]}=1", flag.opts[-1], 2, "--help")[2]
+            assert f"{flag.opts[0]} takes one value" in error
+
+
+def test_the_last_value_is_used_but_a_second_solver_is_refused(cli):
+    code, out, error = cli("generate", "-n", 1, "-n", 3)
+    assert (code, len(out.splitlines())) == (0, 3) and "so the last is used" in error
+    assert cli("pack", EXAMPLES / "orders.csv", "--solver", "dblf", "--solver", "surface")[:2] == (2, "")
 
 
 def test_the_same_value_may_be_given_twice_and_lists_add_up(cli):

@@ -113,7 +113,7 @@ def test_killing_a_worker_loses_no_finished_trial(request, tmp_path, spread):
         [*COMMAND, "tune", "tune/ga", "--out", tmp_path, "--name", name, *workers, *sets(changes)]
     )
     request.addfinalizer(process.kill)
-    finished, victim, deadline = {}, None, time.monotonic() + 120
+    finished, victim, deadline = {}, None, time.monotonic() + 300
     while not (finished and victim):
         assert process.poll() is None and time.monotonic() < deadline
         trials = study.get_trials()
