@@ -245,6 +245,7 @@ def test_the_pages_lead_from_an_upload_to_a_calibrated_table(page, tmp_path, wri
             page.wait_for_selector(f"#message:has-text('{text}')")
 
         page.click("a:text-is('Pack')")
+        page.wait_for_url("**/station/")  # keys that come before its scripts have loaded are lost
         for number in range(12):
             page.keyboard.type(f"h{number}\n")
             page.keyboard.press("F4")
