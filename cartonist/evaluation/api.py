@@ -21,7 +21,7 @@ from cartonist.problem.notices import Progress, log, no_progress
 from cartonist.settings.bundled import read_config
 from cartonist.settings.checked import overridden, validated
 from cartonist.solvers.running.terms import Terms
-from cartonist.solvers.running.warm_solvers import is_undecided, packer_for
+from cartonist.solvers.running.warm_solvers import for_sequences, is_undecided, packer_for
 from cartonist.solvers.running.workers import Workers
 
 REPORT_FILES = ("results.csv", "summary.csv", "report.html")
@@ -157,11 +157,12 @@ class Evaluation:
 
 
 def _online_if_agent(entry: Entry) -> Entry:
-    """An agent that was not told otherwise must not see the units to come."""
-    if not is_undecided(entry.spec):
+    """The entry keeps its name in the report."""
+    spec = for_sequences(entry.spec)
+    if spec == entry.spec:
         return entry
     log.info("%s packs online, as the orders or another solver ask.", printable(entry.name))
-    return entry.model_copy(update={"label": entry.name, "settings": {**entry.settings, "online": True}})
+    return entry.model_copy(update={"label": entry.name, "settings": dict(spec.settings)})
 
 
 def _file_source(path: StrPath) -> dict[str, Any]:

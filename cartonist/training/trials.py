@@ -8,9 +8,8 @@ import optuna
 
 from cartonist.datasets.sources import gives_sequences
 from cartonist.problem import Plan
-from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
-from cartonist.solvers.running.warm_solvers import is_undecided, packer_for
+from cartonist.solvers.running.warm_solvers import for_sequences, packer_for
 from cartonist.training.data import mean_fill, mixture
 from cartonist.training.folder import RunFolder
 from cartonist.training.study_config import Range, StudyConfig
@@ -37,8 +36,8 @@ def score(config: StudyConfig, folder: Path, trial: optuna.Trial) -> float:
         return run.best_fill
 
     spec = config.solver_spec(choices)
-    if is_undecided(spec) and any(map(gives_sequences, config.data.sources)):
-        spec = SolverSpec(spec.name, {**spec.settings, "online": True})
+    if any(map(gives_sequences, config.data.sources)):
+        spec = for_sequences(spec)
     packer = packer_for(spec)
     orders = [
         order for drawn in mixture(config.data, config.data.held_out, 0, "validation").values() for order in drawn

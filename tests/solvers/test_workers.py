@@ -1,9 +1,11 @@
 import itertools
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from cartonist import InputError, Item, Order, pack_all
+from cartonist.solvers.running.workers import Workers
 from helpers import small_order
 
 MUG = Item("mug", 100, 100, 110)
@@ -35,3 +37,12 @@ def test_orders_are_read_only_a_little_ahead():
     plans = pack_all((Order(str(number), [MUG]) for number in numbers), solver="dblf", jobs=2)
     assert [plan.order for plan in itertools.islice(plans, 3)] == ["0", "1", "2"]
     assert next(numbers) < 50
+
+
+def test_warm_workers_look_for_a_file_in_the_folder_of_each_job(tmp_path, monkeypatch):
+    for name in ("first", "second"):
+        folder = tmp_path / name
+        folder.mkdir()
+        (folder / "policy.onnx").write_text(name)
+        monkeypatch.chdir(folder)
+        assert list(Workers(jobs=2).map(Path.read_text, [Path("policy.onnx")] * 4)) == [name] * 4

@@ -47,9 +47,14 @@ def packer_for(spec: SolverSpec) -> Packer:
 
 
 def is_undecided(spec: SolverSpec) -> bool:
-    """Whether it is an agent that can pack either way, and was not told which. `online=true` then tells it."""
+    """Whether it is an agent that can pack either way, and was not told which."""
     solver = packer_for(spec).solver
     return not solver.online and solver.as_online() is not None
+
+
+def for_sequences(spec: SolverSpec) -> SolverSpec:
+    """An undecided agent is told to pack online, so that it does not see the units to come. Others stay as they are."""
+    return SolverSpec(spec.name, {**spec.settings, "online": True}) if is_undecided(spec) else spec
 
 
 @functools.lru_cache(maxsize=32)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from cartonist.compiler.jit import usable_cores
@@ -87,7 +88,8 @@ class Workers:
 
     def _map_here(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
         with process_pool(self.count()) as pool:
-            yield from _in_order(partial(pool.submit, function), arguments, deque(), AHEAD * self.count())
+            submit = partial(pool.submit, _in_folder, Path.cwd(), function)
+            yield from _in_order(submit, arguments, deque(), AHEAD * self.count())
 
     def _map_on_ray(
         self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int
@@ -128,6 +130,12 @@ def _with_plugins(sources: dict[str, bytes], function: bytes, argument: Any) -> 
     for path, source in sources.items():
         load_source(path, source)
     return pickle.loads(function)(argument)
+
+
+def _in_folder(folder: Path, function: Callable[[Argument], Result], argument: Argument) -> Result:
+    """A warm worker may have started in another folder, where a relative path would name another file."""
+    os.chdir(folder)
+    return function(argument)
 
 
 def _call(function: Callable[[Argument], Result], argument: Argument) -> Result:
