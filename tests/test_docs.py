@@ -41,6 +41,7 @@ SHORTER = {
     "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200", "--set", "data.held_out=20"],
     "tune": ["--set", "data.held_out=3"],
     "advise": ["--time-budget", "2"],
+    "benchmark": ["-n", "10"],
 }
 
 

@@ -2,7 +2,9 @@ import copy
 import itertools
 import pickle
 import random
+from contextlib import suppress
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import settings
@@ -12,6 +14,7 @@ from hypothesis.stateful import Bundle, RuleBasedStateMachine, initialize, invar
 import cartonist
 from cartonist import Carton, InputError, Item, Order, Placement, Rules, Session, pack, plugins, validate
 from cartonist.solvers.policy.observing import warn_of_cap
+from cartonist.solvers.running import loading
 from helpers import EXAMPLES
 
 BIN, CUBE = Carton("bin", 10, 10, 10), Item("cube", 4, 4, 4, weight=2)
@@ -73,6 +76,33 @@ def test_with_a_tolerance_every_noisy_reading_of_a_flush_place_is_recorded_near_
         placed.append((item, recorded))
     with pytest.raises(InputError, match="No place within 3 of it is legal"):
         session.commit(item, recorded)
+
+
+@pytest.mark.parametrize("rules", [Rules(), Rules(min_support=1), Rules(stability="stack"), Rules(stability="hull")])
+def test_starting_from_noisy_readings_is_the_same_as_committing_them_one_by_one(rules):
+    rng = random.Random(0)
+    for _ in range(4):
+        session, readings = Session(BIN, rules, tolerance=0.3), []
+        for number in range(25):
+            item = Item(str(number), *(rng.randint(1, 3) for _ in range(3)), weight=1)
+            if place := session.propose(item):
+                reading = place._replace(x=place.x + rng.uniform(-0.2, 0.2), y=place.y + rng.uniform(-0.2, 0.2))
+                with suppress(InputError):
+                    session.commit(item, reading)
+                    readings.append((item, reading))
+        assert len(readings) > 10
+        assert Session(BIN, rules, placed=readings, tolerance=0.3).plan() == session.plan()
+        with pytest.raises(InputError, match=r"'cube' \(step 9\) floats"):
+            Session(BIN, rules, placed=[*readings[:8], (CUBE, at(CUBE, 6, 6, 5.5)), *readings[8:]], tolerance=0.3)
+
+
+def test_starting_from_many_readings_validates_the_load_once(monkeypatch):
+    validator = Mock(wraps=loading.checked_steadiness)
+    monkeypatch.setattr(loading, "checked_steadiness", validator)
+    die = Item("die", 1, 1, 1)
+    readings = [(die, at(die, x, y, z + 0.1)) for z, y, x in itertools.product(range(5), repeat=3)]
+    assert len(Session(BIN, placed=readings, tolerance=0.2).plan().cartons[0].items) == 125
+    assert validator.call_count == 1
 
 
 def test_a_tolerance_reaches_the_whole_numbers_that_a_rule_on_cells_needs():

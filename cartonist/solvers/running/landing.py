@@ -27,21 +27,34 @@ def wrapped_boxes(placements: Sequence[Placement], rules: Rules) -> np.ndarray:
     return np.hstack([low, low + sides.reshape(-1, 3) + 2 * wrapping])
 
 
+def nearest_resting_places(
+    readings: Sequence[Placement], placed: Sequence[Placement], carton: Carton, rules: Rules, tolerance: float
+) -> list[Placement]:
+    """For units that are put down in this sequence. One with no resting place in reach stays where it was read."""
+    boxes, places = wrapped_boxes(placed, rules), []
+    for reading in readings:
+        place = next(resting_places(reading, boxes, carton, rules, tolerance), reading)
+        places.append(place)
+        boxes = np.vstack([boxes, wrapped_boxes([place], rules)])
+    return places
+
+
 def resting_places(
-    reading: Placement, placed: Sequence[Placement], carton: Carton, rules: Rules, tolerance: float
+    reading: Placement, others: np.ndarray, carton: Carton, rules: Rules, tolerance: float
 ) -> Iterator[Placement]:
     """The places within `tolerance` on each axis where the unit would come to rest, the nearest first.
 
     Along x and y it stays where it was read, or is flush with a wall or with a side of another unit. Under a rule that
-    counts cells, it may also go to the whole number on either side.
+    counts cells, it may also go to the whole number on either side. `others` has the placed units' wrapped boxes.
     """
-    (box,), others = wrapped_boxes([reading], rules), wrapped_boxes(placed, rules)
+    (box,) = wrapped_boxes([reading], rules)
     low, sides, reach = box[:3], box[3:] - box[:3], ticks_up(tolerance)
     lining = ticks_up(rules.wall_padding)
     starts = []
     for axis, wall in enumerate((carton.length, carton.width)):
         last = ticks_down(wall) - 2 * lining - sides[axis]
-        snapped = {0, last, *others[:, 3 + axis], *(others[:, axis] - sides[axis])}
+        flush = np.concatenate([others[:, 3 + axis], others[:, axis] - sides[axis]])
+        snapped = {0, last, *flush[abs(flush - low[axis]) <= reach].tolist()}
         if rules.stability in ("hull", "corners"):
             cell = low[axis] // LENGTH_TICKS
             snapped |= {cell * LENGTH_TICKS, (cell + 1) * LENGTH_TICKS}

@@ -30,7 +30,7 @@ from cartonist.solvers.instance import ONLINE, InstanceOptions
 from cartonist.solvers.policy.arrivals import online_solution, online_task
 from cartonist.solvers.policy.online import OnlineSolver
 from cartonist.solvers.policy.tasks import Task
-from cartonist.solvers.running.landing import on_ticks, resting_places, wrapped_boxes
+from cartonist.solvers.running.landing import nearest_resting_places, on_ticks, resting_places, wrapped_boxes
 from cartonist.solvers.running.terms import NOT_RIGID, Terms
 
 ORDER_ID = "session"
@@ -61,15 +61,28 @@ class Loading:
         """These units too, in this sequence, or `InputError` if one cannot be where it is said to be."""
         units = [one_unit(item) for item, _ in placed]
         readings = [_checked_reading(item, placement) for item, placement in placed]
-        if not self.tolerance:
-            return self._validated(units, readings) if placed else self
-        loading = self
-        for unit, reading in zip(units, readings, strict=True):
-            loading = loading._with_nearest(unit, reading)
-        return loading
+        if not placed:
+            return self
+        return self._with_nearest(units, readings) if self.tolerance else self._validated(units, readings)
 
-    def _with_nearest(self, unit: Item, reading: Placement) -> "Loading":
-        for place in resting_places(reading, self.placements, self.carton, self.rules, self.tolerance):
+    def _with_nearest(self, units: Sequence[Item], readings: Sequence[Placement]) -> "Loading":
+        """Each unit at the nearest legal place to its reading.
+
+        The validator replays the whole load, so it is asked about many units at once. If it refuses them, bisection
+        finds the units whose nearest resting place is not legal.
+        """
+        if len(units) == 1:
+            return self._with_one_nearest(units[0], readings[0])
+        with suppress(InputError):
+            places = nearest_resting_places(readings, self.placements, self.carton, self.rules, self.tolerance)
+            return self._validated(units, places)
+        half = len(units) // 2
+        with_first_half = self._with_nearest(units[:half], readings[:half])
+        return with_first_half._with_nearest(units[half:], readings[half:])
+
+    def _with_one_nearest(self, unit: Item, reading: Placement) -> "Loading":
+        boxes = wrapped_boxes(self.placements, self.rules)
+        for place in resting_places(reading, boxes, self.carton, self.rules, self.tolerance):
             with suppress(InputError):
                 return self._validated([unit], [place])
         return self._validated([unit], [reading])  # it fails, and says why
