@@ -39,12 +39,14 @@ def _markdown(scores: Sequence[Score]) -> str:
 def _latex(scores: Sequence[Score]) -> str:
     header, groups = comparison_table(scores)
     lines = [
-        r"% This needs \usepackage{booktabs}.",
+        r"% This needs \usepackage{booktabs,graphicx}.",
         r"\begin{table*}",
         r"\centering\small",
         rf"\caption{{{latex_text(_caption(scores))}}}",
         r"\label{tab:results}",
-        latex_tabular(header, groups, TEXT_COLUMNS),
+        r"\smallskip",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",  # it only ever shrinks
+        latex_tabular(header, groups, TEXT_COLUMNS) + "}",
         r"\par\smallskip\raggedright\footnotesize",
         *(rf"{latex_text(note)}\par" for note in _notes(scores)),
         r"\end{table*}",

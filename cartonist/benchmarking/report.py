@@ -21,7 +21,7 @@ def table_line(score: Score) -> str:
     task = score.task
     mean, low, high = (format(figure, _form(task)) for figure in score.interval.estimate)
     interval = "" if low == high else f"{low} to {high}"
-    published = "" if score.published is None else f"{score.published:,g}"
+    published = "" if score.published is None else f"{score.published:,}"
     proven = "" if task.buffer else f"{100 * score.proven:.1f}"
     ours = f"{task.name:<18}{score.orders:>7,}{mean:>9}  {interval:<18}"
     return f"{ours}{published:>9}{proven:>10}{1e3 * score.seconds:>11,.1f}"
@@ -45,7 +45,7 @@ def comparison_table(scores: Sequence[Score]) -> tuple[list[str], list[list[list
             figures = [_cell(score.interval, _form(task)), _cell(score.difference, f"+{_form(task)}")]
             lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures])
         if (published := task_scores[0].published) is not None:
-            lines.append([task.name, "Published", "", "", f"{published:,g}", ""])
+            lines.append([task.name, "Published", "", "", f"{published:,}", ""])
         groups.append([line[: len(header)] for line in lines])
     return header, groups
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from cartonist.problem.carton import Carton
-from cartonist.problem.errors import InputError, InvalidPlanError
+from cartonist.problem.errors import InputError, InvalidPlanError, shown
 from cartonist.problem.item import Item
 from cartonist.problem.order import Order
 from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault, size_fault
@@ -24,6 +24,10 @@ def validate(
 
     The order's own cartons and cap win over `cartons` and `max_cartons`.
     """
+    if not isinstance(order, Order):
+        raise InputError(f'order must be an Order, such as Order("order", items), and not {shown(order)}')
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan must be a Plan, not {shown(plan)}")
     if checked_steadiness(order, plan, cartons, max_cartons) != plan.steady and plan.steady is not None:
         raise InvalidPlanError(f"the plan for order {order.id!r} is invalid: it says steady is {plan.steady}")
 
@@ -125,15 +129,18 @@ def _content_faults(
 
 def _turning_fault(unit: Placement, item: Item) -> str | None:
     sku, _, _, _, length, width, height = unit
-    if item.fixed and (length, width, height) != (item.length, item.width, item.height):
+    placed, listed = (length, width, height), (item.length, item.width, item.height)
+    if sorted(placed) != sorted(listed):
+        return f"{sku!r} changed size, from {_sides_text(listed)} to {_sides_text(placed)}"
+    if item.fixed and placed != listed:
         return f"{sku!r} is fixed, but it was turned"
     if (item.upright or item.vertical) and height not in item.heights:
         return f"{sku!r} is not upright" if item.upright else f"{sku!r} stands on a side that it may not"
-    a, b, c = item.length, item.width, item.height
-    x, y = (a, b) if height == c else (a, c) if height == b else (b, c) if height == a else (0, 0)
-    if not x or not ((length == x and width == y) or (length == y and width == x)):
-        return f"{sku!r} changed size"
     return None
+
+
+def _sides_text(sides: Sequence[float]) -> str:
+    return " × ".join(f"{side:.15g}" for side in sides)
 
 
 def _replay(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> tuple[str | None, bool]:

@@ -56,7 +56,8 @@ class Part(Settings):
     def named(cls, name: object) -> type[Self]:
         if not isinstance(name, str) or name not in cls.known():
             advice = suggestion(name, cls.known())
-            raise InputError(f"unknown {cls.noun} {shown(name)}; {advice} (a plug-in's needs --plugin FILE.py)")
+            loading = "A plug-in needs --plugin FILE.py. In Python, workers see only what plugins.load has loaded."
+            raise InputError(f"unknown {cls.noun} {shown(name)}; {advice} ({loading})")
         return cls.known()[name]
 
     def as_given(self) -> dict[str, Any]:

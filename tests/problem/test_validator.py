@@ -6,7 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cartonist import Carton, InvalidPlanError, Item, Order, PackedCarton, Placement, Plan, Rules, Unpacked, validate
+from cartonist import (
+    Carton,
+    InputError,
+    InvalidPlanError,
+    Item,
+    Order,
+    PackedCarton,
+    Placement,
+    Plan,
+    Rules,
+    Unpacked,
+    validate,
+)
 from cartonist.problem.validator import checked_steadiness
 
 BASE, TOP = Item("base", 4, 4, 2, weight=3), Item("top", 2, 3, 1, weight=2, upright=True)
@@ -29,7 +41,8 @@ def check(*units, items=(BASE, TOP), carton=CARTON, copies=1, cap=None, **plan):
         ([ON_FLOOR, STACKED._replace(y=3.5)], {}, "sticks out"),
         ([ON_FLOOR._replace(x=-1), STACKED], {}, "sticks out"),
         ([ON_FLOOR._replace(x=float("nan")), STACKED], {}, "sticks out"),
-        ([ON_FLOOR, STACKED._replace(width=2)], {}, "changed size"),
+        ([ON_FLOOR, STACKED._replace(width=2)], {}, "changed size, from 2 × 3 × 1 to 2 × 2 × 1"),
+        ([ON_FLOOR, STACKED._replace(height=2)], {}, "changed size"),
         ([ON_FLOOR, STACKED._replace(length=1, height=2)], {}, "not upright"),
         ([ON_FLOOR], {}, "lost or invented"),
         ([ON_FLOOR, STACKED, STACKED._replace(z=3)], {}, "lost or invented"),
@@ -111,3 +124,11 @@ def test_steadiness_agrees_with_looking_for_a_line_that_parts_the_centre_from_th
         )
         assert answers[-1] != parted, posts
     assert 60 < sum(answers) < 240
+
+
+def test_arguments_of_another_type_are_refused():
+    order, plan = Order("o", [BASE], [CARTON]), Plan("o", "feasible", ())
+    with pytest.raises(InputError, match="order must be an Order"):
+        validate([BASE], plan, [CARTON])
+    with pytest.raises(InputError, match="plan must be a Plan"):
+        validate(order, [plan])

@@ -45,4 +45,6 @@ def test_warm_workers_look_for_a_file_in_the_folder_of_each_job(tmp_path, monkey
         folder.mkdir()
         (folder / "policy.onnx").write_text(name)
         monkeypatch.chdir(folder)
-        assert list(Workers(jobs=2).map(Path.read_text, [Path("policy.onnx")] * 4)) == [name] * 4
+        texts = Workers(jobs=2).map(Path.read_text, [Path("policy.onnx")] * 4)
+        monkeypatch.chdir(tmp_path)  # before the first result is asked for
+        assert list(texts) == [name] * 4

@@ -73,7 +73,9 @@ class Workers:
             return map(function, arguments)
         if loaded_files:
             function = partial(_with_plugins, dict(loaded_files), pickle.dumps(function))
-        return self._map_on_ray(function, arguments, retries) if self.ray else self._map_here(function, arguments)
+        if self.ray:
+            return self._map_on_ray(function, arguments, retries)
+        return self._map_here(partial(_in_folder, Path.cwd(), function), arguments)
 
     def map_inherited(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
         """`map` where `can_inherit`. The workers are made by this call, and have `function` without its being sent."""
@@ -88,8 +90,7 @@ class Workers:
 
     def _map_here(self, function: Callable[[Argument], Result], arguments: Iterable[Argument]) -> Iterator[Result]:
         with process_pool(self.count()) as pool:
-            submit = partial(pool.submit, _in_folder, Path.cwd(), function)
-            yield from _in_order(submit, arguments, deque(), AHEAD * self.count())
+            yield from _in_order(partial(pool.submit, function), arguments, deque(), AHEAD * self.count())
 
     def _map_on_ray(
         self, function: Callable[[Argument], Result], arguments: Iterable[Argument], retries: int
