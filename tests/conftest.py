@@ -10,7 +10,7 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that the workers end together."""
-    items.sort(key=lambda item: item.path.parent.name != "training")
+    items.sort(key=lambda item: (item.path.name != "test_docs.py", item.path.parent.name != "training"))
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import colorsys
 import zlib
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -69,13 +69,23 @@ def _draw_carton(carton: PackedCarton, pixel: float, panel: np.ndarray) -> Itera
     boxes = [(np.zeros(3), sides, _CARDBOARD, True)]
     boxes += [(np.array(unit[1:4]), np.add(unit[1:4], unit[4:7]), sku_colour(unit.sku), False) for unit in carton.items]
     for low, high, colour, hollow in boxes:
-        enters, leaves = (low - rays) / _TOWARDS, (high - rays) / _TOWARDS
+        window = _window(low - sides / 2, high - sides / 2, offsets)
+        enters, leaves = (low - rays[window]) / _TOWARDS, (high - rays[window]) / _TOWARDS
         faces = -enters if hollow else leaves
         depth = enters.max(axis=2) if hollow else leaves.min(axis=2)
         thickness = leaves.min(axis=2) - enters.max(axis=2)
-        hit = (thickness > 0) & (depth >= nearest)
+        hit = (thickness > 0) & (depth >= nearest[window])
         ranked = np.sort(faces[hit], axis=1)
         on_edge = (ranked[:, 1] - ranked[:, 0] < 1.5 * pixel) | (thickness[hit] < 1.5 * pixel)
-        panel[hit] = colour * (_SHADES[faces[hit].argmin(axis=1)] * np.where(on_edge, 0.55, 1))[:, None]
-        nearest[hit] = depth[hit]
+        panel[window][hit] = colour * (_SHADES[faces[hit].argmin(axis=1)] * np.where(on_edge, 0.55, 1))[:, None]
+        nearest[window][hit] = depth[hit]
         yield
+
+
+def _window(low: np.ndarray, high: np.ndarray, offsets: np.ndarray) -> tuple[slice, slice]:
+    """The rows and columns of pixels that a box can cover. Its corners are measured from the carton's centre."""
+    corners = np.array(list(product(*zip(low, high, strict=True))))
+    down, right = -corners @ _UP, corners @ _RIGHT
+    top, bottom = np.searchsorted(offsets, [down.min(), down.max()])
+    first_column, last_column = np.searchsorted(offsets, [right.min(), right.max()])
+    return slice(top, bottom), slice(first_column, last_column)

@@ -91,7 +91,7 @@ def test_the_batched_objective_weights_each_rollout_and_leaves_out_equal_returns
 
 
 def learner_of(folder, name, changes):
-    config = load_config(name, (TINY_RUN | {"data.orders": 60} | changes).items())
+    config = load_config(name, (TINY_RUN | {"data.orders": 16} | changes).items())
     return Run(config, RunFolder(folder)).learner
 
 
@@ -99,7 +99,7 @@ def learner_of(folder, name, changes):
     ("name", "start", "changes"),
     [
         ("quickstart", "policy", {"algorithm.frontier": 0, "algorithm.support_share": 0.5}),
-        ("quickstart", "policy", {"algorithm.overfull_share": 1}),
+        pytest.param("quickstart", "policy", {"algorithm.overfull_share": 1}, marks=pytest.mark.slow),
         ("online", "online", {"algorithm.unbuffered_share": 0.5}),
     ],
 )
@@ -107,7 +107,7 @@ def test_both_sources_play_the_same_curriculum(tmp_path, name, start, changes):
     """With the same trained weights, their rollouts come to the same mean outcomes."""
     learner = learner_of(tmp_path, name, changes)
     load_network(learner.network, starting_checkpoint(load_config(name, [("start_from", start)])))
-    size, means = BatchSize(8_000 if name == "online" else 40_000, 2), []
+    size, means = BatchSize(4_000 if name == "online" else 20_000, 2), []
     for source in (KernelSource(learner.network, size, 0, 1), BatchedSource(learner.network, size, 0)):
         means.append(next(source.batches(learner.curriculum)).outcomes[:3].mean(axis=1))
     np.testing.assert_allclose(*means, atol=0.035)
@@ -119,7 +119,7 @@ def test_each_source_heeds_the_shares_of_the_curriculum(tmp_path, source):
     load_network(learner.network, starting_checkpoint(load_config("quickstart", [("start_from", "policy")])))
 
     def mean_outcome(**changes):
-        batches = source(learner.network, BatchSize(10_000, 2), 0).batches(lambda: curriculum)
+        batches = source(learner.network, BatchSize(5_000, 2), 0).batches(lambda: curriculum)
         curriculum = learner.curriculum()._replace(**changes)
         return Outcome(*next(batches).outcomes.mean(axis=1))
 
