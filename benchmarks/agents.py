@@ -32,8 +32,7 @@ TIMED_STEPS = 12_000
 """A config's speed is found from runs of this many steps and of three times as many."""
 LEAST_SHARE = 0.9
 """A run that takes less than this share of its seconds was timed badly, and is made again with more steps."""
-PEER_SECONDS = 2.0
-"""In much less time than this, CP-SAT on one slow core finds no plan for most orders."""
+PEER_SECONDS = 0.5
 LEARNING_RATE = {"algorithm.learning_rate": {"low": 0.0007, "high": 0.015, "log": True}}
 ENTROPY = {"algorithm.ent_coef": {"low": 0.002, "high": 0.05, "log": True}}
 ALGORITHMS = {
