@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from cartonist.advisor.changes import PackagingChanges
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Proportions, Sizes, SupplierSizes
 from cartonist.problem import Carton, InputError, Order, Rates
+from cartonist.problem.packaging_kinds import KINDS
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.workers import Workers
@@ -30,7 +31,7 @@ def always_kept(orders: Sequence[Order], today: Sequence[Carton], rates: Rates |
     return [
         carton
         for carton in today
-        if carton.kind == "mailer" or carton.min_length or carton.min_width or carton.name in named
+        if KINDS[carton.kind].closes_around_goods or carton.min_length or carton.min_width or carton.name in named
     ]
 
 

@@ -4,6 +4,7 @@ from plotly import graph_objects
 
 from cartonist.advisor.savings import Advice
 from cartonist.problem import Carton
+from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import litres_per_volume
 from cartonist.views.charts import chart_html, colour, label
 from cartonist.views.page import render
@@ -20,9 +21,7 @@ def headline(advice: Advice) -> str:
 
 
 def size_of(carton: Carton) -> str:
-    if carton.kind == "mailer":
-        return f"mailer of {carton.length:g} × {carton.width:g}"
-    return f"{'up to ' * carton.changes_shape}{carton.length:g} × {carton.width:g} × {carton.height:g}"
+    return KINDS[carton.kind].size_in_words(carton)
 
 
 def advice_page(advice: Advice, title: str, solver: str, unit: str, weight_unit: str) -> str:

@@ -10,14 +10,19 @@ import numpy as np
 
 from cartonist.formats.shipments import Shipment, goods_of
 from cartonist.kernels.clock import allowance
+from cartonist.kernels.geometry.shapes import NESTED_UNITS, TURN_COLUMNS
+from cartonist.kernels.geometry.size_classes import LINING, no_limits
 from cartonist.kernels.proof import fit_tests
 from cartonist.kernels.proof.fit_tests import FITS, NO_PRODUCT, UNDECIDED
-from cartonist.kernels.proof.least_box import LINING, new_search
+from cartonist.kernels.proof.least_box import new_search
 from cartonist.kernels.tables import AXES
 from cartonist.problem import Carton, Item, Order, Rules
-from cartonist.problem.units import LENGTH_TICKS, ticks_up
-from cartonist.solvers.flexible.goods import Goods
+from cartonist.problem.packaging_kinds import admits
+from cartonist.problem.rules import NO_RULES
+from cartonist.problem.units import LENGTH_TICKS, exact, ticks_up
 from cartonist.solvers.flexible.packaging import TICKS_CUBED, UNITS, VALUE, WEIGHT, Packaging, volume_of
+from cartonist.solvers.flexible.shapes import ShapeMaker
+from cartonist.solvers.offers import cost_before_postage
 
 MOST_UNITS = 8
 """A larger parcel says little about any one product, and takes long to test."""
@@ -85,23 +90,25 @@ class History:
         self.items = _products_in(records, products)
         self._set_goods(rules)
         self._set_records(records)
-        self._scratch = fit_tests.Scratch(np.zeros((MOST_UNITS, 2), np.int64), new_search(MOST_UNITS), allowance())
+        ranges = np.zeros((MOST_UNITS, 2), np.int64)
+        self._scratch = fit_tests.Scratch(ranges, new_search(MOST_UNITS), no_limits(), allowance())
         self.usable = self._decided_records()
         """The places of the records that are evidence."""
 
     def _set_goods(self, rules: Rules) -> None:
-        shapes = Goods((), rules)
+        shapes = ShapeMaker(rules)
         turns = [
-            [turn for shape in shapes.folded_shapes(item, item.folds) for turn in shape.turns] for item in self.items
+            [turn for shape in shapes.singles(item, item.folds) for turn in shape.turns] for item in self.items
         ]
         self._block = max([len(AXES), *map(len, turns)])
         self._goods = fit_tests.Goods(
-            np.zeros((len(turns) * self._block, 3), np.int64),
+            np.zeros((len(turns) * self._block, TURN_COLUMNS), np.int64),
             np.array([len(own) for own in turns], np.int64),
             np.array([float(math.prod(own[0])) for own in turns]),
         )
+        self._goods.turns[:, NESTED_UNITS] = 1
         for product, own in enumerate(turns):
-            self._goods.turns[product * self._block :][: len(own)] = own
+            self._goods.turns[product * self._block :][: len(own), :3] = own
         self.listed = np.array([(item.length, item.width, item.height) for item in self.items], float).reshape(-1, 3)
         self.sizes = self.listed.copy()
 
@@ -110,7 +117,7 @@ class History:
         outcome_of = {carton: place for place, carton in enumerate([*self.cartons, None])}
         self.units = np.full((len(records), MOST_UNITS), NO_PRODUCT, np.int64)
         self._allowed = np.zeros((len(records), len(self.cartons)), bool)
-        admitted = np.array([[own.admits(item) for own in self._packagings] for item in self.items], bool)
+        admitted = np.array([[admits(own.carton, item) for own in self._packagings] for item in self.items], bool)
         caps = np.array([own.caps for own in self._packagings]).reshape(-1, 4)[:, [WEIGHT, UNITS, VALUE]]
         places: list[list[int]] = [[] for _ in self.items]
         for place, record in enumerate(records):
@@ -141,7 +148,7 @@ class History:
     def resize(self, product: int, size: np.ndarray) -> None:
         self.sizes[product] = size
         (turns,) = self._turns(product, size[None])
-        self._goods.turns[product * self._block :][: len(turns)] = turns
+        self._goods.turns[product * self._block :][: len(turns), :3] = turns
         self._goods.turn_counts[product], self._goods.volumes[product] = len(turns), turns[0].prod(dtype=float)
 
     def ranked_as_listed(self, product: int, sizes: np.ndarray) -> np.ndarray:
@@ -222,7 +229,7 @@ class SizeTester:
 
 
 def _price_of(packaging: Packaging) -> float:
-    return volume_of(packaging.largest) if packaging.carton.cost is None else packaging.carton.cost
+    return float(cost_before_postage(packaging.carton, exact(volume_of(packaging.largest)), NO_RULES, None))
 
 
 def _uses(items: Sequence[Item]) -> tuple[float, int, float]:

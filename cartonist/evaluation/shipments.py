@@ -13,7 +13,9 @@ from cartonist.formats.shipments import read_shipped
 from cartonist.problem import Carton, InputError, Order
 from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.notices import log
-from cartonist.solvers.flexible.packaging import Packaging, lengths_of
+from cartonist.problem.units import exact
+from cartonist.solvers.flexible.packaging import largest_size
+from cartonist.solvers.offers import parcel_cost
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
@@ -84,7 +86,7 @@ def _as_shipped(order: Order, cartons: list[Carton], terms: Terms) -> list[Carto
             left.remove(packed)
             sides = packed.length, packed.width, packed.height
         else:
-            sides = lengths_of(Packaging(0, carton, terms.rules, None, None).largest)
+            sides = largest_size(carton)
         outer: dict[str, Any] = dict(zip(OUTER_SIDES, carton.outer_around(sides), strict=True))
         shipped.append(Carton(carton.name, *sides, empty_weight=carton.empty_weight, cost=carton.cost, **outer))
     return shipped
@@ -92,7 +94,5 @@ def _as_shipped(order: Order, cartons: list[Carton], terms: Terms) -> list[Carto
 
 def _cost(carton: Carton, load: float, order: Order, terms: Terms) -> float:
     """Nobody noted what went where, so under rates each carton is taken to hold its share of the weight."""
-    if not terms.rates:
-        return (carton.volume if carton.cost is None else carton.cost) + terms.rules.handling_cost
-    quote = terms.rates.quote(carton.outer, carton.empty_weight + load, terms.zone_of(order), carton.name)
-    return float(quote.postage) + (carton.cost or 0) + terms.rules.handling_cost if quote else math.inf
+    cost = parcel_cost(carton, exact(carton.volume), carton.outer, load, terms.rules, terms.rates, terms.zone_of(order))
+    return math.inf if cost is None else float(cost)

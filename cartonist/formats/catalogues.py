@@ -14,10 +14,11 @@ from cartonist.formats.schemas import CARTONS, LENGTHS, MAILERS, SHIPMENTS, SIDE
 from cartonist.formats.tables import Table, take_rows
 from cartonist.formats.vocabulary import WORDS, squeezed
 from cartonist.problem import Carton, InputError
-from cartonist.problem.carton import CAPS, LEAST_SIDES, OUTER_SIDES, Kind
+from cartonist.problem.carton import CAPS, OUTER_SIDES
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.notices import log
 from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.packaging_kinds import LEAST_SIDES, Kind, needs_height
 from cartonist.problem.units import MILLIMETRES, plain, unit_size
 
 # The sizes of Funck and Gustavsson Waidringer (2025), in millimetres.
@@ -58,7 +59,7 @@ def load_cartons(path: StrPath | None, options: ReadOptions, kind: Kind = "carto
         if cartons.setdefault(carton.name, carton) != carton:
             raise InputError(f"the name {carton.name!r} was given to another carton above; rename one of them")
 
-    take_rows(path, MAILERS if kind == "mailer" else CARTONS, options, take, _name_by_cells)
+    take_rows(path, CARTONS if needs_height(kind) else MAILERS, options, take, _name_by_cells)
     try:
         catalogue = checked_catalogue(cartons.values())
     except InputError as error:
@@ -70,14 +71,14 @@ def load_cartons(path: StrPath | None, options: ReadOptions, kind: Kind = "carto
 def carton_of(values: dict[str, Any]) -> Carton:
     """From a row's fields. A kind such as `double wall` is a carton's, unless it looks like a slip for `mailer`."""
     word = squeezed(given := values.get("kind", "carton"))
-    is_mailer = word in WORDS["mailers"]
-    if not is_mailer and word not in WORDS["boxes"]:
+    kind = "mailer" if word in WORDS["mailers"] else "carton"
+    if kind == "carton" and word not in WORDS["boxes"]:
         if "height" not in values or difflib.get_close_matches(word, ["mailer"], cutoff=MAILER_LIKENESS):
             raise FieldError("kind", f"is {shown(given)}; it is carton or mailer")
         _warn_of_kind(given)
-    if not is_mailer and "height" not in values:
+    if needs_height(kind) and "height" not in values:
         raise FieldError("height", "is empty")
-    values = values | {"kind": "mailer" if is_mailer else "carton"}
+    values = values | {"kind": kind}
     return Carton(**values)
 
 

@@ -8,9 +8,9 @@ from cartonist.formats.options import ReadOptions
 from cartonist.formats.physics import length_doubt, other_lengths
 from cartonist.formats.rate_doubts import warn_of_rates
 from cartonist.problem import Carton, InputError, Order, Rates, Rules
-from cartonist.problem.carton import KINDS
 from cartonist.problem.errors import shown
 from cartonist.problem.notices import log
+from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import MILLIMETRES
 
 SAMPLE = 2000

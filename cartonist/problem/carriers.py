@@ -113,26 +113,23 @@ class ServiceInZone:
         self.limits, self._prices = [limit for limit, _ in bands], [price for _, price in bands]
         self._price_beyond = _price_in(service.price_per_weight_beyond, zone)
         priced = [(surcharge, _price_in(surcharge.price, zone)) for surcharge in service.surcharges]
-        self._surcharges = [(surcharge, price) for surcharge, price in priced if price is not None]
+        self.surcharges = [(surcharge, price) for surcharge, price in priced if price is not None]
         self._by_weight = sorted(
             (surcharge.weight_over, number)
-            for number, (surcharge, _) in enumerate(self._surcharges)
+            for number, (surcharge, _) in enumerate(self.surcharges)
             if surcharge.weight_over < math.inf
         )
         self.min_sides = sorted(service.min_sides, reverse=True)
-        self._max_sides = sorted(service.max_sides, reverse=True)
+        self.max_sides = sorted(service.max_sides, reverse=True)
         self._charges: dict[tuple[int, int, tuple[int, ...]], Charges] = {}
 
-    def size(self, outer: Sequence[float], raises_to_minimum: bool = False) -> Size | Refusal:
-        """With `raises_to_minimum`, a side under `min_sides` counts as that long, and is not refused."""
-        service, least, most = self.service, self.min_sides, self._max_sides
+    def size(self, outer: Sequence[float]) -> Size | Refusal:
+        service, least, most = self.service, self.min_sides, self.max_sides
         if step := service.round_sides_to:
             outer = [rounded(side, step, service.round_sides) for side in outer]
         long, mid, short = sides = sorted(outer, reverse=True)
         if long < least[0] * ROUNDING or mid < least[1] * ROUNDING or short < least[2] * ROUNDING:
-            if not raises_to_minimum:
-                return Refusal("min_sides", sides, least)
-            long, mid, short = sides = [max(pair) for pair in zip(sides, least, strict=True)]
+            return Refusal("min_sides", sides, least)
         if long * ROUNDING > most[0] or mid * ROUNDING > most[1] or short * ROUNDING > most[2]:
             return Refusal("max_sides", sides, most)
         volume, length_and_girth = short * mid * long, long + 2 * (mid + short)
@@ -146,7 +143,7 @@ class ServiceInZone:
         dimensional_weight = volume / service.divisor if service.divisor and is_bulky else 0.0
         surcharges = [
             number
-            for number, (surcharge, _) in enumerate(self._surcharges)
+            for number, (surcharge, _) in enumerate(self.surcharges)
             if long * ROUNDING > surcharge.side_over
             or mid * ROUNDING > surcharge.second_side_over
             or volume * ROUNDING > surcharge.volume_over
@@ -163,7 +160,7 @@ class ServiceInZone:
                 surcharges += (number,)
         billable = max(gross, size.dimensional_weight)
         for number in surcharges:
-            billable = max(billable, self._surcharges[number][0].min_billable_weight)
+            billable = max(billable, self.surcharges[number][0].min_billable_weight)
         if service.round_weight_to:
             billable = rounded(billable, service.round_weight_to, "up")
 
@@ -173,19 +170,19 @@ class ServiceInZone:
             band -= 1
             units_beyond = math.ceil(measure * ROUNDING - self.limits[band])
             if self._price_beyond is None or units_beyond > MOST_UNITS_BEYOND:
-                return Refusal("prices", measure, self._last_limit)
+                return Refusal("prices", measure, self.last_limit)
         key = band, units_beyond, surcharges
         if (charges := self._charges.get(key)) is None:
             charges = self._charges[key] = self._added_up(*key)
         return Bill(size, billable, self.limits[band], units_beyond, charges)
 
     @property
-    def _last_limit(self) -> float:
+    def last_limit(self) -> float:
         return self.limits[-1] + (0 if self._price_beyond is None else MOST_UNITS_BEYOND)
 
     def _added_up(self, band: int, units_beyond: int, surcharges: tuple[int, ...]) -> Charges:
         fees, paid_groups = [], set()
-        for surcharge, price in sorted((self._surcharges[number] for number in surcharges), key=lambda pair: -pair[1]):
+        for surcharge, price in sorted((self.surcharges[number] for number in surcharges), key=lambda pair: -pair[1]):
             fees.append(Fee(surcharge, price, surcharge.group not in paid_groups))
             if surcharge.group is not None:
                 paid_groups.add(surcharge.group)
@@ -203,8 +200,7 @@ class ServiceInZone:
         """
         gross = 0.0
         while isinstance(bill := self.bill(size, gross), Bill):
-            is_free_beyond = bill.units_beyond and not self._price_beyond
-            most = self._most_gross_within(self._last_limit if is_free_beyond else bill.band_limit + bill.units_beyond)
+            most = self._most_gross_within(self.end_of_step(bill))
             for limit, _ in self._by_weight:
                 if gross <= limit < most:
                     most = limit
@@ -213,15 +209,10 @@ class ServiceInZone:
                 return
             gross = most * (1 + JUST_PAST) if most else JUST_PAST
 
-    def most_gross(self, size: Size) -> float | None:
-        """The most that a parcel may weigh, or None if it is refused even when empty."""
-        if isinstance(self.bill(size, 0), Refusal):
-            return None
-        most = self._most_gross_within(self._last_limit)
-        for limit, _ in self._by_weight:
-            if limit < most and isinstance(self.bill(size, limit * (1 + JUST_PAST) + JUST_PAST), Refusal):
-                return limit  # its `min_billable_weight` is past the last band
-        return most
+    def end_of_step(self, bill: Bill) -> float:
+        """The most billable weight, or volume, that pays what this bill does."""
+        is_free_beyond = bill.units_beyond and not self._price_beyond
+        return self.last_limit if is_free_beyond else bill.band_limit + bill.units_beyond
 
     def _most_gross_within(self, limit: float) -> float:
         """The most that a parcel may weigh without passing a band's limit."""

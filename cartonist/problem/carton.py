@@ -1,17 +1,13 @@
 """A packaging on offer: a carton, which may be cut down, or a mailer. It checks itself when built."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, get_args
 
 from cartonist.problem import fields, limits
 from cartonist.problem.errors import FieldError
+from cartonist.problem.packaging_kinds import KINDS, LEAST_SIDES, SIDES, Kind
 from cartonist.problem.units import plain
 
-Kind = Literal["carton", "mailer"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
-SIDES = ("length", "width", "height")
 OUTER_SIDES = ("outer_length", "outer_width", "outer_height")
-LEAST_SIDES = ("min_length", "min_width", "min_height")
 CAPS = ("max_units", "max_fill", "max_value")
 
 
@@ -51,9 +47,11 @@ class Carton:
 
     def __post_init__(self) -> None:
         if self.kind != "carton":
-            fields.store(self, kind=fields.choice("kind", self.kind, KINDS))
-        if self.kind == "mailer" and not self.height:  # it can never be thicker than this
-            fields.store(self, height=min(fields.side("length", self.length), fields.side("width", self.width)))
+            fields.store(self, kind=fields.choice("kind", self.kind, list(KINDS)))
+        kind = KINDS[self.kind]
+        kind.check(self)
+        if not self.height:
+            fields.store(self, height=kind.default_height(self) or self.height)
         fields.store(
             self,
             name=fields.name("name", self.name),
@@ -85,8 +83,6 @@ class Carton:
         cut = {least: side for least, side in zip(LEAST_SIDES, SIDES, strict=True) if getattr(self, least) is not None}
         for least, side in cut.items():
             fields.store(self, **{least: fields.side(least, getattr(self, least))})
-            if self.kind == "mailer":
-                raise FieldError(least, "is for a carton that is cut down, and a mailer is not")
             if getattr(self, least) > getattr(self, side):
                 raise FieldError(least, f"is {getattr(self, least)}, more than the {side} of {getattr(self, side)}")
         if self.step is not None:
@@ -103,12 +99,11 @@ class Carton:
             fields.store(self, max_fill=fields.number("max_fill", self.max_fill, 10**6))
             if not 0 < self.max_fill <= 1:
                 raise FieldError("max_fill", f"is {self.max_fill}, but is a share above 0 and up to 1, such as 0.8")
-            if self.kind == "mailer":
-                raise FieldError("max_fill", "has no meaning for a mailer, which closes around its goods")
 
     @property
     def changes_shape(self) -> bool:
-        return self.kind == "mailer" or (self.min_length, self.min_width, self.min_height) != (None, None, None)
+        may_be_cut = (self.min_length, self.min_width, self.min_height) != (None, None, None)
+        return may_be_cut or KINDS[self.kind].closes_around_goods
 
     @property
     def is_rigid(self) -> bool:

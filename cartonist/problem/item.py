@@ -117,11 +117,7 @@ class Item:
         """The same item in another quantity."""
         if type(quantity) is int and quantity == self.quantity:
             return self
-        copy = object.__new__(Item)  # `replace` would check every field again
-        for name in Item.__slots__:
-            object.__setattr__(copy, name, getattr(self, name))
-        object.__setattr__(copy, "quantity", fields.count("quantity", quantity, 1, limits.MAX_UNITS))
-        return copy
+        return unchecked_copy(self, quantity=fields.count("quantity", quantity, 1, limits.MAX_UNITS))
 
     def is_like(self, other: "Item") -> bool:
         """Whether the two are equal but for their quantities."""
@@ -163,4 +159,14 @@ class Item:
         return self.weight or self.volume
 
 
+def unchecked_copy(item: Item, **changes: object) -> Item:
+    """As `replace`, for changes that are known to be valid. That would check every field again, which is slow."""
+    copy = object.__new__(Item)
+    for name, value in zip(Item.__slots__, _fields_of(item), strict=True):
+        object.__setattr__(copy, name, value)
+    fields.store(copy, **changes)
+    return copy
+
+
+_fields_of = attrgetter(*Item.__slots__)
 _goods_of = attrgetter(*(name for name in Item.__slots__ if name not in ("quantity", "title")))

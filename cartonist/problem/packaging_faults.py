@@ -4,30 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from cartonist.problem.carton import LEAST_SIDES, SIDES, Carton
+from cartonist.problem.carton import Carton
 from cartonist.problem.item import Item
+from cartonist.problem.packaging_kinds import ROUNDING, admits
 from cartonist.problem.plan import PackedCarton, Placement, Plan
-
-ROUNDING = 1e-9
-"""As a share: what writing a number as a float may account for."""
-
-
-def size_fault(packed: PackedCarton, carton: Carton) -> str | None:
-    """Why the packaging cannot ship with these sides."""
-    if carton.kind == "mailer":
-        spans = (packed.length + packed.height, packed.width + packed.height, packed.height)
-        limits = (carton.length, carton.width, carton.height)
-        fits = all(span <= limit * (1 + ROUNDING) for span, limit in zip(spans, limits, strict=True))
-        return None if fits and min(packed.length, packed.width, packed.height) >= 0 else "it would not close"
-    for name, least_name in zip(SIDES, LEAST_SIDES, strict=True):
-        side, whole, least = getattr(packed, name), getattr(carton, name), getattr(carton, least_name)
-        if side == whole:
-            continue
-        if least is None or not least * (1 - ROUNDING) <= side <= whole:
-            return "it is not the size on offer"
-        if carton.step and abs(math.remainder(whole - side, carton.step)) > ROUNDING * whole:
-            return f"its {name} is not cut by whole steps"
-    return None
 
 
 def shape_fault(unit: Placement, item: Item) -> str | None:
@@ -61,11 +41,8 @@ def admission_faults(packed: PackedCarton, carton: Carton, items: Mapping[str, I
             yield f"it has {amount:.15g}, past its {cap} of {most}"
     for sku in contents:
         item = items[sku]
-        if item.only_in and not {carton.kind, carton.name} & set(item.only_in.split("|")):
-            yield f"{sku!r} may only go in {item.only_in}"
-        needs_walls = item.fragile or item.upright or item.fixed or item.vertical or item.max_load is not None
-        if carton.kind == "mailer" and needs_walls and not item.only_in:
-            yield f"{sku!r} may not go in a mailer"
+        if not admits(carton, item):
+            yield f"{sku!r} may only go in {item.only_in}" if item.only_in else f"{sku!r} may not go in a {carton.kind}"
     yield from (f"{unit.sku!r} is loose, and has no place" for unit in packed.items if items[unit.sku].loose)
     yield from (f"{sku!r} is not loose" for sku, count in packed.loose if not items[sku].loose or count < 1)
 

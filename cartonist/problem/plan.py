@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, NamedTuple
 
-from cartonist.problem.carton import Kind
+from cartonist.problem.packaging_kinds import Kind
 from cartonist.problem.rules import NO_RULES, Objective, Rules
 
 Status = Literal["optimal", "feasible", "incomplete"]

@@ -112,13 +112,11 @@ class Rates:
     def takes_carton(self, service: Service, carton: str | None) -> bool:
         return carton not in self.tied_cartons if service.cartons is None else carton in service.cartons
 
-    def _sized(
-        self, sides: Sequence[float], zone: str | None, carton: str | None, raises_to_minimum: bool = False
-    ) -> Iterator[tuple[ServiceInZone, Size]]:
+    def _sized(self, sides: Sequence[float], zone: str | None, carton: str | None) -> Iterator[tuple[ServiceInZone, Size]]:
         """The services that take a parcel of these outer sides, if it is light enough."""
         sides = [side * self.length for side in sides]
         for own in self.in_zone(zone):
-            if self.takes_carton(own.service, carton) and isinstance(size := own.size(sides, raises_to_minimum), Size):
+            if self.takes_carton(own.service, carton) and isinstance(size := own.size(sides), Size):
                 yield own, size
 
     def quote(
@@ -131,16 +129,6 @@ class Rates:
             if isinstance(bill, Bill) and (best is None or bill.charges.postage < best.postage):
                 best = Quote(bill.charges.postage, own.service.name, bill.billable_weight / self.weight)
         return best
-
-    def least_postage(self, sides: Sequence[float], gross: float, zone: str | None, carton: str | None) -> float:
-        """A lower bound for every parcel that is at least this large and heavy. It is infinite if none ships."""
-        bills = (own.bill(size, gross * self.weight) for own, size in self._sized(sides, zone, carton, True))
-        return min((bill.charges.approximate for bill in bills if isinstance(bill, Bill)), default=math.inf)
-
-    def most_gross(self, sides: Sequence[float], zone: str | None, carton: str | None) -> float | None:
-        """The most that a parcel of these sides may weigh, or None if no service takes it."""
-        limits = [own.most_gross(size) for own, size in self._sized(sides, zone, carton)]
-        return max((limit / self.weight for limit in limits if limit is not None), default=None)
 
     def tiers(
         self, sides: Sequence[float], zone: str | None, carton: str | None = None, up_to: float = math.inf

@@ -9,7 +9,8 @@ from cartonist.problem.carton import Carton
 from cartonist.problem.errors import InputError, InvalidPlanError, shown
 from cartonist.problem.item import Item
 from cartonist.problem.order import Order
-from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault, size_fault
+from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault
+from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import PackedCarton, Placement, Plan
 from cartonist.problem.rules import Rules, Stability
 from cartonist.problem.stability import Rectangle, Unit, first_unstable
@@ -110,7 +111,7 @@ def _content_faults(
             yield "an own box is one unit, with its SKU for a name"
         return
     carton = offered[packed.name]
-    if fault := size_fault(packed, carton):
+    if fault := KINDS[carton.kind].size_fault(carton, walls):
         yield fault
     if packed.loose or not (are_rigid and carton.is_rigid):
         yield from admission_faults(packed, carton, items)

@@ -12,6 +12,7 @@ from cartonist.formats.products import Products
 from cartonist.formats.schemas import ORDER_TERMS, SIDES
 from cartonist.problem import Carton, InputError, Item, Order, Placement, Rules
 from cartonist.problem.errors import FieldError, shown, suggestion
+from cartonist.problem.packaging_kinds import needs_height
 from cartonist.service.admission import Limits
 from cartonist.service.schemas import Options, OrderIn, PlaceRequest, RulesIn
 from cartonist.service.warming import DEFAULT_PLACER
@@ -184,7 +185,7 @@ class RequestParser:
 
 
 def _carton(**values: Any) -> Carton:
-    if "height" not in values and values.get("kind") != "mailer":
+    if "height" not in values and needs_height(values.get("kind")):
         raise FieldError("height", "is required")
     return Carton(**values)
 

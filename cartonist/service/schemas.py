@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from cartonist.problem import limits
-from cartonist.problem.carton import Kind
+from cartonist.problem.packaging_kinds import Kind
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import Objective, Stability
 

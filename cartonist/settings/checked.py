@@ -1,13 +1,15 @@
 """Validated settings, with errors that name the key and suggest the nearest one."""
 
 import copy
+import functools
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 
 from cartonist.problem.errors import InputError, shown, suggestion
+from cartonist.problem.notices import log
 
 
 class Settings(BaseModel):
@@ -15,16 +17,27 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    retired_keys: ClassVar[tuple[str, ...]] = ()
+    """Tuning keys whose code is gone. They are still accepted, with a notice."""
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
+            if retired := tuple(key for key in cls.retired_keys if key in data):
+                _note_retired(retired)
+                data = {key: value for key, value in data.items() if key not in retired}
             for key, value in data.items():
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key {shown(key)}; {suggestion(key, cls.model_fields)}")
                 if isinstance(value, bool) and cls.model_fields[key].annotation in (int, float, int | None):
                     raise ValueError(f"{key} must be a number, not {str(value).lower()}")
         return data
+
+
+@functools.cache
+def _note_retired(keys: tuple[str, ...]) -> None:
+    log.warning("These settings no longer have any effect, and can be removed: %s.", ", ".join(keys))
 
 
 Model = TypeVar("Model", bound=Settings)

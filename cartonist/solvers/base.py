@@ -13,7 +13,7 @@ from cartonist.problem.plan import StageStatistics
 from cartonist.settings.checked import Settings
 from cartonist.settings.parts import Part
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import OFFLINE, ONLINE, Instance, InstanceOptions
+from cartonist.solvers.instance import OFFLINE, ONLINE, Instance, InstanceOptions, Rank
 from cartonist.solvers.packing import Packing
 
 
@@ -27,9 +27,11 @@ class Solution:
     """A cost that the solver proved no better packing goes under."""
     proven: bool = False
     timed_out: bool = False
+    was_cut_short: bool = False
+    """For a `Budget` with `work`: the clock ended the search before that was done."""
     seconds: float = 0.0
-    steadying: Clock | None = None
-    """The time in which its units may be moved about in their cartons, so that they stand better."""
+    finishing: Clock | None = None
+    """The time in which its cartons are arranged for a packer. Without it, they stay as the solver left them."""
     restack: Callable[[Packing, float], Packing] | None = None
     """With this much work, packs cartons afresh so that no unit tips, or gives []."""
     arrivals: list[Item] | None = None
@@ -43,36 +45,53 @@ class Budget:
 
     seconds: float | None
     seed: int
+    work: float | None = None
+    """For `auto`: it ends after the round in which its carton sets have had this much work, and not when it stalls."""
+    to_beat: Rank | None = None
+    """For `auto`: a carton set that does not rank better than this is not searched."""
 
 
 class FlexibleSettings(Settings):
     """For orders with mailers, cut cartons, soft goods, kits or caps."""
 
-    exact_patterns: int = Field(
-        64, ge=0, le=2**16, description="Partitions are searched exactly if the order has up to this many subsets."
+    retired_keys = (
+        "exact_patterns",
+        "ruled_patterns",
+        "exact_share",
+        "deep_packagings",
+        "stall_seconds",
+        "stall_units",
+        "most_stalls",
     )
-    ruled_patterns: int = Field(4096, ge=0, le=2**16, description="Or this many, where rules and not sizes decide.")
-    exact_share: float = Field(
-        0.8, gt=0, le=1, description="That search starts no new pass after this share of the time."
+
+    effort: int = Field(
+        0,
+        ge=0,
+        le=8,
+        description="The further rounds that a small order gets when no time limit is given. Each about triples its time.",
     )
-    deep_packagings: int = Field(4, ge=0, description="The whole order is tried at length in this many packagings.")
-    stall_seconds: float = Field(
-        0.002, gt=0, description="Unless a time limit is given, local search ends after this long without a gain."
-    )
-    stall_units: int = Field(12, ge=1, description="Past this many units, that grows with the cube of their number.")
-    most_stalls: float = Field(2, ge=1, description="It also ends after this many times as long in all.")
+
+
+class ParcelSearch(NamedTuple):
+    """How `auto` searches an order that is not rigid."""
+
+    solver: "Solver"
+    """It packs rigid units into listed sizes, within a `Budget`'s work."""
+    settings: FlexibleSettings
+    anneals: bool
+    proves: bool
+    most_early_units: int
+    """An order of up to this many units ends after its rounds, unless a time limit is given."""
+    work_limit: float | None
 
 
 class ParcelSolvers(NamedTuple):
-    """The rigid solvers that place the units of an order with mailers, cut cartons, soft goods, kits or caps."""
+    """What plans an order with mailers, cut cartons, soft goods, kits or caps."""
 
-    whole: "Solver"
-    """For the whole order, in cartons that are not cut."""
     quick: "Solver"
-    """For one parcel. It ignores the clock."""
-    deep: "Solver | None" = None
-    """For one parcel, in a given time. Only with this is there a search, or a proof."""
-    settings: FlexibleSettings = FlexibleSettings()
+    """It places the units of the first plan, and ignores the clock."""
+    search: ParcelSearch | None = None
+    """Only with this is there a search, a proof, or a finishing step."""
 
 
 class Solver(ABC):

@@ -31,13 +31,14 @@ WEIGHT_MARGIN = 1e-6
 class Offer(NamedTuple):
     cost: int  # in parts of 1 / PER_COST
     volume: int
+    surface: float
     payload: float
     carton_id: int
     needed_past: float  # the payload of the carton's offer before this one
 
 
 class Offers(NamedTuple):
-    """By rising cost, and then volume."""
+    """By rising cost. At one cost the smaller carton comes first, and then the squarer."""
 
     cartons: list[Carton]
     table: np.ndarray  # in ticks, and without payloads
@@ -58,20 +59,20 @@ def offers_for(
 ) -> Offers:
     """Those that an order of these items can have a use for."""
     weight = _weight_of(items) if rates else 0
-    price_list = (_PriceList if is_one_off else _price_list)(cartons, rules, rates, zone, _weight_class(weight))
+    price_list = (_PriceList if is_one_off else _price_list)(cartons, rules, rates, zone, weight_class(weight))
     return price_list.offers_for(items, weight)
 
 
 def prepare_offers(cartons: Catalogue, rules: Rules, rates: Rates, zone: str | None, items: Sequence[Item]) -> None:
     """Make the price list that `offers_for` will need, unless an earlier order has."""
-    _price_list(cartons, rules, rates, zone, _weight_class(_weight_of(items)))
+    _price_list(cartons, rules, rates, zone, weight_class(_weight_of(items)))
 
 
 def _weight_of(items: Sequence[Item]) -> float:
     return sum([item.weight * item.quantity for item in items if not item.own_box])
 
 
-def _weight_class(weight: float) -> float:
+def weight_class(weight: float) -> float:
     return weight and WEIGHT_CLASS_RATIO ** math.ceil(math.log(weight * (1 + WEIGHT_MARGIN), WEIGHT_CLASS_RATIO))
 
 
@@ -131,13 +132,51 @@ def _part_weights(items: Sequence[Item]) -> np.ndarray | None:
     return np.array(sorted(weights))
 
 
+def is_priced_by_volume(carton: Carton, rates: Rates | None) -> bool:
+    return carton.cost is None and not rates
+
+
+def cost_before_postage(carton: Carton, volume: Fraction | int, rules: Rules, rates: Rates | None) -> Fraction | int:
+    """What the packaging and its handling cost, if it ships with this inner volume."""
+    cost = volume if is_priced_by_volume(carton, rates) else _exact_amount(carton.cost or 0)
+    return cost + _exact_amount(rules.handling_cost)
+
+
+@functools.lru_cache(maxsize=4096)
+def _exact_amount(amount: float) -> Fraction | int:
+    return amount if type(amount) is int else exact(amount)
+
+
+def parcel_cost(
+    carton: Carton,
+    volume: Fraction | int,
+    outer: Sequence[float],
+    load: float,
+    rules: Rules,
+    rates: Rates | None,
+    zone: str | None,
+) -> Fraction | int | None:
+    """All that a parcel of this inner volume and these outer sides costs, or None if no service takes it."""
+    cost = cost_before_postage(carton, volume, rules, rates)
+    if not rates:
+        return cost
+    quote = rates.quote(outer, carton.empty_weight + load, zone, carton.name)
+    return cost + quote.postage if quote else None
+
+
+def squareness_rank(sides: Sequence[float]) -> float:
+    """Of two sizes with one volume, the squarer has less surface, and so the lower rank."""
+    length, width, height = sides
+    return length * width + width * height + height * length
+
+
 def offers_of(
     number: int, carton: Carton, rules: Rules, rates: Rates | None, zone: str | None, most_load: float
 ) -> Iterator[Offer]:
     """One carton's, from the lightest to the first that takes `most_load`. It has none if no service takes it."""
     volume = ticks_down(carton.length) * ticks_down(carton.width) * ticks_down(carton.height)
-    cost = (0 if rates else volume) if carton.cost is None else int(exact(carton.cost) * PER_COST)
-    cost += int(exact(rules.handling_cost) * PER_COST) if rules.handling_cost else 0
+    cost = int(cost_before_postage(carton, Fraction(volume, PER_COST), rules, rates) * PER_COST)
+    surface = squareness_rank((carton.length, carton.width, carton.height))
     most, before = math.inf if carton.max_weight is None else carton.max_weight, -1.0
     tiers: Sequence[tuple[float, Fraction | int]] = [(most, 0)]
     if rates:
@@ -146,7 +185,8 @@ def offers_of(
     for gross, postage in tiers:
         payload = min(gross, most) * (1 + WEIGHT_SLACK) - carton.empty_weight
         if payload >= 0 and payload > before:
-            yield Offer(cost + postage.numerator * PER_COST // postage.denominator, volume, payload, number, before)
+            price = cost + postage.numerator * PER_COST // postage.denominator
+            yield Offer(price, volume, surface, payload, number, before)
             before = payload
 
 

@@ -12,7 +12,7 @@ from cartonist.problem import Carton, PackedCarton, Plan, limits
 from cartonist.problem.errors import FieldError, printable, shown, suggestion
 from cartonist.service.schemas import Name
 from cartonist.solvers.finishing.parcels import parcel_facts
-from cartonist.solvers.flexible.packaging import Packaging, lengths_of
+from cartonist.solvers.flexible.packaging import largest_size
 from cartonist.station.database import PACKED, PLANNED, WAITING
 from cartonist.station.planning import Planner
 from cartonist.station.store import Parcel, Request, StaleError, Store, Stored, planned_as
@@ -195,7 +195,7 @@ class Bench:
         first = parts[0]
         sides = first.length, first.width, first.height
         if carton.name != first.name:
-            sides = lengths_of(Packaging(0, carton, self._terms.rules, None, None).largest)
+            sides = largest_size(carton)
         goods = (item.weight * part.contents[item.sku] for part in parts for item in stored.order.items)
         gross, rates, zone = (
             weight or carton.empty_weight + sum(goods),

@@ -6,7 +6,8 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, kernel
 from cartonist.kernels.clock import WORK
-from cartonist.kernels.proof.least_box import Pieces, Search, least_box
+from cartonist.kernels.geometry.size_classes import SizeClass
+from cartonist.kernels.proof.least_box import Search, Units, least_box
 
 # The result of a test. UNDECIDED means that the search ran out of work.
 DOES_NOT_FIT, FITS, UNDECIDED = range(3)
@@ -19,7 +20,7 @@ REMEMBERED = 4
 class Goods(NamedTuple):
     """Product p has the first `turn_counts[p]` rows of block p of `turns`. All blocks are equally long."""
 
-    turns: np.ndarray  # int64 (products * block, 3)
+    turns: np.ndarray  # int64 (products * block, TURN_COLUMNS)
     turn_counts: np.ndarray  # int64 (products,)
     volumes: np.ndarray  # float64 (products,)
 
@@ -34,6 +35,7 @@ class Tests(NamedTuple):
 class Scratch(NamedTuple):
     ranges: np.ndarray  # int64 (most units, 2)
     search: Search
+    limits: np.ndarray  # as `no_limits` gives them
     allowed: np.ndarray
 
 
@@ -95,8 +97,8 @@ def _gather(goods: Goods, units: np.ndarray, block: int, ranges: np.ndarray) -> 
 @helper
 def _test(goods: Goods, packaging: np.ndarray, count: int, scratch: Scratch) -> int:
     scratch.allowed[WORK] = TEST_WORK
-    pieces = Pieces(goods.turns, scratch.ranges[:count])
-    volume, has_ended = least_box(pieces, packaging, np.inf, np.inf, scratch.search, scratch.allowed)
+    units, size_class = Units(goods.turns, scratch.ranges[:count]), SizeClass(packaging, scratch.limits, 1)
+    volume, has_ended = least_box(units, size_class, np.inf, np.inf, scratch.search, scratch.allowed)
     return FITS if volume < np.inf else DOES_NOT_FIT if has_ended else UNDECIDED
 
 

@@ -1,10 +1,10 @@
-"""The smallest size of a packaging that holds a few pieces, by branch and bound.
+"""The least billed volume of a size class around a few units, by branch and bound.
 
 Pieces are added one by one, each in one of its shapes. Every piece lies as near the origin as the constraints so far
 allow. Where two overlap, the search branches on which of them lies before the other, along which axis. Any packing
 keeps one such constraint for each pair, so none is missed. The extent only grows along a branch, which gives the bound.
 
-Lengths are in ticks. The rules on standing are ignored.
+The rules on standing are ignored.
 """
 
 from typing import NamedTuple
@@ -12,115 +12,187 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.compiler.jit import helper, inlined, kernel
-from cartonist.kernels.clock import spend
+from cartonist.kernels.clock import WORK, spend
+from cartonist.kernels.geometry.shapes import NESTED_UNITS, NO_PIECE, TURN_ROW, Batch, Shapes, support_of
+from cartonist.kernels.geometry.size_classes import (
+    SizeClass,
+    SizeClasses,
+    billed_volume,
+    class_at,
+    most_volume_under,
+    price_of,
+)
+from cartonist.kernels.tables import FREE, copy_rows
 
-MOST_PIECES = 14
-NODE_WORK, WORK_PER_PIECE = 40, 15
+MOST_PIECES = 16
+"""A search gives up when it would need more. It can still rule a size out by its first pieces."""
+NODE_WORK, WORK_PER_PIECE = 45, 15
 TOLERANCE = 1e-12
+"""Volumes and prices are floats here. Two that differ by a smaller share are equal."""
 
-# A packaging is a row of these. The first two each start three columns. A STEP of 0 allows any cut.
-WHOLE, LEAST_SIDE, STEP, IS_MAILER, LINING = 0, 3, 6, 7, 8
-PACKAGING_COLUMNS = 9
 # Rows of a node: each piece's corner, and for each axis the pieces that it lies before, as bits.
 CORNER, BEFORE = 0, 3
-# Columns of Search.branches: the pieces that are in, the pair that overlaps or else ADD_PIECE, and the next child.
-PIECES, FIRST, SECOND, CHILD = range(4)
+# Columns of Search.branches: the pieces that are in, the units that those hold, the pair that overlaps or else
+# ADD_PIECE, and the next child.
+PIECES, UNITS, FIRST, SECOND, CHILD = range(5)
 ADD_PIECE = -1
 
 
-class Pieces(NamedTuple):
-    shapes: np.ndarray  # int64 (all shapes, 3)
-    ranges: np.ndarray  # int64 (pieces, 2): each one's rows of `shapes`. Equal neighbours are interchangeable.
+class Units(NamedTuple):
+    turns: np.ndarray  # int64 (all turns, TURN_COLUMNS)
+    ranges: np.ndarray  # int64 (units, 2): each one's rows of `turns`. Equal neighbours are units of one item.
 
 
 class Search(NamedTuple):
     nodes: np.ndarray  # int64 (depth, 6, pieces)
-    branches: np.ndarray  # int64 (depth, 4)
-    chosen: np.ndarray  # int64 (pieces,): each one's row of `shapes`
-    best: np.ndarray  # int64 (pieces, 4): the corners and the rows of the best packing
+    branches: np.ndarray  # int64 (depth, 5)
+    chosen: np.ndarray  # int64 (pieces,): each one's row of the turns
+    best: np.ndarray  # int64 (pieces, 4): the best packing
 
 
-def new_search(pieces: int) -> Search:
+def new_search(units: int) -> Search:
+    pieces = min(units, MOST_PIECES)
     depth = 2 + pieces * (pieces + 1) // 2
-    shapes = (depth, 6, pieces), (depth, 4), (pieces,), (pieces, 4)
+    shapes = (depth, 6, pieces), (depth, 5), (pieces,), (pieces, 4)
     return Search(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
-@helper
-def shipped_side(packaging: np.ndarray, axis: int, extent: int) -> int:
-    """The least that a side can be around goods of this extent. It may be more than the whole side."""
-    whole, step = packaging[WHOLE + axis], packaging[STEP]
-    side = max(extent + packaging[LINING], packaging[LEAST_SIDE + axis])
-    return whole - (whole - side) // step * step if step and side < whole else side
-
-
-@inlined
-def shipped_volume(packaging: np.ndarray, x: int, y: int, z: int) -> float:
-    """Infinite if the packaging cannot hold goods of this extent."""
-    length, width, height = shipped_side(packaging, 0, x), shipped_side(packaging, 1, y), shipped_side(packaging, 2, z)
-    wrap = height * packaging[IS_MAILER]
-    if length + wrap > packaging[WHOLE] or width + wrap > packaging[WHOLE + 1] or height > packaging[WHOLE + 2]:
-        return np.inf
-    return float(length) * float(width) * float(height)
-
-
 @kernel
+def search_batch(
+    shapes: Shapes,
+    classes: SizeClasses,
+    batch: Batch,
+    ceilings: np.ndarray,
+    search: Search,
+    ranges: np.ndarray,
+    allowed: np.ndarray,
+) -> float:
+    """Look for each parcel's least price under its ceiling, and return the work done.
+
+    A search that runs to its end raises the parcel's lower bound. Its packing is kept unless a rule on standing
+    applies. `ranges` is working room, int64 (most units, 2).
+    """
+    work = 0.0
+    for parcel in range(len(batch.classes)):
+        count = 0
+        for item in range(len(shapes.ranges)):
+            for _ in range(batch.counts[parcel, item]):
+                ranges[count, 0], ranges[count, 1] = shapes.ranges[item, 0], shapes.ranges[item, 1]
+                count += 1
+        allowed[WORK] = batch.work[parcel]
+        units = Units(shapes.turns, ranges[:count])
+        _search_parcel(units, classes, shapes.grid, batch, parcel, ceilings[parcel], search, allowed)
+        if support_of(shapes, batch.counts[parcel]) != FREE:
+            batch.found_volumes[parcel] = np.inf
+        if allowed[WORK] == -np.inf:  # the deadline has passed
+            break
+        work += batch.work[parcel] - allowed[WORK]
+    return work
+
+
+@helper
+def _search_parcel(
+    units: Units,
+    classes: SizeClasses,
+    grid: int,
+    batch: Batch,
+    parcel: int,
+    ceiling: float,
+    search: Search,
+    allowed: np.ndarray,
+) -> None:
+    """Where prices go in steps, any packing in a step will do, and the next search is for a cheaper step."""
+    index, load, least = batch.classes[parcel], batch.loads[parcel], batch.least_volumes[parcel]
+    size_class = class_at(classes, index, grid)
+    enough = least if classes.price_per_volume else np.inf
+    while True:
+        most = most_volume_under(classes, index, load, ceiling)
+        if most < least:
+            return
+        too_large = most * (1 + 2 * TOLERANCE)
+        volume, has_ended = least_box(units, size_class, too_large, enough, search, allowed)
+        if not volume < too_large:
+            if has_ended:
+                batch.least_volumes[parcel] = too_large
+            return
+        batch.found_volumes[parcel] = max(volume, least)
+        copy_rows(search.best, batch.packings[parcel], len(search.best))
+        price = price_of(classes, index, batch.found_volumes[parcel], load)
+        if classes.price_per_volume and has_ended:
+            batch.least_volumes[parcel] = batch.found_volumes[parcel]
+        if classes.price_per_volume or not has_ended or not price < ceiling:
+            return
+        ceiling = price * (1 - TOLERANCE)
+
+
+@helper
 def least_box(
-    pieces: Pieces, packaging: np.ndarray, ceiling: float, enough: float, search: Search, allowed: np.ndarray
+    units: Units, size_class: SizeClass, ceiling: float, enough: float, search: Search, allowed: np.ndarray
 ) -> tuple[float, bool]:
-    """The least volume under `ceiling`, or else the ceiling; and whether the search ran to its end.
+    """The least billed volume under `ceiling`, or else the ceiling; and whether the search ran to its end.
 
     A volume of `enough` or less ends it at once. The packing is left in `search.best`.
     """
-    nodes, branches, count, depth = search.nodes, search.branches, len(pieces.ranges), 0
-    branches[0, PIECES], branches[0, FIRST], branches[0, CHILD] = 0, ADD_PIECE, 0
+    nodes, branches, depth = search.nodes, search.branches, 0
+    branches[0, PIECES], branches[0, UNITS], branches[0, FIRST], branches[0, CHILD] = 0, 0, ADD_PIECE, 0
     while depth >= 0:
-        present, first, second = branches[depth, PIECES], branches[depth, FIRST], branches[depth, SECOND]
-        child = branches[depth, CHILD]
+        present, held = branches[depth, PIECES], branches[depth, UNITS]
+        first, second, child = branches[depth, FIRST], branches[depth, SECOND], branches[depth, CHILD]
         branches[depth, CHILD] += 1
-        if child == (pieces.ranges[present, 1] - pieces.ranges[present, 0] if first == ADD_PIECE else 6):
+        if child == (units.ranges[held, 1] - units.ranges[held, 0] if first == ADD_PIECE else 6):
             depth -= 1
             continue
-        if not spend(allowed, NODE_WORK + WORK_PER_PIECE * present):
+        if first == ADD_PIECE and not _may_take(units, search.chosen, present, held, child):
+            continue
+        is_full = first == ADD_PIECE and present == len(search.chosen)
+        if is_full or not spend(allowed, NODE_WORK + WORK_PER_PIECE * present):
             return ceiling, False
         node = nodes[depth + 1]
         for row in range(6):
             for piece in range(present):
                 node[row, piece] = nodes[depth, row, piece]
         if first == ADD_PIECE:
-            is_possible = _add_piece(pieces, search.chosen, node, present, child)
+            search.chosen[present] = units.ranges[held, 0] + child
+            for row in range(6):
+                node[row, present] = 0
+            held += units.turns[search.chosen[present], NESTED_UNITS]
             present += 1
-        else:
-            is_possible = _separate(pieces.shapes, search.chosen, node, present, first, second, child)
-        volume = _volume_of(pieces.shapes, search.chosen, node, present, packaging) if is_possible else np.inf
+        elif not _separate(units.turns, search.chosen, node, present, first, second, child):
+            continue
+        volume = _volume_of(units.turns, search.chosen, node, present, size_class)
         if not volume < ceiling * (1 - TOLERANCE):
             continue
-        first, second = _overlapping_pair(pieces.shapes, search.chosen, node, present)
-        if first == ADD_PIECE and present == count:
+        first, second = _overlapping_pair(units.turns, search.chosen, node, present)
+        if first == ADD_PIECE and held == len(units.ranges):
             ceiling = volume
-            _keep(search, node)
+            _keep(search, node, present)
             if volume <= enough * (1 + TOLERANCE):
                 break
             continue
         depth += 1
-        branches[depth, PIECES], branches[depth, CHILD] = present, 0
+        branches[depth, PIECES], branches[depth, UNITS], branches[depth, CHILD] = present, held, 0
         branches[depth, FIRST], branches[depth, SECOND] = first, second
     return ceiling, True
 
 
 @inlined
-def _add_piece(pieces: Pieces, chosen: np.ndarray, node: np.ndarray, piece: int, shape: int) -> bool:
-    """Of two interchangeable pieces, the later never takes the earlier shape."""
-    chosen[piece] = pieces.ranges[piece, 0] + shape
-    for row in range(6):
-        node[row, piece] = 0
-    is_twin = piece > 0 and pieces.ranges[piece, 0] == pieces.ranges[piece - 1, 0]
-    return not is_twin or chosen[piece] >= chosen[piece - 1]
+def _may_take(units: Units, chosen: np.ndarray, piece: int, unit: int, turn: int) -> bool:
+    """Whether the piece that starts with this unit may take its item's `turn`.
+
+    The item must have as many units left as the shape nests. Of two pieces of one item, the later never takes the
+    earlier turn, since the two could change places.
+    """
+    first_row = units.ranges[unit, 0]
+    last_unit = unit + units.turns[first_row + turn, NESTED_UNITS] - 1
+    if last_unit >= len(units.ranges) or units.ranges[last_unit, 0] != first_row:
+        return False
+    follows_same_item = unit > 0 and units.ranges[unit - 1, 0] == first_row
+    return not follows_same_item or first_row + turn >= chosen[piece - 1]
 
 
 @inlined
 def _separate(
-    shapes: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int, first: int, second: int, child: int
+    turns: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int, first: int, second: int, child: int
 ) -> bool:
     """Put one piece before the other, and push along whatever lies after that."""
     axis, is_reversed = child % 3, child >= 3
@@ -139,7 +211,7 @@ def _separate(
         while not moved >> piece & 1:
             piece += 1
         moved &= ~(1 << piece)
-        end = corners[piece] + shapes[chosen[piece], axis]
+        end = corners[piece] + turns[chosen[piece], axis]
         for later in range(present):
             if before[piece] >> later & 1 and corners[later] < end:
                 if later == first:  # a cycle
@@ -150,17 +222,17 @@ def _separate(
 
 
 @inlined
-def _volume_of(shapes: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int, packaging: np.ndarray) -> float:
+def _volume_of(turns: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int, size_class: SizeClass) -> float:
     x = y = z = 0
     for piece in range(present):
-        x = max(x, node[CORNER, piece] + shapes[chosen[piece], 0])
-        y = max(y, node[CORNER + 1, piece] + shapes[chosen[piece], 1])
-        z = max(z, node[CORNER + 2, piece] + shapes[chosen[piece], 2])
-    return shipped_volume(packaging, x, y, z)
+        x = max(x, node[CORNER, piece] + turns[chosen[piece], 0])
+        y = max(y, node[CORNER + 1, piece] + turns[chosen[piece], 1])
+        z = max(z, node[CORNER + 2, piece] + turns[chosen[piece], 2])
+    return billed_volume(size_class, x, y, z)
 
 
 @inlined
-def _overlapping_pair(shapes: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int) -> tuple[int, int]:
+def _overlapping_pair(turns: np.ndarray, chosen: np.ndarray, node: np.ndarray, present: int) -> tuple[int, int]:
     """The pair that overlaps most deeply, since parting it raises the bound most."""
     deepest, pair = 0, (ADD_PIECE, ADD_PIECE)
     for second in range(1, present):
@@ -169,8 +241,8 @@ def _overlapping_pair(shapes: np.ndarray, chosen: np.ndarray, node: np.ndarray, 
             for axis in range(3):
                 first_low, second_low = node[CORNER + axis, first], node[CORNER + axis, second]
                 first_high, second_high = (
-                    first_low + shapes[chosen[first], axis],
-                    second_low + shapes[chosen[second], axis],
+                    first_low + turns[chosen[first], axis],
+                    second_low + turns[chosen[second], axis],
                 )
                 depth = min(depth, first_high - second_low, second_high - first_low)
             if depth > deepest:
@@ -179,8 +251,8 @@ def _overlapping_pair(shapes: np.ndarray, chosen: np.ndarray, node: np.ndarray, 
 
 
 @inlined
-def _keep(search: Search, node: np.ndarray) -> None:
-    for piece in range(len(search.chosen)):
+def _keep(search: Search, node: np.ndarray, present: int) -> None:
+    for piece in range(len(search.best)):
         for axis in range(3):
             search.best[piece, axis] = node[CORNER + axis, piece]
-        search.best[piece, 3] = search.chosen[piece]
+        search.best[piece, TURN_ROW] = search.chosen[piece] if piece < present else NO_PIECE

@@ -24,13 +24,14 @@ def _sorted(placed: np.ndarray) -> np.ndarray:
 @kernel
 def _drop_all(placed: np.ndarray, spare: np.ndarray, sort: bool) -> None:
     if sort:
-        _bottom_first(placed, spare)
+        bottom_first(placed, spare)
     if _drop(placed, spare) and sort:
-        _bottom_first(placed, spare)
+        bottom_first(placed, spare)
 
 
 @helper
-def _bottom_first(placed: np.ndarray, spare: np.ndarray) -> None:
+def bottom_first(placed: np.ndarray, spare: np.ndarray) -> None:
+    """Sort the rows into loading order. `spare` needs one row."""
     for row in range(1, len(placed)):
         copy_row(placed, row, spare, 0)
         corner, at = (placed[row, Z0], placed[row, Y0], placed[row, X0]), row
@@ -60,3 +61,28 @@ def _drop(placed: np.ndarray, tops: np.ndarray) -> bool:
         copy_row(placed, row, tops, count)
         count += 1
     return moved
+
+
+@helper
+def push_into_corner(placed: np.ndarray) -> None:
+    """Slide each unit toward the origin, along y and x, until it meets a wall or a unit. Some may then hang."""
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for axis in (1, 0):
+            across = 1 - axis
+            for row in range(len(placed)):
+                stop = 0
+                for other in range(len(placed) if placed[row, X0 + axis] else 0):
+                    is_in_the_way = (
+                        (placed[other, X1 + axis] <= placed[row, X0 + axis])
+                        & (placed[other, X0 + across] < placed[row, X1 + across])
+                        & (placed[row, X0 + across] < placed[other, X1 + across])
+                        & (placed[other, Z0] < placed[row, Z1])
+                        & (placed[row, Z0] < placed[other, Z1])
+                    )
+                    stop = max(stop, placed[other, X1 + axis] * is_in_the_way)
+                shift = placed[row, X0 + axis] - stop
+                placed[row, X0 + axis] -= shift
+                placed[row, X1 + axis] -= shift
+                has_moved |= shift > 0

@@ -52,8 +52,16 @@ class OpenSets:
     Building one takes the sizes that no best plan needs out of the instance's stock.
     """
 
-    def __init__(self, instance: Instance, incumbent: Incumbent, clock: Clock, settings: OpenSetSettings) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        incumbent: Incumbent,
+        clock: Clock,
+        settings: OpenSetSettings,
+        to_beat: Rank | None = None,
+    ) -> None:
         self._instance, self._clock, self._settings = instance, clock, settings
+        self.rank_to_beat = to_beat or Rank(np.inf, 0.0, 0)
         self._rooms = instance.cartons[:, : PAYLOAD + 1].copy()
         self._rooms[:, : _exchangeable_axes(instance)].sort(axis=1)
         self._room_list = self._rooms.tolist()
@@ -71,8 +79,8 @@ class OpenSets:
         self._listing: Iterator[CartonSet] | None = self._new_listing()
 
     def _new_listing(self) -> Iterator[CartonSet]:
-        incumbent = self._incumbent
-        return better_sets(self._instance, incumbent.packing if incumbent.is_complete else None, fewest=self._fewest)
+        to_beat = self.rank_to_beat if self.rank_to_beat.excess_cartons < np.inf else None
+        return better_sets(self._instance, to_beat, fewest=self._fewest)
 
     @property
     def is_settled(self) -> bool:
@@ -86,7 +94,8 @@ class OpenSets:
     def beat(self, incumbent: Incumbent) -> None:
         """From now on, only sets that beat this packing count."""
         self._incumbent = incumbent
-        self.rank_to_beat = incumbent.rank if incumbent.is_complete else Rank(np.inf, 0.0, 0)
+        if incumbent.is_complete:
+            self.rank_to_beat = min(self.rank_to_beat, incumbent.rank)
         self.open = [carton_set for carton_set in self.open if self.could_win(carton_set)]
 
     def could_win(self, carton_set: CartonSet) -> bool:

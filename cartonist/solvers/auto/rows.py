@@ -36,4 +36,4 @@ class Rows(Solver):
         return Solution(shelved(instance, []))
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        return ParcelSolvers(self, self)
+        return ParcelSolvers(self)

@@ -209,7 +209,7 @@ class Scheduler:
         stage.run(turn)
         improved = state.incumbent is not before
         if improved and stage.label:
-            state.leader = stage.name
+            state.leader, state.blocks_lead = stage.name, stage.builds_blocks
         saving = before.rank.cost - state.incumbent.rank.cost if improved and before.is_complete else 0
         outcome = StageStatistics(
             seconds=time.perf_counter() - started,

@@ -16,7 +16,8 @@ from cartonist.solvers.auto.scheduler import Scheduler
 from cartonist.solvers.auto.stage import Phase, Stage, Turn
 from cartonist.solvers.auto.state import SearchState
 from cartonist.solvers.auto.stopping import Stopping
-from cartonist.solvers.base import Budget, ParcelSolvers, Solution, Solver, SolverSettings
+from cartonist.solvers.auto.ties import smallest_at_the_price
+from cartonist.solvers.base import Budget, ParcelSearch, ParcelSolvers, Solution, Solver, SolverSettings
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.selection import Selector, drive
 from cartonist.solvers.clock import Clock
@@ -53,18 +54,22 @@ class Auto(Solver):
     def __init__(self, settings: AutoSettings) -> None:
         self.settings, self.policy = settings, _policy_of(settings.policy)
         self._stages = settings.chosen_stages()
-        self._stage_names = frozenset(stage.name for stage in self._stages)
+        self._has_exact_search = any(stage.searches_exactly for stage in self._stages)
 
     def solve(self, instance: Instance, budget: Budget) -> Solution:
-        own, seconds = self.settings.steadying, budget.seconds
-        steadying = Clock(seconds and seconds + own.grace_seconds)
-        searching = Clock(seconds and seconds * (1 - own.share_of(seconds, instance.units)))
+        steadying, seconds = self.settings.steadying, budget.seconds
+        finishing = Clock(seconds and seconds + steadying.grace_seconds)
+        searching = Clock(seconds and seconds * (1 - steadying.share_of(seconds, instance.units)))
         state = self.new_state(instance, searching, budget.seed)
-        stopping = Stopping(state, self.settings.stopping)
+        state.to_beat = budget.to_beat
+        stopping = Stopping(state, self.settings.stopping, budget.work)
         solution = Scheduler(state, partial(self._stages_of, state), self.settings.scheduler, stopping).run()
+        if budget.work is None:  # or else the planner of parcels asked, which breaks its own ties
+            solution.packing = smallest_at_the_price(state, solution.packing, finishing)
         state.end_search()
-        solution.steadying = steadying
-        solution.restack = partial(restacked, state, steadying)
+        solution.was_cut_short = searching.rang
+        solution.finishing = finishing
+        solution.restack = partial(restacked, state, finishing)
         return solution
 
     def parcel_solvers(self) -> ParcelSolvers:
@@ -72,16 +77,24 @@ class Auto(Solver):
 
     @cached_property
     def _parcel_solvers(self) -> ParcelSolvers:
-        """The deep one has no use for a packing that leaves units out, and the planner does the steadying."""
-        deep = copy(self)
-        scheduler = self.settings.scheduler.model_copy(update={"patience": 0})
-        steadying = self.settings.steadying.model_copy(update={"share": 0, "restacking_share": 0})
-        deep.settings = self.settings.model_copy(update={"scheduler": scheduler, "steadying": steadying})
-        return ParcelSolvers(deep, FirstThatFits(self.policy), deep, self.settings.flexible)
+        """The planner has no use for a packing that leaves units out, and keeps its own time for finishing."""
+        rigid, settings = copy(self), self.settings
+        scheduler = settings.scheduler.model_copy(update={"patience": 0})
+        steadying = settings.steadying.model_copy(update={"share": 0, "restacking_share": 0})
+        rigid.settings = settings.model_copy(update={"scheduler": scheduler, "steadying": steadying})
+        search = ParcelSearch(
+            solver=rigid,
+            settings=settings.flexible,
+            anneals=settings.search,
+            proves=settings.exact,
+            most_early_units=settings.stopping.most_units if settings.stopping.early else 0,
+            work_limit=settings.stopping.work_limit,
+        )
+        return ParcelSolvers(FirstThatFits(self.policy), search)
 
     def new_state(self, instance: Instance, clock: Clock, seed: int) -> SearchState:
         shared = self.settings.open_sets, self.settings.prover, self.settings.searcher
-        return SearchState(instance, clock, seed, self.policy, self._stage_names, *shared)
+        return SearchState(instance, clock, seed, self.policy, self._has_exact_search, *shared)
 
     def _stages_of(self, state: SearchState, phase: Phase) -> list[Stage]:
         return [
@@ -91,7 +104,7 @@ class Auto(Solver):
     def warm_up(self, instance: Instance) -> None:
         with compiling_aside(warm_up_the_rest, reassign):
             state = self.warm_up_stages(instance, COMPILED_HERE)
-            plan_of(instance, Solution(state.incumbent.packing, steadying=state.clock), "")
+            plan_of(instance, Solution(state.incumbent.packing, finishing=state.clock), "")
         warm_up_the_rest()
 
     def warm_up_stages(self, instance: Instance, names: tuple[str, ...]) -> SearchState:

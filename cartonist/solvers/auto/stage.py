@@ -53,6 +53,10 @@ class Stage(Protocol):
     label: ClassVar[str]
     """The `stage` of a plan that it found."""
     phase: ClassVar[Phase]
+    searches_exactly: ClassVar[bool] = False
+    """It runs the exact search on each carton set. Stages know one another only by traits such as this."""
+    builds_blocks: ClassVar[bool] = False
+    """It builds whole loads from blocks of units."""
     state: SearchState
     settings: Any
 

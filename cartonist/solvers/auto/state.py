@@ -12,7 +12,7 @@ from cartonist.solvers.auto.open_sets import CartonSet, OpenSets, OpenSetSetting
 from cartonist.solvers.auto.prover import Prover, ProverSettings
 from cartonist.solvers.auto.searcher import Searcher, SearcherSettings
 from cartonist.solvers.clock import Clock
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import Instance, Rank
 from cartonist.solvers.packing import Packing, repriced
 from cartonist.solvers.policy.beam_search import BeamSearch, KernelPolicy
 
@@ -28,6 +28,8 @@ class SetRecord:
     """The least that the stages of the phase PACK have ever left out."""
     fits: bool = False
     """The exact search has found that it holds the order, but for the rules on standing."""
+    is_searched_by_blocks: bool = False
+    """A stage searches it with blocks of units. The policy seldom does better on such a set."""
     memory: dict[str, Any] = field(default_factory=dict)
     """By a stage's name, where that stage left off."""
 
@@ -40,15 +42,20 @@ class SearchState:
     clock: Clock
     seed: int
     policy: KernelPolicy | None
-    stage_names: frozenset[str]
+    has_exact_search: bool
+    """Some stage runs the exact search on each carton set."""
     open_set_settings: OpenSetSettings
     prover_settings: ProverSettings
     searcher_settings: SearcherSettings
     incumbent: Incumbent = field(init=False)
     records: dict[CartonSet, SetRecord] = field(default_factory=dict)
     missing_by_policy: dict[CartonSet, float] = field(default_factory=dict)
+    to_beat: Rank | None = None
+    """Of a plan that was found elsewhere. No carton set is open that ranks no better."""
     leader: str = ""
     """The name of the stage that found the incumbent."""
+    blocks_lead: bool = False
+    """The incumbent was built of blocks of units. The policy seldom does better on such a load."""
     policy_leads: bool = False
     """The policy packs more than the other stages do, and is still gaining."""
 
@@ -57,7 +64,7 @@ class SearchState:
 
     @cached_property
     def open_sets(self) -> OpenSets:
-        return OpenSets(self.instance, self.incumbent, self.clock, self.open_set_settings)
+        return OpenSets(self.instance, self.incumbent, self.clock, self.open_set_settings, self.to_beat)
 
     @cached_property
     def prover(self) -> Prover:

@@ -29,12 +29,15 @@ class StoppingSettings(Settings):
 class Stopping:
     """Progress is a better packing, or a carton set ruled out. The more sets are open, the further off a proof is."""
 
-    def __init__(self, state: SearchState, settings: StoppingSettings) -> None:
+    def __init__(self, state: SearchState, settings: StoppingSettings, work: float | None = None) -> None:
+        """With `work`, that alone ends the search, so that it ends alike on every run."""
         self._state, self._settings = state, settings
+        self._work_limit = settings.work_limit if work is None else work
         self._limit = state.clock.left()
         self._progressed_at = time.perf_counter()
         instance = state.instance
-        self._applies = settings.early and instance.units <= settings.most_units and instance.support == FREE
+        is_small = instance.units <= settings.most_units and instance.support == FREE
+        self._applies = settings.early and is_small and work is None
 
     def note_progress(self) -> None:
         self._progressed_at = time.perf_counter()
@@ -52,4 +55,4 @@ class Stopping:
         return waited > settings.stall_share * self._limit / math.sqrt(open_count)
 
     def is_out_of_work(self, work: float) -> bool:
-        return self._settings.work_limit is not None and work >= self._settings.work_limit
+        return self._work_limit is not None and work >= self._work_limit

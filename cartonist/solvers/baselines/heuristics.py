@@ -50,7 +50,7 @@ class Heuristic(Solver):
         return Solution(drive(Selector(instance).choose(), partial(construct, instance, self.rule, blocks=self.blocks)))
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        return ParcelSolvers(self, self)
+        return ParcelSolvers(self)
 
 
 def construct(

@@ -72,11 +72,9 @@ def carton_set_pages(
         last_set, last_cost, size = page.sets[-1], page.costs[-1], max(size, min(2 * size, LARGEST_PAGE))
 
 
-def better_sets(
-    instance: Instance, packing: Packing | None, size: int = 32, fewest: int = 1
-) -> Iterator[tuple[int, ...]]:
-    """The carton sets that would beat a complete `packing`, best first. With None, all that the rules allow."""
-    best = instance.rank(cartons_of(packing)) if packing else Rank(UNLIMITED, np.inf, 0)
+def better_sets(instance: Instance, to_beat: Rank | None, size: int = 32, fewest: int = 1) -> Iterator[tuple[int, ...]]:
+    """The carton sets that rank better than `to_beat`, best first. With None, all that the rules allow."""
+    best = to_beat or Rank(UNLIMITED, np.inf, 0)
     by_cost = min(instance.by_cost, instance.units, _affordable(instance, np.inf if best.excess_cartons else best.cost))
     tiers = [(fewest, by_cost)] if fewest <= by_cost else []
     if best.excess_cartons:
@@ -123,7 +121,7 @@ def simple_bound(instance: Instance, packing: Packing) -> tuple[float, bool]:
         least, count = cheapest.costs.item(), most - cheapest.sets.tolist()[0].count(-1)
         return least, (least, count) == (cost, len(packing))
     try:
-        better = next(better_sets(instance, packing, size=1), None)
+        better = next(better_sets(instance, instance.rank(cartons_of(packing)), size=1), None)
         if better is None:
             return cost, True
         if len(packing) <= instance.by_cost:

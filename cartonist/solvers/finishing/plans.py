@@ -8,26 +8,29 @@ from itertools import permutations, repeat
 import numpy as np
 
 from cartonist.kernels.tables import SLOT, X0, X1
-from cartonist.problem import Item, PackedCarton, Placement, Plan, Unpacked
+from cartonist.problem import Item, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.units import LENGTH_TICKS, ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.choosing.carton_sets import simple_bound
+from cartonist.solvers.finishing.arranging import Parcel, arranged
+from cartonist.solvers.finishing.layouts import Layout
 from cartonist.solvers.finishing.parcels import parcel_facts, shipped_as_they_are
-from cartonist.solvers.finishing.steadying import Named, steadied
 from cartonist.solvers.instance import Instance
-from cartonist.solvers.packing import Filled, cartons_of, repriced
+from cartonist.solvers.packing import cartons_of, repriced
 
 
 def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     waiting = [lines * lines[0].quantity if len(lines) == 1 else _units_of(lines) for lines in instance.lines]
     if solution.arrivals:
-        named, placed = [Named(solution.packing[0], solution.arrivals)], Counter(unit.sku for unit in solution.arrivals)
+        (filled,), placed = solution.packing, Counter(unit.sku for unit in solution.arrivals)
+        parcels = [Parcel(filled.carton, Layout(filled.placed, solution.arrivals))]
         waiting = [[item] * (item.quantity - placed[item.sku]) for lines in instance.lines for item in lines]
     else:
-        named = [Named.of(own, waiting) for own in sorted(solution.packing, key=lambda filled: -filled.carton)]
-    if solution.steadying:
-        named = steadied(instance, named, solution.steadying, solution.restack)
-    packing = repriced(instance, [own.filled for own in named])
+        dearest_first = sorted(solution.packing, key=lambda filled: -filled.carton)
+        parcels = [Parcel.of(filled, waiting) for filled in dearest_first]
+    if solution.finishing:
+        parcels = arranged(instance, parcels, solution.finishing, solution.restack)
+    packing = repriced(instance, [parcel.filled for parcel in parcels])
     own_boxes, refused, own_cost = shipped_as_they_are(instance.order, instance.rules, instance.rates)
     unpacked = (*instance.rejected, *refused)
     if any(waiting):
@@ -41,7 +44,7 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     return Plan(
         instance.order.id,
         "incomplete" if unpacked else "optimal" if proven else "feasible",
-        (*[_packed_carton(instance, *own) for own in named], *own_boxes),
+        (*[_packed_carton(instance, *parcel) for parcel in parcels], *own_boxes),
         unpacked,
         cost=instance.in_user_units(cost, own_cost),
         lower_bound=bound,
@@ -59,20 +62,22 @@ def _units_of(lines: list[Item]) -> list[Item]:
     return [item for item in reversed(lines) for _ in range(item.quantity)]
 
 
-def _packed_carton(instance: Instance, filled: Filled, units: list[Item]) -> PackedCarton:
-    carton = instance.catalogue[filled.carton]
+def _packed_carton(instance: Instance, offer: int, layout: Layout) -> PackedCarton:
+    carton, units = instance.catalogue[offer], layout.units
     gross = math.fsum([carton.empty_weight, *[unit.weight for unit in units]])
     facts = parcel_facts(instance.rates, instance.zone, carton.name, carton.outer, gross)
     if carton.outer_length or carton.outer_width or carton.outer_height:
         facts["outer"] = carton.outer
-    placements = placements_of(instance, filled.placed, units)
+    placements = placements_of(layout.placed, units, instance.rules, instance.step, instance.whole)
     return PackedCarton(carton.name, carton.length, carton.width, carton.height, placements, **facts)
 
 
-def placements_of(instance: Instance, placed: np.ndarray, units: list[Item]) -> tuple[Placement, ...]:
-    rules = instance.rules
-    if instance.whole:
-        rows, step = placed[:, :SLOT].tolist(), instance.step // LENGTH_TICKS
+def placements_of(
+    placed: np.ndarray, units: list[Item], rules: Rules, grid: int, is_whole: bool
+) -> tuple[Placement, ...]:
+    """`grid` is the ticks in one unit of `placed`. `is_whole` says that every side and padding is a whole number."""
+    if is_whole:
+        rows, step = placed[:, :SLOT].tolist(), grid // LENGTH_TICKS
         start, less = rules.item_padding + rules.wall_padding, 2 * rules.item_padding
         fields: Iterable[tuple] = [
             (
@@ -88,8 +93,8 @@ def placements_of(instance: Instance, placed: np.ndarray, units: list[Item]) -> 
         ]
     else:
         wrapping = ticks_up(rules.item_padding)
-        corners = _lengths(placed[:, X0:X1] * instance.step + wrapping + ticks_up(rules.wall_padding))
-        sides = _as_given(units, (placed[:, X1:SLOT] - placed[:, X0:X1]) * instance.step - 2 * wrapping)
+        corners = _lengths(placed[:, X0:X1] * grid + wrapping + ticks_up(rules.wall_padding))
+        sides = _as_given(units, (placed[:, X1:SLOT] - placed[:, X0:X1]) * grid - 2 * wrapping)
         fields = ((unit.sku, *corner, *own) for unit, corner, own in zip(units, corners, sides, strict=True))
     return tuple(map(tuple.__new__, repeat(Placement), fields))
 

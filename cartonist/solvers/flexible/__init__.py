@@ -1,4 +1,4 @@
 """Orders with packaging that changes shape, soft goods, kits or caps.
 
-The planner here decides which units share a parcel. A rigid solver places them, in sizes that the planner proposes.
+The search here decides which units share a parcel, in which packaging and size, and how they are folded or nested.
 """

@@ -1,45 +1,23 @@
-"""An order's goods as the planner sees them: bundles that go whole, and the shapes that their units can take."""
+"""An order's goods as bundles that go whole, and what any mix of them asks of a packaging."""
 
-import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.tables import AXES
-from cartonist.problem import Item, Rules, limits
-from cartonist.problem.units import ticks_up
-from cartonist.solvers.flexible.packaging import Shelf, Sides, volume_of
+from cartonist.problem import Item
+from cartonist.solvers.flexible.assortment import Assortment
+from cartonist.solvers.flexible.packaging import VOLUME, WEIGHT, volume_of
+from cartonist.solvers.flexible.shapes import ShapeMaker
 
 Pattern = tuple[tuple[int, int], ...]
 """What shares a parcel: pairs of a bundle's index and its copies, by rising index."""
-Pieces = list[tuple["Shape", int]]
-"""Shapes, and how many of each."""
 
-MOST_CELLS = 200_000
-"""Turns times packagings that are compared at once."""
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """One unit, which may be folded, or a stack of nested ones."""
-
-    item: Item
-    units: int
-    folds: int
-    rigid: Item
-    """What a rigid solver places for it."""
-    turns: tuple[Sides, ...]
-    """With the wrapping."""
-    volume: float
-    """Without it."""
-
-    def fits(self, room: Sequence[int]) -> bool:
-        return any(x <= room[0] and y <= room[1] and z <= room[2] for x, y, z in self.turns)
+ROOM = VOLUME + 1
+"""A column after those that a packaging caps: the least volume that the units take with their wrapping."""
 
 
 class Bundle(NamedTuple):
@@ -49,24 +27,33 @@ class Bundle(NamedTuple):
     copies: int
 
 
+class Needs(NamedTuple):
+    """What some patterns ask of a packaging."""
+
+    uses: np.ndarray  # float64 (patterns, 5): by WEIGHT, UNITS, VALUE, VOLUME and ROOM, with units nested fully
+    allowed: np.ndarray  # bool (patterns, packagings): by the caps, by who may go where, and by who may share
+
+    @property
+    def loads(self) -> np.ndarray:
+        return np.ascontiguousarray(self.uses[:, WEIGHT])
+
+
 def joined(*patterns: Pattern) -> Pattern:
-    counts: Counter[int] = Counter()
+    counts: dict[int, int] = {}
     for bundle, copies in itertools.chain(*patterns):
-        counts[bundle] += copies
-    return tuple(sorted(pair for pair in counts.items() if pair[1] > 0))
+        counts[bundle] = counts.get(bundle, 0) + copies
+    return tuple(sorted([pair for pair in counts.items() if pair[1] > 0]))
 
 
 def without(pattern: Pattern, *taken: Pattern) -> Pattern:
-    return joined(pattern, *(tuple((bundle, -copies) for bundle, copies in own) for own in taken))
+    return joined(pattern, *(tuple([(bundle, -copies) for bundle, copies in part]) for part in taken))
 
 
-class Goods:
-    """Bundles are by falling volume. Units that ship in their own box are in none."""
+class Bundles:
+    """They are by falling volume. Units that ship in their own box are in none."""
 
-    def __init__(self, items: Sequence[Item], rules: Rules) -> None:
-        self._wrapping = 2 * ticks_up(rules.item_padding)
-        self._shapes: dict[tuple[str, int, int, int], Shape] = {}
-        self.by_rigid_sku: dict[str, Shape] = {}
+    def __init__(self, items: Sequence[Item], assortment: Assortment) -> None:
+        self._assortment, self.shapes = assortment, ShapeMaker(assortment.rules)
         self.items = [item for item in items if not item.own_box]
         kits: dict[str, list[tuple[Item, int]]] = {}
         for item in self.items:
@@ -74,122 +61,124 @@ class Goods:
                 kits.setdefault(item.together, []).append((item, item.quantity))
         bundles = [Bundle(((item, 1),), item.quantity) for item in self.items if not item.together]
         bundles += (Bundle(tuple(members), 1) for members in kits.values())
-        self.bundles = sorted(bundles, key=lambda own: -sum(item.volume * count for item, count in own.members))
-        self.bundle_of = {item.sku: index for index, own in enumerate(self.bundles) for item, _ in own.members}
-        self.whole: Pattern = tuple(enumerate(bundle.copies for bundle in self.bundles))
-        self.volumes = [sum(item.volume * count for item, count in own.members) for own in self.bundles]
+        volumes = [sum([item.volume * count for item, count in bundle.members]) for bundle in bundles]
+        sequence = sorted(range(len(bundles)), key=lambda index: -volumes[index])
+        self.bundles, self.volumes = [bundles[index] for index in sequence], [volumes[index] for index in sequence]
+        self.bundle_of = {item.sku: index for index, bundle in enumerate(self.bundles) for item, _ in bundle.members}
+        self.whole: Pattern = tuple(enumerate([bundle.copies for bundle in self.bundles]))
+        self._uses: dict[str, tuple[float, ...]] = {}
 
     def contents(self, pattern: Pattern) -> list[tuple[Item, int]]:
         return [(item, count * copies) for bundle, copies in pattern for item, count in self.bundles[bundle].members]
+
+    def volume(self, pattern: Pattern) -> float:
+        return sum([self.volumes[bundle] * copies for bundle, copies in pattern])
+
+    def load(self, pattern: Pattern) -> float:
+        return math.fsum([item.weight * count for item, count in self.contents(pattern)])
+
+    def sized_units(self, pattern: Pattern) -> int:
+        return sum([count for item, count in self.contents(pattern) if not item.loose])
 
     def pattern_of(self, counts: Mapping[str, int]) -> Pattern:
         """The whole bundles among these units, by SKU."""
         found = []
         for bundle in sorted({self.bundle_of[sku] for sku in counts}):
-            if copies := min(counts.get(item.sku, 0) // count for item, count in self.bundles[bundle].members):
+            if copies := min([counts.get(item.sku, 0) // count for item, count in self.bundles[bundle].members]):
                 found.append((bundle, copies))
         return tuple(found)
 
-    def shape(self, item: Item, units: int = 1, folds: int = 0, across: int = 0) -> Shape:
-        key = item.sku, units, folds, across
-        if key not in self._shapes:
-            x, y, z = (
-                item.sides_as(units, folds, across) if units > 1 or folds else (item.length, item.width, item.height)
-            )
-            rules = {name: getattr(item, name) for name in ("upright", "fragile", "vertical", "max_load", "fixed")}
-            rigid = Item(str(len(self._shapes)), x, y, z, weight=min(units * item.weight, limits.MAX_WEIGHT), **rules)
-            wrapped = [ticks_up(side) + self._wrapping for side in (x, y, z)]
-            orientations = AXES[:1] if item.fixed else [own for own in AXES if (x, y, z)[own[2]] in rigid.heights]
-            turns = tuple(dict.fromkeys((wrapped[a], wrapped[b], wrapped[c]) for a, b, c in orientations))
-            self._shapes[key] = self.by_rigid_sku[rigid.sku] = Shape(item, units, folds, rigid, turns, x * y * z)
-        return self._shapes[key]
+    def uses_of(self, item: Item) -> tuple[float, ...]:
+        """What each unit adds to a pattern's uses, and then the volume that the first adds beyond that.
 
-    def folded_shapes(self, item: Item, most_folds: int) -> list[Shape]:
-        """The least folded first."""
-        ways = [(folds, across) for folds in range(1, min(most_folds, item.folds) + 1) for across in range(folds + 1)]
-        return [self.shape(item), *(self.shape(item, 1, *way) for way in ways if _is_a_size(item.sides_as(1, *way)))]
+        Nesting never adds volume, and wrapping counts least on the shape that is nearest a cube.
+        """
+        if (uses := self._uses.get(item.sku)) is None:
+            bare = room = item.volume
+            rim = 0.0
+            if item.nest_height is not None:
+                bare = room = item.length * item.width * item.nest_height
+                rim = item.volume - bare
+            elif self._assortment.rules.item_padding and not item.loose:
+                room = min([volume_of(shape.turns[0]) for shape in self.shapes.singles(item, item.folds)])
+            uses = self._uses[item.sku] = item.weight, 1, item.value, bare, room, rim
+        return uses
 
-    def stack(self, item: Item, units: int) -> Shape | None:
-        return self.shape(item, units) if units == 1 or _is_a_size(item.sides_as(units)) else None
+    def needs(self, pattern: Pattern) -> Needs:
+        items, counts = zip(*self.contents(pattern), strict=True)
+        return self.needs_of_counts(items, np.array([counts], np.int64))
 
-    def least_volumes(self, item: Item, count: int) -> tuple[float, float]:
-        """Of that many units, bare and wrapped. Nesting never adds volume, and wrapping counts least in a cube."""
-        if item.loose:
-            return 0.0, 0.0
-        if item.nest_height is not None:
-            bare = item.length * item.width * (item.height + (count - 1) * item.nest_height)
-            return bare, bare
-        shapes = self.folded_shapes(item, item.folds if self._wrapping else 0)
-        return count * item.volume, count * min(volume_of(shape.turns[0]) for shape in shapes)
+    def needs_of_counts(self, items: Sequence[Item], counts: np.ndarray) -> Needs:
+        """`counts` is int64 (patterns, items). This is where the search knows the rules on sharing a parcel."""
+        table, is_in = np.array([self.uses_of(item) for item in items], np.float64), counts > 0
+        uses = counts @ table[:, : ROOM + 1]
+        uses[:, VOLUME:] += is_in @ table[:, ROOM + 1 :]
+        allowed = (uses[:, None, :ROOM] <= self._assortment.caps).all(axis=2)
 
-
-def _is_a_size(sides: Iterable[float]) -> bool:
-    return all(limits.MIN_SIDE <= side <= limits.MAX_SIDE for side in sides)
-
-
-class Needs(NamedTuple):
-    """What a pattern asks of a packaging."""
-
-    uses: tuple[float, float, float, float]
-    """By WEIGHT, UNITS, VALUE and VOLUME, with its units nested as far as they go."""
-    room: float
-    """The least volume that its wrapped units take."""
-    least_volumes: np.ndarray
-    """float64 (packagings,): no size with less holds it. It is infinite where the packaging may not take it."""
+        admitted_alike: dict[int, tuple[np.ndarray, list[int]]] = {}
+        groups: dict[str, list[int]] = {}
+        for column, item in enumerate(items):
+            admitted = self._assortment.admitting(item)
+            admitted_alike.setdefault(id(admitted), (admitted, []))[1].append(column)
+            if item.group:
+                groups.setdefault(item.group, []).append(column)
+            if item.max_per_carton:
+                allowed[counts[:, column] > item.max_per_carton] = False
+        for admitted, columns in admitted_alike.values():
+            if not admitted.all():
+                allowed[is_in[:, columns].any(axis=1)] &= admitted
+        if len(groups) > 1:
+            allowed[sum(is_in[:, columns].any(axis=1).astype(int) for columns in groups.values()) > 1] = False
+        return Needs(uses, allowed)
 
 
-class Admission:
-    """Which patterns each packaging may take, by the caps, the rules on sharing, and each unit alone."""
+class Allowance:
+    """What one packaging can still take, as bundles are put in one by one. It is `Needs` for a parcel being filled."""
 
-    def __init__(self, goods: Goods, shelf: Shelf, most_folds: Mapping[str, int]) -> None:
-        self._goods, self._shelf = goods, shelf
-        self.alone = {item.sku: np.zeros(len(shelf.packagings)) for item in goods.items if item.loose}
-        """By SKU, the least volume of each packaging around one unit."""
-        sized = [item for item in goods.items if not item.loose]
-        together = max(1, MOST_CELLS // (6 * len(shelf.packagings)))
-        for first in range(0, len(sized), together):
-            self._measure(sized[first : first + together], most_folds)
-        self.admitted: dict[str, np.ndarray] = {}
-        by_rules: dict[tuple, np.ndarray] = {}
-        for item in goods.items:
-            key = item.only_in, bool(item.fragile or item.upright or item.fixed or item.vertical), item.max_load is None
-            if key not in by_rules:
-                by_rules[key] = np.array([packaging.admits(item) for packaging in shelf.packagings])
-            self.admitted[item.sku] = by_rules[key]
-        self.allowed = {sku: np.where(self.admitted[sku], own, np.inf) for sku, own in self.alone.items()}
-        self.needs = functools.lru_cache(maxsize=20_000)(self._needs)
+    def __init__(self, bundles: Bundles, assortment: Assortment, packaging: int, caps: Sequence[float]) -> None:
+        self._bundles, self._assortment, self._packaging = bundles, assortment, packaging
+        self._spare, self._group = list(caps), ""
+        self._copies: Counter[int] = Counter()
 
-    def _measure(self, items: Sequence[Item], most_folds: Mapping[str, int]) -> None:
-        shapes = (self._goods.folded_shapes(item, most_folds.get(item.sku, 0)) for item in items)
-        turns = [[turn for shape in own for turn in shape.turns] for own in shapes]
-        volumes = self._shelf.least_volumes_around(np.array([*itertools.chain(*turns)], np.int64))
-        firsts = [0, *itertools.accumulate(map(len, turns[:-1]))]
-        self.alone.update(zip((item.sku for item in items), np.minimum.reduceat(volumes, firsts), strict=True))
+    @property
+    def pattern(self) -> Pattern:
+        return tuple(sorted(self._copies.items()))
 
-    def _needs(self, pattern: Pattern) -> Needs:
-        shelf, contents = self._shelf, self._goods.contents(pattern)
-        volumes = [self._goods.least_volumes(item, count) for item, count in contents]
-        bare, room = sum([own[0] for own in volumes]), sum([own[1] for own in volumes])
-        weight = math.fsum([item.weight * count for item, count in contents])
-        value = math.fsum([item.value * count for item, count in contents])
-        uses = weight, sum([count for _, count in contents]), value, bare
-        least = np.max([self.allowed[item.sku] for item, _ in contents], axis=0)
-        least = np.maximum(np.maximum(least, shelf.least_volumes), np.maximum(room, bare / shelf.max_fill))
-        is_possible = (
-            (shelf.caps >= uses).all(axis=1) & (least <= shelf.largest_volumes * (1 + 1e-9)) & (shelf.stock > 0)
-        )
-        return Needs(uses, room, np.where(is_possible & may_share(contents), least, np.inf))
+    @property
+    def is_used(self) -> bool:
+        return bool(self._copies)
 
+    def most_copies(self, bundle: int) -> float:
+        """Of a bundle that it has none of yet."""
+        most = math.inf
+        for item, count in self._bundles.bundles[bundle].members:
+            is_kept_apart = item.group and self._group and item.group != self._group
+            if is_kept_apart or not self._assortment.admitting(item)[self._packaging]:
+                return 0
+            most = min(most, (item.max_per_carton or math.inf) / count)
+        uses, rim = self._uses(bundle)
+        for column, use in enumerate(uses):
+            spare = self._spare[column] - (rim if column == VOLUME else 0)
+            if spare < 0:
+                return 0
+            if use:
+                most = min(most, spare / use)
+        return most if most == math.inf else int(most)
 
-def may_share(contents: Sequence[tuple[Item, int]]) -> bool:
-    groups = {item.group for item, _ in contents if item.group}
-    return len(groups) < 2 and all(count <= (item.max_per_carton or count) for item, count in contents)
+    def take(self, bundle: int, copies: int) -> None:
+        uses, rim = self._uses(bundle)
+        self._spare = [spare - copies * use for spare, use in zip(self._spare, uses, strict=True)]
+        self._spare[VOLUME] -= rim
+        self._copies[bundle] += copies
+        for item, _ in self._bundles.bundles[bundle].members:
+            self._group = item.group or self._group
 
-
-def stackings(units: int, tallest: int, most_stacks: int) -> Iterator[tuple[int, ...]]:
-    """Every way to nest that many units in up to `most_stacks` stacks of up to `tallest`, the tallest stacks first."""
-    if not units:
-        yield ()
-    elif most_stacks:
-        for first in range(min(units, tallest), math.ceil(units / most_stacks) - 1, -1):
-            yield from ((first, *rest) for rest in stackings(units - first, first, most_stacks - 1))
+    def _uses(self, bundle: int) -> tuple[Sequence[float], float]:
+        """Of each copy, and the volume that the first adds beyond that."""
+        members = self._bundles.bundles[bundle].members
+        if members[0][1] == len(members) == 1:
+            uses = self._bundles.uses_of(members[0][0])
+            return uses[:ROOM], uses[-1]
+        rows = [(self._bundles.uses_of(item), count) for item, count in members]
+        totals = [sum([uses[column] * count for uses, count in rows]) for column in range(ROOM)]
+        return totals, sum([uses[-1] for uses, _ in rows])

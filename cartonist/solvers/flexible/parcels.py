@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.solvers.flexible.goods import Pattern, Shape
-from cartonist.solvers.flexible.packaging import Packaging, Shelf, Sides, volume_of
-from cartonist.solvers.instance import Instance
+from cartonist.kernels.stability.drop import dropped
+from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, SLOT, X0, X1
+from cartonist.problem import Rules
+from cartonist.solvers.flexible.goods import Pattern
+from cartonist.solvers.flexible.packaging import Packaging, Sides
+from cartonist.solvers.flexible.shapes import Shape
 
 TOLERANCE = 1e-12
 """Prices are floats here. Two that differ by a smaller share are equal."""
+NOTHING_PLACED = np.empty((0, PLACED_COLUMNS), np.int64)
 
 
 class Parcel(NamedTuple):
@@ -20,10 +24,8 @@ class Parcel(NamedTuple):
     packaging: Packaging
     sides: Sides
     price: float
-    instance: Instance | None
-    """The rigid one that its units were placed in. A parcel of loose units has none."""
     placed: np.ndarray
-    """On that instance's grid."""
+    """In ticks from the lining, with the wrapping; settled, and in loading order. ITEM means nothing."""
     shapes: list[Shape]
     """Of each placement."""
 
@@ -31,24 +33,68 @@ class Parcel(NamedTuple):
     def folds(self) -> int:
         return sum([shape.folds for shape in self.shapes])
 
-    def beats(self, other: "Parcel | None") -> bool:
-        """At the same price, the one with fewer folds is better, and then the smaller."""
-        if other is None or is_less(self.price, other.price) or is_less(other.price, self.price):
-            return other is None or self.price < other.price
-        return (self.folds, volume_of(self.sides)) < (other.folds, volume_of(other.sides))
+
+def closed_around(
+    pattern: Pattern, load: float, packaging: Packaging, placed: np.ndarray, shapes: Sequence[Shape]
+) -> Parcel | None:
+    """The packaging cut down or closed around settled placements, or None if it cannot ship so.
+
+    The caller has checked that the packaging may take the pattern.
+    """
+    extent = placed[:, X1:SLOT].max(axis=0).tolist() if shapes else packaging.empty_extent
+    sides = packaging.around(extent, math.fsum([shape.volume for shape in shapes]))
+    if sides is None:
+        return None
+    price, sides = packaging.cheapest_from(sides, load)
+    return Parcel(pattern, packaging, sides, price, placed, list(shapes)) if price < math.inf else None
+
+
+def settled(
+    placed: np.ndarray, shapes: Sequence[Shape], packaging: Packaging, rules: Rules
+) -> tuple[np.ndarray, list[Shape]]:
+    """A packing after falling, pushed together along the sides that can shrink, and in loading order.
+
+    A mailer is also laid on its largest face. Under a rule on standing, the load only moves as one.
+    """
+    placed = placed.copy()
+    placed[:, ITEM] = np.arange(len(placed))
+    placed[:, X0:SLOT] -= np.tile(placed[:, X0:X1].min(axis=0), 2)
+    if not rules.min_support and not any(shape.limits_load for shape in shapes):
+        for axis in packaging.free_axes:
+            placed = _with_vertical(dropped(_with_vertical(placed, axis)), axis)
+        if packaging.wraps and not any(shape.item.upright or shape.item.fixed or shape.item.vertical for shape in shapes):
+            extent = placed[:, X1:SLOT].max(axis=0)
+            placed = _with_vertical(placed, 2 - int(extent[::-1].argmin()))
+    placed = dropped(placed)
+    return placed, [shapes[piece] for piece in placed[:, ITEM].tolist()]
+
+
+def _with_vertical(placed: np.ndarray, axis: int) -> np.ndarray:
+    """The placements with this axis and the vertical one exchanged."""
+    if axis == 2:
+        return placed
+    columns = list(range(PLACED_COLUMNS))
+    for corner in (X0, X1):
+        columns[corner + axis], columns[corner + 2] = corner + 2, corner + axis
+    return placed.take(columns, axis=1)
 
 
 def is_less(price: float, other: float) -> bool:
     return price < other * (1 - TOLERANCE)
 
 
+def just_above(price: float) -> float:
+    """A ceiling that lets in whatever costs this much, but for rounding."""
+    return price * (1 + 10 * TOLERANCE) + 1e-300
+
+
 def price_of(parcels: Iterable[Parcel]) -> float:
     return math.fsum([parcel.price for parcel in parcels])
 
 
-def stock_left(shelf: Shelf, parcels: Iterable[Parcel]) -> np.ndarray:
-    stock = shelf.stock.copy()
-    for index, count in Counter(parcel.packaging.index for parcel in parcels).items():
+def stock_left(stock: np.ndarray, parcels: Iterable[Parcel]) -> np.ndarray:
+    stock = stock.copy()
+    for index, count in Counter([parcel.packaging.index for parcel in parcels]).items():
         stock[index] -= count
     return stock
 
@@ -59,9 +105,13 @@ class Goal(NamedTuple):
     by_cost: int
     cap: int
 
+    def beside(self, others: int) -> "Goal":
+        """For a part of a plan that has this many other parcels."""
+        return Goal(max(0, self.by_cost - others), self.cap - others)
+
     def ceiling(self, count: int, best_count: int, best_price: float) -> float:
         """That many parcels beat the best if their price is under this."""
-        excess, best_excess = (0 if own <= self.by_cost else own for own in (count, best_count))
+        excess, best_excess = (0 if parcels <= self.by_cost else parcels for parcels in (count, best_count))
         if count > self.cap or excess != best_excess:
             return math.inf if count <= self.cap and excess < best_excess else -math.inf
         if count < best_count:  # which wins a tie

@@ -1,149 +1,269 @@
-"""The exact search over which bundles share a parcel.
+"""The search over which goods share a parcel: set partitioning, with columns that are priced only when they matter.
 
-Every partition that could beat the incumbent is listed, with the bounds on its parts. The most promising one has a
-bound raised, or a parcel found, until it loses or becomes the incumbent. When none is left, the incumbent is optimal.
+Each step finds the cheapest partition under optimistic prices. If it cannot beat the best plan, the pass is over.
+Otherwise its columns are searched, with others that could be in a better plan, which makes their prices less
+optimistic. If the prices were lower bounds, a pass that ends has proved the best plan optimal.
 """
 
-import heapq
-import itertools
 import math
+import os
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.solvers.flexible.fitting import Fitter
-from cartonist.solvers.flexible.goods import Pattern, without
-from cartonist.solvers.flexible.packaging import Packaging
-from cartonist.solvers.flexible.parcels import Goal, Parcel, is_less, price_of
+from cartonist.kernels.clock import WORK, allowance
+from cartonist.kernels.search.partitions import CLASS, SUBSET, Costs, Stock, add_parcel, cheapest_partition
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.flexible.columns import Columns
+from cartonist.solvers.flexible.parcels import Goal, Parcel, price_of
+from cartonist.solvers.flexible.problem import Problem
 
-Partition = tuple[Pattern, ...]
-Refine = Callable[[Pattern, Packaging, float], None]
-"""Look for a pattern's parcel in a packaging, under a price."""
+PER_PARCEL = 2e-11
+"""Each parcel is charged this share of the plan's price on top of its own, so that fewer parcels win a tie."""
+BRANCHING_WORK = 2e6
+"""The most for one search among the partitions. Only tight stock makes it long."""
+MOST_SHORT_PLANS = 24
+"""If not all goods can be packed, this many of their largest subsets are tried."""
+STEP_WORK, COLUMN_WORK, PAIR_WORK = 1.5e5, 25, 4
+"""The work of a step in Python, and what it adds for each column and for each subset of a subset."""
 
-MOST_PARTITIONS = 20_000
-MOST_PARTS = 32
-ABOVE_TIES = 1 + 1e-9
+FIRST_SLACK, SLACK_DECAY = float(os.environ.get("FS", 0.15)), float(os.environ.get("SD", 0.55))
+"""Longer annealing is hoped to take this share off the volume of a first run, and ever less off that of later ones."""
+SLACK_GROWTH = 1.2
+QUICK_PROOF_WORK, QUICK_PROOF_UNITS = float(os.environ.get("QW", 6e3)), int(os.environ.get("QU", 6))
+"""A column of up to this many units gets this much exact search before it is annealed, which often settles it."""
+KAPPA = float(os.environ.get("KA", 10))
 
 
-def pattern_count(pattern: Pattern) -> float:
-    return math.prod([copies + 1.0 for _, copies in pattern[:64]])
+class Aim(NamedTuple):
+    """A kind of plan that would beat the best: one of this subset, in up to so many parcels, under this cost."""
+
+    subset: int
+    most_parcels: int
+    ceiling: float
 
 
-class TooManyError(Exception):
-    """The partitions cannot all be listed, or not in time."""
+class Partition(NamedTuple):
+    aim: Aim
+    costs: Costs
+    subsets: np.ndarray
+    classes: np.ndarray
+
+
+class Candidates(NamedTuple):
+    """Columns that could be in a better plan."""
+
+    subsets: np.ndarray
+    classes: np.ndarray
+    ceilings: np.ndarray
+    """The price under which each would be."""
 
 
 class PartitionSearch:
-    """`best` is the incumbent, or None while no complete plan is known."""
+    """`best` has the best parcels so far for the columns' goods. They need not hold all of them."""
 
-    def __init__(self, fitter: Fitter, goal: Goal, pattern: Pattern, best: list[Parcel] | None) -> None:
-        self._fitter, self._goal, self._pattern, self.best = fitter, goal, pattern, best
-        self._partitions: list[Partition] | None = None
-        self._given_up: dict[Pattern, dict[int, float]] = {}
-        """In this pass, for each packaging that was searched in vain, the price of its best parcel."""
+    def __init__(
+        self, problem: Problem, columns: Columns, goal: Goal, stock: np.ndarray, best: list[Parcel], clock: Clock
+    ) -> None:
+        self._problem, self.columns, self._stock, self._clock, self._goal = problem, columns, stock, clock, goal
+        copies = columns.subsets.copies[-1]
+        self._most_parcels = int(min(goal.cap, copies.sum(), stock.sum()))
+        self._pairs = math.prod([(count + 1) * (count + 2) / 2 for count in copies.tolist()])
+        self._step_work = STEP_WORK + COLUMN_WORK * columns.levels.size
+        self._own_work = 0.0
+        self._has_seen_all = True
+        self._best_columns: tuple[np.ndarray, np.ndarray] | None = None
+        self.take_best(best)
 
-    def run(self, refine: Refine) -> bool:
-        """One pass. Say whether the incumbent is now proven, or that there is no complete plan."""
-        if self._partitions is None:
-            self._partitions = list(itertools.islice(self._listed(self._pattern, (), 0.0), MOST_PARTITIONS + 1))
-        if len(self._partitions) > MOST_PARTITIONS:
-            raise TooManyError
-        self._given_up = {}
-        waiting = [(self._rank(parts), parts) for parts in self._partitions]
-        heapq.heapify(waiting)
-        while waiting and not self._fitter.clock.expired():
-            rank, parts = heapq.heappop(waiting)
-            price, choice = self._cheapest(parts)
-            if price < self._ceiling(len(parts)):
-                if not is_less(rank[1], price):
-                    self._work_on(parts, choice, price, refine)
-                heapq.heappush(waiting, (self._rank(parts), parts))
-        self._given_up = {}
-        self._partitions = [own for own in self._partitions if self._cheapest(own)[0] < self._ceiling(len(own))]
-        return not self._partitions
+    def take_best(self, parcels: list[Parcel]) -> None:
+        self.best, self._best_packed = parcels, self._problem.packed(parcels)
 
-    def _ceiling(self, count: int) -> float:
-        if self.best is None:
-            return math.inf if count <= self._goal.cap else -math.inf
-        return self._goal.ceiling(count, len(self.best), price_of(self.best))
+    @property
+    def work(self) -> float:
+        return self._own_work + self.columns.fitter.work
 
-    def _rank(self, parts: Partition) -> tuple[int, float]:
-        return 0 if len(parts) <= self._goal.by_cost else len(parts), self._cheapest(parts)[0]
+    def anneal(self, top_level: int, most_work: float, proves: bool, widening: int = 0) -> None:
+        """Anneal the columns whose runs so far leave hope of a better plan, up to this level.
 
-    def _listed(self, left: Pattern, parts: Partition, price: float) -> Iterator[Partition]:
-        """Each part has the first bundle that is left. Parts with the same first bundle come in falling order."""
-        if len(parts) >= MOST_PARTS:
-            raise TooManyError
-        (first, most), *rest = left
-        may_go_on = price < self._ceiling(len(parts) + 2)
-        ranges = [range(most, 0, -1), *(range(copies, -1, -1) for _, copies in rest)]
-        for counts in itertools.islice(itertools.product(*ranges), None if may_go_on else 1):
-            if self._fitter.clock.expired():
-                raise TooManyError
-            part = tuple((bundle, count) for (bundle, _), count in zip(left, counts, strict=True) if count)
-            if parts and parts[-1][0][0] == first and part > parts[-1]:
-                continue
-            total = price + float(self._fitter.known(part).bounds.min())
-            if part == left:
-                if total < self._ceiling(len(parts) + 1):
-                    yield (*parts, part)
-            elif total < self._ceiling(len(parts) + 2):
-                yield from self._listed(without(left, part), (*parts, part), total)
+        Each `widening` is more hopeful than the last, and so takes in more columns.
+        """
+        columns = self.columns
+        decay = SLACK_DECAY ** np.arange(top_level + 1)
+        slack = np.append(0, FIRST_SLACK * SLACK_GROWTH**widening * (decay - decay[top_level - 1]))
 
-    def _hopes(self, part: Pattern) -> np.ndarray:
-        hopes = self._fitter.known(part).bounds
-        if given_up := self._given_up.get(part):
-            hopes = hopes.copy()
-            hopes[list(given_up)] = np.maximum(hopes[list(given_up)], list(given_up.values()))
-        return hopes
+        def hoped_prices() -> np.ndarray:
+            hoped = np.where(columns.levels, columns.reached_volumes * (1 - slack.take(columns.levels, mode="clip")), 0)
+            is_spent = (columns.levels >= top_level) | (columns.units == 0)[:, None]
+            return columns.least_prices(np.where(is_spent, np.inf, hoped))
 
-    def _cheapest(self, parts: Partition) -> tuple[float, list[int]]:
-        """The least that the parts could cost within the stock, and each one's packaging."""
-        hopes, stock = [self._hopes(part) for part in parts], self._fitter.shelf.stock
-        choice = [int(own.argmin()) for own in hopes]
-        price = math.fsum([own[index] for own, index in zip(hopes, choice, strict=True)])
-        if price == math.inf or all(choice.count(index) <= stock[index] for index in choice):
-            return price, choice
-        return _assigned(np.array(hopes), stock)
+        def examine(candidates: Candidates) -> None:
+            subsets, classes, ceilings = candidates
+            is_left = np.ones(len(subsets), bool)
+            is_quick = (columns.levels[subsets, classes] == 0) & (columns.units[subsets] <= QUICK_PROOF_UNITS)
+            if proves and is_quick.any():
+                quick = subsets[is_quick], classes[is_quick], ceilings[is_quick]
+                is_settled, has_found = columns.search_exactly(*quick, QUICK_PROOF_WORK)
+                is_left[is_quick] = has_found | ~is_settled
+            if is_left.any():
+                columns.anneal(subsets[is_left], classes[is_left])
 
-    def _work_on(self, parts: Partition, choice: list[int], price: float, refine: Refine) -> None:
-        fitter, parcels = self._fitter, []
-        for part, index in sorted(zip(parts, choice, strict=True), key=lambda own: sum(count for _, count in own[0])):
-            known, hope = fitter.known(part), self._hopes(part)[index]
-            parcel = known.parcels.get(index)
-            if parcel and not is_less(hope, parcel.price):
-                parcels.append(parcel)
-                continue
-            spare = (self._ceiling(len(parts)) - (price - hope)) * ABOVE_TIES + math.ulp(1)
-            refine(part, fitter.shelf.packagings[index], spare)
-            found = known.parcels[index].price if index in known.parcels else math.inf
-            if is_less(known.bounds[index], min(found, spare / ABOVE_TIES**0.5)):
-                self._given_up.setdefault(part, {})[index] = found
-            return
-        if price_of(parcels) < self._ceiling(len(parcels)):
-            self.best = parcels
-        else:  # they differ from their bounds by rounding alone
-            for parcel in parcels:
-                fitter.known(parcel.pattern).bounds[parcel.packaging.index] = parcel.price
+        self._run_pass(hoped_prices, columns.run_work, examine, most_work)
 
+    def search_exactly(self, column_work: float, most_work: float) -> None:
+        """Give each column that its lower bound leaves in the running this much exact search."""
+        columns = self.columns
+        is_spent = np.zeros(columns.levels.shape, bool)
+        is_spent[columns.units == 0] = True
 
-def _assigned(prices: np.ndarray, stock: np.ndarray) -> tuple[float, list[int]]:
-    """The cheapest packaging for each row within the stock, by branch and bound."""
-    best, best_choice = math.inf, [0] * len(prices)
-    least_after = np.append(np.cumsum(prices.min(axis=1)[::-1])[::-1], 0)
-    ranked = prices.argsort(axis=1, kind="stable").tolist()
+        def examine(candidates: Candidates) -> None:
+            is_settled, has_found = columns.search_exactly(*candidates, column_work)
+            is_spent[candidates.subsets, candidates.classes] = has_found | ~is_settled
 
-    def extend(choice: list[int], price: float) -> None:
-        nonlocal best, best_choice
-        row = len(choice)
-        if row == len(prices):
-            best, best_choice = price, choice
-            return
-        for index in ranked[row]:
-            if price + prices[row, index] + least_after[row + 1] >= best:
+        def likely_work(subsets: np.ndarray, classes: np.ndarray) -> np.ndarray:
+            return np.minimum(column_work, 100 * 4.0 ** columns.units[subsets])
+
+        self._run_pass(lambda: np.where(is_spent, np.inf, columns.least_prices()), likely_work, examine, most_work)
+
+    def is_settled(self) -> bool:
+        """Whether the lower bounds leave no partition that beats the best."""
+        self._has_seen_all = True
+        is_unbeaten = self._cheapest(self._optimistic(self.columns.least_prices())) is None
+        return is_unbeaten and self._has_seen_all and self.columns.classes.are_all_listed
+
+    def lower_bound(self) -> float:
+        """On the price of any better plan, whatever the stock."""
+        costs = self._costs(self.columns.least_prices(), 0.0)
+        layers = self._with_layers(costs, min(self._most_parcels, max(self._goal.by_cost, len(self.best))) + 1)
+        return float(layers.totals[-1, -1]) if self.columns.classes.are_all_listed else 0.0
+
+    def _run_pass(
+        self,
+        prices_of: Callable[[], np.ndarray],
+        work_of: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        examine: Callable[[Candidates], None],
+        most_work: float,
+    ) -> None:
+        columns, last_work = self.columns, self.work + most_work
+        while self.work < last_work and not self._clock.expired():
+            prices = self._optimistic(prices_of())
+            if (partition := self._cheapest(prices)) is None:
                 return
-            if choice.count(index) < stock[index]:
-                extend([*choice, index], price + prices[row, index])
+            is_open = prices < columns.found_prices
+            if not is_open[partition.subsets, partition.classes].any():
+                if not self._adopt(partition):
+                    return
+                continue
+            found_before = columns.found_prices.copy()
+            examine(self._candidates(partition, is_open, work_of))
+            if (columns.found_prices < found_before).any():
+                while (found := self._cheapest(columns.found_prices)) and self._adopt(found) == "repriced":
+                    pass
 
-    extend([], 0.0)
-    return best, best_choice
+    def _optimistic(self, prices: np.ndarray) -> np.ndarray:
+        return np.where(self.columns.is_open(prices), prices, self.columns.found_prices)
+
+    def _adopt(self, partition: Partition) -> str:
+        columns, chosen = self.columns, (partition.subsets, partition.classes)
+        listed_prices = columns.found_prices[chosen]
+        made = [columns.parcel(*column) for column in zip(*(array.tolist() for array in chosen), strict=True)]
+        parcels = [parcel for parcel in made if parcel]
+        self._own_work += STEP_WORK * len(made)
+        if len(parcels) == len(made) and self._problem.is_better(parcels, self.best, self._goal):
+            self.take_best(parcels)
+            self._best_columns = chosen
+            return "better"
+        return "repriced" if (columns.found_prices[chosen] > listed_prices * (1 + 1e-12)).any() else ""
+
+    def _candidates(
+        self, partition: Partition, is_open: np.ndarray, work_of: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    ) -> Candidates:
+        """The partition's open columns, the best plan's, and as many others as outweigh a step's own work."""
+        (whole, most_parcels, ceiling), costs = partition.aim, partition.costs
+        copies = self.columns.subsets.copies
+        rests = costs.totals[min(most_parcels, len(costs.totals)) - 1][whole - np.arange(len(copies))]
+        if whole < len(copies) - 1:
+            rests = np.where((copies <= copies[whole]).all(axis=1), rests, np.inf)
+        totals = costs.prices + (rests + costs.per_parcel)[:, None]
+        subsets, classes = np.nonzero(is_open & (totals < ceiling))
+        work = work_of(subsets, classes)
+        least = totals.min()
+        ranks = np.log(work + 1) + KAPPA * (totals[subsets, classes] / least - 1)
+        flat = subsets * is_open.shape[1] + classes
+        for chosen in filter(None, [(partition.subsets, partition.classes), self._best_columns]):
+            for column in (chosen[0] * is_open.shape[1] + chosen[1]).tolist():
+                ranks[flat == column] = -np.inf
+        sequence = ranks.argsort(kind="stable")
+        forced = int((ranks == -np.inf).sum())
+        count = max(1, forced + int(work[sequence[forced:]].cumsum().searchsorted(float(os.environ.get("BW", 3)) * self._step_work)))
+        subsets, classes = subsets[sequence[:count]], classes[sequence[:count]]
+        return Candidates(subsets, classes, (ceiling - costs.per_parcel - rests[subsets]) + costs.per_parcel / 2)
+
+    def _cheapest(self, prices: np.ndarray) -> Partition | None:
+        """The best partition at these prices, if it beats the best plan."""
+        self._own_work += self._step_work / 2
+        if not prices.size or not self._most_parcels:
+            return None
+        scale = price_of(self.best) if self.best else float(prices.max(where=prices < np.inf, initial=0))
+        costs = self._costs(prices, PER_PARCEL * scale or 1e-30)
+        for aim in self._aims(costs):
+            costs = self._with_layers(costs, aim.most_parcels)
+            trail, best = np.zeros((2, aim.most_parcels + 1, 3), np.int64)
+            stock, allowed = Stock(self.columns.classes.packaging_of, self._stock.copy()), allowance(BRANCHING_WORK)
+            count, has_ended = cheapest_partition(
+                self.columns.subsets, costs, stock, *aim, trail, np.zeros(len(trail)), best, allowed
+            )
+            self._own_work += BRANCHING_WORK - allowed[WORK]
+            self._has_seen_all &= has_ended
+            if count:
+                return Partition(aim, costs, best[:count, SUBSET], best[:count, CLASS])
+        return None
+
+    def _costs(self, prices: np.ndarray, per_parcel: float) -> Costs:
+        """With the layers for no parcel and for one."""
+        totals = np.full((2, len(prices)), np.inf)
+        totals[1] = cheapest = prices.min(axis=1, initial=np.inf) + per_parcel
+        totals[:, 0] = 0
+        return Costs(prices, cheapest, per_parcel, totals)
+
+    def _with_layers(self, costs: Costs, most_parcels: int) -> Costs:
+        """With the layers that bound the rest of a partition into this many parcels."""
+        totals, subsets = costs.totals, self.columns.subsets
+        is_unlimited = most_parcels >= self.columns.subsets.copies[-1].sum()
+        if is_unlimited and most_parcels > 2 and len(totals) == 2:
+            totals = np.concatenate([totals, totals[1:]])
+            add_parcel(subsets, costs.cheapest, totals[2], totals[2])
+            self._own_work += PAIR_WORK * self._pairs
+            return costs._replace(totals=totals)
+        while len(totals) < most_parcels:
+            totals = np.concatenate([totals, totals[-1:]])
+            add_parcel(subsets, costs.cheapest, totals[-2], totals[-1])
+            self._own_work += PAIR_WORK * self._pairs
+        return costs._replace(totals=totals)
+
+    def _aims(self, costs: Costs) -> Iterator[Aim]:
+        """The best first: more goods packed, then fewer parcels where those win, and then a lower cost."""
+        count, first_tier = len(self.best), min(max(1, self._goal.by_cost), self._most_parcels)
+        for subset, is_more in self._subsets_to_pack(costs):
+            last_tier = self._most_parcels if is_more else max(first_tier, count)
+            for most_parcels in range(first_tier, last_tier + 1):
+                ceiling = math.inf
+                if most_parcels == last_tier and not is_more:
+                    ceiling = price_of(self.best) + (count - 0.5) * costs.per_parcel
+                yield Aim(subset, most_parcels, ceiling)
+
+    def _subsets_to_pack(self, costs: Costs) -> Iterator[tuple[int, bool]]:
+        """Each with whether it is more than the best plan packs."""
+        volumes, bundles = self.columns.packed_volumes, self.columns.packed_bundles
+        best_volume, best_bundles = self._best_packed
+        is_short = best_bundles < bundles[-1]
+        yield len(volumes) - 1, is_short
+        if not is_short:
+            return
+        can_pack = self._with_layers(costs, self._most_parcels + 1).totals[-1] < np.inf
+        is_tied = np.abs(volumes - best_volume) <= 1e-12 * best_volume
+        is_more = np.where(is_tied, bundles > best_bundles, volumes > best_volume)
+        is_enough = can_pack & (is_more | (is_tied & (bundles == best_bundles)))
+        subsets = np.flatnonzero(is_enough[1:-1]) + 1
+        for subset in subsets[np.lexsort((-bundles[subsets], -volumes[subsets]))][:MOST_SHORT_PLANS].tolist():
+            yield subset, bool(is_more[subset])

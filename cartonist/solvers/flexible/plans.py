@@ -1,153 +1,118 @@
-"""From an order to the plan that a user reads."""
+"""From an order that is not rigid to the plan that a user reads."""
 
 import math
-from collections.abc import Iterator
-from copy import copy
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-import numpy as np
-
-from cartonist.kernels.stability.drop import dropped
-from cartonist.kernels.tables import ITEM, UNLIMITED
-from cartonist.problem import Order, PackedCarton, Placement, Plan, Rules, Unpacked
-from cartonist.problem.order import Catalogue
-from cartonist.problem.plan import Loose, Reason, ShapedPlacement
-from cartonist.problem.units import plain
-from cartonist.solvers.base import ParcelSolvers
+from cartonist.kernels.search.partitions import raise_bounds
+from cartonist.kernels.tables import SLOT
+from cartonist.problem import PackedCarton, Placement, Plan, Unpacked
+from cartonist.problem.plan import Loose, ShapedPlacement
+from cartonist.problem.units import LENGTH_TICKS, plain
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.parcels import parcel_facts, shipped_as_they_are
 from cartonist.solvers.finishing.plans import placements_of
-from cartonist.solvers.finishing.steadying import Named, steadied
-from cartonist.solvers.flexible.construction import RigidTerms
-from cartonist.solvers.flexible.folding import best_plan
-from cartonist.solvers.flexible.goods import Goods, Pattern, without
-from cartonist.solvers.flexible.packaging import UNITS, VALUE, VOLUME, WEIGHT, shelf_of, volume_of
-from cartonist.solvers.flexible.parcels import Goal, Parcel
-from cartonist.solvers.flexible.planner import Planner, Problem
-from cartonist.solvers.instance import carton_limits
-from cartonist.solvers.packing import Filled
+from cartonist.solvers.flexible.chunks import one_by_one
+from cartonist.solvers.flexible.columns import Columns
+from cartonist.solvers.flexible.finishing import finished
+from cartonist.solvers.flexible.goods import Pattern, without
+from cartonist.solvers.flexible.packaging import volume_of
+from cartonist.solvers.flexible.parcels import Parcel
+from cartonist.solvers.flexible.partitions import PartitionSearch
+from cartonist.solvers.flexible.placing import Placer
+from cartonist.solvers.flexible.problem import Problem
+from cartonist.solvers.flexible.search import Outcome, search
 
-FINISHING_SHARE = 0.08
-"""Of the time limit, for unfolding and for steadying."""
-
-
-def problem_of(
-    order: Order,
-    cartons: Catalogue,
-    rules: Rules,
-    terms: RigidTerms,
-    solvers: ParcelSolvers,
-    seed: int,
-    stops_early: bool,
-) -> Problem:
-    goods, shelf = Goods(order.items, rules), shelf_of(cartons, rules, terms.rates, terms.zone if terms.rates else None)
-    goal = Goal(*carton_limits(sum(item.quantity for item in goods.items), terms.cap, terms.objective))
-    return Problem(goods, shelf, rules, goal, terms, solvers, seed, stops_early)
+FINISHING_SHARE = 0.03
+"""Of the time limit, for the finishing step."""
+SECONDS_PER_ITEM = 3e-5
+"""What it takes to make parcels of a rigid solver's answer, and a plan of those. The search gets the rest."""
 
 
-def flexible_plan(order: Order, problem: Problem, seconds: float | None, solver: str) -> Plan:
-    has_clock = problem.solvers.deep is not None and seconds is not None
-    finishing = Clock(seconds if has_clock else None)
-    searching = Clock(seconds * (1 - FINISHING_SHARE) if has_clock and seconds else finishing.left())
-    parcels, planner = best_plan(problem, searching, finishing)
-    return plan_of_parcels(order, planner, parcels, solver, finishing if has_clock else None)
+def flexible_plan(problem: Problem, seconds: float | None, solver: str) -> Plan:
+    """Only a solver that searches keeps to a time limit."""
+    if problem.solvers.search is None or seconds is None:
+        outcome = search(problem, Clock(None))
+        return plan_of_parcels(problem, outcome.state.parcels, solver, outcome if problem.solvers.search else outcome._replace(statistics={}))
+    seconds = max(0.0, seconds - SECONDS_PER_ITEM * len(problem.bundles.items))
+    finishing = Clock(seconds)
+    outcome = search(problem, Clock(seconds * (1 - FINISHING_SHARE)))
+    return plan_of_parcels(problem, finished(problem, outcome.state.parcels, finishing), solver, outcome)
 
 
-def plan_of_parcels(
-    order: Order, planner: Planner, parcels: list[Parcel], solver: str, steadying: Clock | None = None
-) -> Plan:
-    problem = planner.problem
-    terms, is_proven, least = problem.terms, planner.is_proven, 0.0
-    own_boxes, unpacked, cost = shipped_as_they_are(order, problem.rules, terms.rates)
-    unpacked += _left_out(planner, problem, without(problem.goods.whole, *(own.pattern for own in parcels)))
-    if parcels and not unpacked:
-        counts = range(1, min(len(parcels) + 1, problem.goal.cap) + 1)  # more parcels only raise the bound
-        least = min(map(planner.least_price, counts)) + float(cost)
-    distinct = {id(own): own for own in parcels}
-    finished = {key: _finished(planner, own, steadying) for key, own in distinct.items()}
-    parcels = sorted((finished[id(own)] for own in parcels), key=lambda own: -volume_of(own.sides))
-    packed = {key: _packed_carton(order, problem, own) for key, own in {id(own): own for own in parcels}.items()}
-    cost += sum(packed[id(own)][1] for own in parcels)
+def warm_up(problem: Problem) -> None:
+    """Load the kernels that a tiny order may be planned without."""
+    whole, stock = problem.bundles.whole, problem.assortment.stock
+    Placer(problem, {}).cheapest_parcel(problem.solvers.quick, whole, stock)
+    if problem.solvers.search:
+        columns = Columns(problem, one_by_one(whole), {}, stock, Clock(None), seed=0)
+        partitions = PartitionSearch(problem, columns, problem.goal, stock, [], Clock(None))
+        partitions.anneal(1, math.inf, proves=False)
+        partitions.search_exactly(1e4, math.inf)
+        partitions.lower_bound()
+        raise_bounds(columns.subsets, columns.reached_volumes)
+
+
+def plan_of_parcels(problem: Problem, parcels: Sequence[Parcel], solver: str, outcome: Outcome | None = None) -> Plan:
+    """`outcome` is that of the search which found the parcels, if one did."""
+    own_boxes, unpacked, own_cost = shipped_as_they_are(problem.order, problem.rules, problem.assortment.rates)
+    unpacked += _left_out(problem, without(problem.bundles.whole, *(parcel.pattern for parcel in parcels)))
+    parcels = sorted(parcels, key=lambda parcel: -volume_of(parcel.sides))
+    distinct = {id(parcel): parcel for parcel in parcels}
+    packed = {key: _packed_carton(problem, parcel) for key, parcel in distinct.items()}
+    cost = own_cost + sum([packed[id(parcel)][1] for parcel in parcels])
+    is_proven = bool(outcome and outcome.state.is_settled)
+    lower_bound = None
+    if not unpacked:
+        least = outcome.state.lower_bound() if outcome and not is_proven else 0.0
+        lower_bound = plain(cost if is_proven else min((least + float(own_cost)) * (1 - 1e-12), float(cost)))
     return Plan(
-        order.id,
+        problem.order.id,
         "incomplete" if unpacked else "optimal" if is_proven else "feasible",
-        (*(packed[id(own)][0] for own in parcels), *own_boxes),
+        (*(packed[id(parcel)][0] for parcel in parcels), *own_boxes),
         tuple(unpacked),
         cost=plain(cost),
-        lower_bound=None if unpacked else plain(cost) if is_proven else plain(min(least * (1 - 1e-12), float(cost))),
+        lower_bound=lower_bound,
         solver=solver,
         stage="parcels",
-        timed_out=steadying is not None and not is_proven,
+        timed_out=bool(outcome and outcome.timed_out),
         rules=problem.rules,
-        objective=terms.objective,
+        objective=problem.objective,
+        statistics=outcome.statistics if outcome else {},
     )
 
 
-def _finished(planner: Planner, parcel: Parcel, steadying: Clock | None) -> Parcel:
-    """Settled, in loading order and, with a clock, steadied. That may let it be cut smaller still."""
-    if parcel.instance is None:
-        return parcel
-    instance, placer = copy(parcel.instance), planner.fitter.placer
-    walls = [(side - parcel.packaging.lining) // instance.step for side in parcel.sides]
-    instance.cartons = np.array([[*walls, UNLIMITED, UNLIMITED, 0]], np.int64)
-    instance.carton_volumes = np.array([math.prod(walls)], np.float64)
-    numbered = parcel.placed.copy()
-    numbered[:, ITEM] = np.arange(len(numbered))
-    placed = dropped(numbered)
-    order = placed[:, ITEM].copy()
-    placed[:, ITEM] = parcel.placed[order, ITEM]
-    named = Named(Filled(0, placed), [parcel.shapes[unit].rigid for unit in order.tolist()])
-    if steadying:
-        (named,) = steadied(instance, [named], steadying, None)
-    shapes = [placer.goods.by_rigid_sku[unit.sku] for unit in named.units]
-    recut = placer.parcel(parcel.packaging, instance, named.filled.placed, shapes, parcel.pattern, may_slide=False)
-    return (
-        recut if recut and recut.price <= parcel.price else parcel._replace(placed=named.filled.placed, shapes=shapes)
-    )
-
-
-def _packed_carton(order: Order, problem: Problem, parcel: Parcel) -> tuple[PackedCarton, Fraction]:
-    packaging, carton, contents = parcel.packaging, parcel.packaging.carton, problem.goods.contents(parcel.pattern)
-    units: tuple[Placement, ...] = ()
-    if parcel.instance is not None:
-        rigid = placements_of(parcel.instance, parcel.placed, [shape.rigid for shape in parcel.shapes])
-        units = tuple(
-            ShapedPlacement.of(unit._replace(sku=shape.item.sku), shape.folds, shape.units)
-            for unit, shape in zip(rigid, parcel.shapes, strict=True)
-        )
-    weight, outer = math.fsum([item.weight * count for item, count in contents]), packaging.outer(parcel.sides)
-    facts = parcel_facts(problem.terms.rates, problem.terms.zone, carton.name, outer, carton.empty_weight + weight)
+def _packed_carton(problem: Problem, parcel: Parcel) -> tuple[PackedCarton, Fraction | int]:
+    packaging, carton, assortment = parcel.packaging, parcel.packaging.carton, problem.assortment
+    load, outer = problem.bundles.load(parcel.pattern), packaging.outer(parcel.sides)
+    facts = parcel_facts(assortment.rates, assortment.zone, carton.name, outer, carton.empty_weight + load)
     if carton.outer_length or carton.outer_width or carton.outer_height:
         facts["outer"] = outer
-    loose = tuple(Loose(item.sku, count) for item, count in contents if item.loose)
+    loose = tuple([Loose(item.sku, count) for item, count in problem.bundles.contents(parcel.pattern) if item.loose])
     facts |= {"kind": carton.kind, "cut": packaging.cut_sides(parcel.sides), "loose": loose}
-    packed = PackedCarton(carton.name, *packaging.inner(parcel.sides), units, **facts)
-    return packed, packaging.exact_price(parcel.sides, weight)
+    packed = PackedCarton(carton.name, *packaging.inner(parcel.sides), _placements(problem, parcel), **facts)
+    price = packaging.exact_price(parcel.sides, load)
+    assert price is not None, "no parcel is made that no service takes"
+    return packed, price
 
 
-def _left_out(planner: Planner, problem: Problem, pattern: Pattern) -> Iterator[Unpacked]:
+def _placements(problem: Problem, parcel: Parcel) -> tuple[Placement, ...]:
+    rules, units = problem.rules, [shape.rigid for shape in parcel.shapes]
+    numbers = [rules.item_padding, rules.wall_padding]
+    numbers += [side for unit in units for side in (unit.length, unit.width, unit.height)]
+    is_whole = all([type(number) is int for number in numbers]) and not (parcel.placed[:, :SLOT] % LENGTH_TICKS).any()
+    grid = LENGTH_TICKS if is_whole else 1
+    rigid = placements_of(parcel.placed // grid, units, rules, grid, is_whole)
+    return tuple(
+        ShapedPlacement.of(Placement(shape.item.sku, *placement[1:]), shape.folds, shape.units)
+        for placement, shape in zip(rigid, parcel.shapes, strict=True)
+    )
+
+
+def _left_out(problem: Problem, pattern: Pattern) -> Iterator[Unpacked]:
+    placer = Placer(problem, {item.sku: item.folds for item in problem.bundles.items if item.folds}) if pattern else None
     for bundle, copies in pattern:
-        reason = _why_not(planner, problem, ((bundle, 1),))
-        yield from (Unpacked(item.sku, count, reason) for item, count in problem.goods.contents(((bundle, copies),)))
-
-
-def _why_not(planner: Planner, problem: Problem, bundle: Pattern) -> Reason:
-    """The first test that leaves the bundle no packaging, in stock or not."""
-    admission, shelf = planner.admission, problem.shelf
-    skus, needs = [item.sku for item, _ in problem.goods.contents(bundle)], admission.needs(bundle)
-    within = shelf.caps >= needs.uses
-    fits = np.max([admission.alone[sku] for sku in skus], axis=0) < np.inf
-    fits &= [own.roomiest is not None and needs.room <= volume_of(own.largest) * (1 + 1e-9) for own in shelf.packagings]
-    bears = [own.roomiest is not None and needs.uses[WEIGHT] <= own.roomiest[1] for own in shelf.packagings]
-    tests: list[tuple[Reason, np.ndarray]] = [
-        ("not_allowed", np.all([admission.admitted[sku] for sku in skus], axis=0)),
-        ("too_large", fits),
-        ("too_heavy", np.array(bears)),
-        ("past_cap", within[:, UNITS] & within[:, VALUE] & within[:, VOLUME]),
-    ]
-    homes = np.ones(len(shelf.packagings), bool)
-    for reason, passes in tests:
-        homes &= passes
-        if not homes.any():
-            return reason
-    return "no_room"
+        assert placer
+        reason = placer.why_not(bundle)
+        contents = problem.bundles.contents(((bundle, copies),))
+        yield from (Unpacked(item.sku, count, reason) for item, count in contents)

@@ -76,7 +76,7 @@ class OfflineSolver(Solver):
 
     def parcel_solvers(self) -> ParcelSolvers | None:
         """The planner of parcels hides weights from its solvers, and also places units by itself."""
-        return None if self._reads_state else ParcelSolvers(self, self)
+        return None if self._reads_state else ParcelSolvers(self)
 
     def for_warming(self) -> Solver:
         return OfflineSolver(replace(self._rollouts, decider=self._decider.for_warming()))
@@ -95,7 +95,7 @@ class KernelSolver(Solver):
         return Solution(drive(Selector(instance, sampled).choose(), answer))
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        return ParcelSolvers(self, self)
+        return ParcelSolvers(self)
 
 
 class NudgeSolver(Solver):
@@ -106,4 +106,4 @@ class NudgeSolver(Solver):
         return Solution(nudge_and_pack(self._view, self._scorer, instance, self._rollouts, budget.seed))
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        return ParcelSolvers(self, self)
+        return ParcelSolvers(self)

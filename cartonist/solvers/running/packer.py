@@ -11,7 +11,7 @@ from cartonist.problem.notices import log
 from cartonist.problem.validator import checked_steadiness
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
-from cartonist.solvers.flexible.plans import flexible_plan
+from cartonist.solvers.flexible.plans import flexible_plan, warm_up
 from cartonist.solvers.instance import tiny_instance
 from cartonist.solvers.running.terms import NOT_RIGID, Terms
 from cartonist.solvers.running.workers import batches
@@ -94,15 +94,18 @@ class Packer:
         if self._parcel_solvers and not self._is_planner_warm:
             self._is_planner_warm = True
             order = Order("warm-up", [Item("a", 5, 3, 1, folds=1), Item("b", 2, 2, 3, 2)])
-            self._pack_flexible(order, Terms([Carton("c", 9, 9, 9, min_height=1)], time_limit=WARMING_SECONDS))
+            terms = Terms([Carton("c", 9, 9, 9, min_height=1)], time_limit=WARMING_SECONDS)
+            self._pack_flexible(order, terms)
+            warm_up(terms.problem(order, self._parcel_solvers, seed=0))
 
     def _pack_flexible(self, order: Order, terms: Terms) -> Plan:
         assert self._parcel_solvers, "`check` refuses the order otherwise"
         self.warm_planner()
         started, limit = time.perf_counter(), terms.time_limit or self.solver.default_time_limit
         problem = terms.problem(order, self._parcel_solvers, _seed_of(order, terms))
-        seconds = limit and max(0.0, limit - FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items)))
-        plan = flexible_plan(order, problem, seconds, self.name)
+        held_back = time.perf_counter() - started + FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items))
+        seconds = limit and max(0.0, limit - held_back)
+        plan = flexible_plan(problem, seconds, self.name)
         steady = checked_steadiness(order, plan, terms.cartons, terms.max_cartons)
         fields.store(plan, steady=steady, seconds=time.perf_counter() - started)
         return plan

@@ -9,10 +9,8 @@ from cartonist.problem.order import Catalogue, checked_catalogue
 from cartonist.problem.rules import NO_RULES, OBJECTIVES, Objective
 from cartonist.problem.units import LENGTH_TICKS
 from cartonist.solvers.base import ParcelSolvers
-from cartonist.solvers.flexible.construction import RigidTerms
-from cartonist.solvers.flexible.packaging import shelf_of
-from cartonist.solvers.flexible.planner import Problem
-from cartonist.solvers.flexible.plans import problem_of
+from cartonist.solvers.flexible.assortment import assortment_of
+from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.instance import OFFLINE, Instance, InstanceOptions
 from cartonist.solvers.offers import prepare_offers
 
@@ -69,9 +67,11 @@ class Terms:
             return
         catalogue, zone = self.catalogue(order), self.zone_of(order)
         if not self.is_rigid(order):
-            if all(carton.kind == "mailer" for carton in catalogue):
+            assortment = assortment_of(catalogue, self.rules, self.rates, zone)
+            assortment.size_classes(order.items)
+            if not assortment.whole_cartons:
                 return
-            catalogue = shelf_of(catalogue, self.rules, self.rates, zone).whole_cartons
+            catalogue = assortment.whole_cartons
         prepare_offers(catalogue, self._rules_of(order), self.rates, zone, order.items)
 
     def _rules_of(self, order: Order) -> Rules:
@@ -90,9 +90,9 @@ class Terms:
         """An order that is not rigid, as the planner takes it."""
         self.check_stability(order, online=False)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
-        terms = RigidTerms(cap, objective, self.rates, self.zone_of(order))
-        stops_early = self.is_default_limit or not self.time_limit
-        return problem_of(order, self.catalogue(order), self.rules, terms, solvers, seed, stops_early)
+        assortment = assortment_of(self.catalogue(order), self.rules, self.rates, self.zone_of(order))
+        has_given_limit = bool(self.time_limit) and not self.is_default_limit
+        return Problem(order, assortment, cap, objective, solvers, seed, has_given_limit)
 
     def instance(self, order: Order, options: InstanceOptions = OFFLINE) -> Instance:
         """The order must be rigid."""

@@ -17,6 +17,7 @@ class BlockBeamSettings(BlockSearchSettings):
 
 class BlockBeam(Stage):
     name, label, phase = "block_beam", "blocks", Phase.PACK
+    builds_blocks = True
     settings: BlockBeamSettings
 
     def suits(self, turn: Turn) -> bool:
@@ -33,6 +34,7 @@ class BlockBeam(Stage):
     def run(self, turn: Turn) -> None:
         if self.name not in turn.record.memory:
             turn.record.memory[self.name] = self._new_search(turn.carton_set)
+            turn.record.is_searched_by_blocks = True
         share = 1 if self.state.incumbent.is_complete else self.settings.overfull_share
         self.report(turn, turn.record.memory[self.name].run(share * turn.work))
 

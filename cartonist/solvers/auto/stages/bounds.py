@@ -13,7 +13,7 @@ class Bounds(Stage):
     def run(self, turn: Turn) -> None:
         state = self.state
         verdict = NO_FIT if state.prover.is_too_small(turn.carton_set) else UNKNOWN
-        if verdict == UNKNOWN and "exact_search" not in state.stage_names:
+        if verdict == UNKNOWN and not state.has_exact_search:
             # The first steps of the exact search are stronger bounds. What it may pack in them is not used.
             work = turn.work * state.prover.share_of_work
             verdict, _ = state.prover.check(turn.carton_set, work)

@@ -6,7 +6,7 @@ from pydantic import Field
 from cartonist.kernels.proof.exact import FITS, NO_FIT, UNKNOWN
 from cartonist.settings.checked import Settings
 from cartonist.solvers.auto.stage import Phase, Stage, Turn
-from cartonist.solvers.finishing.steadying import mended
+from cartonist.solvers.finishing.arranging import mended
 
 
 class ExactSearchSettings(Settings):
@@ -22,6 +22,7 @@ class ExactSearchSettings(Settings):
 
 class ExactSearch(Stage):
     name, label, phase = "exact_search", "exact", Phase.PROVE
+    searches_exactly = True
     settings: ExactSearchSettings
 
     def suits(self, turn: Turn) -> bool:

@@ -131,7 +131,7 @@ class PolicyBeam(Stage):
         records = {own: state.records[own] for own in sets if own in state.records}
         if self._is_stalled or state.searcher.suits_grids(state.instance.counts):
             return False
-        if state.leader == "slabs" or any("block_beam" in record.memory for record in records.values()):
+        if state.blocks_lead or any(record.is_searched_by_blocks for record in records.values()):
             return False
         results = [
             (state.missing_by_policy.get(own, math.inf), record.least_missing) for own, record in records.items()

@@ -53,6 +53,7 @@ class SlabSettings(BlockSearchSettings):
 
 class Slabs(Stage):
     name, label, phase = "slabs", "blocks", Phase.SETS
+    builds_blocks = True
     settings: SlabSettings
 
     def __init__(self, state: SearchState, settings: SlabSettings) -> None:

@@ -15,7 +15,7 @@ from cartonist.settings.checked import Settings
 from cartonist.solvers.auto.open_sets import MOST_COMPARABLE
 from cartonist.solvers.auto.stage import Phase, Stage, Steps, Turn
 from cartonist.solvers.auto.state import SearchState
-from cartonist.solvers.finishing.steadying import mended
+from cartonist.solvers.finishing.arranging import mended
 from cartonist.solvers.instance import USUAL_CARTONS, Rank
 from cartonist.solvers.packing import Packing
 

@@ -1,0 +1,1 @@
+"""The stages of the search, one to a file. `search.py` lists them."""

@@ -1,0 +1,76 @@
+"""A first plan, which is all that a heuristic or a policy gives."""
+
+import itertools
+
+from cartonist.solvers.base import Budget
+from cartonist.solvers.flexible.goods import joined
+from cartonist.solvers.flexible.greedy import Greedy
+from cartonist.solvers.flexible.packaging import volume_of
+from cartonist.solvers.flexible.parcels import Parcel, just_above
+from cartonist.solvers.flexible.stages.whole_cartons import completed, in_whole_cartons
+from cartonist.solvers.flexible.state import Stage
+
+MOST_PAIRED = 8
+"""Every pair of the last this many parcels is tried as one."""
+MOST_REFITTED = 200
+"""Of the parcels that differ, the last this many are tried in other sizes."""
+
+
+class FirstPlan(Stage):
+    """The quick solver packs the order in whole cartons. What that leaves out is packed parcel by parcel."""
+
+    name = "first_plan"
+
+    def suits(self, round_number: int) -> bool:
+        return bool(self.state.left_out) and round_number == 0
+
+    def run(self, round_number: int) -> None:
+        state, problem = self.state, self.state.problem
+        if not state.clock.expired():
+            in_cartons = in_whole_cartons(state, problem.solvers.quick, Budget(None, problem.seed))
+            if in_cartons:
+                state.offer(completed(state, in_cartons))
+        if state.left_out and not (state.parcels and state.clock.expired()):
+            state.offer(Greedy(state.placer, state.clock).plan(state.pattern, problem.assortment.stock, problem.goal.cap))
+
+
+class Refitting(Stage):
+    """The quick solver merges the parcels that will go together, and tries each in other sizes."""
+
+    name = "refitting"
+
+    def suits(self, round_number: int) -> bool:
+        return round_number == 0
+
+    def run(self, round_number: int) -> None:
+        state = self.state
+        while any(self._merge(pair) for pair in self._last_pairs()):
+            pass
+        distinct = list({id(parcel): parcel for parcel in state.parcels}.values())
+        for parcel in distinct[::-1][:MOST_REFITTED]:
+            if not state.clock.expired():
+                self._refit(parcel)
+
+    def _last_pairs(self) -> list[tuple[int, int]]:
+        return list(itertools.combinations(range(len(self.state.parcels))[-MOST_PAIRED:], 2))[::-1]
+
+    def _merge(self, places: tuple[int, int]) -> bool:
+        state = self.state
+        if state.clock.expired():
+            return False
+        pattern = joined(*(state.parcels[place].pattern for place in places))
+        stock, solver = state.stock_beside(state.others(places)), state.problem.solvers.quick
+        parcel = state.placer.cheapest_parcel(solver, pattern, stock, state.ceiling(1, places))
+        return parcel is not None and state.offer([parcel], places)
+
+    def _refit(self, old: Parcel) -> None:
+        """Its copies are refitted with it, as far as the stock goes. At the same price, a smaller size is taken."""
+        state = self.state
+        places = [place for place, parcel in enumerate(state.parcels) if parcel is old]
+        stock = state.stock_beside(state.parcels)
+        stock[old.packaging.index] += 1
+        new = state.placer.cheapest_parcel(state.problem.solvers.quick, old.pattern, stock, just_above(old.price))
+        if new and (new.price, new.folds, volume_of(new.sides)) < (old.price, old.folds, volume_of(old.sides)):
+            copies = len(places) if new.packaging is old.packaging else min(len(places), stock[new.packaging.index])
+            for place in places[: int(copies)]:
+                state.parcels[place] = new

@@ -1,0 +1,161 @@
+"""What the stages share while one order that is not rigid is searched."""
+
+import math
+import os
+import random
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from cartonist.solvers.base import ParcelSearch
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.flexible.chunks import chunked, one_by_one, subset_count
+from cartonist.solvers.flexible.columns import Columns
+from cartonist.solvers.flexible.fitting import MOST_UNITS
+from cartonist.solvers.flexible.goods import ROOM, Pattern, without
+from cartonist.solvers.flexible.parcels import Parcel, price_of, stock_left
+from cartonist.solvers.flexible.partitions import PartitionSearch
+from cartonist.solvers.flexible.placing import Placer
+from cartonist.solvers.flexible.problem import Problem
+
+MOST_SUBSETS = {True: int(os.environ.get("MSV", 512)), False: int(os.environ.get("MSS", 4096))}
+"""An order with up to this many subsets has them all listed. The key says whether packaging costs its volume."""
+CHUNKED_UNITS = {True: int(os.environ.get("CV", 2000)), False: int(os.environ.get("CS", 8000))}
+"""Any other is glued into chunks, until its subsets times its units come to at most this."""
+SMALL_UNITS = 24
+MOST_COLUMNS = 400_000
+"""A long catalogue gets fewer subsets, so that there are at most this many columns."""
+
+
+class SearchState:
+    """`parcels` is the best plan so far, and `pattern` has the bundles that are to be packed."""
+
+    def __init__(
+        self, problem: Problem, most_folds: Mapping[str, int], clock: Clock, start: Sequence[Parcel] = ()
+    ) -> None:
+        self.problem, self.clock, self.placer = problem, clock, Placer(problem, most_folds)
+        self.rng = random.Random(problem.seed)
+        self.pattern = problem.bundles.whole
+        if problem.units <= MOST_UNITS:
+            self.pattern = self.placer.shippable(self.pattern)
+        self.parcels = list(start)
+        self.left_out: Pattern = without(self.pattern, *(parcel.pattern for parcel in start))
+        self.is_settled = not self.pattern
+        """No better plan exists."""
+        self.work = 0.0
+        self.lists_every_subset = False
+        self.repeats_unfolded = False
+        """The search starts from a complete plan that was made with no folds."""
+        self.has_used_clock = False
+        self.is_small = problem.units <= SMALL_UNITS
+        self.whole_share = 0.9 if self.is_small else 0.3 if problem.assortment.changes_shape else 0.8
+        self.listing_share = float(os.environ.get("LSH", 0.9))
+
+    def note_solution(self, solution) -> None:
+        self.has_used_clock |= solution.was_cut_short
+
+    @property
+    def search(self) -> ParcelSearch:
+        assert self.problem.solvers.search, "only `auto` runs the stages that search"
+        return self.problem.solvers.search
+
+    @cached_property
+    def partitions(self) -> PartitionSearch | None:
+        """Over the whole order, unless that is too large."""
+        problem, stock = self.problem, self.problem.assortment.stock
+        if problem.units > MOST_UNITS:
+            return None
+        by_volume, affordable = problem.assortment.is_priced_by_volume, MOST_COLUMNS // max(1, len(problem.classes))
+        subsets = subset_count([copies for _, copies in self.pattern])
+        self.lists_every_subset = subsets <= min(MOST_SUBSETS[by_volume], affordable)
+        chunks = one_by_one(self.pattern)
+        if not self.lists_every_subset:
+            most_subsets = min(CHUNKED_UNITS[by_volume] // problem.units, affordable)
+            if not (chunks := chunked(problem.bundles, [self.pattern], most_subsets)):  # type: ignore[assignment]
+                return None
+        columns = Columns(problem, chunks, self.placer.most_folds, stock, self.clock, problem.seed)
+        return PartitionSearch(problem, columns, problem.goal, stock, self.parcels, self.clock)
+
+    def others(self, places: Sequence[int]) -> list[Parcel]:
+        return [parcel for place, parcel in enumerate(self.parcels) if place not in places]
+
+    def stock_beside(self, parcels: Sequence[Parcel]) -> np.ndarray:
+        return stock_left(self.problem.assortment.stock, parcels)
+
+    def offer(self, parcels: Sequence[Parcel], places: Sequence[int] | None = None) -> bool:
+        """Put the parcels in place of those at `places`, or of all, if that gives a better plan within the stock."""
+        places = range(len(self.parcels)) if places is None else places
+        old, others = [self.parcels[place] for place in places], self.others(places)
+        if not self.problem.is_better(parcels, old, self.problem.goal.beside(len(others))):
+            return False
+        if (self.stock_beside([*others, *parcels]) < 0).any():
+            return False
+        self.parcels = [*others, *parcels]
+        if self.left_out:
+            self.left_out = without(self.pattern, *(parcel.pattern for parcel in self.parcels))
+        return True
+
+    def ceiling(self, count: int, places: Sequence[int] | None = None) -> float:
+        """What `count` parcels may cost, to be better than those at `places`, or than the whole plan."""
+        if places is None and self.left_out:
+            return math.inf
+        old = self.parcels if places is None else [self.parcels[place] for place in places]
+        return self.problem.goal.beside(len(self.parcels) - len(old)).ceiling(count, len(old), price_of(old))
+
+    def least_price(self, count: int) -> float:
+        """A simple lower bound on any complete plan with that many parcels."""
+        assortment = self.problem.assortment
+        if count == 1 and self.problem.classes.are_all_listed:
+            in_stock = assortment.stock[self.problem.classes.packaging_of] > 0
+            return float(self._least_as_one.min(where=in_stock, initial=math.inf))
+        in_stock = assortment.stock > 0
+        if (self._uses[:ROOM] > count * assortment.caps[in_stock].max(axis=0, initial=0) * (1 + 1e-9)).any():
+            return math.inf
+        least = count * float(assortment.least_costs[in_stock].min())
+        if assortment.is_priced_by_volume:
+            return max(least, count * self.problem.rules.handling_cost + float(self._uses[ROOM]))
+        return least
+
+    @cached_property
+    def _least_as_one(self) -> np.ndarray:
+        return self.placer.least_prices(self.pattern)[0]
+
+    @cached_property
+    def _uses(self) -> np.ndarray:
+        return self.problem.bundles.needs(self.pattern).uses[0]
+
+    def is_plainly_best(self) -> bool:
+        """By the simple bounds. With more parcels than one above the plan's own, they only rise."""
+        if self.left_out or not self.parcels:
+            return not self.left_out
+        most = min(len(self.parcels) + 1, sum([copies for _, copies in self.pattern]))
+        return not any(self.least_price(count) < self.ceiling(count) for count in range(most, 0, -1))
+
+    def lower_bound(self) -> float:
+        """On the price of any better plan."""
+        counts = range(1, min(len(self.parcels) + 1, self.problem.goal.cap) + 1)
+        least = min(map(self.least_price, counts))
+        if self.lists_every_subset and self.partitions and not self.clock.expired():
+            self.partitions.take_best(self.parcels)
+            return max(least, self.partitions.lower_bound())
+        return least
+
+
+class Stage:
+    """One method of the search. It reads and improves the state, and lives as long as that."""
+
+    name: ClassVar[str]
+    """In statistics."""
+
+    def __init__(self, state: SearchState) -> None:
+        self.state = state
+
+    def suits(self, round_number: int) -> bool:
+        """Whether it can use this round. Rounds count from 0."""
+        return True
+
+    def run(self, round_number: int) -> None:
+        """Offer plans to the state, and add the work done to its count. A later round gets more work."""
+        raise NotImplementedError
