@@ -15,8 +15,11 @@ from cartonist.kernels.clock import WORK, spend
 from cartonist.kernels.geometry.rules import ONE
 from cartonist.kernels.geometry.shapes import NESTED_UNITS, NO_PIECE, SHAPE, TURN_ROW, Batch, Shapes, support_of
 from cartonist.kernels.geometry.size_classes import (
+    LEAST_SIDE,
+    LINING,
     MOST_VOLUME,
     SCALE,
+    STEP,
     Extent,
     SizeClass,
     SizeClasses,
@@ -26,11 +29,13 @@ from cartonist.kernels.geometry.size_classes import (
     grown,
     holds,
     is_free,
+    shipped_side,
     stretched,
 )
 from cartonist.kernels.geometry.spaces import open_slots, place
 from cartonist.kernels.geometry.support import NOWHERE, position
 from cartonist.kernels.tables import (
+    FRAGILE,
     LEAST,
     PAYLOAD,
     PLACED,
@@ -63,12 +68,10 @@ RULES = 3
 
 SPARE_STACKS = 2
 """An item that nests gets this many empty genes, so that its units can be split into more stacks."""
-TEMPERATURE = 0.1
+TEMPERATURE = 0.18
 """A move that adds this share of an average piece to the volume is accepted with probability 1/e."""
 GROWTH_WEIGHT = 12.0
 """Growing the box by a piece's own volume counts for this much, where a loose fit on one side counts for 1."""
-EXTENT_WEIGHT = 0.2
-"""Cuts and rounding make the billed volume rise in steps. The goods' own extent gives a slope between them."""
 FIRST_FILL = 0.85
 """The first target box is one that the goods would fill this much."""
 TARGET_CHANCE = 0.15
@@ -107,8 +110,8 @@ def anneal_batch(
 ) -> float:
     """Anneal each parcel until its work is done or its price meets its lower bound, and return the work done.
 
-    `largest` has about the largest billed volume of each class. `reached` gets each parcel's best billed volume. Where
-    some units never fitted, that is the class's largest, plus their share of it.
+    `largest` has about the largest billed volume of each class. `reached` gets each parcel's least cost: its billed volume
+    if it could be cut anywhere. Where some units never fitted, that is the class's largest, plus their share of it.
     """
     work = 0.0
     for parcel in range(len(batch.classes)):
@@ -131,11 +134,17 @@ def anneal_batch(
 
 @helper
 def _first_genes(shapes: Shapes, size_class: SizeClass, counts: np.ndarray, genes: np.ndarray) -> tuple[int, float]:
-    """Write the items in their sequence, nested as deep as the class allows. Returns the genes and the units' volume."""
+    """Write the items in their sequence, the fragile ones last, and nested as deep as the class allows.
+
+    Returns the number of genes, and the units' volume.
+    """
     count, total = 0, 0.0
-    for item in range(len(counts)):
-        left, tallest = counts[item], 1
+    for visit in range(2 * len(counts)):
+        item, is_second_visit = visit % len(counts), visit >= len(counts)
         first, end = shapes.ranges[item, 0], shapes.ranges[item, 1]
+        if (shapes.rules[shapes.turns[first, SHAPE], FRAGILE] > 0) != is_second_visit:
+            continue
+        left, tallest = counts[item], 1
         for row in range(first, end if left > 1 else first):
             turn = shapes.turns[row]
             if tallest < turn[NESTED_UNITS] <= left and holds(size_class, (turn[0], turn[1], turn[2]), np.inf):
@@ -169,7 +178,7 @@ def _anneal(
 ) -> tuple[float, float]:
     """The billed volume of the best packing, which is then in `packing`; and the volume reached."""
     now, trial, load, stream = scratch.genes[0, : count + 1], scratch.genes[1, : count + 1], scratch.load, scratch.stream
-    found = least_cost = cost = np.inf
+    found = reached = cost = np.inf
     shape = (0, 0, 0)
     moves = 0
     while (moves == 0 or allowed[WORK] > 0) and not (found < np.inf and found <= enough):
@@ -186,12 +195,12 @@ def _anneal(
         threshold = cost * (1 - TEMPERATURE / count * np.log(1 - uniform(stream)))
         trial_cost, volume, trial_shape = _decode(task, load, trial, threshold, allowed)
         if trial_cost <= threshold:
-            cost, shape, least_cost = trial_cost, trial_shape, min(least_cost, trial_cost)
+            cost, shape, reached = trial_cost, trial_shape, min(reached, trial_cost)
             copy_rows(trial, now, count + 1)
             if volume < found:
                 found = volume
                 _keep(load, trial[:count], packing)
-    return found, min(found, least_cost / (1 + EXTENT_WEIGHT)) if found == np.inf else found
+    return found, reached
 
 
 @helper
@@ -255,14 +264,24 @@ def _decode(
             x, y, z = max(x, box[X1]), max(y, box[Y1]), max(z, box[Z1])
             volume = billed_volume(task.size_class, x, y, z)
         if missing:
-            cost = max(volume, task.largest) * (1 + EXTENT_WEIGHT) * (1 + missing / task.total)
+            cost = max(volume, task.largest) * (1 + missing / task.total)
         else:
-            cost = volume + EXTENT_WEIGHT * min(volume, task.cell * x * y * z)
+            cost = volume * _share_without_steps(task.size_class, (x, y, z))
         if cost > threshold:
             cost = np.inf
             break
     spend(allowed, work + 200)
     return cost, np.inf if missing else volume, (x, y, z)
+
+
+@inlined
+def _share_without_steps(size_class: SizeClass, reach: Extent) -> float:
+    """The share of its volume that a packaging would keep if it could be cut anywhere, and not only by whole steps."""
+    packaging, share = size_class.packaging, 1.0
+    for axis in range(3 if packaging[STEP] else 0):
+        side = max(reach[axis] * size_class.grid + packaging[LINING], packaging[LEAST_SIDE + axis])
+        share *= side / shipped_side(packaging, axis, reach[axis] * size_class.grid)
+    return share
 
 
 @helper

@@ -34,7 +34,7 @@ class Assortment:
         self.with_walls = [packaging for packaging in self.packagings if not packaging.wraps]
         self.by_size = sorted(self.packagings, key=lambda packaging: packaging.size_rank)
         self._admitted: dict[tuple, np.ndarray] = {}
-        self._class_tables: dict[float, ClassTable] = {}
+        self._class_tables: dict[float, tuple[ClassTable, ClassTable]] = {}
 
     def _least_cost(self, packaging: Packaging) -> float:
         cost = float(cost_before_postage(packaging.carton, 0, self.rules, self.rates))
@@ -47,11 +47,15 @@ class Assortment:
         cartons = [replace(packaging.carton, **rigid) for packaging in self.with_walls]  # type: ignore[arg-type]
         return checked_catalogue(cartons) if cartons else None
 
-    def size_classes(self, items: Sequence[Item]) -> ClassTable:
-        """For parcels of these items. Orders of about the same weight share a table."""
+    def size_classes(self, items: Sequence[Item]) -> tuple[ClassTable, ClassTable]:
+        """For parcels of these items: the classes, and those with the uncut cartons added, for the search.
+
+        Orders of about the same weight share them.
+        """
         most_load = weight_class(sum([item.weight * item.quantity for item in items])) if self.rates else 0
         if most_load not in self._class_tables:
-            self._class_tables[most_load] = class_table(self.packagings, self.rules, self.rates, self.zone, most_load)
+            table = class_table(self.packagings, self.rules, self.rates, self.zone, most_load)
+            self._class_tables[most_load] = table, table.with_uncut(not (self.rates or self.is_priced_by_volume))
         return self._class_tables[most_load]
 
     def admitting(self, item: Item) -> np.ndarray:

@@ -55,7 +55,7 @@ class Columns:
         self.packed_bundles = self.subsets.copies @ [sum(dict(chunk).values()) for chunk, _ in chunks]
 
         is_of_use = (stock > 0) & needs.allowed[strides].any(axis=0)
-        self.classes = problem.classes.only(is_of_use[problem.classes.packaging_of])
+        self.classes = problem.searched_classes.only(is_of_use[problem.searched_classes.packaging_of])
         self.fitter = Fitter(problem, choices_of(problem, contents, most_folds), self.classes, clock)
         self._least_volumes = self.fitter.least_volumes(self._counts, needs)
         self._least_volumes[0] = 0

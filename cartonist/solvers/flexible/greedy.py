@@ -37,6 +37,9 @@ class Greedy:
         """What the cap or the stock leaves no parcel for is left out."""
         parcels, left, stock = list[Parcel](), dict(pattern), stock.copy()
         while left and len(parcels) < most_parcels and stock.any():
+            if self._rows is None and self._clock.expired():
+                self._rows = RowFiller(self._placer)
+                left = dict(sorted(left.items(), key=lambda pair: self._rows_key(pair[0])))
             nearest = tuple(islice(left.items(), LOOKAHEAD))
             parcel = self._next_parcel(nearest, len(nearest) == len(left), stock)
             if parcel is None:
@@ -53,12 +56,17 @@ class Greedy:
                     del left[bundle]
         return parcels
 
+    def _rows_key(self, bundle: int) -> tuple:
+        """Bundles that may share a parcel come together, and the thickest first, so that layers are even."""
+        item = self._bundles.bundles[bundle].members[0][0]
+        return item.only_in or "", item.group or "", item.fragile, -min(item.heights)
+
     def _next_parcel(self, nearest: Pattern, is_the_rest: bool, stock: np.ndarray) -> Parcel | None:
         lead = ((nearest[0][0], 1),)
-        if self._clock.expired():
-            self._rows = self._rows or RowFiller(self._placer)
-            parcel = self._rows.filled(nearest, stock)
-            if parcel or not self._rows.may_ship(lead[0][0]):
+        if self._rows:
+            if not self._rows.may_ship(lead[0][0]):
+                return None
+            if parcel := self._rows.filled(nearest, stock):
                 return parcel
         elif is_the_rest and (parcel := self._placer.cheapest_parcel(self._solver, nearest, stock)):
             return parcel
@@ -69,9 +77,8 @@ class Greedy:
     def _fullest(self, pattern: Pattern, stock: np.ndarray) -> Parcel | None:
         classes, goal = self._problem.classes, self._problem.goal
         least_prices, _ = self._placer.least_prices(((pattern[0][0], 1),))
-        homes = np.flatnonzero((least_prices < math.inf) & (stock[classes.packaging_of] > 0))
-        rooms = classes.roomiest.prod(axis=1, dtype=np.float64)
-        roomiest = homes[np.argsort(-rooms[homes], kind="stable")][:WEIGHED_CHOICES].tolist()
+        is_home = (least_prices < math.inf) & (stock[classes.packaging_of] > 0)
+        roomiest = classes.roomiest_first[is_home[classes.roomiest_first]][:WEIGHED_CHOICES].tolist()
         offers = [(index, offered) for index in roomiest if (offered := self._within_caps(pattern, index))]
         offers.sort(key=lambda offer: -min(self._bundles.volume(offer[1]), volume_of(classes.roomiest[offer[0]].tolist())))
         filled = [parcel for offer in offers[:FILL_CHOICES] if (parcel := self._filled(*offer, stock))]

@@ -31,9 +31,9 @@ STEP_WORK, COLUMN_WORK, PAIR_WORK = 1.5e5, 25, 4
 FIRST_SLACK, SLACK_DECAY = float(os.environ.get("FS", 0.15)), float(os.environ.get("SD", 0.55))
 """Longer annealing is hoped to take this share off the volume of a first run, and ever less off that of later ones."""
 SLACK_GROWTH = 1.2
-QUICK_PROOF_WORK, QUICK_PROOF_UNITS = float(os.environ.get("QW", 6e3)), int(os.environ.get("QU", 6))
+QUICK_PROOF_WORK, QUICK_PROOF_UNITS = float(os.environ.get("QW", 2e4)), int(os.environ.get("QU", 8))
 """A column of up to this many units gets this much exact search before it is annealed, which often settles it."""
-KAPPA = float(os.environ.get("KA", 10))
+KAPPA = float(os.environ.get("KA", 3))
 
 
 class Aim(NamedTuple):
@@ -195,7 +195,7 @@ class PartitionSearch:
                 ranks[flat == column] = -np.inf
         sequence = ranks.argsort(kind="stable")
         forced = int((ranks == -np.inf).sum())
-        count = max(1, forced + int(work[sequence[forced:]].cumsum().searchsorted(float(os.environ.get("BW", 3)) * self._step_work)))
+        count = max(1, forced + int(work[sequence[forced:]].cumsum().searchsorted(float(os.environ.get("BW", 4)) * self._step_work)))
         subsets, classes = subsets[sequence[:count]], classes[sequence[:count]]
         return Candidates(subsets, classes, (ceiling - costs.per_parcel - rests[subsets]) + costs.per_parcel / 2)
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -14,7 +15,7 @@ from cartonist.problem.packaging_kinds import admits
 from cartonist.problem.plan import Reason
 from cartonist.solvers.base import Budget, Solver
 from cartonist.solvers.flexible import sizes
-from cartonist.solvers.flexible.goods import ROOM, Pattern
+from cartonist.solvers.flexible.goods import ROOM, Allowance, Pattern
 from cartonist.solvers.flexible.packaging import UNITS, Packaging, Sides, lengths_of, volume_of
 from cartonist.solvers.flexible.parcels import Parcel
 from cartonist.solvers.flexible.problem import Problem
@@ -25,8 +26,8 @@ from cartonist.solvers.packing import Packing, is_complete
 
 MOST_SHAPED, MOST_RIGID = 3, 40
 """The classes that change shape, and the rigid ones, in which one parcel is tried."""
-RUNGS = 5
-"""The volumes at which each class that changes shape is tried, besides the tariff's limits."""
+SPACING = 1.17
+"""A class that changes shape is tried at volumes that differ by this factor, and at the tariff's limits."""
 MOST_MEASURED = 16
 """A pattern's bounds look at this many of its largest items."""
 MOST_ROOMS = 8
@@ -78,9 +79,25 @@ class Placer:
         ships = (prices[:, self.problem.assortment.stock[classes.packaging_of] > 0] < np.inf).any(axis=1)
         return tuple(compress(pattern, ships))
 
+    @cached_property
+    def _roomiest_classes(self) -> dict[int, tuple[Packaging, list[float]]]:
+        roomiest = self.problem.classes.roomiest_first[:MOST_ROOMS].tolist()
+        return {size_class: self.problem.roomiest_caps(size_class) for size_class in roomiest}
+
+    def _surely_takes(self, size_class: int, bundle: int) -> bool:
+        """A quick test, since an order can leave thousands of bundles out."""
+        (item, count), *others = self._bundles.bundles[bundle].members
+        packaging, caps = self._roomiest_classes[size_class]
+        if others or count > 1 or item.loose:
+            return False
+        is_allowed = Allowance(self._bundles, self.problem.assortment, packaging.index, caps).most_copies(bundle)
+        return bool(is_allowed) and self._bundles.shapes.shape(item).fits(self.problem.classes.roomiest[size_class].tolist())
+
     def why_not(self, bundle: int) -> Reason:
         """The first test that leaves the bundle no packaging, in stock or not."""
         assortment, classes, pattern = self.problem.assortment, self.problem.classes, ((bundle, 1),)
+        if any(self._surely_takes(size_class, bundle) for size_class in self._roomiest_classes):
+            return "no_room"
         admitted = np.all([assortment.admitting(item) for item, _ in self._bundles.contents(pattern)], axis=0)
         if not admitted.any():
             return "not_allowed"
@@ -139,7 +156,7 @@ class Placer:
         return list(dict.fromkeys([*shaped[:MOST_SHAPED], *rigid[:MOST_RIGID], *largest]))
 
     def listed_sizes(
-        self, pattern: Pattern, stock: np.ndarray, ceiling: float, rungs: int = RUNGS, folds_fully: bool = False
+        self, pattern: Pattern, stock: np.ndarray, ceiling: float, spacing: float = SPACING, folds_fully: bool = False
     ) -> tuple[Pieces, list[Size]]:
         """The pieces of one parcel, and sizes for it that cost less than the ceiling, the cheapest first."""
         classes, packagings, load = self.problem.classes, self.problem.assortment.packagings, self._bundles.load(pattern)
@@ -156,7 +173,7 @@ class Placer:
             if not pieces:
                 listed.append(Size(packaging, packaging.largest))
                 continue
-            volumes = sizes.volume_ladder(classes, index, load, least_volumes[index], most, rungs)
+            volumes = sizes.volume_ladder(classes, index, load, least_volumes[index], most, spacing)
             listed += sizes.sizes_of(classes, index, packaging, pieces, volumes)
         ranked = {size: (size.packaging.price(size.sides, load), volume_of(size.sides)) for size in listed}
         return pieces, sorted(ranked, key=ranked.__getitem__)

@@ -25,8 +25,8 @@ from cartonist.solvers.flexible.search import Outcome, search
 
 FINISHING_SHARE = 0.03
 """Of the time limit, for the finishing step."""
-SECONDS_PER_ITEM = 3e-5
-"""What it takes to make parcels of a rigid solver's answer, and a plan of those. The search gets the rest."""
+SECONDS_PER_ITEM = 6e-5
+"""What it takes to lay an item in rows once the clock has run out, and to make a plan of it. The search gets the rest."""
 
 
 def flexible_plan(problem: Problem, seconds: float | None, solver: str) -> Plan:

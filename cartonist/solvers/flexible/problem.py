@@ -33,7 +33,7 @@ class Problem:
         self.order, self.assortment, self.max_cartons, self.objective = order, assortment, max_cartons, objective
         self.solvers, self.seed, self.has_given_limit = solvers, seed, has_given_limit
         self.rules, self.bundles = assortment.rules, Bundles(order.items, assortment)
-        self.classes = assortment.size_classes(order.items)
+        self.classes, self.searched_classes = assortment.size_classes(order.items)
         self.units = sum([item.quantity for item in self.bundles.items])
         self.goal = Goal(*carton_limits(self.units, max_cartons, objective))
 

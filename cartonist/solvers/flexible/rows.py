@@ -33,7 +33,7 @@ class RowFiller:
     def __init__(self, placer: Placer) -> None:
         self._placer, self._problem, self._bundles = placer, placer.problem, placer.problem.bundles
         classes = self._problem.classes
-        self._roomiest_first = np.argsort(-classes.roomiest.prod(axis=1, dtype=np.float64), kind="stable")
+        self._roomiest_first = classes.roomiest_first
         self._packaging_of = classes.packaging_of[self._roomiest_first]
         self._longest = np.sort(classes.arrays.packagings[:, :3], axis=1).max(axis=0, initial=0).tolist()
         self._most_load = classes.arrays.offers[:, MOST_LOAD].max(initial=-1)
@@ -50,8 +50,6 @@ class RowFiller:
 
     def filled(self, pattern: Pattern, stock: np.ndarray) -> Parcel | None:
         """A parcel that starts with the pattern's first bundle, or None if that goes in no class's rows."""
-        if not self.may_ship(pattern[0][0]):
-            return None
         is_usable = stock > 0
         for item, _ in self._bundles.bundles[pattern[0][0]].members:
             is_usable &= self._problem.assortment.admitting(item)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +18,7 @@ Pieces = list[tuple["Shape", int]]
 """Shapes, and how many of each."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Shape:
     """One unit, which may be folded, or a stack of nested ones."""
 
@@ -28,16 +27,8 @@ class Shape:
     folds: int
     rigid: Item
     """What a rigid solver places for it. It has the item's rules on standing, and none on sharing."""
-    wrapping: int
-
-    @cached_property
-    def turns(self) -> tuple[Sides, ...]:
-        """With the wrapping."""
-        rigid = self.rigid
-        sides, heights = (rigid.length, rigid.width, rigid.height), rigid.heights
-        wrapped = [ticks_up(side) + self.wrapping for side in sides]
-        orientations = AXES[:1] if rigid.fixed else [axes for axes in AXES if sides[axes[2]] in heights]
-        return tuple(dict.fromkeys([(wrapped[a], wrapped[b], wrapped[c]) for a, b, c in orientations]))
+    turns: tuple[Sides, ...]
+    """With the wrapping. The first is the item's first allowed orientation."""
 
     @property
     def volume(self) -> float:
@@ -69,8 +60,15 @@ class ShapeMaker:
                 length, width, height = item.sides_as(units, folds, across)
                 weight = min(units * item.weight, limits.MAX_WEIGHT)
                 fields.store(rigid, length=length, width=width, height=height, weight=weight)
-            self._shapes[key] = self.by_rigid_sku[rigid.sku] = Shape(item, units, folds, rigid, self._wrapping)
+            self._shapes[key] = self.by_rigid_sku[rigid.sku] = Shape(item, units, folds, rigid, self._turns(rigid))
         return self._shapes[key]
+
+    def _turns(self, rigid: Item) -> tuple[Sides, ...]:
+        sides, orientations = (rigid.length, rigid.width, rigid.height), AXES[:1] if rigid.fixed else AXES
+        wrapped = [ticks_up(side) + self._wrapping for side in sides]
+        if rigid.upright or rigid.vertical:
+            orientations = tuple([axes for axes in orientations if sides[axes[2]] in rigid.heights])
+        return tuple(dict.fromkeys([(wrapped[a], wrapped[b], wrapped[c]) for a, b, c in orientations]))
 
     def singles(self, item: Item, most_folds: int) -> list[Shape]:
         """The shapes of one unit, the least folded first."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,11 +36,33 @@ class ClassTable:
     def __len__(self) -> int:
         return len(self.packaging_of)
 
+    @cached_property
+    def roomiest_first(self) -> np.ndarray:
+        """The classes' indices, by the falling volume of `roomiest`."""
+        return np.argsort(-self.roomiest.prod(axis=1, dtype=np.float64), kind="stable")
+
     def only(self, is_kept: np.ndarray) -> "ClassTable":
+        """A copy with the classes that a mask or a list of indices picks."""
         arrays = self.arrays
         rows = {name: getattr(arrays, name)[is_kept] for name in ("packagings", "limits", "offer_ranges")}
         columns = ("packaging_of", "capacities", "roomiest", "largest_volumes", "empty_volumes")
         return replace(self, arrays=arrays._replace(**rows), **{name: getattr(self, name)[is_kept] for name in columns})
+
+    def with_uncut(self, is_price_fixed: bool) -> "ClassTable":
+        """With a rigid copy of each class that can be cut down, or in its place if cutting saves nothing.
+
+        The copy is searched just as the carton would be if it could not be cut, so allowing cuts loses no plan.
+        """
+        rows = self.arrays.packagings
+        whole, least = slice(kernels.WHOLE, kernels.WHOLE + 3), slice(kernels.LEAST_SIDE, kernels.LEAST_SIDE + 3)
+        can_be_cut = (rows[:, kernels.WRAPS] == 0) & (rows[:, least] < rows[:, whole]).any(axis=1)
+        kept = np.flatnonzero(~can_be_cut) if is_price_fixed else np.arange(len(rows))
+        table = self.only(np.concatenate([kept, np.flatnonzero(can_be_cut)]))
+        rows = table.arrays.packagings
+        rows[len(kept) :, least] = rows[len(kept) :, whole]
+        (volumes,) = table.volumes_around(np.zeros((1, 3), np.int64), np.array([[0, 1]]), 1)
+        table.largest_volumes[len(kept) :] = table.empty_volumes[len(kept) :] = volumes[len(kept) :]
+        return table.only((np.arange(len(rows)) < len(kept)) | (volumes < np.inf))
 
     def at(self, index: int, grid: int) -> SizeClass:
         return kernels.class_at(self.arrays, index, grid)

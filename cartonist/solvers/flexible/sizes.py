@@ -26,9 +26,9 @@ class Size(NamedTuple):
 
 
 def volume_ladder(
-    classes: ClassTable, size_class: int, load: float, least: float, most: float, rungs: int
+    classes: ClassTable, size_class: int, load: float, least: float, most: float, spacing: float
 ) -> list[float]:
-    """Billed volumes above `least` and up to `most`: some in a geometric series, and those at the tariff's limits."""
+    """Billed volumes above `least` and up to `most`: a series that grows by `spacing`, and the tariff's limits."""
     most = min(most, classes.largest_volumes[size_class] * (1 + 1e-9))
     if not 0 < least < most:
         return [most]
@@ -37,6 +37,7 @@ def volume_ladder(
     limits = np.unique(limits[(least <= limits) & (limits < most)])[:MOST_TARIFF_LIMITS]
     # A load that fills less than a third is easy to pack, so the rungs are spent below that.
     top = min(most, 3 * least)
+    rungs = max(1, round(math.log(top / least, spacing)))
     return [*(least * (top / least) ** (rung / rungs) for rung in range(1, rungs + 1)), *limits.tolist(), most]
 
 

@@ -20,9 +20,9 @@ from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 
-MOST_SUBSETS = {True: int(os.environ.get("MSV", 512)), False: int(os.environ.get("MSS", 4096))}
+MOST_SUBSETS = {True: int(os.environ.get("MSV", 1024)), False: int(os.environ.get("MSS", 4096))}
 """An order with up to this many subsets has them all listed. The key says whether packaging costs its volume."""
-CHUNKED_UNITS = {True: int(os.environ.get("CV", 2000)), False: int(os.environ.get("CS", 8000))}
+CHUNKED_UNITS = {True: int(os.environ.get("CV", 1500)), False: int(os.environ.get("CS", 8000))}
 """Any other is glued into chunks, until its subsets times its units come to at most this."""
 SMALL_UNITS = 24
 MOST_COLUMNS = 400_000
@@ -67,7 +67,7 @@ class SearchState:
         problem, stock = self.problem, self.problem.assortment.stock
         if problem.units > MOST_UNITS:
             return None
-        by_volume, affordable = problem.assortment.is_priced_by_volume, MOST_COLUMNS // max(1, len(problem.classes))
+        by_volume, affordable = problem.assortment.is_priced_by_volume, MOST_COLUMNS // max(1, len(problem.searched_classes))
         subsets = subset_count([copies for _, copies in self.pattern])
         self.lists_every_subset = subsets <= min(MOST_SUBSETS[by_volume], affordable)
         chunks = one_by_one(self.pattern)
@@ -135,8 +135,9 @@ class SearchState:
 
     def lower_bound(self) -> float:
         """On the price of any better plan."""
-        counts = range(1, min(len(self.parcels) + 1, self.problem.goal.cap) + 1)
-        least = min(map(self.least_price, counts))
+        counts = range(2, min(len(self.parcels) + 1, self.problem.goal.cap) + 1)
+        in_several = next((price for price in map(self.least_price, counts) if price < math.inf), math.inf)
+        least = min(self.least_price(1), in_several)
         if self.lists_every_subset and self.partitions and not self.clock.expired():
             self.partitions.take_best(self.parcels)
             return max(least, self.partitions.lower_bound())

@@ -7,9 +7,12 @@ from cartonist.solvers.flexible.goods import joined
 from cartonist.solvers.flexible.greedy import Greedy
 from cartonist.solvers.flexible.packaging import volume_of
 from cartonist.solvers.flexible.parcels import Parcel, just_above
-from cartonist.solvers.flexible.stages.whole_cartons import completed, in_whole_cartons
+from cartonist.solvers.flexible.stages.whole_cartons import completed, has_time_for_whole_cartons, in_whole_cartons
 from cartonist.solvers.flexible.state import Stage
 
+QUICK_UNITS, FIRST_SHARE = 120, 0.6
+"""The quick solver ignores the clock. So past this many units `auto` makes its own first packing, in this share of the
+time."""
 MOST_PAIRED = 8
 """Every pair of the last this many parcels is tried as one."""
 MOST_REFITTED = 200
@@ -26,8 +29,11 @@ class FirstPlan(Stage):
 
     def run(self, round_number: int) -> None:
         state, problem = self.state, self.state.problem
-        if not state.clock.expired():
-            in_cartons = in_whole_cartons(state, problem.solvers.quick, Budget(None, problem.seed))
+        solver, budget = problem.solvers.quick, Budget(None, problem.seed)
+        if problem.solvers.search and problem.units > QUICK_UNITS:
+            solver, budget = problem.solvers.search.solver, Budget(FIRST_SHARE * state.clock.left(), problem.seed, work=0)
+        if has_time_for_whole_cartons(state):
+            in_cartons = in_whole_cartons(state, solver, budget)
             if in_cartons:
                 state.offer(completed(state, in_cartons))
         if state.left_out and not (state.parcels and state.clock.expired()):

@@ -10,8 +10,8 @@ from cartonist.solvers.flexible.state import Stage
 
 EXACT_FIT_WORK = 3e8
 MOST_EXACT_PACKAGINGS = 4
-RUNGS = {1: int(os.environ.get("R1", 80)), 2: 8, 3: 8}
-"""The volumes that are listed for a class, by the number of its sides that can change."""
+FINE_SPACING, COARSE_SPACING = float(os.environ.get("R1", 1.013)), 1.04
+"""The factor between the volumes that are listed: where only one side changes, and where each volume has many shapes."""
 FEWEST_PIECES = 16
 """A parcel of fewer is left to the annealer, which needs no list."""
 
@@ -68,8 +68,8 @@ class ListedSizes(Stage):
             pattern = state.pattern if is_whole else joined(*(parcel.pattern for parcel in old))
             ceiling = state.ceiling(1, None if is_whole else places)
             stock = state.stock_beside(state.others(places))
-            rungs = RUNGS[max(len(packaging.free_axes) for packaging in state.problem.assortment.packagings)]
-            pieces, listed = state.placer.listed_sizes(pattern, stock, ceiling * 1.1, rungs)
+            spacing = FINE_SPACING if all(len(packaging.free_axes) <= 1 for packaging in state.problem.assortment.packagings) else COARSE_SPACING
+            pieces, listed = state.placer.listed_sizes(pattern, stock, ceiling * 1.1, spacing)
             budget = Budget(seconds, state.rng.getrandbits(32), math.inf)
             if pieces and (parcels := state.placer.parcels_in(state.search.solver, budget, pattern, pieces, listed)):
                 state.offer(parcels, places)

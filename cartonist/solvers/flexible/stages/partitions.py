@@ -13,7 +13,7 @@ ANNEALING_WORK = 2.5e8
 """The most in the first round, so that a small order ends by its work and not by the clock."""
 COLUMN_WORK, PROOF_GROWTH = 3e4, 8
 """The exact search's work on a column in its first pass, and the factor by which each later pass has more."""
-PROVABLE_UNITS = int(os.environ.get("PU", 8))
+PROVABLE_UNITS = int(os.environ.get("PU", 9))
 PROOF_WORK, LONG_SHOT_WORK = float(os.environ.get("PW", 1.5e8)), {True: float(os.environ.get("LV", 0)), False: float(os.environ.get("LS", 2e7))}
 """The exact search's work in the first round: on an order of up to PROVABLE_UNITS, and on a larger one."""
 ROUND_GROWTH = 3
@@ -41,11 +41,12 @@ class AnnealedPartitions(_PartitionStage):
         return self.state.search.anneals and self.state.partitions is not None
 
     def _search(self, search: PartitionSearch, round_number: int) -> None:
-        top_level = min(MOST_LEVELS, FIRST_TOP_LEVEL[self.state.problem.assortment.is_priced_by_volume] + round_number)
+        is_light = self.state.problem.assortment.is_priced_by_volume and not self.state.lists_every_subset
+        top_level = min(MOST_LEVELS, FIRST_TOP_LEVEL[self.state.problem.assortment.is_priced_by_volume] + round_number - is_light)
         work = ANNEALING_WORK * ROUND_GROWTH**round_number
         if not self.state.is_small:
             work = min(work, 0.2e9 * self.state.clock.left())
-        search.anneal(top_level, work, self.state.search.proves, round_number)
+        search.anneal(top_level, work, self.state.search.proves, round_number - is_light)
 
 
 class ExactPartitions(_PartitionStage):

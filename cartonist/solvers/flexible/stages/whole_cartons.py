@@ -12,8 +12,11 @@ from cartonist.solvers.flexible.parcels import Parcel, price_of
 from cartonist.solvers.flexible.state import SearchState, Stage
 from cartonist.solvers.instance import Instance, Rank
 
-FIRST_WORK, WORK_GROWTH = float(os.environ.get("WW", 6e7)), 4
+FIRST_WORK, WORK_GROWTH = float(os.environ.get("WW", 3e7)), 4
 """The work on carton sets in the first round of a small order. `auto` stalls on a rigid one after about as much."""
+
+SECONDS_PER_ITEM = 1e-4
+"""About what it takes to make a rigid order of an item, to pack that once, and to make parcels of the answer."""
 
 
 class WholeCartons(Stage):
@@ -24,7 +27,7 @@ class WholeCartons(Stage):
 
     def suits(self, round_number: int) -> bool:
         state = self.state
-        return not self._is_ruled_out and bool(state.problem.assortment.with_walls) and not state.repeats_unfolded
+        return not self._is_ruled_out and bool(state.problem.assortment.with_walls) and not state.repeats_unfolded and has_time_for_whole_cartons(state)
 
     def run(self, round_number: int) -> None:
         state = self.state
@@ -41,6 +44,10 @@ class WholeCartons(Stage):
         parcels = state.placer.parcels_of(instance, solution.packing, state.problem.assortment.with_walls, state.pattern)
         if parcels:
             state.offer(completed(state, parcels))
+
+
+def has_time_for_whole_cartons(state: SearchState) -> bool:
+    return state.clock.left() > SECONDS_PER_ITEM * len(state.problem.bundles.items)
 
 
 def whole_instance(state: SearchState) -> Instance | None:
