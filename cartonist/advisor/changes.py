@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cartonist.problem import Carton
-from cartonist.problem.carton import LEAST_SIDES, OUTER_SIDES
+from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.order import checked_catalogue
+from cartonist.problem.packaging_kinds import LEAST_SIDES
 from cartonist.problem.units import plain
 
 MACHINE = "made-to-measure"

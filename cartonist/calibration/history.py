@@ -97,9 +97,7 @@ class History:
 
     def _set_goods(self, rules: Rules) -> None:
         shapes = ShapeMaker(rules)
-        turns = [
-            [turn for shape in shapes.singles(item, item.folds) for turn in shape.turns] for item in self.items
-        ]
+        turns = [[turn for shape in shapes.singles(item, item.folds) for turn in shape.turns] for item in self.items]
         self._block = max([len(AXES), *map(len, turns)])
         self._goods = fit_tests.Goods(
             np.zeros((len(turns) * self._block, TURN_COLUMNS), np.int64),

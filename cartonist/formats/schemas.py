@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cartonist.formats.vocabulary import ranks_of
-from cartonist.problem.carton import CAPS, LEAST_SIDES, OUTER_SIDES, SIDES
+from cartonist.problem.carton import CAPS, OUTER_SIDES
+from cartonist.problem.packaging_kinds import LEAST_SIDES, SIDES
 from cartonist.problem.units import GRAMS, MILLIMETRES
 
 LENGTHS = (*SIDES, *OUTER_SIDES, *LEAST_SIDES, "step", "nest_height")

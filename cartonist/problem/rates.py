@@ -112,7 +112,9 @@ class Rates:
     def takes_carton(self, service: Service, carton: str | None) -> bool:
         return carton not in self.tied_cartons if service.cartons is None else carton in service.cartons
 
-    def _sized(self, sides: Sequence[float], zone: str | None, carton: str | None) -> Iterator[tuple[ServiceInZone, Size]]:
+    def _sized(
+        self, sides: Sequence[float], zone: str | None, carton: str | None
+    ) -> Iterator[tuple[ServiceInZone, Size]]:
         """The services that take a parcel of these outer sides, if it is light enough."""
         sides = [side * self.length for side in sides]
         for own in self.in_zone(zone):

@@ -68,7 +68,7 @@ class FlexibleSettings(Settings):
         0,
         ge=0,
         le=8,
-        description="The further rounds that a small order gets when no time limit is given. Each about triples its time.",
+        description="The extra rounds of search that a small order gets by default. Each triples its time.",
     )
 
 

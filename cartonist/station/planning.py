@@ -11,7 +11,7 @@ from sqlalchemy.exc import DBAPIError
 from cartonist.formats.plans import plan_from_record
 from cartonist.formats.shipments import goods_of
 from cartonist.problem import Carton, InputError, Order, PackedCarton, Plan
-from cartonist.problem.carton import LEAST_SIDES
+from cartonist.problem.packaging_kinds import LEAST_SIDES
 from cartonist.service.request_parser import RequestParser
 from cartonist.service.schemas import Options
 from cartonist.service.worker import Job

@@ -1,58 +1,47 @@
-"""A carton's loading as steps in words. Identical units that lie together are one step."""
+"""A parcel's loading as steps in words. Each step is one block, and every phrase holds for that block as a whole."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cartonist.problem import Item, PackedCarton, Placement, Rules
+from cartonist.problem.packaging_kinds import KINDS
+from cartonist.views.blocks import DIGITS, Block, layers_of_blocks
+from cartonist.views.postures import posture_words
 
-NEAR = 0.12
-"""A gap of less than this share of a unit's side, or of a carton's, does not count."""
-TOUCHING = 0.03
-"""A unit that is within this share of the carton's side from a wall or a neighbour is said to touch it."""
-SQUAT = 0.6
-"""A unit lies, and does not stand, if its height is at most this share of its length."""
+TOUCHING_OF_PARCEL, TOUCHING_OF_UNIT = 0.02, 0.2
+"""A block is said to touch a wall or a neighbour if the gap is within both these shares of a side."""
+LEAST_CARRYING, MOST_CARRIERS = 0.1, 3
+"""A block is said to lie on those that give it this share of its support, and on this many at most."""
 LONGEST_NAME = 20
 """A neighbour with a longer name, or with one that several steps share, goes by its step's number."""
-MOST_NEIGHBOURS = 400
-"""Only the latest units are looked at as neighbours, so that a large carton's steps take linear time."""
-MOST_COMPARED = 150
-"""More alike units than this in one layer are taken to lie together."""
-TIMES = {1: "once", 2: "twice", 3: "three times"}
-NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
+MOST_NEIGHBOURS = 200
+"""Only the latest blocks are looked at as neighbours, so that a large carton's steps take linear time."""
+LOOKAHEAD = 6
+"""Of this many blocks that could come next, the first that walls and earlier blocks hold in place is taken."""
+CENTRE_STEP = 5
+"""In percent. A block that touches nothing is placed to this precision."""
 
 
 class Step(NamedTuple):
     units: list[Placement]
     words: str
-    """How the units lie, and where. Seen from the front, x runs to the right and y to the back."""
+    """How the units lie, and where."""
 
 
 def steps_of(carton: PackedCarton, items: Mapping[str, Item], rules: Rules) -> list[Step]:
     """In a sequence in which nothing is laid before what is beneath it."""
-    gap = 2 * rules.item_padding
-    runs: list[list[Placement]] = []
-    columns: dict[tuple, list[Placement]] = {}
-    by_top: dict[float, list[Placement]] = {}
-    for _, layer in groupby(carton.items, lambda unit: unit.z):
-        for alike in _lying_together(list(layer), gap):
-            # A layer that stands unit for unit on an earlier step has nothing else beneath it, and so joins that step.
-            below = [columns.get(_column(unit, unit.z)) for unit in alike]
-            if not (run := below[0]) or any(other is not run for other in below):
-                runs.append(run := [])
-            run += alike
-            for unit in alike:
-                columns[_column(unit, top := unit.z + unit.height + gap)] = run
-                by_top.setdefault(round(top, 6), []).append(unit)
     steps, load = [], _Load(carton, rules)
-    for run in runs:
-        item = items[run[0].sku]
-        beneath = max(by_top.get(round(run[0].z, 6), ()), key=lambda unit: _shared(unit, run[0]), default=None)
-        resting = beneath and f"on top of {load.name_of(beneath)}"
-        parts = _shaping(run[0]), _attitude(run[0], item), _arrangement(run), resting, load.whereabouts(run)
-        steps.append(Step(run, ", ".join(part for part in parts if part)))
-        load.add(run, item.title or item.sku)
+    for layer in layers_of_blocks(carton.items, 2 * rules.item_padding):
+        waiting = sorted(layer, key=lambda block: (block.low[1], block.low[0]), reverse=True)
+        while waiting:
+            nearest = range(len(waiting) - 1, -1, -1)[:LOOKAHEAD]
+            held = (place for place in nearest if len(waiting) == 1 or load.holds_in_place(waiting[place]))
+            block = waiting.pop(next(held, -1))
+            item = items[block.units[0].sku]
+            load.announce(item.title or item.sku)
+            steps.append(Step(block.units, ", ".join([*posture_words(block, item), *load.whereabouts(block)])))
+            load.add(block)
     return _told_apart(steps, carton)
 
 
@@ -68,152 +57,113 @@ def _told_apart(steps: list[Step], carton: PackedCarton) -> list[Step]:
     return [exactly(step) if counts[step.units[0].sku, step.words] > 1 else step for step in steps]
 
 
-def _kind(unit: Placement) -> tuple:
-    return unit.sku, unit.length, unit.width, unit.height, unit.folds, unit.units
-
-
-def _shaping(unit: Placement) -> str | None:
-    if unit.folds:
-        return f"fold {TIMES[unit.folds]}"
-    if unit.units > 1:
-        return f"stack {NUMBERS.get(unit.units, unit.units)} in one another"
-    return None
-
-
-def _column(unit: Placement, z: float) -> tuple:
-    return unit.x, unit.y, round(z, 6), *_kind(unit)
-
-
-def _lying_together(layer: Sequence[Placement], gap: float) -> Iterator[list[Placement]]:
-    kinds: dict[tuple, list[Placement]] = {}
-    for unit in sorted(layer, key=lambda unit: (-unit.y - unit.width, unit.x)):  # the back first, to reach over nothing
-        kinds.setdefault(_kind(unit), []).append(unit)
-    for left in kinds.values():
-        while left:
-            together, left = (left, []) if len(left) > MOST_COMPARED else (left[:1], left[1:])
-            for unit in together:
-                near = [other for other in left if _are_neighbours(unit, other, gap)]
-                together += near
-                left = [other for other in left if other not in near]
-            yield together
-
-
-def _are_neighbours(a: Placement, b: Placement, gap: float) -> bool:
-    across, along = abs(a.x - b.x) - gap, abs(a.y - b.y) - gap
-    close = across <= (1 + 4 * NEAR) * a.length and along <= (1 + 4 * NEAR) * a.width
-    return close and (across < a.length / 2 or along < a.width / 2)
-
-
-def _shared(a: Placement, b: Placement) -> float:
-    across = min(a.x + a.length, b.x + b.length) - max(a.x, b.x)
-    return max(across, 0) * max(min(a.y + a.width, b.y + b.width) - max(a.y, b.y), 0)
-
-
-def _attitude(unit: Placement, item: Item) -> str:
-    narrow, wide = sorted((unit.length, unit.width))
-    is_as_listed = unit.height == item.height or bool(unit.folds) or unit.units > 1
-    if unit.height <= SQUAT * narrow:
-        words = "lying flat"
-    elif narrow <= SQUAT * unit.height and unit.height < wide:
-        words = "standing on its long edge"
-    elif unit.height <= SQUAT * wide:
-        words = "lying"
-    elif is_as_listed:
-        words = "standing"
-    else:
-        words = "standing on end" if unit.height > wide else "lying on its side"
-    if item.upright or item.fixed:
-        words += ", right way up"
-    if wide > (1 + NEAR) * narrow:
-        words += ", long side left to right" if unit.length > unit.width else ", long side front to back"
-    return words
-
-
-def _arrangement(run: Sequence[Placement]) -> str | None:
-    layers = len({unit.z for unit in run})
-    return None if layers == 1 else "in a stack" if layers == len(run) else f"in {layers} layers"
-
-
 class _Axis(NamedTuple):
     number: int
     walls: tuple[str, str]
     beside: tuple[str, str]
-    """Where a unit is if its neighbour is toward the first wall, and if toward the second."""
+    """Where a block is if its neighbour is toward the first wall, and if toward the second."""
 
 
 ACROSS = _Axis(0, ("left", "right"), ("to the right of", "to the left of"))
 ALONG = _Axis(1, ("front", "back"), ("behind", "in front of"))
 
 
+class _Laid(NamedTuple):
+    step: int
+    low: tuple[float, float, float]
+    high: tuple[float, float, float]
+
+    def shared(self, other: "_Laid", axis: int) -> float:
+        return max(0, min(self.high[axis], other.high[axis]) - max(self.low[axis], other.low[axis]))
+
+
 class _Load:
-    """The units that are in the carton so far, by which the next ones are placed."""
+    """The blocks that are in the parcel so far, by which the next one is placed."""
 
     def __init__(self, carton: PackedCarton, rules: Rules) -> None:
         self._sides, self._rules = (carton.length, carton.width), rules
-        self._units: list[Placement] = []
-        self._step_of: dict[Placement, int] = {}
+        self._has_walls = not KINDS[carton.kind].closes_around_goods
+        self._laid: list[_Laid] = []
+        self._by_top: dict[float, list[_Laid]] = {}
         self._names: list[str] = []
         self._steps_named: Counter[str] = Counter()
 
-    def add(self, run: Sequence[Placement], name: str) -> None:
+    def announce(self, name: str) -> None:
+        """Start a step. An earlier one of the same name then goes by its number."""
         self._names.append(name)
         self._steps_named[name] += 1
-        self._step_of |= dict.fromkeys(run, len(self._names))
-        self._units = [*self._units, *run][-MOST_NEIGHBOURS:]
 
-    def name_of(self, unit: Placement) -> str:
-        name = self._names[self._step_of[unit] - 1]
-        return name if len(name) <= LONGEST_NAME and self._steps_named[name] == 1 else f"step {self._step_of[unit]}"
+    def add(self, block: Block) -> None:
+        laid = _Laid(len(self._names), block.low, block.high)
+        self._laid.append(laid)
+        self._by_top.setdefault(round(laid.high[2] + 2 * self._rules.item_padding, DIGITS), []).append(laid)
 
-    def whereabouts(self, run: Sequence[Placement]) -> str:
-        low = [min(unit.x for unit in run), min(unit.y for unit in run), run[0].z]
-        high = [max(unit.x for unit in run) + run[0].length, max(unit.y for unit in run) + run[0].width]
-        high.append(run[0].z + run[0].height)
-        walls, others = [], []
-        for axis in (ALONG, ACROSS):
-            touched = self._walls(axis, low, high, TOUCHING)
-            neighbour = None if touched else self._neighbour(axis, low, high, TOUCHING)
-            if not neighbour and len(touched) != 1:
-                touched = self._walls(axis, low, high, NEAR)
-            walls.append(touched)
-            if not touched:
-                others.append(neighbour or self._neighbour(axis, low, high, NEAR) or self._distance(axis, low, high))
-        return ", ".join(filter(None, [_by_walls(*walls), *others]))
+    def _name_of(self, step: int) -> str:
+        name = self._names[step - 1]
+        return name if len(name) <= LONGEST_NAME and self._steps_named[name] == 1 else f"step {step}"
 
-    def _walls(self, axis: _Axis, low: Sequence[float], high: Sequence[float], share: float) -> list[str]:
-        side = self._sides[axis.number]
-        near = share * side + self._rules.item_padding + self._rules.wall_padding
-        return [
-            wall
-            for wall, gap in zip(axis.walls, (low[axis.number], side - high[axis.number]), strict=True)
-            if gap <= near
-        ]
+    def holds_in_place(self, block: Block) -> bool:
+        return all(self._walls(axis, block) or self._neighbour(axis, block) for axis in (ALONG, ACROSS))
 
-    def _neighbour(self, axis: _Axis, low: Sequence[float], high: Sequence[float], share: float) -> str | None:
-        """The earlier unit that shares the most of a face with this box."""
-        own, near = axis.number, share * self._sides[axis.number] + 2 * self._rules.item_padding
-        most, found = 0.0, None
-        for unit in self._units:
-            start, end = unit[1:4], (unit.x + unit.length, unit.y + unit.width, unit.z + unit.height)
-            if end[2] <= low[2]:
+    def whereabouts(self, block: Block) -> list[str]:
+        along, across = self._walls(ALONG, block), self._walls(ACROSS, block)
+        words = self._carriers(block) + (_by_walls if self._has_walls else _by_edges)(along, across)
+        for axis, walls in ((ALONG, along), (ACROSS, across)):
+            if not walls:
+                words.append(self._neighbour(axis, block) or self._centre(axis, block))
+        return words
+
+    def _carriers(self, block: Block) -> list[str]:
+        own = _Laid(0, block.low, block.high)
+        beneath = self._by_top.get(round(own.low[2], DIGITS), [])[-MOST_NEIGHBOURS:]
+        areas = Counter({laid.step: laid.shared(own, 0) * laid.shared(own, 1) for laid in beneath})
+        least = LEAST_CARRYING * areas.total()
+        steps = sorted(step for step, area in areas.most_common(MOST_CARRIERS) if area > least)
+        return [f"on top of {' and '.join(map(self._name_of, steps))}"] if steps else []
+
+    def _touching_gap(self, axis: _Axis, block: Block) -> float:
+        unit = block.units[0]
+        unit_side = (unit.length, unit.width)[axis.number]
+        return min(TOUCHING_OF_PARCEL * self._sides[axis.number], TOUCHING_OF_UNIT * unit_side)
+
+    def _walls(self, axis: _Axis, block: Block) -> list[str]:
+        most = self._touching_gap(axis, block) + self._rules.item_padding + self._rules.wall_padding
+        gaps = block.low[axis.number], self._sides[axis.number] - block.high[axis.number]
+        return [wall for wall, gap in zip(axis.walls, gaps, strict=True) if gap <= most]
+
+    def _neighbour(self, axis: _Axis, block: Block) -> str | None:
+        """The earlier block that shares the most of a face with this one."""
+        own, number = _Laid(0, block.low, block.high), axis.number
+        most_gap = self._touching_gap(axis, block) + 2 * self._rules.item_padding
+        most_area, found = 0.0, None
+        for laid in self._laid[-MOST_NEIGHBOURS:]:
+            if laid.high[2] <= own.low[2]:
                 continue
-            wide, tall = (max(0, min(high[each], end[each]) - max(low[each], start[each])) for each in (1 - own, 2))
-            for words, gap in zip(axis.beside, (low[own] - end[own], start[own] - high[own]), strict=True):
-                if abs(gap) <= near and wide * tall > most:
-                    most, found = wide * tall, f"{words} {self.name_of(unit)}"
+            gaps = own.low[number] - laid.high[number], laid.low[number] - own.high[number]
+            for words, gap in zip(axis.beside, gaps, strict=True):
+                if 0 <= round(gap, DIGITS) <= most_gap:
+                    area = round(laid.shared(own, 1 - number) * laid.shared(own, 2), DIGITS)
+                    if area > most_area:
+                        most_area, found = area, f"{words} {self._name_of(laid.step)}"
         return found
 
-    def _distance(self, axis: _Axis, low: Sequence[float], high: Sequence[float]) -> str:
-        middle = (low[axis.number] + high[axis.number]) / 2 / self._sides[axis.number]
-        return f"centred {round(middle * 20) * 5}% of the way from {axis.walls[0]} to {axis.walls[1]}"
+    def _centre(self, axis: _Axis, block: Block) -> str:
+        middle = (block.low[axis.number] + block.high[axis.number]) / 2
+        percent = CENTRE_STEP * round(100 * middle / self._sides[axis.number] / CENTRE_STEP)
+        return f"centred {percent}% of the way from {axis.walls[0]} to {axis.walls[1]}"
 
 
-def _by_walls(along: Sequence[str], across: Sequence[str]) -> str | None:
-    """From the walls that a step touches: of front and back, and of left and right."""
+def _by_walls(along: Sequence[str], across: Sequence[str]) -> list[str]:
+    """From the walls that a block touches: of front and back, and of left and right."""
     if len(along) == len(across) == 1:
-        return f"in the {along[0]} {across[0]} corner"
-    if len(along) == 1 or len(across) == 1:
-        return f"{'along' if along and across else 'against'} the {(along if len(along) == 1 else across)[0]} wall"
-    if along and across:
-        return "from wall to wall"
-    return "from front to back" if along else "from left to right" if across else None
+        return [f"in the {along[0]} {across[0]} corner"]
+    if len(along) == len(across) == 2:
+        return ["from wall to wall"]
+    against = [f"against the {walls[0]} wall" for walls in (along, across) if len(walls) == 1]
+    return against + [f"from {walls[0]} to {walls[1]}" for walls in (along, across) if len(walls) == 2]
+
+
+def _by_edges(along: Sequence[str], across: Sequence[str]) -> list[str]:
+    """A mailer has no walls, so a block is placed by the edges of the pile. One that spans the pile needs no words."""
+    edges = [edges[0] for edges in (along, across) if len(edges) == 1]
+    return [f"at the {' '.join(edges)}"] if edges else []

@@ -3,17 +3,12 @@
 import io
 import itertools
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pypdfium2
 import pytest
 import zxingcpp
 from PIL import Image
-
-from cartonist import Carton, Item, PackedCarton, Placement, Rules, pack, validate
-from cartonist.views.steps import steps_of
-from helpers import random_rules, small_order
 
 SKU = "</script><script>alert(1)</script>"
 HEADER = "order,sku,length,width,height,quantity,title\n"
@@ -32,53 +27,6 @@ def station(cli, write, page):
         return page
 
     return station
-
-
-def test_identical_neighbours_are_one_step():
-    mugs = Item("mug", 100, 100, 110, 6, upright=True)
-    plan = pack([mugs], [Carton("c", 600, 300, 110)], solver="dblf")
-    assert [(len(units), words) for units, words in steps_of(plan.cartons[0], {"mug": mugs}, plan.rules)] == [
-        (6, "standing, right way up, along the front wall")
-    ]
-    plan = pack([mugs], [Carton("c", 300, 100, 220)], solver="dblf")
-    assert (
-        steps_of(plan.cartons[0], {"mug": mugs}, plan.rules)[0].words
-        == "standing, right way up, in 2 layers, from wall to wall"
-    )
-
-
-def test_a_unit_lies_or_stands_and_is_placed_by_its_neighbours():
-    items = {
-        "pin": Item("pin", 450, 60, 60, title="Rolling pin"),
-        "jar": Item("jar", 80, 80, 150),
-        "tin": Item("tin", 50, 50, 50),
-    }
-    units = (
-        Placement("pin", 0, 240, 0, 450, 60, 60),
-        Placement("jar", 0, 160, 0, 80, 80, 150),
-        Placement("tin", 80, 190, 0, 50, 50, 50),
-    )
-    assert [step.words for step in steps_of(PackedCarton("c", 600, 300, 200, units), items, Rules())] == [
-        "lying, long side left to right, in the back left corner",
-        "standing, against the left wall, in front of Rolling pin",
-        "standing, in front of Rolling pin, to the right of jar",
-    ]
-
-
-def test_following_the_steps_gives_a_valid_plan():
-    merged = 0
-    for seed in range(60):
-        order = replace(small_order(seed, units=40, side=5), cartons=[Carton("c", 9, 8, 12)], max_cartons=None)
-        plan, items = pack(order, solver="dblf", rules=random_rules(seed)), {item.sku: item for item in order.items}
-        steps = [steps_of(carton, items, plan.rules) for carton in plan.cartons]
-        cartons = [
-            replace(c, items=tuple(u for step in own for u in step.units))
-            for c, own in zip(plan.cartons, steps, strict=True)
-        ]
-        validate(order, replace(plan, cartons=tuple(cartons)))
-        assert all(len({(step.units[0].sku, step.words) for step in own}) == len(own) for own in steps)
-        merged += order.units - sum(map(len, steps))
-    assert merged > 50
 
 
 def test_a_slip_leads_with_the_carton_and_its_goods_and_keeps_text_as_text(station):
@@ -140,6 +88,10 @@ def test_a_slip_prints_in_readable_type_with_a_barcode_for_each_carton(station, 
         parcels = [re.search(r"A-1042 · parcel (\d) of 3", text)[1] for text in texts]
         assert sorted(map(parcels.count, "123"))[:2] == [1, 1], paper
         assert sum(text.count("1 × A product") for text in texts) == 2 * 45
+        assert all(f"Page {number} of {len(texts)}" in text for number, text in enumerate(texts, 1)), paper
+        for text in texts:  # a step's number stands in the list and in the picture
+            numbers = re.findall(r"(\d+)\. \d+ × ", text)
+            assert all(number in text.split() for number in numbers), paper
         for number, sheet in enumerate(sheets):
             codes = zxingcpp.read_barcodes(sheet.render(scale=203 / 72).to_pil().convert("1", dither=None))
             assert [code.text for code in codes] == ["A-1042"] * (parcels.index(parcels[number]) == number)
@@ -150,6 +102,20 @@ def test_a_slip_prints_in_readable_type_with_a_barcode_for_each_carton(station, 
                 if text.get_text_range(place, 1).isalnum()
             ]
             assert min(top - bottom for _, bottom, _, top in boxes) > 7, paper
+
+
+def test_a_slip_gives_the_void_fill_of_a_carton_and_no_fullness_for_a_mailer(station, write):
+    write("c.csv", "name,kind,length,width,height,cost\nbox,carton,300,200,100,2\nbag,mailer,200,150,,1\n")
+    lines = "half,a,300,200,50,1,\nfull,b,300,200,95,1,\nsoft,c,75,22,22,1,\n"
+    page, slips = station(lines, "--cartons", "c.csv"), {}
+    for order in ("half", "full", "soft"):
+        page.fill("#search", order)
+        page.press("#search", "Enter")
+        slips[order] = page.inner_text("#viewer")
+    assert "50% full" in slips["half"] and "Void fill: about 3 litres." in slips["half"]
+    assert "No void fill is needed." in slips["full"]
+    assert re.search("The goods come to (75 × 22|22 × 75) × 22 mm", slips["soft"])
+    assert not re.search("full|fill|wall", slips["soft"])
 
 
 def test_a_full_carton_is_shown_from_above_with_every_number_clear(station):

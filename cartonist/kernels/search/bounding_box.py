@@ -110,8 +110,8 @@ def anneal_batch(
 ) -> float:
     """Anneal each parcel until its work is done or its price meets its lower bound, and return the work done.
 
-    `largest` has about the largest billed volume of each class. `reached` gets each parcel's least cost: its billed volume
-    if it could be cut anywhere. Where some units never fitted, that is the class's largest, plus their share of it.
+    `largest` has about the largest billed volume of each class. `reached` gets each parcel's least cost: its billed
+    volume if it could be cut anywhere. Where some units never fitted, that is the class's largest, plus their share.
     """
     work = 0.0
     for parcel in range(len(batch.classes)):
@@ -177,7 +177,12 @@ def _anneal(
     task: _Task, scratch: Scratch, count: int, enough: float, packing: np.ndarray, allowed: np.ndarray
 ) -> tuple[float, float]:
     """The billed volume of the best packing, which is then in `packing`; and the volume reached."""
-    now, trial, load, stream = scratch.genes[0, : count + 1], scratch.genes[1, : count + 1], scratch.load, scratch.stream
+    now, trial, load, stream = (
+        scratch.genes[0, : count + 1],
+        scratch.genes[1, : count + 1],
+        scratch.load,
+        scratch.stream,
+    )
     found = reached = cost = np.inf
     shape = (0, 0, 0)
     moves = 0
@@ -314,7 +319,9 @@ def _choose(
             if score >= best:
                 continue
             score += _rule_score(spaces, space, sides, bound, gene[RULE])
-            if score >= best or not holds(task.size_class, (max(x, reach[0]), max(y, reach[1]), max(z, reach[2])), np.inf):
+            if score >= best or not holds(
+                task.size_class, (max(x, reach[0]), max(y, reach[1]), max(z, reach[2])), np.inf
+            ):
                 continue
             box = position(load, space, sides, shapes.rules, shapes.turns[row, SHAPE], ONE, goes_outward)
             if box[X0] == NOWHERE:

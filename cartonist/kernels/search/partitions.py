@@ -125,6 +125,10 @@ def cheapest_partition(
             continue
         stock.left[stock.packaging_of[index]] -= 1
         depth += 1
-        trail[depth, LEFT], trail[depth, SUBSET], trail[depth, CLASS] = left - part, _first_part(subsets, left - part), -1
+        trail[depth, LEFT], trail[depth, SUBSET], trail[depth, CLASS] = (
+            left - part,
+            _first_part(subsets, left - part),
+            -1,
+        )
         spent[depth] = cost
     return count, True

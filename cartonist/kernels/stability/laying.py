@@ -84,7 +84,7 @@ def _noise(style: int, kind: int, purpose: int) -> float:
 
 @helper
 def _sort_units(contents: Contents, style: int, boxes: np.ndarray, keys: np.ndarray) -> None:
-    """Write the units into the column ITEM, in the style's sequence. Fragile ones come last, and alike ones together."""
+    """Write the units into the column ITEM, in the style's sequence. Fragile ones come last, and alike together."""
     for unit in range(len(keys)):
         item, kind = contents.rows[unit], contents.kinds[unit]
         keys[unit] = volume_of(contents.items, item) / contents.best_heights[unit]

@@ -19,10 +19,11 @@ def one_by_one(pattern: Pattern) -> Chunks:
 
 def chunked(
     bundles: Bundles, parts: Sequence[Pattern], most_subsets: int, noise: Callable[[], float] = lambda: 1.0
-) -> Chunks | None:
-    """Glue the two smallest chunks that may share any parcel, until there are few enough subsets; or None.
+) -> Chunks:
+    """Glue the two smallest chunks that may share any parcel, until there are few enough subsets.
 
-    Nothing is glued across `parts`. A chunk counts as `noise` times its volume.
+    Nothing is glued across `parts`. A chunk counts as `noise` times its volume. If the rules on sharing leave too many
+    subsets, there are no chunks.
     """
     piles: dict[tuple, list[tuple[float, Pattern]]] = {}
     for number, part in enumerate(parts):
@@ -37,7 +38,7 @@ def chunked(
         for pile in piles.values():
             pile.sort(reverse=True)
         if not (gluable := [pile for pile in piles.values() if len(pile) > 1]):
-            return None
+            return []
         pile = min(gluable, key=lambda pile: pile[-1][0] + pile[-2][0])
         (volume, chunk), (other_volume, other_chunk) = pile.pop(), pile.pop()
         pile.append((volume + other_volume, joined(chunk, other_chunk)))

@@ -22,9 +22,7 @@ from cartonist.solvers.flexible.problem import Problem
 Chunks = Sequence[tuple[Pattern, int]]
 """Bundles that stay together, and the copies of each such chunk."""
 
-import os
-
-FIRST_RUN, RUN_GROWTH = float(os.environ.get("FR", 3)), float(os.environ.get("RG", 4))
+FIRST_RUN, RUN_GROWTH = 3.0, 4.0
 """A run at the first level places the units about this often, and each further level multiplies that by this."""
 WORK_PER_UNIT, WORK_PER_PAIR = 250, 45
 """Placing n units once takes about n times the first, plus n² times the second."""
@@ -34,7 +32,13 @@ class Columns:
     """Each array is (subsets, classes) unless it says otherwise. A price is infinite where there is no parcel."""
 
     def __init__(
-        self, problem: Problem, chunks: Chunks, most_folds: Mapping[str, int], stock: np.ndarray, clock: Clock, seed: int
+        self,
+        problem: Problem,
+        chunks: Chunks,
+        most_folds: Mapping[str, int],
+        stock: np.ndarray,
+        clock: Clock,
+        seed: int,
     ) -> None:
         self._chunks, self._seed = chunks, seed
         radices = [copies + 1 for _, copies in chunks]
@@ -69,16 +73,19 @@ class Columns:
         """The least that any run reached, which counts near misses too."""
         self._packings: list[np.ndarray] = []
         self._found_in = np.zeros((*shape, 2), np.int32)
+        """Each parcel's batch in `_packings`, counted from 1, and its row there."""
         self._parcels: dict[tuple[int, int, int], Parcel | None] = {}
         self.found_prices[self._loose_only] = self.least_prices()[self._loose_only]
 
     def pattern(self, subset: int) -> Pattern:
         counted = zip(self._chunks, self.subsets.copies[subset].tolist(), strict=True)
-        return joined(*[[(bundle, count * copies) for bundle, count in chunk] for (chunk, _), copies in counted])  # type: ignore[arg-type]
+        return joined(*[tuple([(bundle, count * copies) for bundle, count in chunk]) for (chunk, _), copies in counted])
 
     def least_prices(self, hoped_volumes: np.ndarray | None = None) -> np.ndarray:
         """Lower bounds, or the prices of billed volumes that are hoped for where those are higher."""
-        volumes = self._least_volumes.copy() if hoped_volumes is None else np.maximum(self._least_volumes, hoped_volumes)
+        volumes = (
+            self._least_volumes.copy() if hoped_volumes is None else np.maximum(self._least_volumes, hoped_volumes)
+        )
         volumes[self._loose_only] = np.maximum(volumes[self._loose_only], self.classes.empty_volumes)
         volumes[0] = np.inf
         return self.classes.prices(volumes, self._loads)
@@ -96,13 +103,16 @@ class Columns:
     def anneal(self, subsets: np.ndarray, classes: np.ndarray) -> None:
         """Run each of these columns at its next level."""
         batch = self._batch(subsets, classes, self.run_work(subsets, classes))
-        seeds = (subsets * 64 + self.levels[subsets, classes] + self._seed % 2**40 * 2**22).astype(np.uint64)
+        # The order's seed, the subset and the level each have their own bits. The class has none.
+        seeds = ((self._seed % 2**40 << 22) + (subsets << 6) + self.levels[subsets, classes]).astype(np.uint64)
         reached = self.fitter.anneal(batch, seeds)
         self.levels[subsets, classes] += 1
         self.reached_volumes[subsets, classes] = np.minimum(self.reached_volumes[subsets, classes], reached)
         self._note(subsets, batch)
 
-    def search_exactly(self, subsets: np.ndarray, classes: np.ndarray, ceilings: np.ndarray, work: float) -> tuple[np.ndarray, np.ndarray]:
+    def search_exactly(
+        self, subsets: np.ndarray, classes: np.ndarray, ceilings: np.ndarray, work: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Look for cheaper parcels under the ceilings.
 
         Returns whether each column is then known to have no cheaper one, and whether it found any.

@@ -24,6 +24,10 @@ from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Shape, grid_of, min_support_of, rule_table
 
+GRACE_SECONDS = 0.02
+"""A small order is finished even when its time is up. That seldom takes a tenth of this."""
+LEAST_LAYOUT_WORK = 2e4
+"""Enough to lay out a few units, however many parcels the order has."""
 FIT_WORK = 3e5
 """For each size class in which some goods are tried at a given price."""
 MOST_TIED = 6
@@ -34,7 +38,7 @@ MOST_RESHAPED = 32
 
 def finished(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[Parcel]:
     if problem.units <= ALWAYS_ARRANGED:
-        clock.extend(0.02)
+        clock.extend(GRACE_SECONDS)
     finisher = _Finisher(problem, list(parcels), clock)
     for parcel in finisher.distinct()[-MOST_RESHAPED:]:
         if not clock.expired():
@@ -76,7 +80,9 @@ class _Finisher:
     def _moved(self, parcel: Parcel, packaging: Packaging) -> Parcel | None:
         if not self._bundles.needs(parcel.pattern).allowed[0, packaging.index]:
             return None
-        moved = closed_around(parcel.pattern, self._bundles.load(parcel.pattern), packaging, parcel.placed, parcel.shapes)
+        moved = closed_around(
+            parcel.pattern, self._bundles.load(parcel.pattern), packaging, parcel.placed, parcel.shapes
+        )
         return moved if moved and moved.price <= parcel.price else None
 
     def plainest(self, parcel: Parcel) -> Parcel:
@@ -172,7 +178,8 @@ class _Finisher:
         fill = math.fsum([shape.volume for shape in parcel.shapes]) / volume_of(parcel.sides)
         has_room_to_grow = room.most_volume and not self._problem.assortment.is_priced_by_volume
         work = SHIFTING_WORK if has_room_to_grow else min(work_at(fill), SHIFTING_WORK)
-        layout = rearranged(room, placed, [shape.rigid for shape in parcel.shapes], max(share * work, 2e4), self._clock)
+        units = [shape.rigid for shape in parcel.shapes]
+        layout = rearranged(room, placed, units, max(share * work, LEAST_LAYOUT_WORK), self._clock)
         layout.placed[:, :SLOT] *= grid
         shapes = [self._bundles.shapes.by_rigid_sku[unit.sku] for unit in layout.units]
         new = closed_around(parcel.pattern, self._bundles.load(parcel.pattern), parcel.packaging, layout.placed, shapes)
@@ -183,7 +190,9 @@ class _Finisher:
         has_gravity = rules.min_support or any(shape.limits_load for shape, _ in pieces)
         walls = [(side - packaging.lining) // grid for side in packaging.whole]
         carton = np.array([[*walls, UNLIMITED, UNLIMITED, 0]], np.int64)
-        room = Room(rule_table(pieces, rules, grid), carton, grid, min_support_of(rules) if has_gravity else FREE, rules)
+        room = Room(
+            rule_table(pieces, rules, grid), carton, grid, min_support_of(rules) if has_gravity else FREE, rules
+        )
         if not packaging.free_axes:
             return room
         # Of the packaging's classes, it keeps to the one in which it has the most room at its price.

@@ -29,7 +29,9 @@ def choices_of(problem: Problem, contents: Sequence[tuple[Item, int]], most_fold
     """Every shape that these units may take. Loose ones have none, and are left out."""
     shapes = problem.bundles.shapes
     return [
-        (shapes.all_shapes(item, count, most_folds.get(item.sku, 0)), count) for item, count in contents if not item.loose
+        (shapes.all_shapes(item, count, most_folds.get(item.sku, 0)), count)
+        for item, count in contents
+        if not item.loose
     ]
 
 

@@ -62,17 +62,15 @@ class Greedy:
         return item.only_in or "", item.group or "", item.fragile, -min(item.heights)
 
     def _next_parcel(self, nearest: Pattern, is_the_rest: bool, stock: np.ndarray) -> Parcel | None:
-        lead = ((nearest[0][0], 1),)
+        lead = nearest[0][0]
         if self._rows:
-            if not self._rows.may_ship(lead[0][0]):
+            if not self._rows.may_ship(lead):
                 return None
-            if parcel := self._rows.filled(nearest, stock):
-                return parcel
-        elif is_the_rest and (parcel := self._placer.cheapest_parcel(self._solver, nearest, stock)):
-            return parcel
-        elif parcel := self._fullest(nearest, stock):
-            return parcel
-        return self._placer.cheapest_parcel(self._solver, lead, stock)
+            parcel = self._rows.filled(nearest, stock)
+        else:
+            all_in_one = self._placer.cheapest_parcel(self._solver, nearest, stock) if is_the_rest else None
+            parcel = all_in_one or self._fullest(nearest, stock)
+        return parcel or self._placer.cheapest_parcel(self._solver, ((lead, 1),), stock)
 
     def _fullest(self, pattern: Pattern, stock: np.ndarray) -> Parcel | None:
         classes, goal = self._problem.classes, self._problem.goal
@@ -80,7 +78,9 @@ class Greedy:
         is_home = (least_prices < math.inf) & (stock[classes.packaging_of] > 0)
         roomiest = classes.roomiest_first[is_home[classes.roomiest_first]][:WEIGHED_CHOICES].tolist()
         offers = [(index, offered) for index in roomiest if (offered := self._within_caps(pattern, index))]
-        offers.sort(key=lambda offer: -min(self._bundles.volume(offer[1]), volume_of(classes.roomiest[offer[0]].tolist())))
+        offers.sort(
+            key=lambda offer: -min(self._bundles.volume(offer[1]), volume_of(classes.roomiest[offer[0]].tolist()))
+        )
         filled = [parcel for offer in offers[:FILL_CHOICES] if (parcel := self._filled(*offer, stock))]
         if not filled:
             return None

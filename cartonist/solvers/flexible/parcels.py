@@ -62,7 +62,9 @@ def settled(
     if not rules.min_support and not any(shape.limits_load for shape in shapes):
         for axis in packaging.free_axes:
             placed = _with_vertical(dropped(_with_vertical(placed, axis)), axis)
-        if packaging.wraps and not any(shape.item.upright or shape.item.fixed or shape.item.vertical for shape in shapes):
+        if packaging.wraps and not any(
+            shape.item.upright or shape.item.fixed or shape.item.vertical for shape in shapes
+        ):
             extent = placed[:, X1:SLOT].max(axis=0)
             placed = _with_vertical(placed, 2 - int(extent[::-1].argmin()))
     placed = dropped(placed)
@@ -77,10 +79,6 @@ def _with_vertical(placed: np.ndarray, axis: int) -> np.ndarray:
     for corner in (X0, X1):
         columns[corner + axis], columns[corner + 2] = corner + 2, corner + axis
     return placed.take(columns, axis=1)
-
-
-def is_less(price: float, other: float) -> bool:
-    return price < other * (1 - TOLERANCE)
 
 
 def just_above(price: float) -> float:

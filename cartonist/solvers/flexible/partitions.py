@@ -6,8 +6,8 @@ optimistic. If the prices were lower bounds, a pass that ends has proved the bes
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,13 @@ from cartonist.kernels.clock import WORK, allowance
 from cartonist.kernels.search.partitions import CLASS, SUBSET, Costs, Stock, add_parcel, cheapest_partition
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.flexible.columns import Columns
-from cartonist.solvers.flexible.parcels import Goal, Parcel, price_of
+from cartonist.solvers.flexible.parcels import TOLERANCE, Goal, Parcel, price_of
 from cartonist.solvers.flexible.problem import Problem
 
 PER_PARCEL = 2e-11
 """Each parcel is charged this share of the plan's price on top of its own, so that fewer parcels win a tie."""
+LEAST_CHARGE = 1e-30
+"""For each parcel, where all packaging is free."""
 BRANCHING_WORK = 2e6
 """The most for one search among the partitions. Only tight stock makes it long."""
 MOST_SHORT_PLANS = 24
@@ -28,12 +30,18 @@ MOST_SHORT_PLANS = 24
 STEP_WORK, COLUMN_WORK, PAIR_WORK = 1.5e5, 25, 4
 """The work of a step in Python, and what it adds for each column and for each subset of a subset."""
 
-FIRST_SLACK, SLACK_DECAY = float(os.environ.get("FS", 0.15)), float(os.environ.get("SD", 0.55))
+FIRST_SLACK, SLACK_DECAY = 0.15, 0.55
 """Longer annealing is hoped to take this share off the volume of a first run, and ever less off that of later ones."""
 SLACK_GROWTH = 1.2
-QUICK_PROOF_WORK, QUICK_PROOF_UNITS = float(os.environ.get("QW", 2e4)), int(os.environ.get("QU", 8))
+"""Each widening multiplies those shares by this."""
+QUICK_PROOF_WORK, QUICK_PROOF_UNITS = 2e4, 8
 """A column of up to this many units gets this much exact search before it is annealed, which often settles it."""
-KAPPA = float(os.environ.get("KA", 3))
+BATCH_WORK = 4
+"""A step searches columns for this many times its own work, so that little of the time is spent in Python."""
+DEARNESS_WEIGHT = 3
+"""Columns join a batch by rising log of their work, plus this times the share by which their partition is dearer."""
+EXACT_WORK, EXACT_GROWTH = 100, 4.0
+"""An exact search of n units takes about the first times the second to the power of n."""
 
 
 class Aim(NamedTuple):
@@ -58,6 +66,15 @@ class Candidates(NamedTuple):
     classes: np.ndarray
     ceilings: np.ndarray
     """The price under which each would be."""
+
+
+class Adoption(Enum):
+    """What came of making a partition's parcels."""
+
+    BETTER = auto()
+    REPRICED = auto()
+    """Some parcel cost more than its column said, so another partition may now be the cheapest."""
+    NO_BETTER = auto()
 
 
 class PartitionSearch:
@@ -121,7 +138,7 @@ class PartitionSearch:
             is_spent[candidates.subsets, candidates.classes] = has_found | ~is_settled
 
         def likely_work(subsets: np.ndarray, classes: np.ndarray) -> np.ndarray:
-            return np.minimum(column_work, 100 * 4.0 ** columns.units[subsets])
+            return np.minimum(column_work, EXACT_WORK * EXACT_GROWTH ** columns.units[subsets])
 
         self._run_pass(lambda: np.where(is_spent, np.inf, columns.least_prices()), likely_work, examine, most_work)
 
@@ -151,19 +168,23 @@ class PartitionSearch:
                 return
             is_open = prices < columns.found_prices
             if not is_open[partition.subsets, partition.classes].any():
-                if not self._adopt(partition):
+                if self._adopt(partition) is Adoption.NO_BETTER:
                     return
                 continue
             found_before = columns.found_prices.copy()
             examine(self._candidates(partition, is_open, work_of))
             if (columns.found_prices < found_before).any():
-                while (found := self._cheapest(columns.found_prices)) and self._adopt(found) == "repriced":
-                    pass
+                self._adopt_cheapest_found()
+
+    def _adopt_cheapest_found(self) -> None:
+        while partition := self._cheapest(self.columns.found_prices):
+            if self._adopt(partition) is not Adoption.REPRICED:
+                return
 
     def _optimistic(self, prices: np.ndarray) -> np.ndarray:
         return np.where(self.columns.is_open(prices), prices, self.columns.found_prices)
 
-    def _adopt(self, partition: Partition) -> str:
+    def _adopt(self, partition: Partition) -> Adoption:
         columns, chosen = self.columns, (partition.subsets, partition.classes)
         listed_prices = columns.found_prices[chosen]
         made = [columns.parcel(*column) for column in zip(*(array.tolist() for array in chosen), strict=True)]
@@ -172,8 +193,9 @@ class PartitionSearch:
         if len(parcels) == len(made) and self._problem.is_better(parcels, self.best, self._goal):
             self.take_best(parcels)
             self._best_columns = chosen
-            return "better"
-        return "repriced" if (columns.found_prices[chosen] > listed_prices * (1 + 1e-12)).any() else ""
+            return Adoption.BETTER
+        has_risen = (columns.found_prices[chosen] > listed_prices * (1 + TOLERANCE)).any()
+        return Adoption.REPRICED if has_risen else Adoption.NO_BETTER
 
     def _candidates(
         self, partition: Partition, is_open: np.ndarray, work_of: Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -187,16 +209,16 @@ class PartitionSearch:
         totals = costs.prices + (rests + costs.per_parcel)[:, None]
         subsets, classes = np.nonzero(is_open & (totals < ceiling))
         work = work_of(subsets, classes)
-        least = totals.min()
-        ranks = np.log(work + 1) + KAPPA * (totals[subsets, classes] / least - 1)
-        flat = subsets * is_open.shape[1] + classes
+        ranks = np.log(work + 1) + DEARNESS_WEIGHT * (totals[subsets, classes] / totals.min() - 1)
+        is_forced = np.zeros(is_open.shape, bool)
         for chosen in filter(None, [(partition.subsets, partition.classes), self._best_columns]):
-            for column in (chosen[0] * is_open.shape[1] + chosen[1]).tolist():
-                ranks[flat == column] = -np.inf
+            is_forced[chosen] = True
+        ranks[is_forced[subsets, classes]] = -np.inf
         sequence = ranks.argsort(kind="stable")
         forced = int((ranks == -np.inf).sum())
-        count = max(1, forced + int(work[sequence[forced:]].cumsum().searchsorted(float(os.environ.get("BW", 4)) * self._step_work)))
-        subsets, classes = subsets[sequence[:count]], classes[sequence[:count]]
+        others = int(work[sequence[forced:]].cumsum().searchsorted(BATCH_WORK * self._step_work))
+        batch = sequence[: max(1, forced + others)]
+        subsets, classes = subsets[batch], classes[batch]
         return Candidates(subsets, classes, (ceiling - costs.per_parcel - rests[subsets]) + costs.per_parcel / 2)
 
     def _cheapest(self, prices: np.ndarray) -> Partition | None:
@@ -205,7 +227,7 @@ class PartitionSearch:
         if not prices.size or not self._most_parcels:
             return None
         scale = price_of(self.best) if self.best else float(prices.max(where=prices < np.inf, initial=0))
-        costs = self._costs(prices, PER_PARCEL * scale or 1e-30)
+        costs = self._costs(prices, max(PER_PARCEL * scale, LEAST_CHARGE))
         for aim in self._aims(costs):
             costs = self._with_layers(costs, aim.most_parcels)
             trail, best = np.zeros((2, aim.most_parcels + 1, 3), np.int64)
@@ -261,7 +283,7 @@ class PartitionSearch:
         if not is_short:
             return
         can_pack = self._with_layers(costs, self._most_parcels + 1).totals[-1] < np.inf
-        is_tied = np.abs(volumes - best_volume) <= 1e-12 * best_volume
+        is_tied = np.abs(volumes - best_volume) <= TOLERANCE * best_volume
         is_more = np.where(is_tied, bundles > best_bundles, volumes > best_volume)
         is_enough = can_pack & (is_more | (is_tied & (bundles == best_bundles)))
         subsets = np.flatnonzero(is_enough[1:-1]) + 1

@@ -17,7 +17,7 @@ from cartonist.solvers.base import Budget, Solver
 from cartonist.solvers.flexible import sizes
 from cartonist.solvers.flexible.goods import ROOM, Allowance, Pattern
 from cartonist.solvers.flexible.packaging import UNITS, Packaging, Sides, lengths_of, volume_of
-from cartonist.solvers.flexible.parcels import Parcel
+from cartonist.solvers.flexible.parcels import TOLERANCE, Parcel
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Pieces, Shape
 from cartonist.solvers.flexible.sizes import Size
@@ -30,6 +30,8 @@ SPACING = 1.17
 """A class that changes shape is tried at volumes that differ by this factor, and at the tariff's limits."""
 MOST_MEASURED = 16
 """A pattern's bounds look at this many of its largest items."""
+SLENDERNESS = 8
+"""Long goods are tried in a mailer that is this many times as wide as they are thick."""
 MOST_ROOMS = 8
 """Shapes are chosen to fit this many of the roomiest packagings, or the longest along some axis."""
 
@@ -48,7 +50,9 @@ class Placer:
             singles = self._bundles.shapes.singles(item, self.most_folds.get(item.sku, 0))
             extents += [turn for shape in singles for turn in shape.turns]
             ranges.append((first, len(extents)))
-        return classes.volumes_around(np.array(extents, np.int64).reshape(-1, 3), np.array(ranges, np.int64).reshape(-1, 2), 1)
+        return classes.volumes_around(
+            np.array(extents, np.int64).reshape(-1, 3), np.array(ranges, np.int64).reshape(-1, 2), 1
+        )
 
     def _each_alone(self, pattern: Pattern) -> np.ndarray:
         """float64 (classes,): the least billed volume that holds each of the pattern's largest units."""
@@ -91,7 +95,9 @@ class Placer:
         if others or count > 1 or item.loose:
             return False
         is_allowed = Allowance(self._bundles, self.problem.assortment, packaging.index, caps).most_copies(bundle)
-        return bool(is_allowed) and self._bundles.shapes.shape(item).fits(self.problem.classes.roomiest[size_class].tolist())
+        return bool(is_allowed) and self._bundles.shapes.shape(item).fits(
+            self.problem.classes.roomiest[size_class].tolist()
+        )
 
     def why_not(self, bundle: int) -> Reason:
         """The first test that leaves the bundle no packaging, in stock or not."""
@@ -159,7 +165,11 @@ class Placer:
         self, pattern: Pattern, stock: np.ndarray, ceiling: float, spacing: float = SPACING, folds_fully: bool = False
     ) -> tuple[Pieces, list[Size]]:
         """The pieces of one parcel, and sizes for it that cost less than the ceiling, the cheapest first."""
-        classes, packagings, load = self.problem.classes, self.problem.assortment.packagings, self._bundles.load(pattern)
+        classes, packagings, load = (
+            self.problem.classes,
+            self.problem.assortment.packagings,
+            self._bundles.load(pattern),
+        )
         least_prices, least_volumes = self.least_prices(pattern)
         hopeful = self.hopeful_classes(least_prices, stock, ceiling)
         if not hopeful:
@@ -181,7 +191,7 @@ class Placer:
     @staticmethod
     def _longest_room(packaging: Packaging) -> list[int]:
         """A mailer takes long, thin goods that its roomiest size does not."""
-        thickness = min(packaging.whole[2], min(packaging.whole[:2]) // 8) * packaging.wraps
+        thickness = min(packaging.whole[2], min(packaging.whole[:2]) // SLENDERNESS) * packaging.wraps
         length, width, height = (side - packaging.lining for side in packaging.whole)
         return [length - thickness, width - thickness, thickness - packaging.lining if packaging.wraps else height]
 
@@ -199,7 +209,7 @@ class Placer:
                 made = [parcel for size in listed if (parcel := self.problem.parcel(pattern, size.packaging))]
             parcel = min(made, key=lambda parcel: parcel.price, default=None)
             if parcel and parcel.price < ceiling:
-                best, ceiling = parcel, parcel.price * (1 - 1e-9)
+                best, ceiling = parcel, parcel.price * (1 - TOLERANCE)
         return best
 
     def instance(self, pieces: Pieces, listed: Sequence[Size], kind: type[Instance] = Instance) -> Instance:
@@ -210,7 +220,9 @@ class Placer:
     def rigid_order(self, pieces: Pieces) -> Order:
         """The solver keeps groups apart and heeds `max_per_carton`, as far as it can tell that of pieces."""
         items = [
-            unchecked_copy(shape.rigid, quantity=count, group=shape.item.group, max_per_carton=shape.item.max_per_carton)
+            unchecked_copy(
+                shape.rigid, quantity=count, group=shape.item.group, max_per_carton=shape.item.max_per_carton
+            )
             for shape, count in pieces
         ]
         return Order("parcels", items, zone=self.problem.assortment.zone)

@@ -17,7 +17,7 @@ from cartonist.solvers.flexible.columns import Columns
 from cartonist.solvers.flexible.finishing import finished
 from cartonist.solvers.flexible.goods import Pattern, without
 from cartonist.solvers.flexible.packaging import volume_of
-from cartonist.solvers.flexible.parcels import Parcel
+from cartonist.solvers.flexible.parcels import TOLERANCE, Parcel
 from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
@@ -26,14 +26,14 @@ from cartonist.solvers.flexible.search import Outcome, search
 FINISHING_SHARE = 0.03
 """Of the time limit, for the finishing step."""
 SECONDS_PER_ITEM = 6e-5
-"""What it takes to lay an item in rows once the clock has run out, and to make a plan of it. The search gets the rest."""
+"""What it takes to lay an item in rows once the clock has run out, and to make a plan of it. That is held back."""
 
 
 def flexible_plan(problem: Problem, seconds: float | None, solver: str) -> Plan:
     """Only a solver that searches keeps to a time limit."""
     if problem.solvers.search is None or seconds is None:
         outcome = search(problem, Clock(None))
-        return plan_of_parcels(problem, outcome.state.parcels, solver, outcome if problem.solvers.search else outcome._replace(statistics={}))
+        return plan_of_parcels(problem, outcome.state.parcels, solver, outcome)
     seconds = max(0.0, seconds - SECONDS_PER_ITEM * len(problem.bundles.items))
     finishing = Clock(seconds)
     outcome = search(problem, Clock(seconds * (1 - FINISHING_SHARE)))
@@ -48,7 +48,7 @@ def warm_up(problem: Problem) -> None:
         columns = Columns(problem, one_by_one(whole), {}, stock, Clock(None), seed=0)
         partitions = PartitionSearch(problem, columns, problem.goal, stock, [], Clock(None))
         partitions.anneal(1, math.inf, proves=False)
-        partitions.search_exactly(1e4, math.inf)
+        partitions.search_exactly(column_work=1, most_work=math.inf)
         partitions.lower_bound()
         raise_bounds(columns.subsets, columns.reached_volumes)
 
@@ -65,7 +65,7 @@ def plan_of_parcels(problem: Problem, parcels: Sequence[Parcel], solver: str, ou
     lower_bound = None
     if not unpacked:
         least = outcome.state.lower_bound() if outcome and not is_proven else 0.0
-        lower_bound = plain(cost if is_proven else min((least + float(own_cost)) * (1 - 1e-12), float(cost)))
+        lower_bound = plain(cost if is_proven else min((least + float(own_cost)) * (1 - TOLERANCE), float(cost)))
     return Plan(
         problem.order.id,
         "incomplete" if unpacked else "optimal" if is_proven else "feasible",
@@ -100,7 +100,7 @@ def _placements(problem: Problem, parcel: Parcel) -> tuple[Placement, ...]:
     rules, units = problem.rules, [shape.rigid for shape in parcel.shapes]
     numbers = [rules.item_padding, rules.wall_padding]
     numbers += [side for unit in units for side in (unit.length, unit.width, unit.height)]
-    is_whole = all([type(number) is int for number in numbers]) and not (parcel.placed[:, :SLOT] % LENGTH_TICKS).any()
+    is_whole = all(type(number) is int for number in numbers) and not (parcel.placed[:, :SLOT] % LENGTH_TICKS).any()
     grid = LENGTH_TICKS if is_whole else 1
     rigid = placements_of(parcel.placed // grid, units, rules, grid, is_whole)
     return tuple(
@@ -110,9 +110,8 @@ def _placements(problem: Problem, parcel: Parcel) -> tuple[Placement, ...]:
 
 
 def _left_out(problem: Problem, pattern: Pattern) -> Iterator[Unpacked]:
-    placer = Placer(problem, {item.sku: item.folds for item in problem.bundles.items if item.folds}) if pattern else None
+    placer = Placer(problem, problem.most_folds)
     for bundle, copies in pattern:
-        assert placer
         reason = placer.why_not(bundle)
-        contents = problem.bundles.contents(((bundle, copies),))
-        yield from (Unpacked(item.sku, count, reason) for item, count in contents)
+        for item, count in problem.bundles.contents(((bundle, copies),)):
+            yield Unpacked(item.sku, count, reason)

@@ -35,6 +35,7 @@ class Problem:
         self.rules, self.bundles = assortment.rules, Bundles(order.items, assortment)
         self.classes, self.searched_classes = assortment.size_classes(order.items)
         self.units = sum([item.quantity for item in self.bundles.items])
+        self.most_folds = {item.sku: item.folds for item in self.bundles.items if item.folds}
         self.goal = Goal(*carton_limits(self.units, max_cartons, objective))
 
     def parcel(
@@ -54,11 +55,13 @@ class Problem:
 
     def roomiest_caps(self, size_class: int) -> tuple[Packaging, list[float]]:
         """The class's packaging, and its caps when it ships in the class's roomiest size."""
-        packaging, offers = self.assortment.packagings[self.classes.packaging_of[size_class]], self.classes.offers_of(size_class)
-        caps, extent = list(packaging.caps), self.classes.roomiest[size_class].tolist()
-        reaching = offers[:, MOST_VOLUME] >= self.classes.largest_volumes[size_class]
+        classes = self.classes
+        packaging, offers = self.assortment.packagings[classes.packaging_of[size_class]], classes.offers_of(size_class)
+        reaching = offers[:, MOST_VOLUME] >= classes.largest_volumes[size_class]
+        inner_volume = volume_of([side + packaging.lining for side in classes.roomiest[size_class].tolist()])
+        caps = list(packaging.caps)
         caps[WEIGHT] = float(offers[reaching, MOST_LOAD].max(initial=-1))
-        caps[VOLUME] = min(caps[VOLUME], volume_of([side + packaging.lining for side in extent]) * packaging.max_fill * CAP_SLACK)
+        caps[VOLUME] = min(caps[VOLUME], inner_volume * packaging.max_fill * CAP_SLACK)
         return packaging, caps
 
     def packed(self, parcels: Sequence[Parcel]) -> tuple[float, int]:

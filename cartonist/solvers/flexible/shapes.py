@@ -92,7 +92,7 @@ _NO_RULES_ON_SHARING = dict.fromkeys(("group", "max_per_carton", "together", "on
 
 def _is_a_size(shape: Shape) -> bool:
     sides = shape.rigid.length, shape.rigid.width, shape.rigid.height
-    return limits.MIN_SIDE <= min(sides) and max(sides) <= limits.MAX_SIDE
+    return min(sides) >= limits.MIN_SIDE and max(sides) <= limits.MAX_SIDE
 
 
 def grid_of(shapes: Iterable[Shape]) -> int:

@@ -86,7 +86,9 @@ class ClassTable:
     def most_volumes_under(self, chosen: np.ndarray, load: float, price: float) -> np.ndarray:
         """For each chosen class, the largest billed volume that costs less than `price`, or -1."""
         volumes = np.empty(len(chosen))
-        kernels.most_volumes_under(self.arrays, chosen, np.full(len(chosen), load), np.full(len(chosen), price), volumes)
+        kernels.most_volumes_under(
+            self.arrays, chosen, np.full(len(chosen), load), np.full(len(chosen), price), volumes
+        )
         return volumes
 
     def volumes_around(self, extents: np.ndarray, ranges: np.ndarray, grid: int) -> np.ndarray:

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cartonist.kernels.geometry.size_classes import MOST_LOAD, MOST_VOLUME
-from cartonist.solvers.flexible.packaging import Packaging, Sides
+from cartonist.solvers.flexible.packaging import VOLUME_SLACK, Packaging, Sides
 from cartonist.solvers.flexible.shapes import Pieces, Shape, grid_of
 from cartonist.solvers.flexible.size_classes import ClassTable, grown_extents
 
 HEIGHT_SHARES = (0.3, 0.75, 1000.0)
 """Where several sides change, each volume is tried flat, nearly as a cube, and as a pile on the largest base."""
+EASY_FILL = 1 / 3
+"""A load that fills less than this is easy to pack, so sizes are not listed closely past it."""
 MOST_TARIFF_LIMITS = 4
 """A class's sizes include those at this many of the volumes at which its price steps up."""
 MOST_SUMS, MOST_EXACT_SIZES, MOST_SUMMED = 120, 24, 40
@@ -29,14 +31,13 @@ def volume_ladder(
     classes: ClassTable, size_class: int, load: float, least: float, most: float, spacing: float
 ) -> list[float]:
     """Billed volumes above `least` and up to `most`: a series that grows by `spacing`, and the tariff's limits."""
-    most = min(most, classes.largest_volumes[size_class] * (1 + 1e-9))
+    most = min(most, classes.largest_volumes[size_class] * VOLUME_SLACK)
     if not 0 < least < most:
         return [most]
     offers = classes.offers_of(size_class)
     limits = offers[(offers[:, MOST_LOAD] >= load), MOST_VOLUME]
     limits = np.unique(limits[(least <= limits) & (limits < most)])[:MOST_TARIFF_LIMITS]
-    # A load that fills less than a third is easy to pack, so the rungs are spent below that.
-    top = min(most, 3 * least)
+    top = min(most, least / EASY_FILL)
     rungs = max(1, round(math.log(top / least, spacing)))
     return [*(least * (top / least) ** (rung / rungs) for rung in range(1, rungs + 1)), *limits.tolist(), most]
 

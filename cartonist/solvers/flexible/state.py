@@ -1,7 +1,6 @@
 """What the stages share while one order that is not rigid is searched."""
 
 import math
-import os
 import random
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -13,18 +12,17 @@ from cartonist.solvers.base import ParcelSearch
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.flexible.chunks import chunked, one_by_one, subset_count
 from cartonist.solvers.flexible.columns import Columns
+from cartonist.solvers.flexible.effort import BY_STEPS, BY_VOLUME
 from cartonist.solvers.flexible.fitting import MOST_UNITS
 from cartonist.solvers.flexible.goods import ROOM, Pattern, without
+from cartonist.solvers.flexible.packaging import VOLUME_SLACK
 from cartonist.solvers.flexible.parcels import Parcel, price_of, stock_left
 from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 
-MOST_SUBSETS = {True: int(os.environ.get("MSV", 1024)), False: int(os.environ.get("MSS", 4096))}
-"""An order with up to this many subsets has them all listed. The key says whether packaging costs its volume."""
-CHUNKED_UNITS = {True: int(os.environ.get("CV", 1500)), False: int(os.environ.get("CS", 8000))}
-"""Any other is glued into chunks, until its subsets times its units come to at most this."""
 SMALL_UNITS = 24
+"""An order of up to this many units is best searched by its partitions, and a larger one by `auto`'s own stages."""
 MOST_COLUMNS = 400_000
 """A long catalogue gets fewer subsets, so that there are at most this many columns."""
 
@@ -44,17 +42,16 @@ class SearchState:
         self.left_out: Pattern = without(self.pattern, *(parcel.pattern for parcel in start))
         self.is_settled = not self.pattern
         """No better plan exists."""
-        self.work = 0.0
-        self.lists_every_subset = False
-        self.repeats_unfolded = False
-        """The search starts from a complete plan that was made with no folds."""
-        self.has_used_clock = False
+        self.starts_complete = bool(start) and not self.left_out
         self.is_small = problem.units <= SMALL_UNITS
-        self.whole_share = 0.9 if self.is_small else 0.3 if problem.assortment.changes_shape else 0.8
-        self.listing_share = float(os.environ.get("LSH", 0.9))
+        self.effort = BY_VOLUME if problem.assortment.is_priced_by_volume else BY_STEPS
+        self.work = 0.0
+        self.has_timed_stage = False
+        """Some stage was ended by its share of the time, and not by its work."""
 
-    def note_solution(self, solution) -> None:
-        self.has_used_clock |= solution.was_cut_short
+    @property
+    def was_cut_short(self) -> bool:
+        return self.clock.rang or self.has_timed_stage
 
     @property
     def search(self) -> ParcelSearch:
@@ -62,19 +59,28 @@ class SearchState:
         return self.problem.solvers.search
 
     @cached_property
+    def _affordable_subsets(self) -> int:
+        return MOST_COLUMNS // max(1, len(self.problem.searched_classes))
+
+    @cached_property
+    def lists_every_subset(self) -> bool:
+        """Only then can `partitions` give a proof."""
+        if self.problem.units > MOST_UNITS:
+            return False
+        subsets = subset_count([copies for _, copies in self.pattern])
+        return subsets <= min(self.effort.most_subsets, self._affordable_subsets)
+
+    @cached_property
     def partitions(self) -> PartitionSearch | None:
         """Over the whole order, unless that is too large."""
         problem, stock = self.problem, self.problem.assortment.stock
         if problem.units > MOST_UNITS:
             return None
-        by_volume, affordable = problem.assortment.is_priced_by_volume, MOST_COLUMNS // max(1, len(problem.searched_classes))
-        subsets = subset_count([copies for _, copies in self.pattern])
-        self.lists_every_subset = subsets <= min(MOST_SUBSETS[by_volume], affordable)
-        chunks = one_by_one(self.pattern)
-        if not self.lists_every_subset:
-            most_subsets = min(CHUNKED_UNITS[by_volume] // problem.units, affordable)
-            if not (chunks := chunked(problem.bundles, [self.pattern], most_subsets)):  # type: ignore[assignment]
-                return None
+        most_subsets = min(self.effort.chunked_size // problem.units, self._affordable_subsets)
+        if self.lists_every_subset:
+            chunks = one_by_one(self.pattern)
+        elif not (chunks := chunked(problem.bundles, [self.pattern], most_subsets)):
+            return None
         columns = Columns(problem, chunks, self.placer.most_folds, stock, self.clock, problem.seed)
         return PartitionSearch(problem, columns, problem.goal, stock, self.parcels, self.clock)
 
@@ -111,7 +117,7 @@ class SearchState:
             in_stock = assortment.stock[self.problem.classes.packaging_of] > 0
             return float(self._least_as_one.min(where=in_stock, initial=math.inf))
         in_stock = assortment.stock > 0
-        if (self._uses[:ROOM] > count * assortment.caps[in_stock].max(axis=0, initial=0) * (1 + 1e-9)).any():
+        if (self._uses[:ROOM] > count * assortment.caps[in_stock].max(axis=0, initial=0) * VOLUME_SLACK).any():
             return math.inf
         least = count * float(assortment.least_costs[in_stock].min())
         if assortment.is_priced_by_volume:
@@ -126,8 +132,8 @@ class SearchState:
     def _uses(self) -> np.ndarray:
         return self.problem.bundles.needs(self.pattern).uses[0]
 
-    def is_plainly_best(self) -> bool:
-        """By the simple bounds. With more parcels than one above the plan's own, they only rise."""
+    def meets_simple_bounds(self) -> bool:
+        """Whether `least_price` proves the plan the best. Past one parcel more than the plan has, it only rises."""
         if self.left_out or not self.parcels:
             return not self.left_out
         most = min(len(self.parcels) + 1, sum([copies for _, copies in self.pattern]))
@@ -138,7 +144,7 @@ class SearchState:
         counts = range(2, min(len(self.parcels) + 1, self.problem.goal.cap) + 1)
         in_several = next((price for price in map(self.least_price, counts) if price < math.inf), math.inf)
         least = min(self.least_price(1), in_several)
-        if self.lists_every_subset and self.partitions and not self.clock.expired():
+        if self.problem.solvers.search and self.lists_every_subset and not self.clock.expired() and self.partitions:
             self.partitions.take_best(self.parcels)
             return max(least, self.partitions.lower_bound())
         return least
@@ -149,6 +155,8 @@ class Stage:
 
     name: ClassVar[str]
     """In statistics."""
+    runs_past_the_limit: ClassVar[bool] = False
+    """It gets its turn even when the time is up, since there would be no plan without it."""
 
     def __init__(self, state: SearchState) -> None:
         self.state = state

@@ -15,7 +15,7 @@ function numberPlacer(size) {
 
 const layers = (() => {
   const LONGER_SIDE = 100; // of the carton, in the picture's own units
-  const MOST_STEPS = 12; // in one picture
+  const MOST_STEPS = 8; // in one picture, so that a label holds it with its steps
   const MOST_BENEATH = 300;
 
   // The distinct rectangles that some units cover. The front of the carton is at the bottom.
@@ -56,7 +56,7 @@ const layers = (() => {
   // What lies beneath is dotted. `fill` gives a step's colour, and `size` is that of the numbers.
   function picture(carton, layer, size, fill = () => "#fff") {
     const [walls] = footprints(carton, [[0, 0, 0, 0, ...carton.sides]]);
-    const flap = carton.kind === "mailer" ? 2.6 * size : 0;
+    const flap = carton.hasWalls ? 0 : 2.6 * size;
     const text = (words, [x, y], look) => svgElement("text", { x, y, "font-size": size, "text-anchor": "middle", "dominant-baseline": "central", ...look }, words);
     const beneath = footprints(carton, carton.units.slice(Math.max(0, layer[0].first - MOST_BENEATH), layer[0].first));
     const drawn = [

@@ -9,7 +9,7 @@ const SHADES = [0.74, 0.87, 1];
 function drawCarton(canvas, carton, steps, shown, camera, type) {
   const { width, height } = canvas;
   const walls = carton.sides;
-  const isMailer = carton.kind === "mailer";
+  const isMailer = !carton.hasWalls && !carton.ownBox;
   const seam = isMailer ? walls[2] / 2 + 0.04 * walls[0] : 0; // a mailer lies flat, and reaches this far past its goods
   const flap = isMailer ? 0.18 * walls[0] : 0;
   const scale = (0.97 * Math.min(width, height)) / Math.hypot(walls[0] + 2 * (seam + flap), walls[1] + 2 * seam, walls[2]);

@@ -8,6 +8,8 @@ const parts = (() => {
     no_zone: "no service goes to this address",
   };
   const MOST_COORDINATES = 50;
+  const LITRES_PER_CUBE = { mm: 1e-6, cm: 1e-3, m: 1e3 };
+  const CUBIC_FOOT = 12 ** 3; // in cubic inches
   const { unit: lengthUnit, weightUnit } = byId("viewer").dataset;
   const short = (value) => String(Number(value.toPrecision(6)));
 
@@ -36,9 +38,30 @@ const parts = (() => {
     return `, cut to ${cut.join() === "height" ? short(sides[2]) : sides.map(short).join(" × ")} ${lengthUnit}`;
   }
 
+  // Void fill is measured in litres, or in cubic inches and feet.
+  function volumeInWords(volume) {
+    const twoDigits = (value) => Number(value.toPrecision(2)).toLocaleString("en");
+    if (lengthUnit in LITRES_PER_CUBE) return `${twoDigits(volume * LITRES_PER_CUBE[lengthUnit])} litres`;
+    if (lengthUnit === "in" && volume >= CUBIC_FOOT) return `${twoDigits(volume / CUBIC_FOOT)} ft³`;
+    return `${twoDigits(volume)} ${lengthUnit}³`;
+  }
+
+  function sizeInWords({ sides, hasWalls, ownBox, fill, units }) {
+    const size = `${sides.map(short).join(" × ")} ${lengthUnit}`;
+    if (hasWalls) return `${size} · ${Math.round(100 * fill)}% full`;
+    return ownBox ? size : units.length && `The goods come to ${size}`;
+  }
+
+  // What the parcel needs besides its goods.
+  function closing({ hasWalls, ownBox, voidFill, steps }) {
+    if (ownBox) return "";
+    if (!hasWalls) return steps.length > 1 ? "Build the pile on the bench, and slide it into the mailer." : "";
+    return voidFill ? `Void fill: about ${volumeInWords(voidFill)}.` : "No void fill is needed.";
+  }
+
   function take(slip, carton, most = Infinity) {
     const [counts, loose] = [new Map(carton.contents), new Map(carton.loose)];
-    const facts = [`${carton.sides.map(short).join(" × ")} ${lengthUnit}`, carton.weight && `${short(carton.weight)} ${weightUnit} packed`, carton.service];
+    const facts = [sizeInWords(carton), carton.weight && `${short(carton.weight)} ${weightUnit} packed`, carton.service];
     const contents = [...counts].slice(0, most).map(([good, count]) => {
       const [sku, title, fragile] = slip.goods[good];
       return element("li", {}, swatch(good), element("b", {}, `${count} × `), title,
@@ -50,6 +73,7 @@ const parts = (() => {
       element("h2", {}, carton.ownBox ? "No carton: it ships as it is" : `Take ${carton.kind} ${carton.name}${cutting(carton)}`),
       element("p", { className: "note" }, facts.filter(Boolean).join(" · ")),
       element("ul", { className: "contents" }, ...contents),
+      element("p", { className: "closing" }, closing(carton)),
     ];
   }
 
@@ -87,9 +111,11 @@ function addSheet(slip, carton) {
   if (carton) body.append(...parts.take(slip, carton, MOST.goods));
   const found = layers.of(carton, steps.slice(0, MOST.steps));
   const isShort = steps.length <= FEW_STEPS && found.length <= 1;
-  for (const layer of found) {
-    body.append(element("div", { className: "level" }, layers.picture(carton, layer, isShort ? 6 : 7.5), parts.stepList(slip, carton, layer)));
-  }
+  found.forEach((layer, index) => {
+    const title = found.length > 1 ? element("h3", {}, `Picture ${index + 1} of ${found.length}`) : "";
+    const picture = layers.picture(carton, layer, isShort ? 6 : 7.5);
+    body.append(element("div", { className: "level" }, picture, title, parts.stepList(slip, carton, layer)));
+  });
   if (steps.length > MOST.steps) body.append(element("p", {}, `and ${steps.length - MOST.steps} more steps: see the screen`));
   // A table's head is printed again on each page.
   const head = element("thead", {}, element("tr", {}, element("td", {}, element("h1", {}, `Order ${slip.order}${parcel}`))));

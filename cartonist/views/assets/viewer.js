@@ -91,7 +91,7 @@ const showSlip = (() => {
     byId("barcode").replaceChildren(barcode(slip));
     const status = { optimal: "proven optimal", feasible: "best found", incomplete: "incomplete" }[slip.status];
     const count = `${slip.cartons.length} parcel${slip.cartons.length === 1 ? "" : "s"}`;
-    byId("facts").textContent = [count, ...(slip.unpacked.length ? [] : [`${Math.round(100 * slip.fill)}% full`]), status].join(" · ");
+    byId("facts").textContent = `${count} · ${status}`;
     const warnings = parts.warnings(slip);
     Object.assign(byId("unpacked"), { hidden: !warnings.length, textContent: warnings.join("\n") });
     byId("cartons").replaceChildren(...cartonChoice());

@@ -7,7 +7,7 @@ from cartonist.solvers.flexible.goods import joined
 from cartonist.solvers.flexible.greedy import Greedy
 from cartonist.solvers.flexible.packaging import volume_of
 from cartonist.solvers.flexible.parcels import Parcel, just_above
-from cartonist.solvers.flexible.stages.whole_cartons import completed, has_time_for_whole_cartons, in_whole_cartons
+from cartonist.solvers.flexible.rigid_order import has_time_for_rigid_order, plan_from_packing, rigid_instance
 from cartonist.solvers.flexible.state import Stage
 
 QUICK_UNITS, FIRST_SHARE = 120, 0.6
@@ -23,21 +23,22 @@ class FirstPlan(Stage):
     """The quick solver packs the order in whole cartons. What that leaves out is packed parcel by parcel."""
 
     name = "first_plan"
+    runs_past_the_limit = True
 
     def suits(self, round_number: int) -> bool:
         return bool(self.state.left_out) and round_number == 0
 
     def run(self, round_number: int) -> None:
         state, problem = self.state, self.state.problem
-        solver, budget = problem.solvers.quick, Budget(None, problem.seed)
-        if problem.solvers.search and problem.units > QUICK_UNITS:
-            solver, budget = problem.solvers.search.solver, Budget(FIRST_SHARE * state.clock.left(), problem.seed, work=0)
-        if has_time_for_whole_cartons(state):
-            in_cartons = in_whole_cartons(state, solver, budget)
-            if in_cartons:
-                state.offer(completed(state, in_cartons))
+        if has_time_for_rigid_order(state) and (instance := rigid_instance(state)):
+            solver, budget = problem.solvers.quick, Budget(None, problem.seed)
+            if problem.solvers.search and problem.units > QUICK_UNITS:
+                solver = problem.solvers.search.solver
+                budget = Budget(FIRST_SHARE * state.clock.left(), problem.seed, work=0)
+            state.offer(plan_from_packing(state, instance, solver.solve(instance, budget).packing))
         if state.left_out and not (state.parcels and state.clock.expired()):
-            state.offer(Greedy(state.placer, state.clock).plan(state.pattern, problem.assortment.stock, problem.goal.cap))
+            greedy = Greedy(state.placer, state.clock)
+            state.offer(greedy.plan(state.pattern, problem.assortment.stock, problem.goal.cap))
 
 
 class Refitting(Stage):

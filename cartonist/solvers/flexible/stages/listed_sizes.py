@@ -1,19 +1,25 @@
 """`auto`'s own search, on a list of the sizes that the packaging can take."""
 
 import math
-import os
 
 from cartonist.solvers.base import Budget
 from cartonist.solvers.flexible import sizes
-from cartonist.solvers.flexible.goods import joined
+from cartonist.solvers.flexible.goods import Pattern
+from cartonist.solvers.flexible.parcels import Parcel
 from cartonist.solvers.flexible.state import Stage
 
-EXACT_FIT_WORK = 3e8
+EXACT_FIT_WORK, EXACT_FIT_SHARE = 2e6, 0.5
+"""The work on one packaging's sizes, and the most of the time left. Pieces that fit exactly are soon put together."""
 MOST_EXACT_PACKAGINGS = 4
-FINE_SPACING, COARSE_SPACING = float(os.environ.get("R1", 1.013)), 1.04
-"""The factor between the volumes that are listed: where only one side changes, and where each volume has many shapes."""
+
+FINE_SPACING, COARSE_SPACING = 1.013, 1.04
+"""The factor between the volumes that are listed: where one side changes, and where a volume has many shapes."""
+HEADROOM = 1.1
+"""Sizes are listed up to this many times the best plan's price. A load that fits one often cuts down to less."""
 FEWEST_PIECES = 16
 """A parcel of fewer is left to the annealer, which needs no list."""
+SHARE, SMALL_SHARE = 0.9, 0.3
+"""Of the time left: on a large order, and on a small one, where the partitions gain more."""
 
 
 class ExactFits(Stage):
@@ -22,55 +28,63 @@ class ExactFits(Stage):
     name = "exact_fits"
 
     def suits(self, round_number: int) -> bool:
-        state = self.state
-        return round_number == 0 and state.problem.assortment.changes_shape and state.problem.units <= sizes.MOST_SUMMED
+        problem = self.state.problem
+        return round_number == 0 and problem.assortment.changes_shape and problem.units <= sizes.MOST_SUMMED
 
     def run(self, round_number: int) -> None:
-        state, placer, classes = self.state, self.state.placer, self.state.problem.classes
+        state, placer, assortment = self.state, self.state.placer, self.state.problem.assortment
         least_prices, _ = placer.least_prices(state.pattern)
-        hopeful = placer.hopeful_classes(least_prices, state.problem.assortment.stock, state.ceiling(1))
-        packagings = dict.fromkeys(state.problem.assortment.packagings[index] for index in classes.packaging_of[hopeful])
-        for packaging in [shaped for shaped in packagings if shaped.free_axes][:MOST_EXACT_PACKAGINGS]:
+        hopeful = placer.hopeful_classes(least_prices, assortment.stock, state.ceiling(1))
+        packagings = [assortment.packagings[index] for index in state.problem.classes.packaging_of[hopeful]]
+        shaped = [packaging for packaging in dict.fromkeys(packagings) if packaging.free_axes]
+        for packaging in shaped[:MOST_EXACT_PACKAGINGS]:
             pieces = placer.pieces(state.pattern, [packaging.largest])
             if pieces and (listed := sizes.exact_fits(packaging, pieces)):
-                budget = Budget(state.clock.left() / 2, state.problem.seed, float(os.environ.get("EW", 2e6)))
+                budget = Budget(EXACT_FIT_SHARE * state.clock.left(), state.problem.seed, EXACT_FIT_WORK)
                 state.offer(placer.parcels_in(state.search.solver, budget, state.pattern, pieces, listed))
-                if state.is_plainly_best():
+                if state.meets_simple_bounds():
                     return
 
 
 class ListedSizes(Stage):
-    """Each parcel of many pieces is packed afresh, as `auto` would pack it if all its sizes were cartons on offer."""
+    """The order, or each parcel of many pieces, is packed as `auto` would if all sizes were cartons on offer."""
 
     name = "listed_sizes"
 
     def suits(self, round_number: int) -> bool:
         state = self.state
-        return state.problem.assortment.changes_shape and (round_number > 0 or not state.is_small) and bool(self._tasks())
+        is_due = state.problem.assortment.changes_shape and (round_number > 0 or not state.is_small)
+        return is_due and (self._may_be_one_parcel() or bool(self._large_parcels()))
 
-    def _tasks(self) -> list[list[int]]:
-        """The places of the parcels that are to be packed as one."""
+    def _may_be_one_parcel(self) -> bool:
         state = self.state
-        if state.ceiling(1) > state.least_price(1) and (state.problem.goal.by_cost == 1 or len(state.parcels) <= 1):
-            return [list(range(len(state.parcels)))]
-        distinct = {id(parcel): place for place, parcel in enumerate(state.parcels)}
-        return [[place] for place in distinct.values() if len(state.parcels[place].shapes) >= FEWEST_PIECES]
+        is_one_wanted = state.problem.goal.by_cost == 1 or len(state.parcels) <= 1
+        return is_one_wanted and state.least_price(1) < state.ceiling(1)
+
+    def _large_parcels(self) -> list[Parcel]:
+        distinct = {id(parcel): parcel for parcel in self.state.parcels}
+        return [parcel for parcel in distinct.values() if len(parcel.shapes) >= FEWEST_PIECES]
 
     def run(self, round_number: int) -> None:
         state = self.state
-        tasks = [[state.parcels[place] for place in places] for places in self._tasks()]
-        seconds = state.clock.left() * (state.listing_share if not state.is_small else 0.3) / len(tasks)
-        for old in tasks:
-            if state.clock.expired():
-                return
-            places = [place for place, parcel in enumerate(state.parcels) if any(parcel is other for other in old)][-len(old):] if old else []
-            is_whole = len(places) == len(state.parcels)
-            pattern = state.pattern if is_whole else joined(*(parcel.pattern for parcel in old))
-            ceiling = state.ceiling(1, None if is_whole else places)
-            stock = state.stock_beside(state.others(places))
-            spacing = FINE_SPACING if all(len(packaging.free_axes) <= 1 for packaging in state.problem.assortment.packagings) else COARSE_SPACING
-            pieces, listed = state.placer.listed_sizes(pattern, stock, ceiling * 1.1, spacing)
-            budget = Budget(seconds, state.rng.getrandbits(32), math.inf)
-            if pieces and (parcels := state.placer.parcels_in(state.search.solver, budget, pattern, pieces, listed)):
-                state.offer(parcels, places)
-            state.has_used_clock = True
+        state.has_timed_stage = True
+        seconds = state.clock.left() * (SMALL_SHARE if state.is_small else SHARE)
+        if self._may_be_one_parcel():
+            self._repack(state.pattern, None, seconds)
+            return
+        large = self._large_parcels()
+        for old in large:
+            if not state.clock.expired():
+                place = next(place for place, parcel in enumerate(state.parcels) if parcel is old)
+                self._repack(old.pattern, [place], seconds / len(large))
+
+    def _repack(self, pattern: Pattern, places: list[int] | None, seconds: float) -> None:
+        """As one parcel, in place of those at `places`, or of all."""
+        state = self.state
+        has_one_free_side = all(len(packaging.free_axes) <= 1 for packaging in state.problem.assortment.packagings)
+        spacing = FINE_SPACING if has_one_free_side else COARSE_SPACING
+        stock = state.stock_beside([] if places is None else state.others(places))
+        pieces, listed = state.placer.listed_sizes(pattern, stock, HEADROOM * state.ceiling(1, places), spacing)
+        if pieces:
+            budget = Budget(seconds, state.rng.getrandbits(32), work=math.inf)
+            state.offer(state.placer.parcels_in(state.search.solver, budget, pattern, pieces, listed), places)

@@ -1,7 +1,5 @@
 """Large neighbourhood search: the goods of a few parcels are partitioned afresh."""
 
-import os
-
 from cartonist.solvers.flexible.chunks import chunked
 from cartonist.solvers.flexible.columns import Columns
 from cartonist.solvers.flexible.fitting import MOST_UNITS
@@ -9,16 +7,22 @@ from cartonist.solvers.flexible.goods import Pattern
 from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.state import Stage
 
-FIRST_WORK, WORK_GROWTH = float(os.environ.get("GW", 1e7)), 3
+FIRST_WORK, WORK_GROWTH = 1e7, 3
+"""The work for each two parcels in the first round, and the factor by which each later round has more."""
+FIRST_LEVEL, LAST_LEVEL = 2, 5
+"""A step anneals its columns up to a level that rises with each round, between these."""
+PARCELS_PER_STEP = (2, 2, 3)
+"""One of these is drawn."""
 SETUP_WORK = 1e6
 """What building the columns of one step counts for."""
 MOST_SUBSETS = 48
+"""Of a step's chunks. Many small steps gain more than a few large ones."""
 MOST_TAKEN_IN = 3
 """A step also tries to pack up to this many bundles that the plan leaves out."""
 
 
 class Regrouping(Stage):
-    """A step takes one to three parcels. Their bundles are glued into chunks at random, and never across parcels."""
+    """A step takes a few parcels. Their bundles are glued into chunks at random, and never across parcels."""
 
     name = "regrouping"
 
@@ -32,12 +36,12 @@ class Regrouping(Stage):
         last_work = state.work + FIRST_WORK * WORK_GROWTH**round_number * max(1, len(state.parcels) / 2)
         while state.work < last_work and not state.clock.expired():
             state.work += SETUP_WORK
-            self._step(top_level=2 + min(round_number, 3))
+            self._step(top_level=min(FIRST_LEVEL + round_number, LAST_LEVEL))
 
     def _step(self, top_level: int) -> None:
         state, problem, rng = self.state, self.state.problem, self.state.rng
         places, parts, units = [], [], 0
-        for place in rng.sample(range(len(state.parcels)), min(len(state.parcels), rng.choice((2, 2, 3)))):
+        for place in rng.sample(range(len(state.parcels)), min(len(state.parcels), rng.choice(PARCELS_PER_STEP))):
             pattern = state.parcels[place].pattern
             if units + self._units_in(pattern) <= MOST_UNITS:
                 places.append(place)
@@ -47,7 +51,8 @@ class Regrouping(Stage):
             if units + self._units_in(((bundle, 1),)) <= MOST_UNITS:
                 parts.append(((bundle, 1),))
                 units += self._units_in(parts[-1])
-        chunks = chunked(problem.bundles, parts, MOST_SUBSETS, lambda: rng.random() ** 3) if parts else None
+        # The cube makes most factors small, so that even a large bundle is now and then glued early.
+        chunks = chunked(problem.bundles, parts, MOST_SUBSETS, noise=lambda: rng.random() ** 3)
         if not chunks:
             return
         others = state.others(places)

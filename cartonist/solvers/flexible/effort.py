@@ -1,0 +1,20 @@
+"""How hard the first round searches the partitions of an order. That depends on how packaging is priced."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    most_subsets: int
+    """An order with up to this many subsets has them all listed."""
+    chunked_size: int
+    """Any other is glued into chunks, until its subsets times its units come to at most this."""
+    top_level: int
+    """The level of the longest annealing run that a column gets."""
+    long_shot_work: float
+    """The exact search's work on an order that is too large for a proof to be likely."""
+
+
+BY_VOLUME = Effort(most_subsets=1024, chunked_size=1500, top_level=4, long_shot_work=0)
+"""Where packaging costs its volume, more search gains a little on each parcel, and a proof is seldom in reach."""
+BY_STEPS = Effort(most_subsets=4096, chunked_size=8000, top_level=5, long_shot_work=2e7)
+"""Where prices rise in steps, a tighter fit can save a whole step, and bounds rule out most columns at once."""
