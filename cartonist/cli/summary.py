@@ -70,12 +70,13 @@ class Summary:
         """What each stage of `auto` took and brought, over all the orders."""
         if not self.stages:
             return "There are no statistics: only the solvers auto and search have stages."
-        lines = [
-            f"{'Stage':<15}{'Seconds':>10}{'Share':>8}{'Turns':>10}{'Gains':>8}{'Cost saved':>20}{'Sets ruled out':>16}"
-        ]
-        for name, own in sorted(self.stages.items(), key=lambda stage: -stage[1].seconds):
-            time = f"{own.seconds:>10.3f}{own.seconds / self.seconds:>8.1%}{own.turns:>10,}"
-            lines.append(f"{name:<15}{time}{own.improvements:>8,}{own.saving:>20,.2f}{own.sets_ruled_out:>16,}")
+        width = max(map(len, ["Stage", *self.stages]))
+        headers = f"{'Seconds':>10}{'Share':>8}{'Turns':>10}{'Gains':>8}{'Cost saved':>20}{'Sets ruled out':>16}"
+        lines = [f"{'Stage':<{width}}{headers}"]
+        for name, stage in sorted(self.stages.items(), key=lambda pair: -pair[1].seconds):
+            time = f"{stage.seconds:>10.3f}{stage.seconds / self.seconds:>8.1%}{stage.turns:>10,}"
+            gains = f"{stage.improvements:>8,}{stage.saving:>20,.2f}{stage.sets_ruled_out:>16,}"
+            lines.append(f"{name:<{width}}{time}{gains}")
         return "\n".join(lines)
 
     def __str__(self) -> str:

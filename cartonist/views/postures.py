@@ -5,6 +5,8 @@ from cartonist.views.blocks import Block
 
 ALIKE = 1.12
 """Two sides look alike to a packer if one is at most this many times the other."""
+STOCKY = 0.75
+"""A unit that has its listed side up is said to stand if it is this share as high as it is long, as a mug is."""
 TIMES = {1: "once", 2: "twice", 3: "three times"}
 NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
 
@@ -51,10 +53,10 @@ def _attitude(unit: Placement, item: Item) -> str:
         return "lying flat"
     if unit.height <= ALIKE * narrow and ALIKE * unit.height < wide:
         return "lying"
-    is_tallest_side = unit.height > ALIKE * wide
-    if (is_as_listed and (is_tallest_side or item.upright or item.fixed)) or max(unit.height, wide) <= ALIKE * narrow:
+    is_cube = max(unit.height, wide) <= ALIKE * narrow
+    if is_cube or (is_as_listed and (item.upright or item.fixed or unit.height >= STOCKY * wide)):
         return "standing"
-    return "standing on end" if is_tallest_side else "standing on its long edge"
+    return "standing on end" if unit.height > ALIKE * wide else "standing on its long edge"
 
 
 def _setting_out(block: Block) -> list[str]:

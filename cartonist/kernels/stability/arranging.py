@@ -1,7 +1,8 @@
 """The search for the layout of a parcel that `preference` rates best.
 
 It starts from the best of the packing as it was found, that packing turned or pushed into a corner, and layouts that
-are built afresh. Simulated annealing then slides and turns units, and lets them change places.
+are built afresh. Simulated annealing then slides and turns units, and lets them change places. Last, the gaps
+that this leaves are closed.
 """
 
 from typing import NamedTuple
@@ -33,6 +34,8 @@ from cartonist.kernels.tables import (
     X0,
     X1,
     Y0,
+    Z0,
+    Z1,
     Load,
     copy_rows,
     extent,
@@ -45,6 +48,8 @@ WARM, COOL = 0.1, 0.001
 RETURN_EVERY = 40
 """Moves, for each squared unit, after which a search that has strayed starts again from its best."""
 FLIP_CHANCE = 0.002
+PUSHING_WORK = 6.0
+"""For each pair of units, to push a layout into the corner."""
 LEAST_LAYOUTS, MOST_LAYOUTS = 2, 24
 """Built afresh: always this many, and while the best has a fault, up to this many."""
 HOPELESS_LAYOUTS = 10
@@ -82,11 +87,9 @@ def arrange(
     rating = _try_as_a_whole(contents, placed, scratch, rating, allowed)
     rating = _try_layouts(contents, placed, scratch, rating, allowed)
     rating = _anneal(contents, scratch, rating, polish, allowed)
+    rating = _close_gaps(contents, scratch, rating, allowed)
 
-    rate(contents, best, scratch.load, np.inf)
-    copy_rows(scratch.load.placed, placed, count)
-    for gene in range(count):
-        placed[gene, ITEM] = best[gene, UNIT]
+    _read_best(contents, scratch, placed)
     bottom_first(placed, scratch.boxes)
     return rating.breaches == 0, rating.tipping == 0, rating.faults
 
@@ -119,6 +122,16 @@ def _write_genes(contents: Contents, boxes: np.ndarray, genes: np.ndarray) -> bo
         genes[gene, AT_X], genes[gene, AT_Y] = boxes[gene, X0], boxes[gene, Y0]
         genes[gene, UNIT], genes[gene, TURN] = unit, turn
     return is_allowed
+
+
+@helper
+def _read_best(contents: Contents, scratch: Scratch, boxes: np.ndarray) -> None:
+    """Write the best layout's boxes, in the sequence of its genes, and each with its unit as its ITEM."""
+    best = scratch.genes[2]
+    rate(contents, best, scratch.load, np.inf)
+    copy_rows(scratch.load.placed, boxes, len(best))
+    for gene in range(len(best)):
+        boxes[gene, ITEM] = best[gene, UNIT]
 
 
 @helper
@@ -156,7 +169,7 @@ def _try_as_a_whole(
     """Try the packing with each of its axes vertical, and pushed into the corner."""
     boxes, count = scratch.boxes, len(placed)
     for vertical in (2, 1, 0):
-        if not spend(allowed, 6.0 * count * count):
+        if not spend(allowed, PUSHING_WORK * count * count):
             break
         copy_rows(placed, boxes, count)
         for unit in range(count):
@@ -213,6 +226,45 @@ def _anneal(contents: Contents, scratch: Scratch, best_rating: Rating, polish: i
                 best_rating = rating
                 copy_rows(trial, best, count)
     return best_rating
+
+
+@helper
+def _close_gaps(contents: Contents, scratch: Scratch, rating: Rating, allowed: np.ndarray) -> Rating:
+    """Slide the units toward the corner, all together and then one by one, where that gives a better layout."""
+    trial, best, boxes, count = scratch.genes[1], scratch.genes[2], scratch.boxes, len(contents.rows)
+    if rating.faults and spend(allowed, PUSHING_WORK * count * count):
+        _read_best(contents, scratch, boxes)
+        push_into_corner(boxes[:count])
+        rating = _consider(contents, scratch, rating, allowed)
+    _read_best(contents, scratch, boxes)
+    for move in range(2 * count):
+        gene, axis = divmod(move, 2)
+        stop = _next_stop(boxes[:count], gene, axis)
+        if stop < best[gene, AT_X + axis] and spend(allowed, _rating_work(scratch.load, count)):
+            copy_rows(best, trial, count)
+            trial[gene, AT_X + axis] = stop
+            trial_rating = rate(contents, trial, scratch.load, rating.score)
+            if _is_better(trial_rating, rating):
+                rating = trial_rating
+                copy_rows(trial, best, count)
+                copy_rows(scratch.load.placed, boxes, count)
+    return rating
+
+
+@inlined
+def _next_stop(boxes: np.ndarray, box: int, axis: int) -> int:
+    """How far a box can slide toward the corner: to the wall, to another box, or to the edge of one that carries it."""
+    stop, start, across = 0, boxes[box, X0 + axis], 1 - axis
+    nearest_edge = start if boxes[box, Z0] else 0
+    for other in range(len(boxes)):
+        if boxes[other, X0 + across] >= boxes[box, X1 + across] or boxes[box, X0 + across] >= boxes[other, X1 + across]:
+            continue
+        if boxes[other, X1 + axis] > start:
+            if boxes[other, Z1] == boxes[box, Z0]:
+                nearest_edge = min(nearest_edge, boxes[other, X0 + axis])
+        elif boxes[other, Z1] > boxes[box, Z0]:
+            stop = max(stop, boxes[other, X1 + axis])
+    return max(stop, nearest_edge)
 
 
 @helper

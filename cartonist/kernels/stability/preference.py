@@ -31,29 +31,38 @@ from cartonist.kernels.tables import (
 )
 
 # A gene puts a unit over a point of the floor. TROUBLED notes that it breaks a rule, tips or has a fault.
-AT_X, AT_Y, UNIT, TURN, TROUBLED = range(5)
-GENE_COLUMNS = 5
+# CLUSTER is equal for the units that touch, directly or through others.
+AT_X, AT_Y, UNIT, TURN, TROUBLED, CLUSTER = range(6)
+GENE_COLUMNS = 6
 
 # Faults, which a packer would not accept where they can be avoided. Each counts for every unit that has it.
 ON_EDGE = 2.0
 """The unit does not lie on its largest face."""
-APART = 2.0
-"""It touches no unit that went in before it."""
+APART = 3.0
+"""It starts a cluster that touches no other."""
+UNPROPPED = 1.5
+"""It is so slender that it must be held, since no wall or earlier unit is against its broad side."""
 OVER_FRAGILE = 1.0
 """It hangs over a fragile unit."""
-# Finer points. The first two count for every unit, and the others come to at most their weight for the whole parcel.
+# Finer points. The first three count for every unit, and the others come to at most their weight for the whole parcel.
 OVERHANG = 0.6
 """Times the share of the unit's base that nothing carries."""
+UNGUIDED = 0.5
+"""It touches no unit that went in before it, so that a packer must judge its place by eye."""
 NEW_STEP = 0.3
 """It touches no alike unit that is turned as it is, and so takes a step of its own."""
 HEAVY_ON_LIGHT = 1.0
 HEIGHT_OF_WEIGHT = 0.3
+OFF_THE_FLOOR = 0.12
+"""It is over twice the next weight, so that no unit goes on another just to be nearer the corner."""
 OFF_THE_CORNER = 0.05
 BULK = 3.0
 """Times the logarithm of the billed volume, where the packaging changes size."""
 
 FLAT_ENOUGH = 1.2
 """A unit that is at most this many times as high as it could be still counts as lying flat."""
+SLENDER, PROPPED_SHARE = 5, 0.3
+"""A unit that is over this many times as high as it is thick falls, unless that share of its height is propped."""
 BREACH = 0.6
 """In the annealer's score. A unit that tips counts for about as much."""
 PENALTY_SHARE = 0.03
@@ -113,6 +122,9 @@ def rate(contents: Contents, genes: np.ndarray, load: Load, threshold: float) ->
             return Rating(np.inf, True, 0, 0.0, 0, np.inf)
         record(load, contents.items, item, 0, box, ONE)
 
+    for gene in range(1, len(genes)):
+        if genes[gene, CLUSTER] == gene:
+            genes[gene, TROUBLED], faults, penalty = True, faults + 1, penalty + APART
     is_on_end = False
     if contents.most_volume:
         volume = billed_volume(contents.size_class, reach_x, reach_y, reach_z)
@@ -138,6 +150,10 @@ def _unit_penalty(contents: Contents, genes: np.ndarray, load: Load, box: Box, b
     placed, gene = load.placed, load.tally[PLACED]
     unit, height = genes[gene, UNIT], box[Z1] - box[Z0]
     carried, touches, has_alike, joins_alike = 0.0, gene == 0, False, False
+    genes[gene, CLUSTER] = gene
+    thin_axis = 0 if box[X1] - box[X0] <= box[Y1] - box[Y0] else 1
+    near, far = box[X0 + thin_axis], box[X1 + thin_axis]
+    is_propped = height <= SLENDER * (far - near) or near == 0 or far == contents.carton[0, thin_axis]
     for row in range(gene):
         is_alike = contents.kinds[genes[row, UNIT]] == contents.kinds[unit]
         has_alike |= is_alike
@@ -146,6 +162,8 @@ def _unit_penalty(contents: Contents, genes: np.ndarray, load: Load, box: Box, b
         up = min(placed[row, Z1], box[Z1]) - max(placed[row, Z0], box[Z0])
         if min(across, along, up) == 0 and (across > 0) + (along > 0) + (up > 0) == 2:
             touches = True
+            _join_clusters(genes, gene, row)
+            is_propped |= (along if thin_axis else across) == 0 and up >= PROPPED_SHARE * height
             carried += shared_area(placed, row, box) if up == 0 else 0.0
             is_in_line = (placed[row, X0] == box[X0]) + (placed[row, Y0] == box[Y0]) + (placed[row, Z0] == box[Z0]) == 2
             joins_alike |= is_alike and is_in_line and genes[row, TURN] == genes[gene, TURN]
@@ -153,13 +171,24 @@ def _unit_penalty(contents: Contents, genes: np.ndarray, load: Load, box: Box, b
     best_height, weight = contents.best_heights[unit], contents.weights[unit]
     stands_on_edge = is_on_edge(height, best_height)
     penalty = ON_EDGE * (stands_on_edge + 0.25 * abs(height - best_height) / max(height, best_height))
-    penalty += APART * (not touches) + NEW_STEP * (has_alike and not joins_alike)
+    penalty += UNGUIDED * (not touches) + UNPROPPED * (not is_propped) + NEW_STEP * (has_alike and not joins_alike)
     penalty += HEIGHT_OF_WEIGHT * weight * (box[Z0] + height / 2) / contents.carton[0, 2]
     penalty += OFF_THE_CORNER * (box[X0] / contents.carton[0, 0] + box[Y0] / contents.carton[0, 1]) / len(genes)
     if box[Z0]:
+        penalty += OFF_THE_FLOOR * (not joins_alike) / len(genes)
         penalty += OVERHANG * (1 - carried / (float(box[X1] - box[X0]) * (box[Y1] - box[Y0])))
         penalty += HEAVY_ON_LIGHT * max(0.0, weight - contents.weights[genes[beneath, UNIT]])
-    return stands_on_edge + (not touches), penalty
+    return stands_on_edge + (not is_propped), penalty
+
+
+@inlined
+def _join_clusters(genes: np.ndarray, last: int, other: int) -> None:
+    """A cluster goes by its first gene."""
+    kept, ended = min(genes[last, CLUSTER], genes[other, CLUSTER]), max(genes[last, CLUSTER], genes[other, CLUSTER])
+    if kept != ended:
+        for gene in range(ended, last + 1):
+            if genes[gene, CLUSTER] == ended:
+                genes[gene, CLUSTER] = kept
 
 
 @inlined

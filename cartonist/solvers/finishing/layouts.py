@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     is_valid: bool = True
     is_steady: bool = True
     faults: int = 0
-    """The units that stand on edge, lie apart or hang over a fragile one."""
+    """The units that stand on edge, lie apart, must be held, or hang over a fragile one."""
 
 
 def work_at(fill: float) -> float:

@@ -16,5 +16,5 @@ class Effort(NamedTuple):
 
 BY_VOLUME = Effort(most_subsets=1024, chunked_size=1500, top_level=4, long_shot_work=0)
 """Where packaging costs its volume, more search gains a little on each parcel, and a proof is seldom in reach."""
-BY_STEPS = Effort(most_subsets=4096, chunked_size=8000, top_level=5, long_shot_work=2e7)
+BY_STEPS = Effort(most_subsets=4096, chunked_size=8000, top_level=6, long_shot_work=2e7)
 """Where prices rise in steps, a tighter fit can save a whole step, and bounds rule out most columns at once."""

@@ -32,7 +32,7 @@ TINY_UNITS = 6
 """An order of up to this many units is proved sooner than a first plan is built."""
 MOST_ROUNDS = 30
 """Work grows severalfold with each round, so only an order that no stage can work on gets this far."""
-UNFOLDED_SHARE = 0.5
+UNFOLDED_SHARE = 0.6
 """The most of the time that the plan with nothing folded may take."""
 
 

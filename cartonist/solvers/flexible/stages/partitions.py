@@ -6,7 +6,7 @@ from cartonist.solvers.flexible.state import Stage
 ROUND_GROWTH = 3
 """Each round has this many times the work of the last."""
 
-ANNEALING_WORK = 2.5e8
+ANNEALING_WORK = 1.5e8
 """The most in the first round, so that a small order ends by its work and not by the clock."""
 WORK_PER_SECOND_LEFT = 2e8
 """The most on a large order. That is about a fifth of the time, since other stages do more for such an order."""
