@@ -68,7 +68,8 @@ class FlexibleSettings(Settings):
         0,
         ge=0,
         le=8,
-        description="The extra rounds of search that a small order gets by default. Each triples its time.",
+        description="With early stopping and no time limit given, a small flexible order gets this many rounds after "
+        "the first. Each round has about three times the work of the last.",
     )
 
 

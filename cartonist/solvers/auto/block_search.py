@@ -32,16 +32,41 @@ LEAST_TABLE_SHARE = 0.02
 
 
 class BlockSearchSettings(Settings):
-    most_blocks: int = Field(10_000, ge=1, le=10**6, description="The most blocks that are built.")
-    blocks_per_unit: int = Field(150, ge=1, description="Nor are more than this many built for each unit.")
-    joinings: int = Field(1_500_000, ge=0, description="The pairs of blocks that are looked at, to be joined.")
-    joined_below: float = Field(
-        4, ge=0, description="Blocks of several items are built below this many units per item."
+    most_blocks: int = Field(
+        10_000,
+        ge=1,
+        le=10**6,
+        description="A block search builds at most this many blocks (cuboids of units), or six per item if that is "
+        "more.",
     )
-    full_seconds: float = Field(0.2, gt=0, description="With less time left, fewer blocks are built, in proportion.")
-    discount: float = Field(0.2, ge=0, le=2, description="A block's worth is divided by its units, to this power.")
-    growth: float = Field(1.5, gt=1, description="Each beam is this many times as wide as the last.")
-    most_width: int = Field(300, ge=1, le=4096, description="The widest beam.")
+    blocks_per_unit: int = Field(
+        150, ge=1, description="A block search builds at most this many blocks per unit to be packed."
+    )
+    joinings: int = Field(
+        1_500_000,
+        ge=0,
+        description="A block search tests about this many pairs of blocks, at most, for joining into larger blocks.",
+    )
+    joined_below: float = Field(
+        4, ge=0, description="A block search joins blocks only for loads with fewer than this many units per item."
+    )
+    full_seconds: float = Field(
+        0.2,
+        gt=0,
+        description="With fewer than this many seconds left, a block search builds proportionally fewer blocks.",
+    )
+    discount: float = Field(
+        0.2,
+        ge=0,
+        le=2,
+        description="A block's priority is its value divided by its number of units raised to this power.",
+    )
+    growth: float = Field(
+        1.5, gt=1, description="Each beam of a block search is this many times as wide as the one before."
+    )
+    most_width: int = Field(
+        300, ge=1, le=4096, description="The beam of a block search is at most this many states wide."
+    )
 
 
 class BlockSearch:

@@ -37,13 +37,36 @@ MOST_SWAPPED = 3
 
 
 class OpenSetSettings(Settings):
-    window: int = Field(96, ge=1, le=10_000, description="The most sets that are open at once.")
-    most_compared: int = Field(
-        20, ge=0, le=1000, description="This many of the dearest are checked for lying in another."
+    window: int = Field(
+        96, ge=1, le=10_000, description="The list of open sets holds at most this many carton sets at a time."
     )
-    samples: int = Field(8, ge=0, le=1000, description="The sets near the incumbent that are drawn in each round.")
-    drop_chance: float = Field(0.25, ge=0, le=1, description="The chance that a drawn set lacks the emptiest carton.")
-    most_saving: float = Field(0.4, ge=0, le=1, description="Swapped cartons are up to this share cheaper.")
+    most_compared: int = Field(
+        20,
+        ge=0,
+        le=1000,
+        description="This many of the dearest open sets are compared in pairs, to find those that fit inside another.",
+    )
+    samples: int = Field(
+        8,
+        ge=0,
+        le=1000,
+        description="Each round draws this many random carton sets near the incumbent's, until all open sets are "
+        "listed.",
+    )
+    drop_chance: float = Field(
+        0.25,
+        ge=0,
+        le=1,
+        description="With this probability, a sampled carton set is the incumbent's without its emptiest carton. The "
+        "incumbent must have three cartons or more.",
+    )
+    most_saving: float = Field(
+        0.4,
+        ge=0,
+        le=1,
+        description="A sampled carton set replaces up to three of the incumbent's cartons, and aims to save at most "
+        "this fraction of their cost.",
+    )
 
 
 class OpenSets:

@@ -72,13 +72,22 @@ LEARNT = (PolicyPass, PolicyBeam)
 class PortfolioSettings(SolverSettings):
     """A stage's own settings are under its name."""
 
-    search: bool = Field(True, description="Anneal, glue blocks and build grids.")
-    exact: bool = Field(True, description="Run the exact search on each set. Bounds are used either way.")
+    search: bool = Field(
+        True,
+        description="Whether to run the stages other than `heuristic`, `downsizing`, `bounds`, `exact_search` and the "
+        "two policy stages.",
+    )
+    exact: bool = Field(
+        True, description="Whether to run `exact_search`, `splits` and `set_covering`. Bounds are used either way."
+    )
     policy: bool | DataPath = Field(
-        True, union_mode="left_to_right", description="Guide the search by the shipped policy, or by this policy file."
+        True,
+        union_mode="left_to_right",
+        description="The policy that guides the search: `true` for the shipped one, `false` for none, or a file.",
     )
     stages: list[str] | None = Field(
-        None, description="Run only these stages after `heuristic`, as in `bounds+annealing`. By default, all."
+        None,
+        description="Only the stages named here run after `heuristic`, as in `bounds+annealing`. By default, all run.",
     )
     scheduler: SchedulerSettings = SchedulerSettings()
     stopping: StoppingSettings = StoppingSettings()

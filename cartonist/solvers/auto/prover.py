@@ -28,12 +28,35 @@ The exact search looks at the MOST_UNITS largest units. Part of an order can rul
 
 class ProverSettings(Settings):
     most_searches: int = Field(
-        24, ge=1, le=1000, description="The unfinished searches that are kept, at a few MB each."
+        24,
+        ge=1,
+        le=1000,
+        description="At most this many unfinished exact searches are kept for resuming, at a few MB each.",
     )
-    tailored_after: int = Field(250, ge=0, description="After this many conflicts, a search gets tailored bounds.")
-    tailored_units: int = Field(200, ge=1, le=10_000, description="Those are fitted to this many of the largest units.")
-    provable_units: int = Field(30, ge=0, description="An order of more units is seldom proved by the exact search.")
-    large_share: float = Field(0.125, ge=0, description="So it gets only this share of the work on a set.")
+    tailored_after: int = Field(
+        250,
+        ge=0,
+        description="After this many conflicts, an exact search gets stronger bounds, by separation of dual-feasible "
+        "functions.",
+    )
+    tailored_units: int = Field(
+        200,
+        ge=1,
+        le=10_000,
+        description="Separation of dual-feasible functions uses at most this many of the order's largest units.",
+    )
+    provable_units: int = Field(
+        30,
+        ge=0,
+        description="For orders of more than this many units, `exact_search` gets only `large_share` of a visit's "
+        "work.",
+    )
+    large_share: float = Field(
+        0.125,
+        ge=0,
+        description="`exact_search` gets this fraction of a visit's work on orders of more than `provable_units` "
+        "units.",
+    )
 
 
 class CartonBounds(NamedTuple):

@@ -23,10 +23,27 @@ SHORT_LIMIT, LONG_LIMIT = 0.1, 1.0
 class SteadyingSettings(Settings):
     """A search that runs to its limit leaves a share of the time for making its plan steady."""
 
-    share: float = Field(0.03, ge=0, le=0.5, description="The share that is left, of a time limit of up to 0.1 s.")
-    restacking_share: float = Field(0.09, ge=0, le=0.5, description="The share of 1 s or more, for a small order.")
-    restacked_units: int = Field(24, ge=0, description="An order is small if it has at most this many units.")
-    grace_seconds: float = Field(0.0002, ge=0, le=1, description="Steadying may take this long past the time limit.")
+    share: float = Field(
+        0.03,
+        ge=0,
+        le=0.5,
+        description="This fraction of the time limit is reserved for finishing, unless `restacking_share` applies.",
+    )
+    restacking_share: float = Field(
+        0.09,
+        ge=0,
+        le=0.5,
+        description="For a small order, the fraction of the time limit reserved for finishing goes linearly from "
+        "`share` at a limit of 0.1 s to this value at 1 s or more.",
+    )
+    restacked_units: int = Field(
+        24,
+        ge=0,
+        description="`restacking_share` applies to orders of at most this many units, to leave time for repacking.",
+    )
+    grace_seconds: float = Field(
+        0.0002, ge=0, le=1, description="The finishing step may run this many seconds past the time limit."
+    )
 
     def share_of(self, seconds: float, units: int) -> float:
         """Only a long limit and a small order leave time to pack a carton afresh."""

@@ -30,27 +30,63 @@ MOST_DOUBLINGS = 30
 
 
 class SchedulerSettings(Settings):
-    first_work: float = Field(150_000, ge=1000, description="The work on a carton set in its first round.")
-    most_work: float = Field(1e10, ge=1000, description="The most work on a carton set in any round.")
-    visit_work: float = Field(200_000, ge=0, description="What setting up the search of a set counts for.")
-    favourites: int = Field(3, ge=1, description="The sets that came closest get full shares, and others less by rank.")
-    rounds_for_all: int = Field(
-        5, ge=1, description="After this, a set that fits inside another open one waits for it."
+    first_work: float = Field(
+        150_000,
+        ge=1000,
+        description="The first visit to a carton set has this much work. Each later visit has twice as much.",
     )
-    small_units: int = Field(24, ge=0, description="An order of up to this many units may be proved in a second.")
+    most_work: float = Field(
+        1e10, ge=1000, description="The work of a visit to a carton set stops doubling at this value."
+    )
+    visit_work: float = Field(
+        200_000, ge=0, description="The scheduler counts this much extra work per visit, for setting up the search."
+    )
+    favourites: int = Field(
+        3,
+        ge=1,
+        description="This many carton sets, those that left out the least volume, get a visit's full work for "
+        "packing. The others get less, by rank.",
+    )
+    rounds_for_all: int = Field(
+        5, ge=1, description="After this many visits, a carton set is skipped while it fits inside a dearer open set."
+    )
+    small_units: int = Field(
+        24, ge=0, description="`near_miss` applies to orders of at most this many units, with no support rule."
+    )
     near_miss: float = Field(
-        0.02, gt=0, description="There, a much-visited set that leaves out more than this share is searched less."
+        0.02,
+        gt=0,
+        description="A carton set gets less work for packing if, after `rounds_for_all` visits, it leaves out more "
+        "than this fraction of a small order's volume.",
     )
     bisection_units: int = Field(
-        64, ge=0, description="From this many units, sets are chosen by bisection on their cost."
+        64,
+        ge=0,
+        description="For orders of at least this many units, a round picks its carton sets by bisection on cost.",
     )
-    halvings: int = Field(5, ge=1, le=60, description="The sets that bisection adds to a round.")
-    end_sets: int = Field(3, ge=1, description="The round also has this many of the cheapest sets, and of the dearest.")
+    halvings: int = Field(
+        5,
+        ge=1,
+        le=60,
+        description="Bisection halves the cost gap below the incumbent this many times, and picks a carton set each "
+        "time.",
+    )
+    end_sets: int = Field(
+        3,
+        ge=1,
+        description="A round that uses bisection also visits this many of the cheapest open sets, and of the dearest.",
+    )
     leader_share: float = Field(
-        8, ge=1, description="On such an order, the stage that last gained gets this many times its work."
+        8,
+        ge=1,
+        description="For orders of at least `bisection_units` units, the work of the stage that found the incumbent "
+        "is multiplied by this factor, if that stage runs once a round.",
     )
     patience: float = Field(
-        2e5, ge=0, description="If not all units fit, the work per squared unit on packing the most."
+        2e5,
+        ge=0,
+        description="If not all units fit, ever longer attempts to pack more volume stop when an attempt's work would "
+        "reach this number times the squared number of units.",
     )
 
 

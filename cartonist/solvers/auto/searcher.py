@@ -30,12 +30,31 @@ from cartonist.solvers.packing import Attempt, Packing, packing_of, placed_in
 
 
 class SearcherSettings(Settings):
-    most_annealed_units: int = Field(250, ge=1, le=5000, description="Past this many units, only grids are tried.")
-    most_spaces: int = Field(400, ge=16, le=10_000, description="The empty spaces that a search keeps track of.")
-    grid_units: int = Field(8, ge=0, description="Grids are tried on more units than this, if they have enough copies.")
-    grid_copies: float = Field(2, ge=1, description="That is this many units per item.")
+    most_annealed_units: int = Field(
+        250,
+        ge=1,
+        le=5000,
+        description="Annealing and gluing take at most this many units at once. Larger loads are packed by grids.",
+    )
+    most_spaces: int = Field(
+        400,
+        ge=16,
+        le=10_000,
+        description="Annealing, gluing and grids keep track of at most this many maximal empty spaces.",
+    )
+    grid_units: int = Field(
+        8, ge=0, description="Grids are tried on loads of more than this many units, if those also meet `grid_copies`."
+    )
+    grid_copies: float = Field(
+        2,
+        ge=1,
+        description="Grids are tried on loads with at least this many units per item, if those also meet `grid_units`.",
+    )
     least_unit_work: float = Field(
-        2000, ge=0, description="With less work per unit, grids are not followed by annealing."
+        2000,
+        ge=0,
+        description="When grids fail in `neighbourhood` or `set_covering`, annealing follows only if the attempt has "
+        "at least this much work per unit.",
     )
 
 

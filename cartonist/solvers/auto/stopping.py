@@ -12,17 +12,31 @@ from cartonist.solvers.instance import USUAL_CARTONS
 
 
 class StoppingSettings(Settings):
-    early: bool = Field(True, description="Give up on a small order that has stalled. It then says `timed_out`.")
-    most_units: int = Field(24, ge=0, description="An order is small if it has at most this many units.")
+    early: bool = Field(
+        True, description="Whether the search of a small order may end before the time limit, without a proof."
+    )
+    most_units: int = Field(24, ge=0, description="Early stopping applies to orders of at most this many units.")
     stall_share: float = Field(
-        0.55, gt=0, le=1, description="With one set open, it may go without progress for this share of the limit."
+        0.55,
+        gt=0,
+        le=1,
+        description="With one open set, the search stops after this fraction of the time limit without progress.",
     )
     most_open: int = Field(
-        6, ge=1, description="That is divided by the square root of the open sets, counted up to this many."
+        6,
+        ge=1,
+        description="With n open sets, `stall_share` is divided by the square root of n, with n capped at this number.",
     )
-    least_seconds: float = Field(0.15, ge=0, description="It may always go without progress for this long.")
+    least_seconds: float = Field(
+        0.15,
+        ge=0,
+        description="The search never stops for lack of progress until it has made none for this many seconds.",
+    )
     work_limit: float | None = Field(
-        None, gt=0, description="Stop any order after the round in which the sets have had this much work."
+        None,
+        gt=0,
+        description="The search of any order stops after the round in which the total work on carton sets (or on "
+        "parcels, for flexible orders) reaches this value.",
     )
 
 

@@ -11,10 +11,20 @@ from cartonist.solvers.packing import Attempt
 
 
 class AnnealingSettings(Settings):
-    run_work: float = Field(1500, gt=0, description="The work of one run, per cubed unit. Short runs beat a long one.")
-    small_units: int = Field(12, ge=1, description="A smaller order gets runs as long, and never `trailing_share`.")
+    run_work: float = Field(
+        1500, gt=0, description="Annealing restarts after this much work times the cube of the number of units."
+    )
+    small_units: int = Field(
+        12,
+        ge=1,
+        description="Orders of at most this many units get annealing runs as long as for this many, and are exempt "
+        "from `trailing_share`.",
+    )
     trailing_share: float = Field(
-        0.25, ge=0, description="Its share of the work on a set that the policy fills better."
+        0.25,
+        ge=0,
+        description="Annealing gets this fraction of a visit's work on a carton set where the policy's beam search is "
+        "ahead of the other stages.",
     )
 
 

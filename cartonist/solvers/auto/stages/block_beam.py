@@ -8,11 +8,24 @@ from cartonist.solvers.auto.stage import Phase, Stage, Turn
 
 
 class BlockBeamSettings(BlockSearchSettings):
-    fewest_units: int = Field(40, ge=0, description="An order of fewer units gets no block search.")
-    most_items: int = Field(500, ge=1, le=5000, description="Nor does one of more items.")
-    first_work: float = Field(2e6, ge=0, description="It starts on a set once a visit has this much work.")
-    prompt_sets: int = Field(3, ge=0, description="If not all units fit, it starts at once on up to this many sets.")
-    overfull_share: float = Field(12, gt=0, description="Its work then, as a multiple of the other stages'.")
+    fewest_units: int = Field(40, ge=0, description="`block_beam` runs only on orders of at least this many units.")
+    most_items: int = Field(
+        500, ge=1, le=5000, description="`block_beam` runs only on orders of at most this many items."
+    )
+    first_work: float = Field(
+        2e6,
+        ge=0,
+        description="`block_beam` starts on a carton set once a visit has at least this much work left for it.",
+    )
+    prompt_sets: int = Field(
+        3,
+        ge=0,
+        description="If the incumbent leaves units out, `block_beam` ignores `first_work` while at most this many "
+        "carton sets are being searched.",
+    )
+    overfull_share: float = Field(
+        12, gt=0, description="While the incumbent leaves units out, `block_beam` gets this multiple of a visit's work."
+    )
 
 
 class BlockBeam(Stage):

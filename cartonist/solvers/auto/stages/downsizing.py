@@ -10,7 +10,9 @@ from cartonist.solvers.choosing.downsizing import downsized
 
 class DownsizingSettings(Settings):
     fewest_sizes: int = Field(
-        30, ge=2, description="With fewer offers than this, the next size down seldom holds a load."
+        30,
+        ge=2,
+        description="Downsizing runs only with at least this many carton sizes, counting each weight band as a size.",
     )
 
 

@@ -12,12 +12,41 @@ from cartonist.solvers.finishing.arranging import mended
 class ExactSearchSettings(Settings):
     """A small order that the searches have not packed after some visits seldom is, so its proof then gets more."""
 
-    early_visits: int = Field(5, ge=0, description="Up to this many visits, it gets as much work as the searches.")
-    late_visits: int = Field(8, ge=0, description="From this many on, it gets `late_share`.")
-    late_share: float = Field(3, gt=0, description="Its work then, as a multiple of the searches'.")
-    last_sets: int = Field(6, ge=0, description="With at most this many sets open, a proof is near.")
-    last_share: float = Field(6, gt=0, description="It then gets this in place of `late_share`.")
-    mending_share: float = Field(0.5, ge=0, description="The work on making its packing keep the rules on standing.")
+    early_visits: int = Field(
+        5,
+        ge=0,
+        description="The exact search gets just a visit's work until a carton set has had more than this many visits.",
+    )
+    late_visits: int = Field(
+        8,
+        ge=0,
+        description="The exact search's share rises linearly to `late_share` when a carton set has had this many "
+        "visits.",
+    )
+    late_share: float = Field(
+        3,
+        gt=0,
+        description="The exact search gets this multiple of a visit's work once a carton set has had `late_visits` "
+        "visits.",
+    )
+    last_sets: int = Field(
+        6,
+        ge=0,
+        description="The exact search uses `last_share` in place of `late_share` when at most this many open sets "
+        "remain.",
+    )
+    last_share: float = Field(
+        6,
+        gt=0,
+        description="With at most `last_sets` open sets, the exact search gets this multiple of a visit's work once a "
+        "carton set has had `late_visits` visits.",
+    )
+    mending_share: float = Field(
+        0.5,
+        ge=0,
+        description="Repairing a packing from the exact search to meet the support rule gets this fraction of a "
+        "visit's work.",
+    )
 
 
 class ExactSearch(Stage):

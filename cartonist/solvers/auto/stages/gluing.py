@@ -9,8 +9,13 @@ from cartonist.solvers.packing import Attempt
 
 
 class GluingSettings(Settings):
-    share: float = Field(0.5, ge=0, description="Its share of the work on a set.")
-    full_visits: int = Field(3, ge=1, description="On a small order, its share falls after this many visits.")
+    share: float = Field(0.5, ge=0, description="Gluing gets this fraction of a visit's work.")
+    full_visits: int = Field(
+        3,
+        ge=1,
+        description="On orders of up to 20 units, gluing gets its full share for this many visits to a carton set. "
+        "The share then falls with the square of the visit count.",
+    )
 
 
 class Gluing(Stage):

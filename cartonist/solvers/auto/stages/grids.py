@@ -8,7 +8,7 @@ from cartonist.solvers.auto.stage import Phase, Stage, Turn
 
 
 class GridSettings(Settings):
-    share: float = Field(0.5, ge=0, description="Its share of the work on a set.")
+    share: float = Field(0.5, ge=0, description="Packing by grids gets this fraction of a visit's work.")
 
 
 class Grids(Stage):

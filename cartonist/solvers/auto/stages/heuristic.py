@@ -26,12 +26,20 @@ SECONDS_PER_UNIT, ALWAYS_AFFORDED = 2e-5, 0.002
 
 class HeuristicSettings(Settings):
     best_fit_units: int = Field(
-        60, ge=0, description="Up to this many units are placed by best fit, and more as grids."
+        60,
+        ge=0,
+        description="The first packing is built by best fit up to this many units. Larger orders may use grids.",
     )
     sampled_items: int = Field(
-        200, ge=2, description="One carton of a long order is filled from this many of its items."
+        200,
+        ge=2,
+        description="When the heuristic fills cartons one at a time by grids, each draws on at most this many items.",
     )
-    fill_work: float = Field(200_000, ge=0, description="The work on filling one carton of a long order.")
+    fill_work: float = Field(
+        200_000,
+        ge=0,
+        description="When the heuristic fills cartons one at a time by grids, each attempt gets this much work.",
+    )
 
 
 class Heuristic(Stage):

@@ -20,19 +20,54 @@ _NO_PLACEMENTS = np.empty((0, PLACED_COLUMNS), np.int64)
 
 
 class NeighbourhoodSettings(Settings):
-    others_share: float = Field(0.25, ge=0, description="What the later stages keep of their work on such a set.")
-    step_work: float = Field(300_000, gt=0, description="The work of one repair by annealing or grids.")
-    policy_chance: float = Field(0.7, ge=0, le=1, description="The chance that the policy makes a repair.")
-    policy_chance_on_copies: float = Field(0.1, ge=0, le=1, description="The same where units are mostly copies.")
-    policy_units: int = Field(250, ge=0, description="The policy repairs at most this many units at once.")
-    policy_width: int = Field(4, ge=1, le=4096, description="The width of its beam.")
-    policy_noise: float = Field(0.1, ge=0, description="Added at random to the ranks of its states.")
-    worth_growth: float = Field(1.1, ge=1, description="A unit's worth grows by this factor for each step in the pool.")
+    others_share: float = Field(
+        0.25,
+        ge=0,
+        description="After the neighbourhood search, the later stages of a visit keep this fraction of their work.",
+    )
+    step_work: float = Field(
+        300_000, gt=0, description="A neighbourhood repair by annealing or grids gets this much work."
+    )
+    policy_chance: float = Field(
+        0.7,
+        ge=0,
+        le=1,
+        description="With this probability, the policy makes a neighbourhood repair, in place of annealing.",
+    )
+    policy_chance_on_copies: float = Field(
+        0.1,
+        ge=0,
+        le=1,
+        description="With this probability, the policy makes a neighbourhood repair of units that suit grids.",
+    )
+    policy_units: int = Field(
+        250, ge=0, description="The policy makes only neighbourhood repairs of at most this many units."
+    )
+    policy_width: int = Field(
+        4, ge=1, le=4096, description="In a neighbourhood repair, the policy's beam is this many states wide."
+    )
+    policy_noise: float = Field(
+        0.1,
+        ge=0,
+        description="In a neighbourhood repair by the policy, each state's score gets random noise of up to this size.",
+    )
+    worth_growth: float = Field(
+        1.1,
+        ge=1,
+        description="Each neighbourhood step multiplies the value of an item with unpacked units by this factor. An "
+        "item's value starts as its volume.",
+    )
     worth_decay: float = Field(
-        0.01, ge=0, le=1, description="Each step, worth returns this share of the way to volume."
+        0.01,
+        ge=0,
+        le=1,
+        description="Each neighbourhood step moves each item's value this fraction of the way back to its volume.",
     )
     least_air: float = Field(
-        0.05, gt=0, description="Cartons are picked by their air, plus this share of their volume."
+        0.05,
+        gt=0,
+        description="A neighbourhood step draws a carton in proportion to its empty volume plus this fraction of its "
+        "whole volume.",
     )
 
 

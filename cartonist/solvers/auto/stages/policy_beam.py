@@ -19,27 +19,83 @@ EXACT_FIT = 1.001
 
 
 class PolicyBeamSettings(Settings):
-    most_units: int = Field(1000, ge=0, description="An order of more units gets no beam search.")
-    small_units: int = Field(20, ge=0, description="Up to this many units, it gets `small_share`.")
-    large_units: int = Field(36, ge=0, description="From this many on, it gets `large_share` while it leads.")
-    small_share: float = Field(0.5, ge=0, description="Its work, as a multiple of what the carton sets get.")
-    large_share: float = Field(5, ge=0, description="The same while it packs more than the other stages do.")
-    head_start: float = Field(6e6, ge=0, description="Its work on a large order before any other search.")
-    head_start_units: int = Field(30, ge=0, description="An order of more units than this gets the head start.")
+    most_units: int = Field(
+        1000, ge=0, description="The policy's beam search skips orders of more than this many units."
+    )
+    small_units: int = Field(
+        20, ge=0, description="The policy's beam search gets `small_share` on orders of at most this many units."
+    )
+    large_units: int = Field(
+        36,
+        ge=0,
+        description="The policy's beam search can get `large_share` on orders of at least this many units. Its share "
+        "is interpolated between `small_units` and this size.",
+    )
+    small_share: float = Field(
+        0.5,
+        ge=0,
+        description="The policy's beam search gets this multiple of the previous round's work on carton sets, on "
+        "small orders or when it is not ahead of the other stages.",
+    )
+    large_share: float = Field(
+        5,
+        ge=0,
+        description="The policy's beam search gets this multiple of the previous round's work on carton sets, on "
+        "large orders while it is improving and packs more than the other stages.",
+    )
+    head_start: float = Field(
+        6e6,
+        ge=0,
+        description="In the first round on a large order, the policy's beam search gets this much work times its "
+        "share.",
+    )
+    head_start_units: int = Field(
+        30, ge=0, description="The policy's beam search gets `head_start` only on orders of more than this many units."
+    )
     first_sets: int = Field(
-        6, ge=1, description="It chooses among this many of the dearest sets, and one more each round."
+        6,
+        ge=1,
+        description="In round r, the policy's beam search chooses among the dearest open sets: this many plus r.",
     )
-    first_width: int = Field(2, ge=1, le=4096, description="The width of the first beam on a set.")
-    growth: int = Field(3, ge=1, le=100, description="Each beam on a set is this many times as wide as the last.")
-    most_width: int = Field(512, ge=1, le=4096, description="The widest beam.")
-    most_placements: int = Field(20_000, ge=1, le=10**6, description="The most units in all the states of a beam.")
-    noise: float = Field(0.05, ge=0, description="Added at random to the ranks of states, from a set's second beam on.")
+    first_width: int = Field(
+        2, ge=1, le=4096, description="The policy's first beam on a carton set is this many states wide."
+    )
+    growth: int = Field(
+        3,
+        ge=1,
+        le=100,
+        description="Each of the policy's beams on a carton set is this many times as wide as the one before.",
+    )
+    most_width: int = Field(512, ge=1, le=4096, description="The policy's beam is at most this many states wide.")
+    most_placements: int = Field(
+        20_000,
+        ge=1,
+        le=10**6,
+        description="The width of the policy's beam is capped at this number divided by the order's number of units.",
+    )
+    noise: float = Field(
+        0.05,
+        ge=0,
+        description="From the policy's second beam on a carton set, each state's score gets random noise of up to "
+        "this size.",
+    )
     per_predicted: float = Field(
-        3.5, ge=0, description="A set's log-share falls by this per unit predicted not to fit."
+        3.5,
+        ge=0,
+        description="The log of a carton set's share of the policy's beams falls by this amount for each unit that "
+        "the value network predicts will not fit.",
     )
-    per_missing: float = Field(1.5, ge=0, description="It falls by this per unit that did not fit.")
+    per_missing: float = Field(
+        1.5,
+        ge=0,
+        description="The log of a carton set's share of the policy's beams falls by this amount for each average "
+        "unit's volume that its best beam left out.",
+    )
     first_guess: float = Field(
-        0.7, ge=0, description="Before a set's first beam, this share of the prediction stands in."
+        0.7,
+        ge=0,
+        description="Before the policy's first beam on a carton set, `per_missing` is applied to this fraction of the "
+        "units that are predicted not to fit.",
     )
 
 

@@ -19,20 +19,49 @@ from cartonist.solvers.policy.beam_search import TRUSTED_COPIES, BeamSearch
 
 
 class PolicyPassSettings(Settings):
-    small_units: int = Field(60, ge=0, description="An order of up to this many units always gets the pass.")
-    most_units: int = Field(400, ge=0, description="No order of more units gets it.")
-    most_copies: float = Field(3, ge=1, description="In between, an order gets it below this many units per item.")
-    most_fill: float = Field(0.95, gt=0, description="Nor does a large order that fills more of its largest cartons.")
-    guided_units: int = Field(10, ge=0, description="From this many units, the value network picks the first set.")
-    most_sets: int = Field(48, ge=2, description="It looks at up to this many sets, evenly spread by rank.")
+    small_units: int = Field(60, ge=0, description="The policy pass always runs on orders of at most this many units.")
+    most_units: int = Field(400, ge=0, description="The policy pass skips orders of more than this many units.")
+    most_copies: float = Field(
+        3,
+        ge=1,
+        description="Above `small_units` units, the policy pass skips orders with at least this many units per item.",
+    )
+    most_fill: float = Field(
+        0.95,
+        gt=0,
+        description="Above `small_units` units, the policy pass skips orders whose volume exceeds this fraction of "
+        "the largest carton's volume times the most cartons allowed.",
+    )
+    guided_units: int = Field(
+        10,
+        ge=0,
+        description="The value network picks the carton sets to try for orders of at least this many units, with "
+        "fewer than two units per item.",
+    )
+    most_sets: int = Field(
+        48, ge=2, description="The value network scores at most this many carton sets of a list, evenly spaced by rank."
+    )
     thinned_units: int = Field(
-        25, ge=0, description="With fewer units and more sets, it tries them all by rising cost."
+        25,
+        ge=0,
+        description="For orders of fewer than this many units, a list of more than `most_sets` carton sets is tried "
+        "in full by rising cost, without the value network.",
     )
     likely_share: float = Field(
-        0.04, ge=0, description="A set is likely to do if at most this share of the units is predicted not to fit."
+        0.04,
+        ge=0,
+        description="The policy pass first tries the carton sets that are predicted to leave out at most this "
+        "fraction of the units.",
     )
-    hopeless_share: float = Field(0.05, ge=0, description="It is passed over if this share is, and one unit more.")
-    most_failures: int = Field(6, ge=1, description="After this many failures in a row, no cheaper set is tried.")
+    hopeless_share: float = Field(
+        0.05,
+        ge=0,
+        description="The policy pass skips a carton set that is predicted to leave out more than this fraction of the "
+        "units plus one unit.",
+    )
+    most_failures: int = Field(
+        6, ge=1, description="The policy pass stops trying cheaper carton sets after this many failures in a row."
+    )
 
 
 class PolicyPass(Stage):

@@ -24,16 +24,37 @@ STEP_OVERHEAD = 3e5
 
 
 class ReassignmentSettings(Settings):
-    share: float = Field(1, ge=0, description="Its work, as a multiple of what the carton sets get.")
-    heavy: float = Field(
-        0.6, ge=0, description="It takes orders that weigh more than this share of their cartons' limits."
+    share: float = Field(
+        1, ge=0, description="Reassignment gets this multiple of the previous round's work on carton sets."
     )
-    most_cartons: int = Field(8, ge=2, le=64, description="A run takes up to this many of the lightest cartons.")
-    most_units: int = Field(150, ge=2, le=5000, description="Those have at most this many units.")
-    weight_noise: float = Field(0.3, ge=0, description="Cartons are ranked by their weight times up to 1 plus this.")
-    run_work: float = Field(6e7, gt=0, description="The work of one run.")
-    cheaper_every: int = Field(4, ge=1, description="One run in this many aims at cheaper cartons, and not at fewer.")
-    cost_weight: float = Field(0.15, ge=0, description="What cost counts for, while the aim is a carton fewer.")
+    heavy: float = Field(
+        0.6,
+        ge=0,
+        description="Reassignment starts only if the order weighs more than this fraction of the summed weight limits "
+        "of the incumbent's cartons.",
+    )
+    most_cartons: int = Field(
+        8, ge=2, le=64, description="A reassignment run repacks at most this many of the incumbent's lightest cartons."
+    )
+    most_units: int = Field(150, ge=2, le=5000, description="A reassignment run repacks at most this many units.")
+    weight_noise: float = Field(
+        0.3,
+        ge=0,
+        description="When reassignment picks the lightest cartons, each weight is raised at random by up to this "
+        "fraction.",
+    )
+    run_work: float = Field(6e7, gt=0, description="One reassignment run gets this much work.")
+    cheaper_every: int = Field(
+        4,
+        ge=1,
+        description="One reassignment run in this many aims at cheaper cartons even if a carton fewer might do.",
+    )
+    cost_weight: float = Field(
+        0.15,
+        ge=0,
+        description="Reassignment multiplies the cost term of its objective by this factor when it aims at a carton "
+        "fewer, and that would win at any cost.",
+    )
 
 
 class Reassignment(Stage):

@@ -19,18 +19,69 @@ ROOM_TO_GROW = 4
 
 
 class RuinRecreateSettings(Settings):
-    units_per_carton: float = Field(16, ge=0, description="It takes sets with at most this many units per carton.")
-    share: float = Field(8, gt=0, description="Its work, as a multiple of the later stages'.")
-    others_share: float = Field(0.25, ge=0, description="What those keep of their work where units are seldom alike.")
-    pool_sample: int = Field(8, ge=1, le=1000, description="A step tries to place up to this many units of the pool.")
-    carton_sample: int = Field(8, ge=1, le=1000, description="It ruins the likeliest of up to this many cartons.")
-    pair_chance: float = Field(0.6, ge=0, le=1, description="The chance that it ruins a second carton too.")
-    partial_chance: float = Field(0.5, ge=0, le=1, description="The chance that some of a carton's units stay.")
-    noise: float = Field(2.0, ge=0, description="Units go back by their worth times up to 1 plus this.")
-    blink: float = Field(0.6, ge=0, description="The same noise on how tightly a unit fits a space.")
-    worth_growth: float = Field(1.04, ge=1, le=10, description="A unit's worth grows by this factor while it waits.")
-    worth_decay: float = Field(0.005, ge=0, le=1, description="Worth also returns this share of the way to volume.")
-    growth_period: float = Field(1.0, gt=0, description="Both happen once in this many steps per carton.")
+    units_per_carton: float = Field(
+        16,
+        ge=0,
+        description="Ruin and recreate runs only on carton sets with at most this many units per carton on average.",
+    )
+    share: float = Field(8, gt=0, description="Ruin and recreate gets this multiple of a visit's work.")
+    others_share: float = Field(
+        0.25,
+        ge=0,
+        description="After ruin and recreate, the later stages of a visit keep this fraction of their work, unless "
+        "grids suit the order.",
+    )
+    pool_sample: int = Field(
+        8, ge=1, le=1000, description="A step of ruin and recreate tries to insert at most this many unpacked units."
+    )
+    carton_sample: int = Field(
+        8,
+        ge=1,
+        le=1000,
+        description="A step of ruin and recreate draws at most this many cartons, and ruins the one in which an "
+        "unpacked unit would displace the least.",
+    )
+    pair_chance: float = Field(
+        0.6,
+        ge=0,
+        le=1,
+        description="With this probability, a step of ruin and recreate also ruins a second, random carton.",
+    )
+    partial_chance: float = Field(
+        0.5, ge=0, le=1, description="With this probability, a ruined carton is emptied only in part."
+    )
+    noise: float = Field(
+        2.0,
+        ge=0,
+        description="Ruin and recreate inserts units by falling value, each value times a random factor from 1 to 1 "
+        "plus this number.",
+    )
+    blink: float = Field(
+        0.6,
+        ge=0,
+        description="Ruin and recreate picks the tightest space for a unit, each space's score times a random factor "
+        "from 1 to 1 plus this number.",
+    )
+    worth_growth: float = Field(
+        1.04,
+        ge=1,
+        le=10,
+        description="At each update, ruin and recreate multiplies an item's value (at first its volume) by this "
+        "factor for each of its unpacked units.",
+    )
+    worth_decay: float = Field(
+        0.005,
+        ge=0,
+        le=1,
+        description="At each update, ruin and recreate moves each item's value this fraction of the way back to its "
+        "volume.",
+    )
+    growth_period: float = Field(
+        1.0,
+        gt=0,
+        description="The number of steps between updates of item values in ruin and recreate is this number times the "
+        "number of cartons.",
+    )
 
 
 class RuinRecreate(Stage):

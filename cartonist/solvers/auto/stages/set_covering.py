@@ -21,12 +21,25 @@ TOLERANCE = 1e-6
 
 
 class SetCoveringSettings(Settings):
-    share: float = Field(4, ge=0, description="Its work, as a multiple of what the carton sets get.")
-    most_items: int = Field(8, ge=1, le=64, description="It takes orders of at most this many items.")
-    fewest_cartons: int = Field(4, ge=1, description="It takes orders of at least this many cartons.")
-    most_patterns: int = Field(30_000, ge=1, le=10**7, description="It gives up if the bounds allow more patterns.")
-    first_work: float = Field(4e5, gt=0, description="The work on packing one pattern, in the first pass.")
-    growth: float = Field(4, gt=1, description="Each pass over the undecided patterns has this many times the work.")
+    share: float = Field(
+        4, ge=0, description="Set covering gets this multiple of the previous round's work on carton sets."
+    )
+    most_items: int = Field(8, ge=1, le=64, description="Set covering runs only on orders of at most this many items.")
+    fewest_cartons: int = Field(
+        4, ge=1, description="Set covering starts only if the incumbent has at least this many cartons."
+    )
+    most_patterns: int = Field(
+        30_000, ge=1, le=10**7, description="Set covering gives up if more than this many patterns pass the bounds."
+    )
+    first_work: float = Field(
+        4e5,
+        gt=0,
+        description="In the first pass of set covering, the exact search gets this much work per pattern, after "
+        "heuristics have had half as much.",
+    )
+    growth: float = Field(
+        4, gt=1, description="Each pass of set covering multiplies the work per undecided pattern by this factor."
+    )
 
 
 class SetCovering(Stage):

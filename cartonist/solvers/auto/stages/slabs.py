@@ -31,23 +31,56 @@ Building = Generator[tuple[float, Packing], None, Packing]
 
 
 class SlabSettings(BlockSearchSettings):
-    fewest_units: int = Field(70, ge=0, description="An order of fewer units is not built in slabs.")
-    most_copies: float = Field(3, ge=1, description="Nor is one with this many units per item, or more.")
-    share: float = Field(4, gt=0, description="Its work, as a multiple of what the carton sets get.")
-    hopeless_gap: float = Field(0.02, ge=0, description="It trails if every set needs this much more fill than it got.")
-    trailing_share: float = Field(0.1, ge=0, description="Its work then, as a multiple of what the carton sets get.")
-    slab_units: float = Field(24, ge=1, description="A slab has room for about this many mean units.")
-    slab_spread: float = Field(0.25, ge=0, lt=1, description="Each pass changes that by up to this share, at random.")
-    last_slabs: float = Field(
-        1.5, ge=1, description="The last slab starts when less than this many slabs' volume is left."
+    fewest_units: int = Field(70, ge=0, description="`slabs` runs only on orders of at least this many units.")
+    most_copies: float = Field(
+        3, ge=1, description="`slabs` runs only on orders with fewer than this many units per item."
     )
-    sampled_items: int = Field(600, ge=2, le=5000, description="A slab is filled from this many of the items left.")
-    size_bias: float = Field(0.05, ge=0, le=2, description="A unit is worth its volume, to the power of 1 plus this.")
-    first_work: float = Field(3e5, gt=0, description="The work on one slab, in the first pass.")
-    pass_growth: float = Field(3, ge=1, description="Each pass has this many times the work of the last.")
-    most_work: float = Field(3e9, gt=0, description="The most work on one slab.")
+    share: float = Field(4, gt=0, description="`slabs` gets this multiple of the previous round's work on carton sets.")
+    hopeless_gap: float = Field(
+        0.02,
+        ge=0,
+        description="`slabs` gets only `trailing_share` when every carton set needs a fill rate more than this far "
+        "above that of its last load (0.02 is 2 points).",
+    )
+    trailing_share: float = Field(
+        0.1,
+        ge=0,
+        description="`slabs` gets this multiple of the previous round's work on carton sets when its fill rate falls "
+        "short by more than `hopeless_gap`.",
+    )
+    slab_units: float = Field(24, ge=1, description="A slab has about the volume of this many average units.")
+    slab_spread: float = Field(
+        0.25,
+        ge=0,
+        lt=1,
+        description="Each pass of `slabs` changes the slab volume at random by up to this fraction, either way.",
+    )
+    last_slabs: float = Field(
+        1.5,
+        ge=1,
+        description="The last slab takes all remaining units once their volume is less than that of this many slabs.",
+    )
+    sampled_items: int = Field(
+        600,
+        ge=2,
+        le=5000,
+        description="Each slab but the last is filled from a sample of at most this many of the remaining items.",
+    )
+    size_bias: float = Field(
+        0.05,
+        ge=0,
+        le=2,
+        description="In a slab, a unit's value is its volume raised to the power of 1 plus this number.",
+    )
+    first_work: float = Field(3e5, gt=0, description="In the first pass of `slabs`, each slab gets this much work.")
+    pass_growth: float = Field(3, ge=1, description="Each pass of `slabs` multiplies the work per slab by this factor.")
+    most_work: float = Field(3e9, gt=0, description="The work per slab stops growing at this value.")
     aimed_fill: float = Field(
-        0.93, gt=0, le=1, description="Until it has built a load, it aims at sets about this full."
+        0.93,
+        gt=0,
+        le=1,
+        description="Until it has built a load, `slabs` picks the carton set whose fill rate would be nearest this "
+        "fraction.",
     )
 
 

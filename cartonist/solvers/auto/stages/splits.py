@@ -29,11 +29,29 @@ MEASURING_WORK, BOUNDING_WORK, STEP_WORK = 1e5, 1500, 1e5
 
 
 class SplitSettings(Settings):
-    share: float = Field(12, ge=0, description="Its work, as a multiple of what the carton sets get.")
-    fewest_sizes: int = Field(30, ge=1, description="It takes catalogues of at least this many useful sizes.")
-    most_patterns: int = Field(2**16, ge=1, le=2**20, description="It takes orders with at most this many subsets.")
-    first_work: float = Field(3e5, gt=0, description="The exact search's work on half an order, in the first pass.")
-    growth: float = Field(4, gt=1, description="Each pass over the undecided splits has this many times the work.")
+    share: float = Field(
+        12, ge=0, description="`splits` gets this multiple of the previous round's work on carton sets."
+    )
+    fewest_sizes: int = Field(
+        30,
+        ge=1,
+        description="`splits` runs only with at least this many undominated carton sizes, counting each weight band "
+        "as a size.",
+    )
+    most_patterns: int = Field(
+        2**16,
+        ge=1,
+        le=2**20,
+        description="`splits` runs only on orders with at most this many distinct subsets of units.",
+    )
+    first_work: float = Field(
+        3e5,
+        gt=0,
+        description="In the first pass over the splits, the exact search gets this much work for one side of a split.",
+    )
+    growth: float = Field(
+        4, gt=1, description="Each pass over the undecided splits multiplies the work per side by this factor."
+    )
 
 
 class Splits(Stage):
