@@ -1,17 +1,21 @@
 """Mailers and cut cartons: proofs, time, cutting against listing every height, and what they save."""
 
+import json
+import random
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 import cartonist
-from cartonist import Carton, Order, Plan
+from cartonist import Carton, Item, Order, Plan, Rules
 from cartonist.advisor.changes import PackagingChanges
 from cartonist.formats.catalogues import load_cartons
 from cartonist.formats.options import ReadOptions
-from common import EXAMPLES, fill, milliseconds, orders_of, outside, proven, run_parts, table
+from common import EXAMPLES, fill, milliseconds, orders_of, outside, proven, run_parts, table, timed
+from more_choice import random_item, random_packaging
 
 Change = Callable[[Sequence[Carton]], list[Carton]]
 MAILERS = [replace(own, max_weight=None) for own in load_cartons(EXAMPLES / "mailers.csv", ReadOptions(), "mailer")]
@@ -65,6 +69,48 @@ def listing(data) -> None:
             show(label, f"{1e3 * limit:g}", f"{fill(plans):.2f}", f"{milliseconds(plans):.1f}")
 
 
+def tall_loads(data) -> None:
+    """Each order of grocery cases goes on one base of 1200 × 800 mm, as low as it can."""
+    records = map(json.loads, outside(data, "pallets.jsonl").read_text().splitlines())
+    orders = [Order(record["order"], [Item(**item) for item in record["items"]]) for record in records]
+    ways = {
+        "Cut to height": [Carton("load", 1200, 800, 2400, min_height=100)],
+        "Listed by 20 mm": [Carton(str(height), 1200, 800, height) for height in range(100, 2401, 20)],
+    }
+    show = table(f"{len(orders)} loads, 85% support", "Limit, s", "Fill %", "Mean s")
+    for limit in (0.5, 2):
+        for label, cartons in ways.items():
+            terms = {"max_cartons": 1, "rules": Rules(min_support=0.85), "time_limit": limit}
+            plans = list(cartonist.pack_all(orders, cartons, **terms))
+            show(label, limit, f"{fill(plans):.2f}", f"{milliseconds(plans) / 1e3:.2f}")
+
+
+def mixed_shop(data) -> None:
+    path = outside(data, "mixed-shop/orders.csv")
+    orders = cartonist.read_orders(path, products=path.with_name("products.csv"))
+    cartons, rates = (
+        cartonist.read_cartons(path.with_name("cartons.csv")),
+        cartonist.read_rates(path.with_name("rates.yaml")),
+    )
+    show = table(f"The mixed shop's {len(orders)} orders", "Cost", "Proven %", "Mean ms")
+    ways = {"Best fit": {"solver": "best-fit"}, "By default": {}, "With a limit of 2 s": {"time_limit": 2}}
+    for label, terms in ways.items():
+        plans = list(cartonist.pack_all(orders, cartons, rates=rates, **terms))
+        show(label, f"{sum(plan.cost for plan in plans):.2f}", f"{proven(plans):.1f}", f"{milliseconds(plans):.0f}")
+
+
+def long_order(data) -> None:
+    """10,000 SKUs and 500 packagings, at a limit of 1 s."""
+    rng = random.Random(0)
+    items = [replace(random_item(rng, str(number)), quantity=1) for number in range(10_000)]
+    cartons = [random_packaging(rng, str(number)) for number in range(500)]
+    show = table("10,000 SKUs", "Seconds", "Parcels", "Units left out")
+    for label, rates in {"By volume": None, "Under rates": cartonist.read_rates(EXAMPLES / "rates.yaml")}.items():
+        cartonist.pack(items[:3], cartons[:3], rates=rates)
+        (plan,), wall_ms = timed(partial(cartonist.pack, rates=rates, time_limit=1), [Order("long", items, cartons)])
+        show(label, f"{wall_ms / 1e3:.2f}", len(plan.cartons), sum(left.quantity for left in plan.unpacked))
+
+
 def savings(data) -> None:
     """Volume is saved under the default objective, and postage under the example rates."""
     rates = cartonist.read_rates(EXAMPLES / "rates.yaml")
@@ -84,4 +130,4 @@ def savings(data) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, baskets, listing, savings)
+    run_parts(__doc__, baskets, listing, tall_loads, mixed_shop, long_order, savings)

@@ -83,7 +83,7 @@ def steadiness(args) -> None:
             started = time.perf_counter()
             plan = plan_of(instance, solution, "auto")
             plans.append(replace(plan, seconds=searching + time.perf_counter() - started))
-            solution.steadying = None
+            solution.finishing = None
     if args.against:
         runs["Other's"] = packed(args.against, *source(args.data, "baskets"))
     show = table("Baskets", "Unsteady %", "Of those that could be steady %", "Fill %", "Proven %", "Mean ms")

@@ -40,6 +40,7 @@ def parameters(function):
 
 
 def fields(model):
+    yield from getattr(model, "retired_keys", ())
     for name, field in model.model_fields.items():
         yield name
         yield from (f"{name}.{key}" for key in keys(field.annotation))

@@ -11,7 +11,7 @@ from cartonist.views.postures import posture_words
 
 TOUCHING_OF_PARCEL, TOUCHING_OF_UNIT = 0.02, 0.2
 """A block is said to touch a wall or a neighbour if the gap is within both these shares of a side."""
-LEAST_CARRYING, MOST_CARRIERS = 0.1, 3
+LEAST_CARRYING, MOST_CARRIERS = 0.1, 2
 """A block is said to lie on those that give it this share of its support, and on this many at most."""
 LONGEST_NAME = 20
 """A neighbour with a longer name, or with one that several steps share, goes by its step's number."""

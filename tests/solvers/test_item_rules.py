@@ -7,6 +7,7 @@ import pytest
 from cartonist import Carton, InputError, Item, Rules, Unpacked, pack, pack_all
 from cartonist.datasets.generators import Realistic, generate
 from cartonist.formats.catalogues import built_in_cartons
+from cartonist.solvers.finishing.layouts import Layout
 from helpers import HEURISTICS, ruled_order
 
 SOLVERS = [*HEURISTICS, "dblf:blocks=true", "ga:generations=2:population=8:elites=2", "policy", "auto"]
@@ -86,8 +87,11 @@ def test_auto_steadies_nearly_every_plan():
 
 @pytest.mark.parametrize("solver", ["auto", "auto:policy=false"])
 def test_a_carton_that_shifting_does_not_steady_is_packed_afresh(monkeypatch, solver):
+    def unchanged(room, placed, units, *_):
+        return Layout(placed, list(units), is_steady=False)
+
     orders = list(generate(Realistic(built_in_cartons(), order_sizes={7: 1}), 30, 1, "test"))
-    monkeypatch.setattr("cartonist.solvers.finishing.steadying._rearranged", lambda _, own, *__: (own, True, False))
+    monkeypatch.setattr("cartonist.solvers.finishing.arranging.rearranged", unchanged)
     afresh = list(pack_all(orders, solver=solver, time_limit=30))
     monkeypatch.setattr("cartonist.solvers.auto.solver.restacked", lambda *_: [])
     as_found = list(pack_all(orders, solver=solver, time_limit=30))

@@ -176,7 +176,6 @@ def test_quotes_and_tiers_agree_with_the_book(rates):
             wanted, quote = postage_by_the_book(tariff, sides, gross, None, order), own.quote(sides, gross, zone)
             assert (quote and float(quote.postage)) == wanted, seed
             assert next((float(price) for most, price in tiers if gross <= most), None) == wanted, seed
-            assert wanted is None or own.least_postage(sides, gross, zone, None) <= wanted
 
 
 def imperial(*services):

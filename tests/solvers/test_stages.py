@@ -9,6 +9,13 @@ from cartonist import Carton, InputError, Item, Order, pack
 from cartonist.datasets.generators import Realistic, generate
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.solvers.auto.portfolio import STAGES
+from cartonist.solvers.auto.rows import shelved
+from cartonist.solvers.auto.solver import Auto, AutoSettings
+from cartonist.solvers.auto.stage import Turn
+from cartonist.solvers.auto.stages.downsizing import Downsizing, DownsizingSettings
+from cartonist.solvers.clock import Clock
+from cartonist.solvers.instance import Instance
+from cartonist.solvers.packing import Filled
 from helpers import by_work
 
 
@@ -33,6 +40,14 @@ ORDERS = [
     *BASKETS,
     strip(80, 60),
     bins(40),
+    Order("patterns", random_units(3, 35, 70, seed=1, quantity=12), [Carton("c", 100, 90, 80)]),
+    Order(
+        "grids",
+        random_units(2, 15, 40, seed=1, quantity=25),
+        [Carton(str(h), 100, 90, h) for h in range(40, 400, 10)],
+        max_cartons=1,
+    ),
+    Order("bulky", random_units(3, 52, 60), [Carton("s", 100, 100, 100), Carton("l", 180, 100, 100)], max_cartons=1),
     Order("copies", random_units(4, 25, 60, quantity=20), [Carton("c", 120, 100, 90)]),
     Order("overfull", random_units(4, 25, 60, quantity=20), [Carton("c", 120, 100, 90)], max_cartons=1),
     Order(
@@ -48,19 +63,33 @@ ORDERS = [
 ]
 
 
-@pytest.mark.parametrize("name", [stage.name for stage in STAGES[1:]])
-def test_a_stage_runs_alone_and_never_spoils_the_first_packing(name):
-    turns = 0
+def merit(plan):
+    """Higher is better: more volume packed, then fewer cartons past two, and then a lower cost."""
+    return round(plan.used * plan.volume), -max(2, len(plan.cartons)), -plan.cost
+
+
+@pytest.mark.parametrize("name", [stage.name for stage in STAGES[1:] if stage is not Downsizing])
+def test_a_stage_alone_gains_on_some_order_and_spoils_none(name):
+    """A gain is a better plan than the first, or a proof that the first stage did not have."""
+    gains = 0
     for order in ORDERS:
-        first, plan = (pack(order, **by_work(5e6, stages=[own])) for own in ("heuristic", name))
+        first, plan = (pack(order, **by_work(5e6, stages=[stage])) for stage in ("heuristic", name))
         assert set(plan.statistics) <= {"heuristic", name}
-        assert (
-            first.unpacked
-            or (len(plan.cartons), plan.cost) <= (len(first.cartons), first.cost)
-            or plan.cost < first.cost
-        )
-        turns += name in plan.statistics
-    assert turns
+        assert merit(plan) >= merit(first)
+        gains += merit(plan) > merit(first) or (plan.status == "optimal" and first.status != "optimal")
+    assert gains
+
+
+def test_downsizing_moves_a_load_into_the_lowest_carton_that_holds_it():
+    """It packs nothing itself, so it is given a load in the highest carton."""
+    instance = Instance(
+        Order("o", [Item("a", 90, 90, 55, fixed=True)]), [Carton(str(h), 100, 100, h) for h in range(10, 500, 10)]
+    )
+    state = Auto(AutoSettings()).new_state(instance, Clock(None), seed=0)
+    ((_, placed),) = shelved(instance, [])
+    state.offer([Filled(len(instance.cartons) - 1, placed)], "heuristic")
+    Downsizing(state, DownsizingSettings()).run(Turn(work=0))
+    assert [instance.catalogue[filled.carton].name for filled in state.incumbent.packing] == ["60"]
 
 
 def test_a_stage_that_does_not_exist_is_refused():

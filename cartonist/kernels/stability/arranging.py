@@ -23,6 +23,7 @@ from cartonist.kernels.stability.preference import (
     UNIT,
     Contents,
     Rating,
+    is_on_edge,
     rate,
 )
 from cartonist.kernels.tables import (
@@ -96,7 +97,7 @@ def arrange(
 
 @helper
 def _find_best_heights(contents: Contents) -> None:
-    """A unit that has no best height yet, or one that the carton does not allow, gets the lowest that it does allow."""
+    """A unit keeps its listed side up if the carton allows that and it then lies well. Any other lies lowest."""
     walls = contents.carton[0]
     for unit in range(len(contents.rows)):
         lowest, is_allowed = walls[2], False
@@ -105,7 +106,8 @@ def _find_best_heights(contents: Contents) -> None:
             if length <= walls[0] and width <= walls[1] and height <= walls[2]:
                 lowest = min(lowest, height)
                 is_allowed |= height == contents.best_heights[unit]
-        if not is_allowed:
+        contents.lowest_heights[unit] = lowest
+        if not is_allowed or is_on_edge(contents, unit, contents.best_heights[unit]):
             contents.best_heights[unit] = lowest
 
 

@@ -116,7 +116,7 @@ def _best_box(
     best_box, best_key = (NOWHERE, 0, 0, 0, 0, 0), (np.inf, 0.0, 0.0, 0, 0, 0, 0)
     for turn in range(contents.items[item, TURNS]):
         sides = rotated(contents.items, item, turn)
-        edge_height = float(sides[2] * is_on_edge(sides[2], contents.best_heights[unit]))
+        edge_height = float(sides[2] * is_on_edge(contents, unit, sides[2]))
         is_wished = sides[2] == contents.best_heights[unit] and (sides[0] >= sides[1]) == lies_along_x
         if style == TURNED_AS_FOUND:
             edge_height, is_wished = 0.0, sides == as_found

@@ -74,7 +74,9 @@ class Contents(NamedTuple):
     rows: np.ndarray  # int64 (n,): each unit's row of `items`
     kinds: np.ndarray  # int64 (n,): equal for the units that a slip would name alike
     weights: np.ndarray  # float64 (n,): shares of the whole weight
-    best_heights: np.ndarray  # int64 (n,): the height at which each unit lies best
+    is_open: np.ndarray  # bool (n,): it nests, and so is open at the top and lies well only as it is listed
+    best_heights: np.ndarray  # int64 (n,): the listed height, until `arrange` finds the one at which it lies best
+    lowest_heights: np.ndarray  # int64 (n,): `arrange` finds the lowest that the carton allows
     carton: np.ndarray  # int64 (1, CARTON_COLUMNS)
     size_class: SizeClass  # it is read only if `most_volume` is above 0
     most_volume: float  # the billed volume that the parcel's price allows, or 0 if its size cannot change
@@ -139,9 +141,10 @@ def rate(contents: Contents, genes: np.ndarray, load: Load, threshold: float) ->
 
 
 @inlined
-def is_on_edge(height: int, best_height: int) -> bool:
-    """A stack of nested units lies best as it is listed, and so can also be too low."""
-    return height > FLAT_ENOUGH * best_height or height < best_height
+def is_on_edge(contents: Contents, unit: int, height: int) -> bool:
+    if contents.is_open[unit]:
+        return height != contents.best_heights[unit]
+    return height > FLAT_ENOUGH * contents.lowest_heights[unit]
 
 
 @inlined
@@ -169,7 +172,7 @@ def _unit_penalty(contents: Contents, genes: np.ndarray, load: Load, box: Box, b
             joins_alike |= is_alike and is_in_line and genes[row, TURN] == genes[gene, TURN]
 
     best_height, weight = contents.best_heights[unit], contents.weights[unit]
-    stands_on_edge = is_on_edge(height, best_height)
+    stands_on_edge = is_on_edge(contents, unit, height)
     penalty = ON_EDGE * (stands_on_edge + 0.25 * abs(height - best_height) / max(height, best_height))
     penalty += UNGUIDED * (not touches) + UNPROPPED * (not is_propped) + NEW_STEP * (has_alike and not joins_alike)
     penalty += HEIGHT_OF_WEIGHT * weight * (box[Z0] + height / 2) / contents.carton[0, 2]

@@ -59,6 +59,7 @@ def rearranged(
     """`placed` is in loading order. It may break a rule, which the search then tries to mend."""
     count, rows, placed = len(units), placed[:, ITEM].copy(), placed.copy()
     kinds: dict[str, int] = {}
+    wrapping = 2 * ticks_up(room.rules.item_padding)
     weights = [unit.weight for unit in units]
     weights = weights if any(weights) else [unit.volume for unit in units]
     contents = Contents(
@@ -66,7 +67,9 @@ def rearranged(
         rows=rows,
         kinds=np.array([kinds.setdefault(unit.sku, len(kinds)) for unit in units], np.int64),
         weights=np.array(weights, np.float64) / sum(weights),
-        best_heights=np.array([_best_height(unit, room) for unit in units], np.int64),
+        is_open=np.array([unit.nest_height is not None for unit in units]),
+        best_heights=np.array([(ticks_up(unit.height) + wrapping) // room.grid for unit in units], np.int64),
+        lowest_heights=np.empty(count, np.int64),
         carton=room.carton,
         size_class=room.size_class,
         most_volume=float(room.most_volume),
@@ -77,10 +80,3 @@ def rearranged(
     sequence = placed[:, ITEM].tolist()
     placed[:, ITEM] = rows[placed[:, ITEM]]
     return Layout(placed, [units[unit] for unit in sequence], is_valid, is_steady, faults)
-
-
-def _best_height(unit: Item, room: Room) -> int:
-    """What nests is open at the top, and so stands as it is listed. For the others, 0 lets the kernel choose."""
-    if unit.nest_height is None:
-        return 0
-    return (ticks_up(unit.height) + 2 * ticks_up(room.rules.item_padding)) // room.grid

@@ -64,10 +64,10 @@ class ShapeMaker:
         return self._shapes[key]
 
     def _turns(self, rigid: Item) -> tuple[Sides, ...]:
-        sides, orientations = (rigid.length, rigid.width, rigid.height), AXES[:1] if rigid.fixed else AXES
+        sides, orientations = (rigid.length, rigid.width, rigid.height), list(AXES[:1] if rigid.fixed else AXES)
         wrapped = [ticks_up(side) + self._wrapping for side in sides]
         if rigid.upright or rigid.vertical:
-            orientations = tuple([axes for axes in orientations if sides[axes[2]] in rigid.heights])
+            orientations = [axes for axes in orientations if sides[axes[2]] in rigid.heights]
         return tuple(dict.fromkeys([(wrapped[a], wrapped[b], wrapped[c]) for a, b, c in orientations]))
 
     def singles(self, item: Item, most_folds: int) -> list[Shape]:

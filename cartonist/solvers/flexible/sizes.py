@@ -50,7 +50,7 @@ def sizes_of(
         return [Size(packaging, packaging.whole)]
     shapes = [shape for shape, _ in pieces]
     grid, flat = grid_of(shapes), _flat_extent(shapes)
-    starts = [((0, 0, 0), 1.0)]
+    starts = [([0, 0, 0], 1.0)]
     if len(packaging.free_axes) > 1:
         starts += [([side // grid for side in flat], share) for share in HEIGHT_SHARES]
     least, shares, most = zip(*[(*start, volume) for volume in volumes for start in starts], strict=True)

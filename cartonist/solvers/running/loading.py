@@ -164,7 +164,8 @@ class Loading:
 
     def _placements(self, task: Task, moves: np.ndarray, waiting: Sequence[Item]) -> list[Placement]:
         units = [waiting[arrival - len(self.units)] for arrival in moves[:, ITEM].tolist()]
-        return list(placements_of(task.instance, moves, units))
+        instance = task.instance
+        return list(placements_of(moves, units, instance.rules, instance.step, instance.whole))
 
 
 def one_unit(item: Any) -> Item:

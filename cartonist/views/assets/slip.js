@@ -113,7 +113,7 @@ function addSheet(slip, carton) {
   const isShort = steps.length <= FEW_STEPS && found.length <= 1;
   found.forEach((layer, index) => {
     const title = found.length > 1 ? element("h3", {}, `Picture ${index + 1} of ${found.length}`) : "";
-    const picture = layers.picture(carton, layer, isShort ? 6 : 7.5);
+    const picture = layers.picture(carton, layer, isShort ? 9 : 7.5);
     body.append(element("div", { className: "level" }, picture, title, parts.stepList(slip, carton, layer)));
   });
   if (steps.length > MOST.steps) body.append(element("p", {}, `and ${steps.length - MOST.steps} more steps: see the screen`));
