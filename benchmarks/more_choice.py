@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import cartonist
 from cartonist import Carton, Item, Order, Plan
+from cartonist.solvers.instance import USUAL_CARTONS
 from common import EXAMPLES, arguments, table
 
 RATES = cartonist.read_rates(EXAMPLES / "rates.yaml")
@@ -53,17 +54,23 @@ def pairs(seed: int, fewest_units: int, most_units: int) -> Iterator[tuple[str, 
 
 
 def share_dearer(narrow: Plan, wide: Plan) -> float:
-    """By how much the plan with more choice is worse. The objective is cost alone."""
+    """By how much the plan with more choice is worse."""
     if narrow.unpacked or wide.unpacked:
         return float("inf") if wide.unpacked and not narrow.unpacked else 0
+    extra = [max(USUAL_CARTONS, len(plan.cartons)) for plan in (narrow, wide)]
+    if wide.objective != "cost" and extra[0] != extra[1]:
+        return float("inf") if extra[1] > extra[0] else 0
     return wide.cost / narrow.cost - 1
 
 
 def main() -> None:
-    args = arguments(__doc__, orders=500, first=0, fewest=2, most=10)
+    args = arguments(__doc__, orders=1000, first=0, fewest=2, most=10)
     counts, dearer, worst, differing = Counter[str](), Counter[str](), dict[str, float](), 0
     for seed in range(args.first, args.first + args.orders):
-        terms, plans = {"objective": "cost", "rates": RATES if seed % 3 == 2 else None}, {}
+        terms, plans = (
+            {"objective": "cost" if seed % 2 else "two-cartons", "rates": RATES if seed % 3 == 2 else None},
+            {},
+        )
         for name, *orders in pairs(seed, args.fewest, args.most):
             plans |= {order: cartonist.pack(order, **terms) for order in orders if order not in plans}
             share = share_dearer(*(plans[order] for order in orders))

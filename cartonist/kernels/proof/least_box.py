@@ -13,7 +13,7 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, inlined, kernel
 from cartonist.kernels.clock import WORK, spend
-from cartonist.kernels.geometry.shapes import NESTED_UNITS, NO_PIECE, TURN_ROW, Batch, Shapes, support_of
+from cartonist.kernels.geometry.shapes import NESTED_UNITS, NO_PIECE, TURN_ROW, Batch, Shapes
 from cartonist.kernels.geometry.size_classes import (
     SizeClass,
     SizeClasses,
@@ -22,7 +22,7 @@ from cartonist.kernels.geometry.size_classes import (
     most_volume_under,
     price_of,
 )
-from cartonist.kernels.tables import FREE, copy_rows
+from cartonist.kernels.tables import copy_rows
 
 MOST_PIECES = 16
 """A search gives up when it would need more. It can still rule a size out by its first pieces."""
@@ -69,8 +69,8 @@ def search_batch(
 ) -> float:
     """Look for each parcel's least price under its ceiling, and return the work done.
 
-    A search that runs to its end raises the parcel's lower bound. Its packing is kept unless a rule on standing
-    applies. `ranges` is working room, int64 (most units, 2).
+    A search that runs to its end raises the parcel's lower bound. `ranges` is working room,
+    int64 (most units, 2).
     """
     work = 0.0
     for parcel in range(len(batch.classes)):
@@ -82,8 +82,6 @@ def search_batch(
         allowed[WORK] = batch.work[parcel]
         units = Units(shapes.turns, ranges[:count])
         _search_parcel(units, classes, shapes.grid, batch, parcel, ceilings[parcel], search, allowed)
-        if support_of(shapes, batch.counts[parcel]) != FREE:
-            batch.found_volumes[parcel] = np.inf
         if allowed[WORK] == -np.inf:  # the deadline has passed
             break
         work += batch.work[parcel] - allowed[WORK]

@@ -68,6 +68,8 @@ RULES = 3
 
 SPARE_STACKS = 2
 """An item that nests gets this many empty genes, so that its units can be split into more stacks."""
+UNNESTED_EVERY = 3
+"""One seed in this many starts with no unit nested, since a run seldom takes every stack apart."""
 TEMPERATURE = 0.18
 """A move that adds this share of an average piece to the volume is accepted with probability 1/e."""
 GROWTH_WEIGHT = 12.0
@@ -119,7 +121,8 @@ def anneal_batch(
         size_class = class_at(classes, index, shapes.grid)
         offer = cheapest_offer(classes, index, least, batch.loads[parcel])
         enough = least * (1 + 1e-12) if classes.price_per_volume else classes.offers[offer, MOST_VOLUME]
-        count, total = _first_genes(shapes, size_class, batch.counts[parcel], scratch.genes[0])
+        is_nested = np.int64(seeds[parcel]) % UNNESTED_EVERY != UNNESTED_EVERY - 1
+        count, total = _first_genes(shapes, size_class, batch.counts[parcel], is_nested, scratch.genes[0])
         _prepare_load(shapes, size_class, batch.counts[parcel], scratch.load)
         cell = (shapes.grid / LENGTH_TICKS * size_class.limits[SCALE]) ** 3
         scratch.stream[0], allowed[WORK] = seeds[parcel], batch.work[parcel]
@@ -133,8 +136,10 @@ def anneal_batch(
 
 
 @helper
-def _first_genes(shapes: Shapes, size_class: SizeClass, counts: np.ndarray, genes: np.ndarray) -> tuple[int, float]:
-    """Write the items in their sequence, the fragile ones last, and nested as deep as the class allows.
+def _first_genes(
+    shapes: Shapes, size_class: SizeClass, counts: np.ndarray, is_nested: bool, genes: np.ndarray
+) -> tuple[int, float]:
+    """Write the items in their sequence, the fragile ones last, and nested as deep as the class allows or not at all.
 
     Returns the number of genes, and the units' volume.
     """
@@ -145,7 +150,7 @@ def _first_genes(shapes: Shapes, size_class: SizeClass, counts: np.ndarray, gene
         if (shapes.rules[shapes.turns[first, SHAPE], FRAGILE] > 0) != is_second_visit:
             continue
         left, tallest = counts[item], 1
-        for row in range(first, end if left > 1 else first):
+        for row in range(first, end if left > 1 and is_nested else first):
             turn = shapes.turns[row]
             if tallest < turn[NESTED_UNITS] <= left and holds(size_class, (turn[0], turn[1], turn[2]), np.inf):
                 tallest = turn[NESTED_UNITS]

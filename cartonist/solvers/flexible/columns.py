@@ -111,7 +111,7 @@ class Columns:
         self._note(subsets, batch)
 
     def search_exactly(
-        self, subsets: np.ndarray, classes: np.ndarray, ceilings: np.ndarray, work: float
+        self, subsets: np.ndarray, classes: np.ndarray, ceilings: np.ndarray, work: float, mends: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """Look for cheaper parcels under the ceilings.
 
@@ -119,7 +119,7 @@ class Columns:
         """
         ceilings = np.minimum(ceilings, self.found_prices[subsets, classes] * (1 - TOLERANCE))
         batch = self._batch(subsets, classes, np.full(len(subsets), float(work)))
-        self.fitter.search_exactly(batch, ceilings)
+        self.fitter.search_exactly(batch, ceilings, mends)
         self._note(subsets, batch)
         if (batch.least_volumes > self._least_volumes[subsets, classes]).any():
             self._least_volumes[subsets, classes] = batch.least_volumes

@@ -9,10 +9,13 @@ from cartonist.kernels.clock import allowance
 from cartonist.kernels.geometry.shapes import NO_PIECE, SHAPE, TURN_ROW, Batch
 from cartonist.kernels.proof import least_box
 from cartonist.kernels.search import bounding_box
-from cartonist.kernels.tables import PLACED_COLUMNS, SLOT, X0, X1
+from cartonist.kernels.stability.drop import dropped
+from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, SLOT, UNLIMITED, X0, X1
 from cartonist.problem import Item
 from cartonist.solvers.clock import Clock
+from cartonist.solvers.finishing.layouts import Room, rearranged
 from cartonist.solvers.flexible.goods import Needs, Pattern
+from cartonist.solvers.flexible.packaging import Packaging
 from cartonist.solvers.flexible.parcels import Parcel
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Shape, ShapeTable
@@ -20,6 +23,8 @@ from cartonist.solvers.flexible.size_classes import ClassTable
 
 MOST_UNITS = 100
 """The kernels here place one unit at a time, so a parcel of more is left to the rigid solver and its blocks."""
+MENDING_WORK = 2e5
+"""For one packing. A few units are mostly mended within this, or never."""
 
 Choices = Sequence[tuple[list[Shape], int]]
 """As a `ShapeTable` takes them."""
@@ -42,6 +47,7 @@ class Fitter:
         self._problem, self.classes, self._clock = problem, classes, clock
         self._table = ShapeTable(choices, problem.rules)
         self._units = sum([count for _, count in choices])
+        self._is_ruled = [bool(problem.rules.min_support) or shapes[0].limits_load for shapes, _ in choices]
         self.work = 0.0
         """Done so far."""
 
@@ -72,13 +78,38 @@ class Fitter:
     def _scratch(self) -> bounding_box.Scratch:
         return bounding_box.new_scratch(self._units)
 
-    def search_exactly(self, batch: Batch, ceilings: np.ndarray) -> None:
-        """Look for each parcel's least price under its ceiling."""
+    def search_exactly(self, batch: Batch, ceilings: np.ndarray, mends: bool = True) -> None:
+        """Look for each parcel's least price under its ceiling.
+
+        That search ignores the rules on standing. Where they apply, its packing is kept only if it is mended.
+        """
         search, ranges = self._exact_scratch
         allowed = allowance(deadline=self._clock.deadline)
         self.work += least_box.search_batch(
             self._table.arrays, self.classes.arrays, batch, ceilings, search, ranges, allowed
         )
+        is_ruled = (batch.counts[:, self._is_ruled] > 0).any(axis=1)
+        for row in np.flatnonzero(is_ruled & (batch.found_volumes < np.inf)).tolist():
+            if not (mends and self._mend(batch.packings[row], self._packaging(batch.classes[row]))):
+                batch.found_volumes[row] = np.inf
+
+    def _mend(self, packing: np.ndarray, packaging: Packaging) -> bool:
+        """Shift the pieces until they keep the rules on standing, with no side grown. Says whether that worked."""
+        table, placed = self._table.arrays, dropped(self._placed(packing))
+        walls = [(side - packaging.lining) // table.grid for side in packaging.whole]
+        for axis in packaging.free_axes:
+            walls[axis] = placed[:, X1 + axis].max()
+        carton = np.array([[*walls, UNLIMITED, UNLIMITED, 0]], np.int64)
+        room = Room(table.rules, carton, table.grid, table.min_support, self._problem.rules)
+        units = [self._table.shapes[shape].rigid for shape in placed[:, ITEM].tolist()]
+        layout = rearranged(room, placed, units, MENDING_WORK, self._clock)
+        self.work += MENDING_WORK
+        for piece, box in enumerate(layout.placed if layout.is_valid else ()):
+            is_its_turn = (table.turns[:, SHAPE] == box[ITEM]) & (table.turns[:, :3] == box[X1:SLOT] - box[X0:X1]).all(
+                axis=1
+            )
+            packing[piece] = *box[X0:X1], np.flatnonzero(is_its_turn)[0]
+        return layout.is_valid
 
     @cached_property
     def _exact_scratch(self) -> tuple[least_box.Search, np.ndarray]:
@@ -100,13 +131,22 @@ class Fitter:
 
     def parcel(self, pattern: Pattern, size_class: int, packing: np.ndarray | None) -> Parcel | None:
         """From a packing of a batch, or from None for loose goods alone. Its true price may be above the class's."""
-        packaging = self._problem.assortment.packagings[self.classes.packaging_of[size_class]]
         if packing is None:
-            return self._problem.parcel(pattern, packaging)
+            return self._problem.parcel(pattern, self._packaging(size_class))
+        placed = self._placed(packing)
+        placed[:, :SLOT] *= self._table.arrays.grid
+        shapes = [self._table.shapes[shape] for shape in placed[:, ITEM].tolist()]
+        return self._problem.parcel(pattern, self._packaging(size_class), placed, shapes)
+
+    def _packaging(self, size_class: int) -> Packaging:
+        return self._problem.assortment.packagings[self.classes.packaging_of[size_class]]
+
+    def _placed(self, packing: np.ndarray) -> np.ndarray:
+        """A packing of a batch as placements on the grid, each with its shape as its ITEM."""
         packing = packing[packing[:, TURN_ROW] != NO_PIECE]
-        turns, grid = self._table.arrays.turns[packing[:, TURN_ROW]], self._table.arrays.grid
+        turns = self._table.arrays.turns[packing[:, TURN_ROW]]
         placed = np.zeros((len(packing), PLACED_COLUMNS), np.int64)
-        placed[:, X0:X1] = packing[:, :3] * grid
-        placed[:, X1:SLOT] = placed[:, X0:X1] + turns[:, :3] * grid
-        shapes = [self._table.shapes[shape] for shape in turns[:, SHAPE].tolist()]
-        return self._problem.parcel(pattern, packaging, placed, shapes)
+        placed[:, X0:X1] = packing[:, :3]
+        placed[:, X1:SLOT] = packing[:, :3] + turns[:, :3]
+        placed[:, ITEM] = turns[:, SHAPE]
+        return placed

@@ -120,7 +120,7 @@ class PartitionSearch:
             is_quick = (columns.levels[subsets, classes] == 0) & (columns.units[subsets] <= QUICK_PROOF_UNITS)
             if proves and is_quick.any():
                 quick = subsets[is_quick], classes[is_quick], ceilings[is_quick]
-                is_settled, has_found = columns.search_exactly(*quick, QUICK_PROOF_WORK)
+                is_settled, has_found = columns.search_exactly(*quick, QUICK_PROOF_WORK, mends=False)
                 is_left[is_quick] = has_found | ~is_settled
             if is_left.any():
                 columns.anneal(subsets[is_left], classes[is_left])

@@ -12,13 +12,11 @@ EXACT_FIT_WORK, EXACT_FIT_SHARE = 2e6, 0.5
 """The work on one packaging's sizes, and the most of the time left. Pieces that fit exactly are soon put together."""
 MOST_EXACT_PACKAGINGS = 4
 
-FINE_SPACING, COARSE_SPACING = 1.013, 1.04
-"""The factor between the volumes that are listed: where one side changes, and where a volume has many shapes."""
-HEADROOM = 1.1
-"""Sizes are listed up to this many times the best plan's price. A load that fits one often cuts down to less."""
+SPACING = 1.03
+"""The factor between the volumes that are listed. A closer list thins the search, and a load is cut down anyway."""
 FEWEST_PIECES = 16
 """A parcel of fewer is left to the annealer, which needs no list."""
-SHARE, SMALL_SHARE = 0.9, 0.3
+SHARE, SMALL_SHARE = 0.97, 0.3
 """Of the time left: on a large order, and on a small one, where the partitions gain more."""
 
 
@@ -81,10 +79,8 @@ class ListedSizes(Stage):
     def _repack(self, pattern: Pattern, places: list[int] | None, seconds: float) -> None:
         """As one parcel, in place of those at `places`, or of all."""
         state = self.state
-        has_one_free_side = all(len(packaging.free_axes) <= 1 for packaging in state.problem.assortment.packagings)
-        spacing = FINE_SPACING if has_one_free_side else COARSE_SPACING
         stock = state.stock_beside([] if places is None else state.others(places))
-        pieces, listed = state.placer.listed_sizes(pattern, stock, HEADROOM * state.ceiling(1, places), spacing)
+        pieces, listed = state.placer.listed_sizes(pattern, stock, state.ceiling(1, places), SPACING)
         if pieces:
             budget = Budget(seconds, state.rng.getrandbits(32), work=math.inf)
             state.offer(state.placer.parcels_in(state.search.solver, budget, pattern, pieces, listed), places)

@@ -6,7 +6,7 @@ from cartonist.solvers.flexible.state import Stage
 ROUND_GROWTH = 3
 """Each round has this many times the work of the last."""
 
-ANNEALING_WORK = 1.5e8
+ANNEALING_WORK = 2e8
 """The most in the first round, so that a small order ends by its work and not by the clock."""
 WORK_PER_SECOND_LEFT = 2e8
 """The most on a large order. That is about a fifth of the time, since other stages do more for such an order."""
@@ -15,6 +15,8 @@ MOST_LEVELS = 12
 
 PROVABLE_UNITS, PROOF_WORK = 9, 1.5e8
 """An order of up to this many units is mostly proved within this much work."""
+USUAL_CLASSES, MOST_SCALING = 6, 2.5
+"""More size classes than the first get more of that work, in proportion, and up to the second times as much."""
 COLUMN_WORK, PASS_GROWTH = 3e4, 8
 """The exact search's work on a column in its first pass, and the factor by which each later pass has more."""
 
@@ -63,7 +65,8 @@ class ExactPartitions(_PartitionStage):
 
     def _work(self, round_number: int) -> float:
         if self.state.problem.units <= PROVABLE_UNITS:
-            return PROOF_WORK * ROUND_GROWTH**round_number
+            scaling = min(MOST_SCALING, max(1, len(self.state.problem.searched_classes) / USUAL_CLASSES))
+            return scaling * PROOF_WORK * ROUND_GROWTH**round_number
         if round_number == 0:
             return self.state.effort.long_shot_work
         return PROOF_WORK * ROUND_GROWTH ** (round_number - 2)
