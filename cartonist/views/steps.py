@@ -129,7 +129,10 @@ class _Load:
     def _walls(self, axis: _Axis, block: Block) -> list[str]:
         most = self._touching_gap(axis, block) + self._rules.item_padding + self._rules.wall_padding
         gaps = block.low[axis.number], self._sides[axis.number] - block.high[axis.number]
-        return [wall for wall, gap in zip(axis.walls, gaps, strict=True) if gap <= most]
+        walls = [wall for wall, gap in zip(axis.walls, gaps, strict=True) if gap <= most]
+        # The far edge of a pile is not there until this block makes it, so a neighbour is the better guide.
+        is_far_edge = not self._has_walls and walls == [axis.walls[1]]
+        return [] if is_far_edge and self._neighbour(axis, block) else walls
 
     def _neighbour(self, axis: _Axis, block: Block) -> str | None:
         """The earlier block that shares the most of a face with this one."""

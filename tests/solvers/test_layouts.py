@@ -49,6 +49,12 @@ def test_alike_units_lie_side_by_side_and_are_turned_alike():
     assert {unit.z for unit in units} == {0}
 
 
+def test_a_heavy_unit_goes_below_a_light_one_that_is_a_little_larger():
+    items = [Item("crisps", 280, 190, 70, weight=150), Item("book", 240, 165, 35, 2, weight=700)]
+    units = pack(items, [Carton("c", 290, 200, 150)]).cartons[0].items
+    assert [unit.sku for unit in units] == ["book", "book", "crisps"]
+
+
 @pytest.mark.parametrize("kind", PACKAGINGS)
 def test_units_nest_as_deep_as_fits(kind):
     bowls = Item("bowl", 160, 160, 70, 4, nest_height=15)

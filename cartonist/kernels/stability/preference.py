@@ -44,11 +44,13 @@ UNPROPPED = 1.5
 """It is so slender that it must be held, since no wall or earlier unit is against its broad side."""
 OVER_FRAGILE = 1.0
 """It hangs over a fragile unit."""
-# Finer points. The first three count for every unit, and the others come to at most their weight for the whole parcel.
+# Finer points. The first four count for every unit, and the others come to at most their weight for the whole parcel.
 OVERHANG = 0.6
 """Times the share of the unit's base that nothing carries."""
 UNGUIDED = 0.5
 """It touches no unit that went in before it, so that a packer must judge its place by eye."""
+CRUSHING, CRUSHING_RATIO = 1.0, 2
+"""It weighs over that many times as much as the unit beneath. This counts in full as that unit's weight nears 0."""
 NEW_STEP = 0.3
 """It touches no alike unit that is turned as it is, and so takes a step of its own."""
 HEAVY_ON_LIGHT = 1.0
@@ -180,7 +182,10 @@ def _unit_penalty(contents: Contents, genes: np.ndarray, load: Load, box: Box, b
     if box[Z0]:
         penalty += OFF_THE_FLOOR * (not joins_alike) / len(genes)
         penalty += OVERHANG * (1 - carried / (float(box[X1] - box[X0]) * (box[Y1] - box[Y0])))
-        penalty += HEAVY_ON_LIGHT * max(0.0, weight - contents.weights[genes[beneath, UNIT]])
+        weight_beneath = contents.weights[genes[beneath, UNIT]]
+        penalty += HEAVY_ON_LIGHT * max(0.0, weight - weight_beneath)
+        if weight > CRUSHING_RATIO * weight_beneath:
+            penalty += CRUSHING * (1 - CRUSHING_RATIO * weight_beneath / weight)
     return stands_on_edge + (not is_propped), penalty
 
 
