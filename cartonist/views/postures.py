@@ -7,26 +7,29 @@ ALIKE = 1.12
 """Two sides look alike to a packer if one is at most this many times the other."""
 STOCKY = 0.75
 """A unit that has its listed side up is said to stand if it is this share as high as it is long, as a mug is."""
-TIMES = {1: "once", 2: "twice", 3: "three times"}
+TIMES = {1: "once", 2: "twice"}
 NUMBERS = dict(enumerate(("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"), 2))
 
 
 def posture_words(block: Block, item: Item) -> list[str]:
     unit = block.units[0]
-    words = []
-    if unit.folds:
-        words.append(_folding(unit, item))
+    words = _folding(unit, item) if unit.folds else [_attitude(unit, item)]
     if unit.units > 1:
-        words.append(f"nest {NUMBERS.get(unit.units, unit.units)} in one another")
-    words.append(_attitude(unit, item))
+        count = NUMBERS.get(unit.units, unit.units)
+        words.insert(0, f"nest {count} in one another" if len(block.units) == 1 else f"nest in sets of {count}")
     if item.upright or item.fixed:
         words.append("right way up")
-    if max(unit.length, unit.width) > ALIKE * min(unit.length, unit.width):
-        words.append("long side left to right" if unit.length > unit.width else "long side front to back")
+    narrow, wide = sorted((unit.length, unit.width))
+    if wide > ALIKE * narrow:
+        is_across = unit.length > unit.width
+        if unit.height > wide:
+            words.append("broad face to the front" if is_across else "broad face to the side")
+        else:
+            words.append("long side left to right" if is_across else "long side front to back")
     return words + _setting_out(block)
 
 
-def _folding(unit: Placement, item: Item) -> str:
+def _folding(unit: Placement, item: Item) -> list[str]:
     """A fold halves the item's length or its width. A plan does not say which, but the unit's sides do."""
     sides = sorted((unit.length, unit.width, unit.height))
 
@@ -35,19 +38,27 @@ def _folding(unit: Placement, item: Item) -> str:
         return sum(abs(side - other) for side, other in zip(folded, sides, strict=True))
 
     length_folds = min(range(unit.folds + 1), key=misfit)
-    counts = [length_folds, unit.folds - length_folds]
-    if item.length == item.width:
-        names, counts = ("one side", "the other"), sorted(counts, reverse=True)
+    *face, thickness = item.sides_as(1, unit.folds, length_folds)
+    fewer, more = sorted((length_folds, unit.folds - length_folds))
+    if fewer == more:
+        words = "fold in half once each way"
     else:
-        names, counts = ("the long side", "the short side"), counts if item.length > item.width else counts[::-1]
-    (name, count), *others = [(name, count) for name, count in zip(names, counts, strict=True) if count]
-    return " and ".join([f"fold {name} in half {TIMES[count]}", *(f"{name} {TIMES[count]}" for name, count in others)])
+        halved, other = (item.length, item.width) if length_folds == more else (item.width, item.length)
+        name = "one side" if halved == other else "the long side" if halved > other else "the short side"
+        words = f"fold {name} in half"
+        words += f" and {TIMES[more - 1]} more the same way" if more > 1 else ""
+        words += " and once the other way" if fewer else ""
+    if unit.height == thickness:
+        attitude = "lying flat"
+    else:
+        attitude = "turned onto its long edge" if unit.height == min(face) else "standing on end"
+    return [f"{words} (to {max(face):g} × {min(face):g})", attitude]
 
 
 def _attitude(unit: Placement, item: Item) -> str:
     narrow, wide = sorted((unit.length, unit.width))
-    is_as_listed = not unit.folds and unit.height == item.sides_as(unit.units)[2]
-    if item.nest_height is not None and not unit.folds:
+    is_as_listed = unit.height == item.sides_as(unit.units)[2]
+    if item.nest_height is not None:
         return "open side up" if is_as_listed else "lying on its side"
     if ALIKE * unit.height < narrow:
         return "lying flat"

@@ -51,9 +51,7 @@ def test_the_slip_says_how_to_fold_stack_and_cut(cli, write, page):
     write("c.csv", "name,kind,length,width,height,min_height\nBag,mailer,345,275,,\nBox,carton,150,150,300,50\n")
     assert cli("pack", "o.csv", *FILES[1:], "--cartons", "c.csv", "--html", "plans.html")[0] == 0
     page.goto(Path("plans.html").absolute().as_uri())
-    assert page.inner_text("#take h2") == "Take mailer Bag" and "fold the long side in half once" in page.inner_text(
-        "#slip"
-    )
+    assert page.inner_text("#take h2") == "Take mailer Bag" and "fold in half once each way" in page.inner_text("#slip")
     assert "1 × Recipe card" in page.inner_text("#take")
     page.keyboard.type("B\n")
     assert page.inner_text("#take h2") == "Take carton Box, cut to 140 mm"

@@ -16,7 +16,7 @@ WALLS = {"left": (0, 0), "right": (0, 1), "front": (1, 0), "back": (1, 1)}
 """The axis of each, and its end of that."""
 BESIDE = {"to the right of": "left", "to the left of": "right", "behind": "front", "in front of": "back"}
 """The side of a block on which such a neighbour is."""
-COUNTS = {"once": 1, "twice": 2, "three times": 3, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
+COUNTS = {"once": 1, "twice": 2, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 ALIKE = 1.13
 
 
@@ -57,10 +57,11 @@ def test_a_unit_is_placed_by_walls_and_by_units_that_are_already_in():
 @pytest.mark.parametrize(
     ("sides", "folds", "words"),
     [
-        ((300, 400, 20), 1, "fold the long side in half once"),
-        ((600, 200, 20), 1, "fold the short side in half once"),
-        ((200, 300, 40), 2, "fold the long side in half once and the short side once"),
-        ((150, 400, 40), 2, "fold the long side in half twice,"),
+        ((300, 400, 20), 1, "fold the long side in half (to 400 × 300), lying flat"),
+        ((600, 20, 200), 1, "fold the short side in half (to 600 × 200), turned onto its long edge"),
+        ((200, 300, 40), 2, "fold in half once each way (to 300 × 200)"),
+        ((75, 400, 80), 3, "fold the long side in half and twice more the same way (to 400 × 75), lying flat"),
+        ((300, 100, 80), 3, "fold the short side in half and once more the same way and once the other way"),
     ],
 )
 def test_a_slip_says_which_way_to_fold(sides, folds, words):
@@ -142,30 +143,36 @@ class Judge:
         middle = (self.outermost(first)[1] + self.outermost(second)[1]) / 2
         return abs(100 * middle / (self.carton.length, self.carton.width)[WALLS[first][0]] - int(percent)) <= 2.501
 
-    def is_folded(self, first, first_count, second_count):
+    def is_folded(self, side, more, other_way, *face):
         long, short = sorted((self.item.length, self.item.width), reverse=True)
-        halvings = [COUNTS[first_count], COUNTS.get(second_count, 0)][:: -1 if first == "the short side" else 1]
-        folded = [long / 2 ** halvings[0], short / 2 ** halvings[1], self.item.height * 2 ** sum(halvings)]
-        return sorted(folded) == sorted(self.unit[4:7])
+        halvings = [1 + COUNTS.get(more, 0), bool(other_way)][:: -1 if side == "the short side" else 1]
+        folded = sorted([long / 2 ** halvings[0], short / 2 ** halvings[1]], reverse=True)
+        is_as_said = folded == [float(side) for side in face]
+        return is_as_said and sorted([*folded, self.item.height * 2 ** sum(halvings)]) == sorted(self.unit[4:7])
 
     def phrases(self):
         """Each pattern, with what must hold if it matches."""
         unit, item, counts, has_walls = self.unit, self.item, self.counts, self.carton.kind == "carton"
         narrow, wide = sorted((unit.length, unit.width))
-        times = "(once|twice|three times)"
+        thickness, face = item.height * 2**unit.folds, r" \(to ([\d.]+) × ([\d.]+)\)"
         return {
-            f"fold (.+?) in half {times}(?: and the (?:short side|other) {times})?": self.is_folded,
-            r"nest (\w+) in one another": lambda count: unit.units == COUNTS[count],
+            rf"fold (.+?) in half(?: and (\w+) more the same way)?( and once the other way)?{face}": self.is_folded,
+            f"fold in half once each way{face}": lambda *face: self.is_folded("", None, True, *face),
+            "turned onto its long edge": lambda: unit.height != thickness and unit.height <= wide,
+            r"nest (\w+) in one another": lambda count: unit.units == COUNTS[count] and len(self.units) == 1,
+            r"nest in sets of (\w+)": lambda count: unit.units == COUNTS[count],
             "open side up": lambda: unit.height == item.height + (unit.units - 1) * item.nest_height,
             "lying on its side": lambda: unit.height in (item.length, item.width),
-            "lying flat": lambda: unit.height < narrow,
+            "lying flat": lambda: unit.height == thickness if unit.folds else unit.height < narrow,
             "lying": lambda: unit.height <= ALIKE * narrow and unit.height < wide,
             "standing": lambda: unit.height == item.height or wide <= ALIKE * narrow,
-            "standing on end": lambda: unit.height > wide,
+            "standing on end": lambda: unit.height >= wide,
             "standing on its long edge": lambda: narrow < unit.height <= ALIKE * wide,
             "right way up": lambda: item.upright and unit.height == item.height,
-            "long side left to right": lambda: unit.length > unit.width,
-            "long side front to back": lambda: unit.length < unit.width,
+            "long side left to right": lambda: unit.length == max(unit[4:7]),
+            "long side front to back": lambda: unit.width == max(unit[4:7]),
+            "broad face to the front": lambda: unit.width == min(unit[4:7]),
+            "broad face to the side": lambda: unit.length == min(unit[4:7]),
             r"(\d+) across and (\d+) deep": lambda across, deep: [int(across), int(deep)] == counts[:2],
             "side by side": lambda: counts[0] > counts[1] == 1,
             "one behind another": lambda: counts[1] > counts[0] == 1,

@@ -56,6 +56,15 @@ def test_goods_are_laid_out_to_meet_a_cheap_service_limit():
     assert (plan.cost, plan.status) == (2.9, "optimal")
 
 
+@pytest.mark.parametrize("settings", [{}, {"exact": False}])
+def test_many_nested_units_are_planned_well_under_every_seed(settings):
+    items = [Item("cup", 90, 90, 120, 12, nest_height=16), Item("jar", 75, 75, 105, 3, upright=True)]
+    cartons = [Carton("bag", 600, 480, kind="mailer"), Carton("s", 200, 150, 115, min_height=50)]
+    cartons.append(Carton("m", 300, 250, 200, min_height=75))
+    costs = {pack(items, cartons, seed=seed, settings=settings).cost for seed in range(12)}
+    assert costs == {90 * 90 * (120 + 11 * 16) + 200 * 150 * 105}
+
+
 def with_less_choice(order):
     rigid = dict.fromkeys(("min_length", "min_width", "min_height", "step"))
     yield replace(order, cartons=[replace(carton, **rigid) for carton in order.cartons])

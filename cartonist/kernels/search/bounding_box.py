@@ -68,8 +68,6 @@ RULES = 3
 
 SPARE_STACKS = 2
 """An item that nests gets this many empty genes, so that its units can be split into more stacks."""
-UNNESTED_EVERY = 3
-"""One seed in this many starts with no unit nested, since a run seldom takes every stack apart."""
 TEMPERATURE = 0.18
 """A move that adds this share of an average piece to the volume is accepted with probability 1/e."""
 GROWTH_WEIGHT = 12.0
@@ -92,6 +90,7 @@ class _Task(NamedTuple):
     total: float  # the volume of the units on the grid, with none nested
     largest: float  # about the largest billed volume of the class
     cell: float  # the billed volume of one cell of the grid
+    enough: float  # a billed volume whose price meets the lower bound
 
 
 def new_scratch(units: int) -> Scratch:
@@ -121,18 +120,31 @@ def anneal_batch(
         size_class = class_at(classes, index, shapes.grid)
         offer = cheapest_offer(classes, index, least, batch.loads[parcel])
         enough = least * (1 + 1e-12) if classes.price_per_volume else classes.offers[offer, MOST_VOLUME]
-        is_nested = np.int64(seeds[parcel]) % UNNESTED_EVERY != UNNESTED_EVERY - 1
-        count, total = _first_genes(shapes, size_class, batch.counts[parcel], is_nested, scratch.genes[0])
         _prepare_load(shapes, size_class, batch.counts[parcel], scratch.load)
         cell = (shapes.grid / LENGTH_TICKS * size_class.limits[SCALE]) ** 3
-        scratch.stream[0], allowed[WORK] = seeds[parcel], batch.work[parcel]
-        task = _Task(shapes, size_class, total, largest[index], cell)
-        found, reached[parcel] = _anneal(task, scratch, count, enough, batch.packings[parcel], allowed)
-        batch.found_volumes[parcel] = max(found, least)
-        if allowed[WORK] == -np.inf:  # the deadline has passed
-            break
-        work += batch.work[parcel] - allowed[WORK]
+        scratch.stream[0] = seeds[parcel]
+        # A run seldom takes a tall stack apart, or builds one. So goods that nest get one run from each start.
+        starts = 2 if _has_stacks(shapes, batch.counts[parcel]) else 1
+        found = np.inf
+        for start in range(starts):
+            count, total = _first_genes(shapes, size_class, batch.counts[parcel], start == 0, scratch.genes[0])
+            task = _Task(shapes, size_class, total, largest[index], cell, enough)
+            allowed[WORK] = batch.work[parcel] / (1 + start)
+            work += allowed[WORK]
+            found, cost = _anneal(task, scratch, count, found, batch.packings[parcel], allowed)
+            reached[parcel], batch.found_volumes[parcel] = min(reached[parcel], cost), max(found, least)
+            if allowed[WORK] == -np.inf:  # the deadline has passed
+                return work
+            work -= allowed[WORK]
     return work
+
+
+@inlined
+def _has_stacks(shapes: Shapes, counts: np.ndarray) -> bool:
+    has_stacks = False
+    for item in range(len(counts)):
+        has_stacks |= counts[item] > 1 and shapes.turns[shapes.ranges[item, 0], NESTED_UNITS] > 1
+    return has_stacks
 
 
 @helper
@@ -179,19 +191,22 @@ def _prepare_load(shapes: Shapes, size_class: SizeClass, counts: np.ndarray, loa
 
 @helper
 def _anneal(
-    task: _Task, scratch: Scratch, count: int, enough: float, packing: np.ndarray, allowed: np.ndarray
+    task: _Task, scratch: Scratch, count: int, found: float, packing: np.ndarray, allowed: np.ndarray
 ) -> tuple[float, float]:
-    """The billed volume of the best packing, which is then in `packing`; and the volume reached."""
+    """The billed volume of the best packing, which is then in `packing`; and the volume reached.
+
+    `found` is that of the packing which is there already, or infinity.
+    """
     now, trial, load, stream = (
         scratch.genes[0, : count + 1],
         scratch.genes[1, : count + 1],
         scratch.load,
         scratch.stream,
     )
-    found = reached = cost = np.inf
+    reached = cost = np.inf
     shape = (0, 0, 0)
     moves = 0
-    while (moves == 0 or allowed[WORK] > 0) and not (found < np.inf and found <= enough):
+    while (moves == 0 or allowed[WORK] > 0) and not (found < np.inf and found <= task.enough):
         copy_rows(now, trial, count + 1)
         if moves == 0:
             _aim(task, load, trial[count], shape, task.total * task.cell / FIRST_FILL, 0.6)

@@ -10,11 +10,11 @@ class Effort(NamedTuple):
     """Any other is glued into chunks, until its subsets times its units come to at most this."""
     top_level: int
     """The level of the longest annealing run that a column gets."""
-    long_shot_work: float
-    """The exact search's work on an order that is too large for a proof to be likely."""
+    tries_long_shots: bool
+    """The exact search also gets some work on an order of many different goods."""
 
 
-BY_VOLUME = Effort(most_subsets=1024, chunked_size=1500, top_level=4, long_shot_work=0)
+BY_VOLUME = Effort(most_subsets=1024, chunked_size=1500, top_level=4, tries_long_shots=False)
 """Where packaging costs its volume, more search gains a little on each parcel, and a proof is seldom in reach."""
-BY_STEPS = Effort(most_subsets=4096, chunked_size=8000, top_level=6, long_shot_work=2e7)
+BY_STEPS = Effort(most_subsets=4096, chunked_size=8000, top_level=6, tries_long_shots=True)
 """Where prices rise in steps, a tighter fit can save a whole step, and bounds rule out most columns at once."""

@@ -17,12 +17,14 @@ from cartonist.solvers.flexible.columns import Columns
 from cartonist.solvers.flexible.finishing import finished
 from cartonist.solvers.flexible.goods import Pattern, without
 from cartonist.solvers.flexible.packaging import volume_of
-from cartonist.solvers.flexible.parcels import TOLERANCE, Parcel
+from cartonist.solvers.flexible.parcels import Parcel
 from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.search import Outcome, search
 
+BOUND_DIGITS = 12
+"""The significant digits of a lower bound. The later ones are the noise of adding floats."""
 FINISHING_SHARE = 0.03
 """Of the time limit, for the finishing step."""
 SECONDS_PER_ITEM = 6e-5
@@ -65,7 +67,8 @@ def plan_of_parcels(problem: Problem, parcels: Sequence[Parcel], solver: str, ou
     lower_bound = None
     if not unpacked:
         least = outcome.state.lower_bound() if outcome and not is_proven else 0.0
-        lower_bound = plain(cost if is_proven else min((least + float(own_cost)) * (1 - TOLERANCE), float(cost)))
+        least = float(f"{least + float(own_cost):.{BOUND_DIGITS}g}")
+        lower_bound = plain(cost if is_proven else min(least, float(cost)))
     return Plan(
         problem.order.id,
         "incomplete" if unpacked else "optimal" if is_proven else "feasible",

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from cartonist.kernels.geometry.size_classes import PRICE
 from cartonist.solvers.base import ParcelSearch
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.flexible.chunks import chunked, one_by_one, subset_count
@@ -119,7 +120,7 @@ class SearchState:
         in_stock = assortment.stock > 0
         if (self._uses[:ROOM] > count * assortment.caps[in_stock].max(axis=0, initial=0) * VOLUME_SLACK).any():
             return math.inf
-        least = count * float(assortment.least_costs[in_stock].min())
+        least = count * self._least_parcel_price
         if assortment.is_priced_by_volume:
             return max(least, count * self.problem.rules.handling_cost + float(self._uses[ROOM]))
         return least
@@ -127,6 +128,14 @@ class SearchState:
     @cached_property
     def _least_as_one(self) -> np.ndarray:
         return self.placer.least_prices(self.pattern)[0]
+
+    @cached_property
+    def _least_parcel_price(self) -> float:
+        """Of any parcel, with its postage."""
+        assortment, classes = self.problem.assortment, self.problem.classes
+        if not (assortment.rates and classes.are_all_listed):
+            return float(assortment.least_costs[assortment.stock > 0].min())
+        return float(classes.arrays.offers[:, PRICE].min(initial=math.inf))
 
     @cached_property
     def _uses(self) -> np.ndarray:

@@ -24,7 +24,7 @@ const showSlip = (() => {
     byId("step").value = number;
     number = byId("step").valueAsNumber;
     const step = steps[number - 1];
-    byId("caption").textContent = step ? `Step ${number} of ${steps.length}: ${parts.sentence(slip, step)}.` : carton.ownBox ? "" : "The empty carton.";
+    byId("caption").textContent = step ? `Step ${number} of ${steps.length}: ${parts.sentence(slip, step)}.` : steps.length ? `The empty ${carton.kind}.` : "";
     const first = Math.max(0, Math.min(number - LISTED / 2, steps.length - LISTED));
     const list = parts.stepList(slip, carton, steps.slice(first, first + LISTED));
     for (const row of list.children) {

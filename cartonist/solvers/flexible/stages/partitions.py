@@ -15,8 +15,10 @@ MOST_LEVELS = 12
 
 PROVABLE_UNITS, PROOF_WORK = 9, 1.5e8
 """An order of up to this many units is mostly proved within this much work."""
+LONG_SHOT_WORK, FEW_BUNDLES = 2e7, 4
+"""A larger order gets this much. That often settles it if it has at most this many kinds of goods."""
 USUAL_CLASSES, MOST_SCALING = 6, 2.5
-"""More size classes than the first get more of that work, in proportion, and up to the second times as much."""
+"""PROOF_WORK is for this many size classes. More get more in proportion, up to this many times as much."""
 COLUMN_WORK, PASS_GROWTH = 3e4, 8
 """The exact search's work on a column in its first pass, and the factor by which each later pass has more."""
 
@@ -67,9 +69,8 @@ class ExactPartitions(_PartitionStage):
         if self.state.problem.units <= PROVABLE_UNITS:
             scaling = min(MOST_SCALING, max(1, len(self.state.problem.searched_classes) / USUAL_CLASSES))
             return scaling * PROOF_WORK * ROUND_GROWTH**round_number
-        if round_number == 0:
-            return self.state.effort.long_shot_work
-        return PROOF_WORK * ROUND_GROWTH ** (round_number - 2)
+        has_long_shot = self.state.effort.tries_long_shots or len(self.state.pattern) <= FEW_BUNDLES
+        return LONG_SHOT_WORK * ROUND_GROWTH**round_number if has_long_shot or round_number else 0
 
     def _search(self, search: PartitionSearch, round_number: int) -> None:
         last_work = search.work + self._work(round_number)
