@@ -25,7 +25,7 @@ MOST_PARCELS = 8
 
 
 class ParcelInstance(Instance):
-    """One parcel of `whole_order`. It keeps no planner, so that it can be sent to another process."""
+    """One parcel of `whole_order`. It keeps no search, so that it can be sent to another process."""
 
     whole_order: Order
     terms: Terms

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from cartonist.problem.carton import Carton
 from cartonist.problem.item import Item
-from cartonist.problem.packaging_kinds import ROUNDING, admits
+from cartonist.problem.packaging_kinds import KINDS, ROUNDING
 from cartonist.problem.plan import PackedCarton, Placement, Plan
 
 
@@ -41,8 +41,11 @@ def admission_faults(packed: PackedCarton, carton: Carton, items: Mapping[str, I
             yield f"it has {amount:.15g}, past its {cap} of {most}"
     for sku in contents:
         item = items[sku]
-        if not admits(carton, item):
-            yield f"{sku!r} may only go in {item.only_in}" if item.only_in else f"{sku!r} may not go in a {carton.kind}"
+        needs_walls = item.fragile or item.upright or item.fixed or item.vertical or item.max_load is not None
+        if item.only_in and not any(name in (carton.kind, carton.name) for name in item.only_in.split("|")):
+            yield f"{sku!r} may only go in {item.only_in}"
+        elif not item.only_in and needs_walls and KINDS[carton.kind].closes_around_goods:
+            yield f"{sku!r} may not go in a {carton.kind}"
     yield from (f"{unit.sku!r} is loose, and has no place" for unit in packed.items if items[unit.sku].loose)
     yield from (f"{sku!r} is not loose" for sku, count in packed.loose if not items[sku].loose or count < 1)
 

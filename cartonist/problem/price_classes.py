@@ -15,7 +15,7 @@ from cartonist.problem.carriers import JUST_PAST, ROUNDING, Bill, ServiceInZone,
 
 MOST_CLASSES = 256
 """Of one service for one packaging. Real tariffs have a few, and only dozens of surcharges on size would pass this."""
-REACH_RATIO = 4
+REACH_RATIO = 2
 """Steps are listed up to the next power of this past what is asked for, so that packagings share their lists."""
 
 

@@ -26,7 +26,7 @@ DEFAULT_PLACER = "online"
 
 def warm_solvers(solvers: Iterable[str]) -> None:
     for solver in (*solvers, STAND_IN, DEFAULT_PLACER):
-        packer_for(SolverSpec.parse(solver)).warm_planner()
+        packer_for(SolverSpec.parse(solver)).warm_parcel_search()
 
 
 def warm_everything() -> None:

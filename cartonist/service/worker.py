@@ -64,7 +64,7 @@ def load_solvers() -> None:
         load_plugins(plugins)
         for name, solver in solvers.items():
             _packers[name] = Packer(name, SolverSpec.parse(solver).build())
-            _packers[name].warm_planner()
+            _packers[name].warm_parcel_search()
         gc.freeze()  # or a collection would touch, and so copy, every page that the workers share
 
 

@@ -114,9 +114,9 @@ class _Load:
         return words
 
     def _carriers(self, block: Block) -> list[str]:
-        own = _Laid(0, block.low, block.high)
-        beneath = self._by_top.get(round(own.low[2], DIGITS), [])[-MOST_NEIGHBOURS:]
-        areas = Counter({laid.step: laid.shared(own, 0) * laid.shared(own, 1) for laid in beneath})
+        box = _Laid(0, block.low, block.high)
+        beneath = self._by_top.get(round(box.low[2], DIGITS), [])[-MOST_NEIGHBOURS:]
+        areas = Counter({laid.step: laid.shared(box, 0) * laid.shared(box, 1) for laid in beneath})
         least = LEAST_CARRYING * areas.total()
         steps = sorted(step for step, area in areas.most_common(MOST_CARRIERS) if area > least)
         return [f"on top of {' and '.join(map(self._name_of, steps))}"] if steps else []
@@ -136,16 +136,16 @@ class _Load:
 
     def _neighbour(self, axis: _Axis, block: Block) -> str | None:
         """The earlier block that shares the most of a face with this one."""
-        own, number = _Laid(0, block.low, block.high), axis.number
+        box, number = _Laid(0, block.low, block.high), axis.number
         most_gap = self._touching_gap(axis, block) + 2 * self._rules.item_padding
         most_area, found = 0.0, None
         for laid in self._laid[-MOST_NEIGHBOURS:]:
-            if laid.high[2] <= own.low[2]:
+            if laid.high[2] <= box.low[2]:
                 continue
-            gaps = own.low[number] - laid.high[number], laid.low[number] - own.high[number]
+            gaps = box.low[number] - laid.high[number], laid.low[number] - box.high[number]
             for words, gap in zip(axis.beside, gaps, strict=True):
                 if 0 <= round(gap, DIGITS) <= most_gap:
-                    area = round(laid.shared(own, 1 - number) * laid.shared(own, 2), DIGITS)
+                    area = round(laid.shared(box, 1 - number) * laid.shared(box, 2), DIGITS)
                     if area > most_area:
                         most_area, found = area, f"{words} {self._name_of(laid.step)}"
         return found

@@ -81,3 +81,12 @@ def test_at_one_price_the_smaller_and_then_the_squarer_carton_is_taken(soft):
     for names in itertools.permutations(sizes):
         cartons = [Carton(name, *sizes[name], cost=2) for name in names]
         assert [parcel.name for parcel in pack([Item("a", 190, 90, 90, 3, **soft)], cartons).cartons] == ["square"]
+
+
+@pytest.mark.parametrize("soft", [{}, {"folds": 1}])
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_smallest_of_many_cartons_at_one_price_is_taken(soft, way):
+    """Two such cubes need a side of 200, which their volume alone does not show."""
+    cartons = [Carton(str(side), side, side, side, cost=1) for side in range(130, 400, 5)][::way]
+    items = [Item("cube", 100, 100, 100, 2), Item("cloth", 20, 20, 2, **soft)]
+    assert [parcel.name for parcel in pack(items, cartons).cartons] == ["200"]

@@ -156,3 +156,33 @@ def test_a_long_order_is_packed_whole_even_when_there_is_no_time():
     items = [replace(item, fragile=not n % 7, folds=n % 2) for n, item in enumerate(random_goods(1500))]
     plan = pack(items, [*CUT, *BAGS], time_limit=0.001)
     assert plan.timed_out and not plan.unpacked and plan.fill_rate > 0.3
+
+
+@pytest.mark.parametrize("rules", [Rules(), Rules(min_support=0.7)])
+def test_with_no_time_an_order_is_packed_as_tightly_as_in_rigid_cartons(rules):
+    items, rigid = random_goods(600), Carton("m", 600, 400, 400)
+    count = len(pack(items, [rigid], rules=rules, time_limit=1e-6).cartons)
+    assert not pack(items, [replace(rigid, min_height=40, stock=count)], rules=rules, time_limit=1e-6).unpacked
+
+
+def test_loose_goods_fill_the_parcels_that_others_need():
+    items = [Item("leaflet", quantity=500, loose=True, weight=1), Item("pin", 1, 1, 1)]
+    assert len(pack(items, [Carton("c", 9, 9, 9, max_weight=10)], **NO_HURRY).cartons) == 50
+
+
+def test_more_effort_is_more_rounds():
+    plans = [pack(random_goods(11), CUT, settings={"flexible.effort": effort}) for effort in (0, 1)]
+    assert [plan.statistics["annealed_partitions"].turns for plan in plans] == [1, 2]
+    assert plans[1].cost <= plans[0].cost
+
+
+def test_nothing_is_proven_under_a_tariff_whose_size_classes_are_not_all_listed(monkeypatch, write):
+    fees = [{"price": 1, "side_over": 150}, {"price": 2, "second_side_over": 120}]
+    tariff = {"unit": "mm", "weight_unit": "g", "services": [{"name": "a", "prices": {9000: 4}, "surcharges": fees}]}
+    statuses = []
+    for most_classes in (256, 1):
+        monkeypatch.setattr("cartonist.problem.price_classes.MOST_CLASSES", most_classes)
+        bag = Carton(f"bag {most_classes}", 420, 350, kind="mailer")
+        rates = read_rates(write("rates.yaml", json.dumps(tariff)))
+        statuses.append(pack([Item("a", 140, 100, 60, 2)], [bag], rates=rates).status)
+    assert statuses == ["optimal", "feasible"]

@@ -64,7 +64,7 @@ class Auto(Solver):
         state.to_beat = budget.to_beat
         stopping = Stopping(state, self.settings.stopping, budget.work)
         solution = Scheduler(state, partial(self._stages_of, state), self.settings.scheduler, stopping).run()
-        if budget.work is None:  # or else the planner of parcels asked, which breaks its own ties
+        if budget.work is None:  # or else the search for parcels asked, which breaks its own ties
             solution.packing = smallest_at_the_price(state, solution.packing, finishing)
         state.end_search()
         solution.was_cut_short = searching.rang
@@ -77,7 +77,7 @@ class Auto(Solver):
 
     @cached_property
     def _parcel_solvers(self) -> ParcelSolvers:
-        """The planner has no use for a packing that leaves units out, and keeps its own time for finishing."""
+        """That search has no use for a packing that leaves units out, and keeps its own time for finishing."""
         rigid, settings = copy(self), self.settings
         scheduler = settings.scheduler.model_copy(update={"patience": 0})
         steadying = settings.steadying.model_copy(update={"share": 0, "restacking_share": 0})

@@ -7,15 +7,17 @@ from cartonist.solvers.auto.state import SearchState
 from cartonist.solvers.choosing.carton_sets import carton_set_pages
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.arranging import mended
+from cartonist.solvers.finishing.bisection import first_success
 from cartonist.solvers.instance import USUAL_CARTONS, Instance
 from cartonist.solvers.offers import squareness_rank
 from cartonist.solvers.packing import Packing, cartons_of, counts_in, stock_left
 
-MOST_LISTED, MOST_TRIED = 256, 12
-"""The sets at the same price that are listed, and those of them that are tried."""
+MOST_LISTED = 256
+"""Of the sets at the same price."""
 MOST_REPACKED = 16
 """Of an order's cartons, the last this many are looked at. They are the emptiest."""
 TRIAL_WORK = 3e5
+"""For one set. A tie is worth only a fraction of a millisecond."""
 
 
 def smallest_at_the_price(state: SearchState, packing: Packing, clock: Clock) -> Packing:
@@ -42,12 +44,12 @@ def _in_smaller_set(state: SearchState, packing: Packing, others: Packing, clock
     listed = [tuple(row) for page in [next(pages, None)] if page for row in page.sets.tolist()]
     to_beat = _size_rank(instance, tuple(cartons_of(packing)))
     ranked = sorted((_size_rank(instance, tied), tied) for tied in listed if instance.cost(tied) == cost)
-    for carton_set in [tied for rank, tied in ranked if rank < to_beat][-MOST_TRIED:]:
-        if clock.expired():
-            break
-        if len(found := _packed(state, counts, carton_set, clock)) == count:
-            return found
-    return packing
+
+    def packed_in(carton_set: tuple[int, ...]) -> Packing | None:
+        found = [] if clock.expired() else _packed(state, counts, carton_set, clock)
+        return found if len(found) == count else None
+
+    return first_success([tied for rank, tied in ranked if rank < to_beat], packed_in) or packing
 
 
 def _size_rank(instance: Instance, carton_set: tuple[int, ...]) -> tuple[float, float]:

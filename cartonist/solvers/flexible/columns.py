@@ -81,10 +81,12 @@ class Columns:
         counted = zip(self._chunks, self.subsets.copies[subset].tolist(), strict=True)
         return joined(*[tuple([(bundle, count * copies) for bundle, count in chunk]) for (chunk, _), copies in counted])
 
-    def least_prices(self, hoped_volumes: np.ndarray | None = None) -> np.ndarray:
-        """Lower bounds, or the prices of billed volumes that are hoped for where those are higher."""
+    def least_prices(self, estimated_volumes: np.ndarray | None = None) -> np.ndarray:
+        """Lower bounds, or the prices of estimated billed volumes where those are higher."""
         volumes = (
-            self._least_volumes.copy() if hoped_volumes is None else np.maximum(self._least_volumes, hoped_volumes)
+            self._least_volumes.copy()
+            if estimated_volumes is None
+            else np.maximum(self._least_volumes, estimated_volumes)
         )
         volumes[self._loose_only] = np.maximum(volumes[self._loose_only], self.classes.empty_volumes)
         volumes[0] = np.inf

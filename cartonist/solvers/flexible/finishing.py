@@ -14,12 +14,14 @@ from cartonist.kernels.tables import FREE, ITEM, SLOT, UNLIMITED
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.arranging import ALWAYS_ARRANGED
 from cartonist.solvers.finishing.balancing import Exchange, share_weight_evenly
+from cartonist.solvers.finishing.bisection import first_success
 from cartonist.solvers.finishing.layouts import MOST_UNITS as MOST_ARRANGED
 from cartonist.solvers.finishing.layouts import SHIFTING_WORK, Room, rearranged, work_at
 from cartonist.solvers.flexible.fitting import MOST_UNITS, Choices, Fitter, choices_of
 from cartonist.solvers.flexible.goods import Pattern, joined, without
 from cartonist.solvers.flexible.packaging import Packaging, volume_of
-from cartonist.solvers.flexible.parcels import Parcel, closed_around, just_above, stock_left
+from cartonist.solvers.flexible.parcels import Parcel, closed_around, distinct, just_above, stock_left
+from cartonist.solvers.flexible.pieces import even_stacks
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Shape, grid_of, min_support_of, rule_table
@@ -30,8 +32,6 @@ LEAST_LAYOUT_WORK = 2e4
 """Enough to lay out a few units, however many parcels the order has."""
 FIT_WORK = 3e5
 """For each size class in which some goods are tried at a given price."""
-MOST_TIED = 6
-"""The smaller packagings at the same price that a parcel is tried in."""
 MOST_RESHAPED = 32
 """Of an order's parcels that differ, this many are tried in other packaging and shapes."""
 
@@ -40,21 +40,19 @@ def finished(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[
     if problem.units <= ALWAYS_ARRANGED:
         clock.extend(GRACE_SECONDS)
     finisher = _Finisher(problem, list(parcels), clock)
-    for parcel in finisher.distinct()[-MOST_RESHAPED:]:
+    for parcel in distinct(finisher.parcels)[-MOST_RESHAPED:]:
         if not clock.expired():
             finisher.replace(parcel, finisher.plainest(finisher.in_smallest_packaging(parcel)))
     finisher.share_weight()
-    distinct = finisher.distinct()
-    laid_out = {id(parcel): finisher.laid_out(parcel, 1 / max(1, len(distinct) / 2)) for parcel in distinct}
+    different = distinct(finisher.parcels)
+    share = 1 / max(1, len(different) / 2)  # so that many parcels take no longer than two
+    laid_out = {id(parcel): finisher.laid_out(parcel, share) for parcel in different}
     return [laid_out[id(parcel)] for parcel in finisher.parcels]
 
 
 class _Finisher:
     def __init__(self, problem: Problem, parcels: list[Parcel], clock: Clock) -> None:
         self.parcels, self._problem, self._bundles, self._clock = parcels, problem, problem.bundles, clock
-
-    def distinct(self) -> list[Parcel]:
-        return list({id(parcel): parcel for parcel in self.parcels}.values())
 
     def replace(self, old: Parcel, new: Parcel) -> None:
         if new is not old:
@@ -100,10 +98,9 @@ class _Finisher:
         item, units, maker = shapes[0].item, sum([shape.units for shape in shapes]), self._bundles.shapes
         others = [choice for choice in _as_they_are(parcel) if choice[0][0].item.sku != sku]
         for stacks in range(1, len(shapes)) if item.nest_height is not None else ():
-            shorter, taller = divmod(units, stacks)
-            heights = [(maker.stack(item, shorter + 1), taller), (maker.stack(item, shorter), stacks - taller)]
-            if all(stack for stack, count in heights if count):
-                yield [*others, *(([stack], count) for stack, count in heights if stack and count)]
+            heights = [(maker.stack(item, height), count) for height, count in even_stacks(units, stacks)]
+            if all(stack for stack, _ in heights):
+                yield [*others, *(([stack], count) for stack, count in heights if stack)]
         if len(shapes) == units:
             for folds in range(max(shape.folds for shape in shapes)):
                 yield [*others, (maker.singles(item, folds), units)]
@@ -126,12 +123,14 @@ class _Finisher:
         choices = sorted(choices, key=lambda choice: -choice[0][0].volume)
         fitter, counts = Fitter(problem, choices, classes, self._clock), np.array([[count for _, count in choices]])
         (volumes,) = fitter.least_volumes(counts, needs)
-        hopeful = np.flatnonzero(classes.prices(volumes[None], needs.loads)[0] < ceiling)
-        for index in hopeful[ranks[classes.packaging_of[hopeful]].argsort(kind="stable")][-MOST_TIED:].tolist():
+        candidates = np.flatnonzero(classes.prices(volumes[None], needs.loads)[0] < ceiling)
+
+        def fitted_in(index: int) -> Parcel | None:
             parcel = fitter.parcel_under(pattern, counts, index, volumes[index], ceiling, FIT_WORK)
-            if parcel and parcel.price <= most_price:
-                return parcel
-        return None
+            return parcel if parcel and parcel.price <= most_price else None
+
+        by_rank = ranks[classes.packaging_of[candidates]].argsort(kind="stable")
+        return first_success(candidates[by_rank].tolist(), fitted_in)
 
     def share_weight(self) -> None:
         """Packaging that costs its volume and is cut to its goods always gets dearer when it takes more."""

@@ -47,7 +47,7 @@ class Fitter:
         self._problem, self.classes, self._clock = problem, classes, clock
         self._table = ShapeTable(choices, problem.rules)
         self._units = sum([count for _, count in choices])
-        self._is_ruled = [bool(problem.rules.min_support) or shapes[0].limits_load for shapes, _ in choices]
+        self._has_standing_rule = [bool(problem.rules.min_support) or shapes[0].limits_load for shapes, _ in choices]
         self.work = 0.0
         """Done so far."""
 
@@ -88,8 +88,8 @@ class Fitter:
         self.work += least_box.search_batch(
             self._table.arrays, self.classes.arrays, batch, ceilings, search, ranges, allowed
         )
-        is_ruled = (batch.counts[:, self._is_ruled] > 0).any(axis=1)
-        for row in np.flatnonzero(is_ruled & (batch.found_volumes < np.inf)).tolist():
+        has_standing_rule = (batch.counts[:, self._has_standing_rule] > 0).any(axis=1)
+        for row in np.flatnonzero(has_standing_rule & (batch.found_volumes < np.inf)).tolist():
             if not (mends and self._mend(batch.packings[row], self._packaging(batch.classes[row]))):
                 batch.found_volumes[row] = np.inf
 
@@ -123,8 +123,8 @@ class Fitter:
         batch = self.new_batch(counts, chosen, loads, np.array([least_volume]), np.array([work]))
         if self._problem.solvers.search and self._problem.solvers.search.proves:
             self.search_exactly(batch._replace(work=batch.work / 4), np.array([ceiling]))
-        has_hope = self.classes.prices_in(chosen, batch.least_volumes, loads)[0] < ceiling
-        if has_hope and batch.found_volumes[0] == np.inf:
+        may_be_cheaper = self.classes.prices_in(chosen, batch.least_volumes, loads)[0] < ceiling
+        if may_be_cheaper and batch.found_volumes[0] == np.inf:
             self.anneal(batch, np.zeros(1, np.uint64))
         is_cheaper = self.classes.prices_in(chosen, batch.found_volumes, loads)[0] < ceiling
         return self.parcel(pattern, size_class, batch.packings[0]) if is_cheaper else None

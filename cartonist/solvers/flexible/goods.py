@@ -109,7 +109,7 @@ class Bundles:
         return self.needs_of_counts(items, np.array([counts], np.int64))
 
     def needs_of_counts(self, items: Sequence[Item], counts: np.ndarray) -> Needs:
-        """`counts` is int64 (patterns, items). This is where the search knows the rules on sharing a parcel."""
+        """`counts` is int64 (patterns, items). `Allowance` applies the same rules to one bundle at a time."""
         table, is_in = np.array([self.uses_of(item) for item in items], np.float64), counts > 0
         uses = counts @ table[:, : ROOM + 1]
         uses[:, VOLUME:] += is_in @ table[:, ROOM + 1 :]
@@ -176,7 +176,8 @@ class Allowance:
     def _uses(self, bundle: int) -> tuple[Sequence[float], float]:
         """Of each copy, and the volume that the first adds beyond that."""
         members = self._bundles.bundles[bundle].members
-        if members[0][1] == len(members) == 1:
+        is_one_unit = len(members) == 1 and members[0][1] == 1
+        if is_one_unit:
             uses = self._bundles.uses_of(members[0][0])
             return uses[:ROOM], uses[-1]
         rows = [(self._bundles.uses_of(item), count) for item, count in members]

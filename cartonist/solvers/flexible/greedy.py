@@ -21,6 +21,8 @@ LOOKAHEAD = 100
 """A parcel is filled from this many of the largest bundles that are left."""
 OFFERED_VOLUME = 1.5
 """The solver may choose among goods of this many times the size's volume."""
+LONG_PATTERN = 10
+"""If more bundles than this do not fit, half of them are dropped, and not only copies of the last."""
 LEAST_REPEATS = 3
 """A parcel is repeated while this many more of it are left."""
 
@@ -74,7 +76,7 @@ class Greedy:
 
     def _fullest(self, pattern: Pattern, stock: np.ndarray) -> Parcel | None:
         classes, goal = self._problem.classes, self._problem.goal
-        least_prices, _ = self._placer.least_prices(((pattern[0][0], 1),))
+        least_prices, _ = self._placer.bounds.least_prices(((pattern[0][0], 1),))
         is_home = (least_prices < math.inf) & (stock[classes.packaging_of] > 0)
         roomiest = classes.roomiest_first[is_home[classes.roomiest_first]][:WEIGHED_CHOICES].tolist()
         offers = [(index, offered) for index in roomiest if (offered := self._within_caps(pattern, index))]
@@ -111,7 +113,7 @@ class Greedy:
             placed = [shape for shapes in placer.shapes_in(instance, packing) for shape in shapes]
             pattern = self._bundles.pattern_of(units_in(placed) + self._loose_in(offered))
         while pattern and not (parcel := placer.cheapest_parcel(self._solver, pattern, stock)):
-            is_long = len(pattern) > LOOKAHEAD // 10
+            is_long = len(pattern) > LONG_PATTERN
             last = pattern[len(pattern) // 2 :] if is_long else ((pattern[-1][0], math.ceil(pattern[-1][1] / 2)),)
             pattern = without(pattern, last)
         return parcel if pattern else None

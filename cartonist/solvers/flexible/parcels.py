@@ -81,6 +81,11 @@ def _with_vertical(placed: np.ndarray, axis: int) -> np.ndarray:
     return placed.take(columns, axis=1)
 
 
+def distinct(parcels: Iterable[Parcel]) -> list[Parcel]:
+    """A parcel that a plan repeats is listed as the very same object each time, so that work on it is done once."""
+    return list({id(parcel): parcel for parcel in parcels}.values())
+
+
 def just_above(price: float) -> float:
     """A ceiling that lets in whatever costs this much, but for rounding."""
     return price * (1 + 10 * TOLERANCE) + 1e-300
@@ -103,7 +108,7 @@ class Goal(NamedTuple):
     by_cost: int
     cap: int
 
-    def beside(self, others: int) -> "Goal":
+    def for_part_beside(self, others: int) -> "Goal":
         """For a part of a plan that has this many other parcels."""
         return Goal(max(0, self.by_cost - others), self.cap - others)
 

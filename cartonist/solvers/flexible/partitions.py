@@ -31,14 +31,14 @@ STEP_WORK, COLUMN_WORK, PAIR_WORK = 1.5e5, 25, 4
 """The work of a step in Python, and what it adds for each column and for each subset of a subset."""
 
 FIRST_SLACK, SLACK_DECAY = 0.15, 0.55
-"""Longer annealing is hoped to take this share off the volume of a first run, and ever less off that of later ones."""
+"""Longer annealing is expected to take at most this share off a first run's volume, and less off later ones."""
 SLACK_GROWTH = 1.2
 """Each widening multiplies those shares by this."""
 QUICK_PROOF_WORK, QUICK_PROOF_UNITS = 2e4, 8
 """A column of up to this many units gets this much exact search before it is annealed, which often settles it."""
 BATCH_WORK = 4
 """A step searches columns for this many times its own work, so that little of the time is spent in Python."""
-DEARNESS_WEIGHT = 3
+EXCESS_COST_WEIGHT = 3
 """Columns join a batch by rising log of their work, plus this times the share by which their partition is dearer."""
 EXACT_WORK, EXACT_GROWTH = 100, 4.0
 """An exact search of n units takes about the first times the second to the power of n."""
@@ -103,16 +103,18 @@ class PartitionSearch:
     def anneal(self, top_level: int, most_work: float, proves: bool, widening: int = 0) -> None:
         """Anneal the columns whose runs so far leave hope of a better plan, up to this level.
 
-        Each `widening` is more hopeful than the last, and so takes in more columns.
+        Each `widening` is more optimistic than the last, and so takes in more columns.
         """
         columns = self.columns
         decay = SLACK_DECAY ** np.arange(top_level + 1)
         slack = np.append(0, FIRST_SLACK * SLACK_GROWTH**widening * (decay - decay[top_level - 1]))
 
-        def hoped_prices() -> np.ndarray:
-            hoped = np.where(columns.levels, columns.reached_volumes * (1 - slack.take(columns.levels, mode="clip")), 0)
+        def estimated_prices() -> np.ndarray:
+            estimates = np.where(
+                columns.levels, columns.reached_volumes * (1 - slack.take(columns.levels, mode="clip")), 0
+            )
             is_spent = (columns.levels >= top_level) | (columns.units == 0)[:, None]
-            return columns.least_prices(np.where(is_spent, np.inf, hoped))
+            return columns.least_prices(np.where(is_spent, np.inf, estimates))
 
         def examine(candidates: Candidates) -> None:
             subsets, classes, ceilings = candidates
@@ -125,7 +127,7 @@ class PartitionSearch:
             if is_left.any():
                 columns.anneal(subsets[is_left], classes[is_left])
 
-        self._run_pass(hoped_prices, columns.run_work, examine, most_work)
+        self._run_pass(estimated_prices, columns.run_work, examine, most_work)
 
     def search_exactly(self, column_work: float, most_work: float) -> None:
         """Give each column that its lower bound leaves in the running this much exact search."""
@@ -209,7 +211,7 @@ class PartitionSearch:
         totals = costs.prices + (rests + costs.per_parcel)[:, None]
         subsets, classes = np.nonzero(is_open & (totals < ceiling))
         work = work_of(subsets, classes)
-        ranks = np.log(work + 1) + DEARNESS_WEIGHT * (totals[subsets, classes] / totals.min() - 1)
+        ranks = np.log(work + 1) + EXCESS_COST_WEIGHT * (totals[subsets, classes] / totals.min() - 1)
         is_forced = np.zeros(is_open.shape, bool)
         for chosen in filter(None, [(partition.subsets, partition.classes), self._best_columns]):
             is_forced[chosen] = True

@@ -12,12 +12,13 @@ from cartonist.problem.units import LENGTH_TICKS, plain
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.parcels import parcel_facts, shipped_as_they_are
 from cartonist.solvers.finishing.plans import placements_of
+from cartonist.solvers.flexible.bounds import ParcelBounds
 from cartonist.solvers.flexible.chunks import one_by_one
 from cartonist.solvers.flexible.columns import Columns
 from cartonist.solvers.flexible.finishing import finished
 from cartonist.solvers.flexible.goods import Pattern, without
 from cartonist.solvers.flexible.packaging import volume_of
-from cartonist.solvers.flexible.parcels import Parcel
+from cartonist.solvers.flexible.parcels import Parcel, distinct
 from cartonist.solvers.flexible.partitions import PartitionSearch
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
@@ -27,8 +28,8 @@ BOUND_DIGITS = 12
 """The significant digits of a lower bound. The later ones are the noise of adding floats."""
 FINISHING_SHARE = 0.03
 """Of the time limit, for the finishing step."""
-SECONDS_PER_ITEM = 6e-5
-"""What it takes to lay an item in rows once the clock has run out, and to make a plan of it. That is held back."""
+HELD_BACK_PER_ITEM = 6e-5
+"""In seconds: what it takes to lay an item in rows once the clock has run out, and to make a plan of it."""
 
 
 def flexible_plan(problem: Problem, seconds: float | None, solver: str) -> Plan:
@@ -36,7 +37,7 @@ def flexible_plan(problem: Problem, seconds: float | None, solver: str) -> Plan:
     if problem.solvers.search is None or seconds is None:
         outcome = search(problem, Clock(None))
         return plan_of_parcels(problem, outcome.state.parcels, solver, outcome)
-    seconds = max(0.0, seconds - SECONDS_PER_ITEM * len(problem.bundles.items))
+    seconds = max(0.0, seconds - HELD_BACK_PER_ITEM * len(problem.bundles.items))
     finishing = Clock(seconds)
     outcome = search(problem, Clock(seconds * (1 - FINISHING_SHARE)))
     return plan_of_parcels(problem, finished(problem, outcome.state.parcels, finishing), solver, outcome)
@@ -60,8 +61,7 @@ def plan_of_parcels(problem: Problem, parcels: Sequence[Parcel], solver: str, ou
     own_boxes, unpacked, own_cost = shipped_as_they_are(problem.order, problem.rules, problem.assortment.rates)
     unpacked += _left_out(problem, without(problem.bundles.whole, *(parcel.pattern for parcel in parcels)))
     parcels = sorted(parcels, key=lambda parcel: -volume_of(parcel.sides))
-    distinct = {id(parcel): parcel for parcel in parcels}
-    packed = {key: _packed_carton(problem, parcel) for key, parcel in distinct.items()}
+    packed = {id(parcel): _packed_carton(problem, parcel) for parcel in distinct(parcels)}
     cost = own_cost + sum([packed[id(parcel)][1] for parcel in parcels])
     is_proven = bool(outcome and outcome.state.is_settled)
     lower_bound = None
@@ -113,8 +113,8 @@ def _placements(problem: Problem, parcel: Parcel) -> tuple[Placement, ...]:
 
 
 def _left_out(problem: Problem, pattern: Pattern) -> Iterator[Unpacked]:
-    placer = Placer(problem, problem.most_folds)
+    bounds = ParcelBounds(problem, problem.most_folds)
     for bundle, copies in pattern:
-        reason = placer.why_not(bundle)
+        reason = bounds.why_not(bundle)
         for item, count in problem.bundles.contents(((bundle, copies),)):
             yield Unpacked(item.sku, count, reason)

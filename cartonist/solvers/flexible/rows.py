@@ -89,10 +89,12 @@ class RowFiller:
 
 def _laid(shapes: list[Shape], cursor: _Cursor, room: list[int]) -> tuple[_Cursor, list[tuple[int, ...]]] | None:
     """Each shape lies as flat as it can: next in the row, or else in a new row, or else in a new layer."""
-    boxes = []
+    boxes: list[tuple[int, ...]] = []
     for shape in shapes:
         x, y, z, row_end, layer_top, may_stack = cursor
-        corners = [(x, y, z), (0, row_end, z), (0, 0, layer_top)][: 2 + may_stack]
+        corners = [(x, y, z), (0, row_end, z)]
+        if may_stack:
+            corners.append((0, 0, layer_top))
         turns = sorted(shape.turns, key=lambda turn: (turn[2], turn[1]))
         for (left, front, bottom), (length, width, height) in ((corner, turn) for corner in corners for turn in turns):
             box = left, front, bottom, left + length, front + width, bottom + height

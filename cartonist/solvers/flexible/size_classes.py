@@ -155,6 +155,7 @@ def _capacity(packaging: Packaging, limits: np.ndarray) -> float:
     if limits[kernels.HAS_LIMITS]:
         rounding, scale = limits[kernels.ROUND_TO], limits[kernels.SCALE]
         by_sides = math.prod((limits[kernels.MAX_SIDES : kernels.MAX_SIDES + 3] + rounding).tolist())
+        # Length and girth L allow at most L³ / 108, and a sum of sides S, S³ / 27. Each side may be rounded down.
         by_girth = (limits[kernels.MAX_LENGTH_AND_GIRTH] + 5 * rounding) ** 3 / 108
         by_sum = (limits[kernels.MAX_SUM_OF_SIDES] + 3 * rounding) ** 3 / 27
         capacity = min(capacity, min(by_sides, by_girth, by_sum) / scale**3)

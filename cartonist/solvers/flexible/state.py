@@ -13,7 +13,7 @@ from cartonist.solvers.base import ParcelSearch
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.flexible.chunks import chunked, one_by_one, subset_count
 from cartonist.solvers.flexible.columns import Columns
-from cartonist.solvers.flexible.effort import BY_STEPS, BY_VOLUME
+from cartonist.solvers.flexible.first_round import BY_STEPS, BY_VOLUME
 from cartonist.solvers.flexible.fitting import MOST_UNITS
 from cartonist.solvers.flexible.goods import ROOM, Pattern, without
 from cartonist.solvers.flexible.packaging import VOLUME_SLACK
@@ -38,14 +38,14 @@ class SearchState:
         self.rng = random.Random(problem.seed)
         self.pattern = problem.bundles.whole
         if problem.units <= MOST_UNITS:
-            self.pattern = self.placer.shippable(self.pattern)
+            self.pattern = self.placer.bounds.shippable(self.pattern)
         self.parcels = list(start)
         self.left_out: Pattern = without(self.pattern, *(parcel.pattern for parcel in start))
         self.is_settled = not self.pattern
         """No better plan exists."""
         self.starts_complete = bool(start) and not self.left_out
         self.is_small = problem.units <= SMALL_UNITS
-        self.effort = BY_VOLUME if problem.assortment.is_priced_by_volume else BY_STEPS
+        self.first_round = BY_VOLUME if problem.assortment.is_priced_by_volume else BY_STEPS
         self.work = 0.0
         self.has_timed_stage = False
         """Some stage was ended by its share of the time, and not by its work."""
@@ -69,7 +69,7 @@ class SearchState:
         if self.problem.units > MOST_UNITS:
             return False
         subsets = subset_count([copies for _, copies in self.pattern])
-        return subsets <= min(self.effort.most_subsets, self._affordable_subsets)
+        return subsets <= min(self.first_round.most_subsets, self._affordable_subsets)
 
     @cached_property
     def partitions(self) -> PartitionSearch | None:
@@ -77,7 +77,7 @@ class SearchState:
         problem, stock = self.problem, self.problem.assortment.stock
         if problem.units > MOST_UNITS:
             return None
-        most_subsets = min(self.effort.chunked_size // problem.units, self._affordable_subsets)
+        most_subsets = min(self.first_round.chunked_size // problem.units, self._affordable_subsets)
         if self.lists_every_subset:
             chunks = one_by_one(self.pattern)
         elif not (chunks := chunked(problem.bundles, [self.pattern], most_subsets)):
@@ -95,7 +95,7 @@ class SearchState:
         """Put the parcels in place of those at `places`, or of all, if that gives a better plan within the stock."""
         places = range(len(self.parcels)) if places is None else places
         old, others = [self.parcels[place] for place in places], self.others(places)
-        if not self.problem.is_better(parcels, old, self.problem.goal.beside(len(others))):
+        if not self.problem.is_better(parcels, old, self.problem.goal.for_part_beside(len(others))):
             return False
         if (self.stock_beside([*others, *parcels]) < 0).any():
             return False
@@ -109,7 +109,7 @@ class SearchState:
         if places is None and self.left_out:
             return math.inf
         old = self.parcels if places is None else [self.parcels[place] for place in places]
-        return self.problem.goal.beside(len(self.parcels) - len(old)).ceiling(count, len(old), price_of(old))
+        return self.problem.goal.for_part_beside(len(self.parcels) - len(old)).ceiling(count, len(old), price_of(old))
 
     def least_price(self, count: int) -> float:
         """A simple lower bound on any complete plan with that many parcels."""
@@ -127,7 +127,7 @@ class SearchState:
 
     @cached_property
     def _least_as_one(self) -> np.ndarray:
-        return self.placer.least_prices(self.pattern)[0]
+        return self.placer.bounds.least_prices(self.pattern)[0]
 
     @cached_property
     def _least_parcel_price(self) -> float:

@@ -75,7 +75,7 @@ class OfflineSolver(Solver):
         return self._rollouts.solve(instances, budgets)
 
     def parcel_solvers(self) -> ParcelSolvers | None:
-        """The planner of parcels hides weights from its solvers, and also places units by itself."""
+        """The search for parcels hides weights from its solvers, and also places units by itself."""
         return None if self._reads_state else ParcelSolvers(self)
 
     def for_warming(self) -> Solver:

@@ -29,7 +29,7 @@ class Packer:
     def __init__(self, name: str, solver: Solver, warm: bool = True) -> None:
         self.name, self.solver = name, solver
         self._parcel_solvers = solver.parcel_solvers()
-        self._is_planner_warm = False
+        self._is_parcel_search_warm = False
         if warm:
             instance, warming = tiny_instance(), Packer(name, solver.for_warming(), warm=False)
             warming.solver.warm_up(instance)
@@ -89,10 +89,10 @@ class Packer:
         objective = order.objective or terms.default_objective
         return Plan(order.id, "incomplete", (), unpacked, solver=self.name, objective=objective, rules=terms.rules)
 
-    def warm_planner(self) -> None:
+    def warm_parcel_search(self) -> None:
         """Load the kernels that only orders which are not rigid need."""
-        if self._parcel_solvers and not self._is_planner_warm:
-            self._is_planner_warm = True
+        if self._parcel_solvers and not self._is_parcel_search_warm:
+            self._is_parcel_search_warm = True
             order = Order("warm-up", [Item("a", 5, 3, 1, folds=1), Item("b", 2, 2, 3, 2)])
             terms = Terms([Carton("c", 9, 9, 9, min_height=1)], time_limit=WARMING_SECONDS)
             self._pack_flexible(order, terms)
@@ -100,7 +100,7 @@ class Packer:
 
     def _pack_flexible(self, order: Order, terms: Terms) -> Plan:
         assert self._parcel_solvers, "`check` refuses the order otherwise"
-        self.warm_planner()
+        self.warm_parcel_search()
         started, limit = time.perf_counter(), terms.time_limit or self.solver.default_time_limit
         problem = terms.problem(order, self._parcel_solvers, _seed_of(order, terms))
         held_back = time.perf_counter() - started + FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items))

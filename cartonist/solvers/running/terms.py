@@ -87,7 +87,7 @@ class Terms:
         return self.catalogue(order).is_rigid and all(item.is_rigid for item in order.items)
 
     def problem(self, order: Order, solvers: ParcelSolvers, seed: int) -> Problem:
-        """An order that is not rigid, as the planner takes it."""
+        """An order that is not rigid, as `solvers/flexible` takes it."""
         self.check_stability(order, online=False)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
         assortment = assortment_of(self.catalogue(order), self.rules, self.rates, self.zone_of(order))

@@ -1,1 +1,1 @@
-"""The stages of the search, one to a file. `search.py` lists them."""
+"""The stages of the search. `search.py` lists them."""

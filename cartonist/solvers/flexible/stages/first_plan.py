@@ -1,12 +1,13 @@
 """A first plan, which is all that a heuristic or a policy gives."""
 
 import itertools
+import math
 
 from cartonist.solvers.base import Budget
 from cartonist.solvers.flexible.goods import joined
 from cartonist.solvers.flexible.greedy import Greedy
-from cartonist.solvers.flexible.packaging import volume_of
-from cartonist.solvers.flexible.parcels import Parcel, just_above
+from cartonist.solvers.flexible.packaging import UNITS, VALUE, volume_of
+from cartonist.solvers.flexible.parcels import Parcel, distinct, just_above
 from cartonist.solvers.flexible.rigid_order import has_time_for_rigid_order, plan_from_packing, rigid_instance
 from cartonist.solvers.flexible.state import Stage
 
@@ -29,16 +30,37 @@ class FirstPlan(Stage):
         return bool(self.state.left_out) and round_number == 0
 
     def run(self, round_number: int) -> None:
+        state = self.state
+        if not has_time_for_rigid_order(state) and self._rows_do_better():
+            self._parcel_by_parcel()
+            if state.left_out:
+                self._as_rigid_order()
+            return
+        self._as_rigid_order()
+        # The rigid order has no loose goods, so its cartons leave them no room under the caps.
+        has_loose_goods = any(item.loose for item in state.problem.bundles.items)
+        if state.left_out or (has_loose_goods and len(state.parcels) > 1 and not state.clock.expired()):
+            self._parcel_by_parcel()
+
+    def _rows_do_better(self) -> bool:
+        """With no time, a rigid solver stacks nothing among fragile goods. It never knows the caps."""
+        problem = self.state.problem
+        has_caps = problem.assortment.caps[:, [UNITS, VALUE]].min() < math.inf
+        limits_load = any(item.fragile or item.max_load is not None for item in problem.bundles.items)
+        return not problem.rules.min_support and bool(has_caps or limits_load)
+
+    def _as_rigid_order(self) -> None:
         state, problem = self.state, self.state.problem
-        if has_time_for_rigid_order(state) and (instance := rigid_instance(state)):
+        if instance := rigid_instance(state):
             solver, budget = problem.solvers.quick, Budget(None, problem.seed)
             if problem.solvers.search and problem.units > QUICK_UNITS:
                 solver = problem.solvers.search.solver
                 budget = Budget(FIRST_SHARE * state.clock.left(), problem.seed, work=0)
             state.offer(plan_from_packing(state, instance, solver.solve(instance, budget).packing))
-        if state.left_out and not (state.parcels and state.clock.expired()):
-            greedy = Greedy(state.placer, state.clock)
-            state.offer(greedy.plan(state.pattern, problem.assortment.stock, problem.goal.cap))
+
+    def _parcel_by_parcel(self) -> None:
+        state, problem = self.state, self.state.problem
+        state.offer(Greedy(state.placer, state.clock).plan(state.pattern, problem.assortment.stock, problem.goal.cap))
 
 
 class Refitting(Stage):
@@ -53,8 +75,7 @@ class Refitting(Stage):
         state = self.state
         while any(self._merge(pair) for pair in self._last_pairs()):
             pass
-        distinct = list({id(parcel): parcel for parcel in state.parcels}.values())
-        for parcel in distinct[::-1][:MOST_REFITTED]:
+        for parcel in distinct(state.parcels)[::-1][:MOST_REFITTED]:
             if not state.clock.expired():
                 self._refit(parcel)
 

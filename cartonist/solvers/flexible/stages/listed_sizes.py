@@ -5,7 +5,7 @@ import math
 from cartonist.solvers.base import Budget
 from cartonist.solvers.flexible import sizes
 from cartonist.solvers.flexible.goods import Pattern
-from cartonist.solvers.flexible.parcels import Parcel
+from cartonist.solvers.flexible.parcels import Parcel, distinct
 from cartonist.solvers.flexible.state import Stage
 
 EXACT_FIT_WORK, EXACT_FIT_SHARE = 2e6, 0.5
@@ -31,9 +31,9 @@ class ExactFits(Stage):
 
     def run(self, round_number: int) -> None:
         state, placer, assortment = self.state, self.state.placer, self.state.problem.assortment
-        least_prices, _ = placer.least_prices(state.pattern)
-        hopeful = placer.hopeful_classes(least_prices, assortment.stock, state.ceiling(1))
-        packagings = [assortment.packagings[index] for index in state.problem.classes.packaging_of[hopeful]]
+        least_prices, _ = placer.bounds.least_prices(state.pattern)
+        candidates = placer.candidate_classes(least_prices, assortment.stock, state.ceiling(1))
+        packagings = [assortment.packagings[index] for index in state.problem.classes.packaging_of[candidates]]
         shaped = [packaging for packaging in dict.fromkeys(packagings) if packaging.free_axes]
         for packaging in shaped[:MOST_EXACT_PACKAGINGS]:
             pieces = placer.pieces(state.pattern, [packaging.largest])
@@ -60,8 +60,7 @@ class ListedSizes(Stage):
         return is_one_wanted and state.least_price(1) < state.ceiling(1)
 
     def _large_parcels(self) -> list[Parcel]:
-        distinct = {id(parcel): parcel for parcel in self.state.parcels}
-        return [parcel for parcel in distinct.values() if len(parcel.shapes) >= FEWEST_PIECES]
+        return [parcel for parcel in distinct(self.state.parcels) if len(parcel.shapes) >= FEWEST_PIECES]
 
     def run(self, round_number: int) -> None:
         state = self.state

@@ -15,11 +15,11 @@ MOST_LEVELS = 12
 
 PROVABLE_UNITS, PROOF_WORK = 9, 1.5e8
 """An order of up to this many units is mostly proved within this much work."""
-LONG_SHOT_WORK, FEW_BUNDLES = 2e7, 4
+LARGE_PROOF_WORK, FEW_BUNDLES = 2e7, 4
 """A larger order gets this much. That often settles it if it has at most this many kinds of goods."""
 USUAL_CLASSES, MOST_SCALING = 6, 2.5
 """PROOF_WORK is for this many size classes. More get more in proportion, up to this many times as much."""
-COLUMN_WORK, PASS_GROWTH = 3e4, 8
+FIRST_PASS_WORK, PASS_GROWTH = 3e4, 8
 """The exact search's work on a column in its first pass, and the factor by which each later pass has more."""
 
 
@@ -52,13 +52,13 @@ class AnnealedPartitions(_PartitionStage):
         work = ANNEALING_WORK * ROUND_GROWTH**round_number
         if not state.is_small:
             work = min(work, WORK_PER_SECOND_LEFT * state.clock.left())
-        top_level = min(MOST_LEVELS, state.effort.top_level + depth)
+        top_level = min(MOST_LEVELS, state.first_round.top_level + depth)
         search.anneal(top_level, work, state.search.proves, widening=depth)
 
 
 class ExactPartitions(_PartitionStage):
     name = "exact_partitions"
-    _column_work = COLUMN_WORK
+    _column_work = FIRST_PASS_WORK
 
     def suits(self, round_number: int) -> bool:
         state = self.state
@@ -69,8 +69,8 @@ class ExactPartitions(_PartitionStage):
         if self.state.problem.units <= PROVABLE_UNITS:
             scaling = min(MOST_SCALING, max(1, len(self.state.problem.searched_classes) / USUAL_CLASSES))
             return scaling * PROOF_WORK * ROUND_GROWTH**round_number
-        has_long_shot = self.state.effort.tries_long_shots or len(self.state.pattern) <= FEW_BUNDLES
-        return LONG_SHOT_WORK * ROUND_GROWTH**round_number if has_long_shot or round_number else 0
+        is_worth_trying = self.state.first_round.searches_large_exactly or len(self.state.pattern) <= FEW_BUNDLES
+        return LARGE_PROOF_WORK * ROUND_GROWTH**round_number if is_worth_trying or round_number else 0
 
     def _search(self, search: PartitionSearch, round_number: int) -> None:
         last_work = search.work + self._work(round_number)

@@ -58,7 +58,7 @@ class Regrouping(Stage):
         others = state.others(places)
         stock, old = state.stock_beside(others), [state.parcels[place] for place in places]
         columns = Columns(problem, chunks, state.placer.most_folds, stock, state.clock, rng.getrandbits(32))
-        search = PartitionSearch(problem, columns, problem.goal.beside(len(others)), stock, old, state.clock)
+        search = PartitionSearch(problem, columns, problem.goal.for_part_beside(len(others)), stock, old, state.clock)
         search.anneal(top_level, FIRST_WORK * WORK_GROWTH**top_level, state.search.proves)
         state.offer(search.best, places)
         state.work += search.work

@@ -25,7 +25,7 @@ class WholeCartons(Stage):
     def suits(self, round_number: int) -> bool:
         state = self.state
         is_new = not (self._is_ruled_out or state.starts_complete)
-        return is_new and bool(state.problem.assortment.with_walls) and has_time_for_rigid_order(state)
+        return is_new and has_time_for_rigid_order(state) and bool(state.problem.assortment.with_walls)
 
     def run(self, round_number: int) -> None:
         state, instance = self.state, rigid_instance(self.state)
