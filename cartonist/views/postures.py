@@ -62,10 +62,12 @@ def _attitude(unit: Placement, item: Item) -> str:
         return "open side up" if is_as_listed else "lying on its side"
     if ALIKE * unit.height < narrow:
         return "lying flat"
+    if item.upright or item.fixed:
+        return "standing"
     if unit.height <= ALIKE * narrow and ALIKE * unit.height < wide:
         return "lying"
     is_cube = max(unit.height, wide) <= ALIKE * narrow
-    if is_cube or (is_as_listed and (item.upright or item.fixed or unit.height >= STOCKY * wide)):
+    if is_cube or (is_as_listed and unit.height >= STOCKY * wide):
         return "standing"
     return "standing on end" if unit.height > ALIKE * wide else "standing on its long edge"
 

@@ -130,11 +130,12 @@ ORDERS_BY_STAGE = {
 
 @pytest.mark.parametrize("stage", search.LARGE_STAGES[1:], ids=lambda stage: stage.name)
 def test_each_stage_alone_improves_on_the_first_plan(monkeypatch, stage):
+    limit = {"time_limit": 2} if stage.name == "listed_sizes" else {}  # only the clock ends that one
     costs = []
     for stages in ((FirstPlan,), (FirstPlan, stage)):
         for name in ("SMALL_STAGES", "LARGE_STAGES"):
             monkeypatch.setattr(search, name, stages)
-        plan = pack(ORDERS_BY_STAGE[stage.name], time_limit=2, settings={"stopping.work_limit": 1})
+        plan = pack(ORDERS_BY_STAGE[stage.name], **NO_HURRY | limit)
         costs.append(plan.cost)
     assert costs[1] < costs[0] and plan.statistics[stage.name].saving > 0
 
