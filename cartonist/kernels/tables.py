@@ -186,6 +186,12 @@ def copy_row(source: np.ndarray, row: int, target: np.ndarray, to: int) -> None:
         target[to, column] = source[row, column]
 
 
+@inlined
+def swap_rows(table: np.ndarray, a: int, b: int) -> None:
+    for column in range(table.shape[1]):
+        table[a, column], table[b, column] = table[b, column], table[a, column]
+
+
 @helper
 def copy_rows(source: np.ndarray, target: np.ndarray, count: int) -> None:
     for row in range(count):

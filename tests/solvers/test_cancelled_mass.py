@@ -11,15 +11,15 @@ as the plank, the two add up to nothing, and the post has no centre of mass. Bot
 so their moments cancel too, and the test of the centre against the hull cannot be what refuses the plank.
 """
 
-import numba
 import pytest
 
 from cartonist import Carton, InvalidPlanError, Item, Order, Rules, validate
-from cartonist.kernels.stability.statics import STACK, add_unit, is_legal, new_statics
-from cartonist.kernels.tables import PLACED, new_load
+from cartonist.kernels.stability.statics import STACK, new_statics
+from cartonist.kernels.tables import new_load
 from cartonist.problem import PackedCarton, Placement, Plan
 from cartonist.problem.stability import Rectangle, _Stacks
 from cartonist.problem.units import LENGTH_TICKS
+from piles import try_to_add
 
 LENGTH, WIDTH, HEIGHT = 4, 2, 3
 POST_XS = (0, 2, 3)
@@ -43,18 +43,6 @@ def cancelled_weight():
 
 def weights_with(left_post):
     return 10.0, left_post, 1.0, 1.0, PLANK_WEIGHT
-
-
-@numba.njit(_nrt=False)
-def try_to_add(statics, load, box):
-    count = load.tally[PLACED]
-    if not is_legal(statics, load, box, count):
-        return False
-    add_unit(statics, load, count, box, count)
-    for column in range(6):
-        load.placed[count, column] = box[column]
-    load.tally[PLACED] += 1
-    return True
 
 
 def refused_by_the_solver(weights):

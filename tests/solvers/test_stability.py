@@ -3,7 +3,6 @@
 import random
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 
@@ -12,12 +11,13 @@ from cartonist.datasets.field import ONLINE_TASKS
 from cartonist.datasets.generators import generate
 from cartonist.envs import OnlineEnv, PlacementEnv
 from cartonist.kernels.learning.afterstate.board import MOST_SPACES
-from cartonist.kernels.stability.statics import RULE_NUMBERS, add_unit, is_legal, new_statics
-from cartonist.kernels.tables import PLACED, new_load
+from cartonist.kernels.stability.statics import RULE_NUMBERS, new_statics
+from cartonist.kernels.tables import new_load
 from cartonist.problem import PackedCarton, Placement, Plan
 from cartonist.problem.rules import STABILITY_RULES
 from cartonist.problem.stability import Rectangle, Unit, first_unstable
 from cartonist.problem.units import LENGTH_TICKS
+from piles import try_to_add
 
 BIN = Carton("bin", 10, 10, 10)
 
@@ -53,18 +53,6 @@ POST, FAR_POST = (0, 0, 0, 1, 2, 1), (4, 0, 0, 1, 2, 1)
 )
 def test_the_validator_knows_each_rule(units, legal_under):
     assert {rule for rule in STABILITY_RULES if is_valid(rule, *units)} == legal_under
-
-
-@numba.njit(_nrt=False)
-def try_to_add(statics, load, box):
-    count = load.tally[PLACED]
-    if not is_legal(statics, load, box, count):
-        return False
-    add_unit(statics, load, count, box, count)
-    for column in range(6):
-        load.placed[count, column] = box[column]
-    load.tally[PLACED] += 1
-    return True
 
 
 @pytest.mark.parametrize("rule", STABILITY_RULES)

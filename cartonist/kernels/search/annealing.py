@@ -23,6 +23,7 @@ from cartonist.kernels.tables import (
     copy_rows,
     extent,
     rotated,
+    swap_rows,
     volume_of,
 )
 
@@ -199,9 +200,9 @@ def _mutate(genes: np.ndarray, slots: int, stream: np.ndarray) -> None:
             for _ in range(count):
                 missed = missed if genes[missed, MISSED] else (missed + 1) % count
             for at in range(missed, below(stream, missed + 1), -1):
-                _swap(genes, at, at - 1)
+                swap_rows(genes, at, at - 1)
         elif kind < 0.45:
-            _swap(genes, gene, min(count - 1, gene + 1 + int(count * uniform(stream) ** 3)))
+            swap_rows(genes, gene, min(count - 1, gene + 1 + int(count * uniform(stream) ** 3)))
         elif kind < 0.75:
             genes[gene, TURN] = max(NO_WISH, below(stream, 8) - 2)
         elif kind < 0.9 or slots == 1:
@@ -210,9 +211,3 @@ def _mutate(genes: np.ndarray, slots: int, stream: np.ndarray) -> None:
             genes[gene, FAVOURED_SLOT] = below(stream, slots + 1) - 1
         if uniform(stream) < 0.6:
             return
-
-
-@helper
-def _swap(genes: np.ndarray, a: int, b: int) -> None:
-    for column in range(GENE_COLUMNS):
-        genes[a, column], genes[b, column] = genes[b, column], genes[a, column]

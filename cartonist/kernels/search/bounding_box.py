@@ -54,6 +54,7 @@ from cartonist.kernels.tables import (
     copy_rows,
     extent,
     new_load,
+    swap_rows,
     volume_of,
 )
 from cartonist.problem.units import LENGTH_TICKS
@@ -389,7 +390,7 @@ def _mutate(shapes: Shapes, genes: np.ndarray, stream: np.ndarray) -> None:
         if kind < 0.2:
             _bring_forward(genes, stream)
         elif kind < 0.4:
-            _swap(genes, gene, min(count - 1, gene + 1 + int(count * uniform(stream) ** 3)))
+            swap_rows(genes, gene, min(count - 1, gene + 1 + int(count * uniform(stream) ** 3)))
         elif kind < 0.85:
             _reshape(shapes, genes, gene, stream)
         else:
@@ -407,7 +408,7 @@ def _bring_forward(genes: np.ndarray, stream: np.ndarray) -> None:
             break
         moved = (moved + 1) % len(genes)
     for at in range(moved, below(stream, moved + 1), -1):
-        _swap(genes, at, at - 1)
+        swap_rows(genes, at, at - 1)
 
 
 @helper
@@ -434,9 +435,3 @@ def _reshape(shapes: Shapes, genes: np.ndarray, gene: int, stream: np.ndarray) -
     for other in range(len(genes)):
         if other == gene or (is_for_all and genes[other, GOODS] == item):
             genes[other, TURN] = wish
-
-
-@inlined
-def _swap(genes: np.ndarray, a: int, b: int) -> None:
-    for column in range(GENE_COLUMNS):
-        genes[a, column], genes[b, column] = genes[b, column], genes[a, column]

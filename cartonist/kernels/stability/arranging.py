@@ -42,6 +42,7 @@ from cartonist.kernels.tables import (
     extent,
     new_load,
     rotated,
+    swap_rows,
 )
 
 WARM, COOL = 0.1, 0.001
@@ -273,7 +274,7 @@ def _next_stop(boxes: np.ndarray, box: int, axis: int) -> int:
 def _flip(genes: np.ndarray) -> None:
     """Turn the layout upside down. Each unit keeps its own way up."""
     for low in range(len(genes) // 2):
-        _swap(genes, low, len(genes) - 1 - low)
+        swap_rows(genes, low, len(genes) - 1 - low)
 
 
 @inlined
@@ -304,7 +305,7 @@ def _mutate(contents: Contents, genes: np.ndarray, stream: np.ndarray) -> bool:
         if not _keep_inside(contents, genes, gene):
             return False
         for at in range(gene, to, 1 if to > gene else -1):
-            _swap(genes, at, at + (1 if to > gene else -1))
+            swap_rows(genes, at, at + (1 if to > gene else -1))
     return _keep_inside(contents, genes, gene) and _keep_inside(contents, genes, other)
 
 
@@ -342,9 +343,3 @@ def _keep_inside(contents: Contents, genes: np.ndarray, gene: int) -> bool:
     for axis in range(2):
         genes[gene, AT_X + axis] = max(0, min(genes[gene, AT_X + axis], walls[axis] - sides[axis]))
     return sides[0] <= walls[0] and sides[1] <= walls[1] and sides[2] <= walls[2]
-
-
-@inlined
-def _swap(genes: np.ndarray, a: int, b: int) -> None:
-    for column in range(genes.shape[1]):
-        genes[a, column], genes[b, column] = genes[b, column], genes[a, column]

@@ -11,7 +11,15 @@ from cartonist.kernels.tables import FREE, ITEM, X0, X1, Z0, Z1
 from cartonist.problem import Item
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.balancing import Exchange, share_weight_evenly
-from cartonist.solvers.finishing.layouts import MOST_UNITS, SHIFTING_WORK, Layout, Room, rearranged, work_at
+from cartonist.solvers.finishing.layouts import (
+    MOST_UNITS,
+    SHIFTING_WORK,
+    Layout,
+    Room,
+    rearranged,
+    share_of_work,
+    work_at,
+)
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Filled, Packing
 
@@ -72,8 +80,7 @@ def _room(instance: Instance, carton: int) -> Room:
 class _Arranger:
     def __init__(self, instance: Instance, parcels: list[Parcel], clock: Clock, restack: Restack | None) -> None:
         self.parcels, self._instance, self._clock, self._restack = parcels, instance, clock, restack
-        self._share = 1 / max(1, len(parcels) / 2)
-        """Of the work on steadiness, so that an order of many cartons takes no longer than one of two."""
+        self._share = share_of_work(len(parcels))
 
     def lay_out_each(self) -> None:
         """Cartons that repeat one another are laid out once."""

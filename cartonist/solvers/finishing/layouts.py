@@ -53,6 +53,11 @@ def work_at(fill: float) -> float:
     return float(np.interp(fill, list(WORK_BY_FILL), list(WORK_BY_FILL.values())))
 
 
+def share_of_work(parcels: int) -> float:
+    """What each parcel gets of the work on steadiness, so that an order of many takes no longer than one of two."""
+    return 1 / max(1, parcels / 2)
+
+
 def rearranged(
     room: Room, placed: np.ndarray, units: Sequence[Item], work: float, clock: Clock, seed: int = 0
 ) -> Layout:

@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cartonist.kernels.tables import FREE, ITEM, SLOT, UNLIMITED
+from cartonist.kernels.tables import FREE, ITEM, SLOT
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.arranging import ALWAYS_ARRANGED
 from cartonist.solvers.finishing.balancing import Exchange, share_weight_evenly
 from cartonist.solvers.finishing.bisection import first_success
 from cartonist.solvers.finishing.layouts import MOST_UNITS as MOST_ARRANGED
-from cartonist.solvers.finishing.layouts import SHIFTING_WORK, Room, rearranged, work_at
+from cartonist.solvers.finishing.layouts import SHIFTING_WORK, Room, rearranged, share_of_work, work_at
 from cartonist.solvers.flexible.fitting import MOST_UNITS, Choices, Fitter, choices_of
 from cartonist.solvers.flexible.goods import Pattern, joined, without
 from cartonist.solvers.flexible.packaging import Packaging, volume_of
@@ -45,7 +45,7 @@ def finished(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[
             finisher.replace(parcel, finisher.plainest(finisher.in_smallest_packaging(parcel)))
     finisher.share_weight()
     different = distinct(finisher.parcels)
-    share = 1 / max(1, len(different) / 2)  # so that many parcels take no longer than two
+    share = share_of_work(len(different))
     laid_out = {id(parcel): finisher.laid_out(parcel, share) for parcel in different}
     return [laid_out[id(parcel)] for parcel in finisher.parcels]
 
@@ -187,11 +187,9 @@ class _Finisher:
     def _room(self, parcel: Parcel, pieces: list[tuple[Shape, int]], grid: int) -> Room:
         rules, packaging, classes = self._problem.rules, parcel.packaging, self._problem.classes
         has_gravity = rules.min_support or any(shape.limits_load for shape, _ in pieces)
-        walls = [(side - packaging.lining) // grid for side in packaging.whole]
-        carton = np.array([[*walls, UNLIMITED, UNLIMITED, 0]], np.int64)
-        room = Room(
-            rule_table(pieces, rules, grid), carton, grid, min_support_of(rules) if has_gravity else FREE, rules
-        )
+        support = min_support_of(rules) if has_gravity else FREE
+        carton = packaging.carton_table(grid)
+        room = Room(rule_table(pieces, rules, grid), carton, grid, support, rules)
         if not packaging.free_axes:
             return room
         # Of the packaging's classes, it keeps to the one in which it has the most room at its price.

@@ -10,7 +10,7 @@ from cartonist.kernels.geometry.shapes import NO_PIECE, SHAPE, TURN_ROW, Batch
 from cartonist.kernels.proof import least_box
 from cartonist.kernels.search import bounding_box
 from cartonist.kernels.stability.drop import dropped
-from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, SLOT, UNLIMITED, X0, X1
+from cartonist.kernels.tables import ITEM, PLACED_COLUMNS, SLOT, X0, X1
 from cartonist.problem import Item
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.finishing.layouts import Room, rearranged
@@ -96,19 +96,17 @@ class Fitter:
     def _mend(self, packing: np.ndarray, packaging: Packaging) -> bool:
         """Shift the pieces until they keep the rules on standing, with no side grown. Says whether that worked."""
         table, placed = self._table.arrays, dropped(self._placed(packing))
-        walls = [(side - packaging.lining) // table.grid for side in packaging.whole]
+        carton = packaging.carton_table(table.grid)
         for axis in packaging.free_axes:
-            walls[axis] = placed[:, X1 + axis].max()
-        carton = np.array([[*walls, UNLIMITED, UNLIMITED, 0]], np.int64)
+            carton[0, axis] = placed[:, X1 + axis].max()
         room = Room(table.rules, carton, table.grid, table.min_support, self._problem.rules)
         units = [self._table.shapes[shape].rigid for shape in placed[:, ITEM].tolist()]
         layout = rearranged(room, placed, units, MENDING_WORK, self._clock)
         self.work += MENDING_WORK
         for piece, box in enumerate(layout.placed if layout.is_valid else ()):
-            is_its_turn = (table.turns[:, SHAPE] == box[ITEM]) & (table.turns[:, :3] == box[X1:SLOT] - box[X0:X1]).all(
-                axis=1
-            )
-            packing[piece] = *box[X0:X1], np.flatnonzero(is_its_turn)[0]
+            has_its_sides = (table.turns[:, :3] == box[X1:SLOT] - box[X0:X1]).all(axis=1)
+            turn = np.flatnonzero(has_its_sides & (table.turns[:, SHAPE] == box[ITEM]))[0]
+            packing[piece] = *box[X0:X1], turn
         return layout.is_valid
 
     @cached_property

@@ -5,7 +5,10 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from cartonist.kernels.geometry.size_classes import can_be, shipped_side
+from cartonist.kernels.tables import UNLIMITED
 from cartonist.problem import Carton, Rates, Rules
 from cartonist.problem.carriers import rounded
 from cartonist.problem.packaging_kinds import KINDS, LEAST_SIDES, SIDES
@@ -51,6 +54,8 @@ class Packaging:
         self.least = [self._least_side(axis) for axis in range(3)]
         self.free_axes = [axis for axis in range(3) if self.least[axis] < self.whole[axis]]
         self.lining = 2 * ticks_up(rules.wall_padding)
+        self.inside = [side - self.lining for side in self.whole]
+        """The room within the lining, when no side is cut."""
         self.step = round(exact(carton.step) * LENGTH_TICKS) if carton.step else 0
         self.row = [*self.whole, *self.least, self.step, int(self.wraps), self.lining]
         """As `kernels/geometry/size_classes.py` reads it."""
@@ -83,6 +88,10 @@ class Packaging:
         """What stands in for the goods' extent if all are loose. A mailer then lies flat, and a carton is cut down."""
         length, width = self.whole[:2] if self.wraps else (0, 0)
         return length - self.lining, width - self.lining, -self.lining
+
+    def carton_table(self, grid: int) -> np.ndarray:
+        """int64 (1, CARTON_COLUMNS): `inside` on the grid, as a carton with no limit on weight."""
+        return np.array([[*(side // grid for side in self.inside), UNLIMITED, UNLIMITED, 0]], np.int64)
 
     def can_be(self, sides: Sequence[int]) -> bool:
         return can_be(self.row, *sides)  # type: ignore[arg-type]

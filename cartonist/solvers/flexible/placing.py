@@ -55,11 +55,8 @@ class Placer:
         self, pattern: Pattern, stock: np.ndarray, ceiling: float, spacing: float = SPACING, folds_fully: bool = False
     ) -> tuple[Pieces, list[Size]]:
         """The pieces of one parcel, and sizes for it that cost less than the ceiling, the cheapest first."""
-        classes, packagings, load = (
-            self.problem.classes,
-            self.problem.assortment.packagings,
-            self._bundles.load(pattern),
-        )
+        classes, packagings = self.problem.classes, self.problem.assortment.packagings
+        load = self._bundles.load(pattern)
         least_prices, least_volumes = self.bounds.least_prices(pattern)
         candidates = self.candidate_classes(least_prices, stock, ceiling)
         if not candidates:
@@ -82,7 +79,7 @@ class Placer:
     def _longest_room(packaging: Packaging) -> list[int]:
         """A mailer takes long, thin goods that its roomiest size does not."""
         thickness = min(packaging.whole[2], min(packaging.whole[:2]) // SLENDERNESS) * packaging.wraps
-        length, width, height = (side - packaging.lining for side in packaging.whole)
+        length, width, height = packaging.inside
         return [length - thickness, width - thickness, thickness - packaging.lining if packaging.wraps else height]
 
     def cheapest_parcel(

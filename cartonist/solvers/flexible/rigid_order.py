@@ -18,7 +18,7 @@ def has_time_for_rigid_order(state: SearchState) -> bool:
 def rigid_instance(state: SearchState) -> Instance | None:
     """None if there are no cartons, or if no unit fits one."""
     problem, assortment = state.problem, state.problem.assortment
-    rooms = [[side - packaging.lining for side in packaging.whole] for packaging in assortment.with_walls]
+    rooms = [packaging.inside for packaging in assortment.with_walls]
     if not assortment.whole_cartons or not (pieces := state.placer.pieces(state.pattern, rooms)):
         return None
     order, cartons = state.placer.rigid_order(pieces), assortment.whole_cartons

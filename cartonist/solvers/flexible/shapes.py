@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cartonist.kernels.geometry.shapes import Shapes
+from cartonist.kernels.geometry.shapes import TURN_COLUMNS, Shapes
 from cartonist.kernels.tables import AXES, FULL_SUPPORT, item_table
 from cartonist.problem import Item, Rules, fields, limits
 from cartonist.problem.item import unchecked_copy
@@ -134,7 +134,7 @@ class ShapeTable:
             ranges.append((first, len(turns)))
         self.arrays = Shapes(
             rules=rule_table(pieces, rules, grid),
-            turns=np.array(turns, np.int64).reshape(-1, 5),
+            turns=np.array(turns, np.int64).reshape(-1, TURN_COLUMNS),
             ranges=np.array(ranges, np.int64).reshape(-1, 2),
             grid=grid,
             min_support=min_support_of(rules),

@@ -150,7 +150,7 @@ def _roomiest(arrays: SizeClasses, most_volumes: np.ndarray) -> tuple[np.ndarray
 
 def _capacity(packaging: Packaging, limits: np.ndarray) -> float:
     """A bound on the goods' volume, by the packaging's sides and by each of the carrier's limits."""
-    inside = packaging.largest if packaging.wraps else [max(0, side - packaging.lining) for side in packaging.whole]
+    inside = packaging.largest if packaging.wraps else [max(0, side) for side in packaging.inside]
     capacity = volume_of(inside)
     if limits[kernels.HAS_LIMITS]:
         rounding, scale = limits[kernels.ROUND_TO], limits[kernels.SCALE]
