@@ -119,6 +119,9 @@ class TermFlags:
         Literal["stack", "hull", "corners"] | None,
         _option("--stability", None, "Online: the rule that each unit must keep when it is placed."),
     ] = None
+    tilt: Annotated[
+        float | None, _option("--tilt", "DEGREES", "The lean that a pallet's pile must bear.  [default: 6]")
+    ] = None
 
     def rule_values(self) -> dict[str, Any]:
         return given(**{field.name: getattr(self, field.name) for field in fields(Rules)})

@@ -12,6 +12,7 @@ from pydantic import Field
 from cartonist.datasets import olist
 from cartonist.datasets.field import ONLINE_TASKS, STRIP_TASKS, jumanji_problem, mpv_problem
 from cartonist.datasets.generators import Conveyor, Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
+from cartonist.datasets.line_goods import AnyGoods, grocery_order
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.splits import split_orders
 from cartonist.disk.files import StrPath
@@ -139,6 +140,27 @@ class ConveyorSource(Generator):
         return Conveyor(carton, goods=goods, upright=self.upright)
 
 
+@register("any-goods")
+class AnyGoodsSource(Generator):
+    """Sequences for online packing, each with a bin, a family of shapes and a catalogue of its own."""
+
+    kind: str = "any-goods"
+    pallets: float = Field(0.5, ge=0, le=1, description="The share of the sequences whose bin is a pallet.")
+
+    def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
+        return AnyGoods(self.pallets)
+
+
+@register("grocery")
+class GrocerySource(Generator):
+    """Mixed grocery cases for one Euro pallet."""
+
+    kind: str = "grocery"
+
+    def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
+        return grocery_order
+
+
 @register(*ONLINE_TASKS, *STRIP_TASKS, "jumanji", "mpv")
 class TaskSource(Generator):
     """A benchmark of the field, with its own cartons and rules."""
@@ -152,7 +174,7 @@ class TaskSource(Generator):
 
 def gives_sequences(source: OrderSource) -> bool:
     """Whether its orders are meant to be packed online."""
-    return isinstance(source, ConveyorSource) or source.kind in ONLINE_TASKS
+    return isinstance(source, ConveyorSource | AnyGoodsSource) or source.kind in ONLINE_TASKS
 
 
 OLIST_ORDERS = {"baskets": (range(4, 21), 8), "large": (range(25, 61), 3)}

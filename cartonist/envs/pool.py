@@ -25,7 +25,7 @@ from cartonist.solvers.packing import cartons_of
 from cartonist.solvers.policy.arrivals import online_task
 from cartonist.solvers.policy.tasks import Arrivals, Task, stack_tasks
 from cartonist.solvers.policy.view import OnlineView, View
-from cartonist.solvers.running.terms import NOT_RIGID, Terms
+from cartonist.solvers.running.terms import NOT_ONLINE, NOT_RIGID, Terms
 
 DEFAULT_ORDERS = 500
 MOST_UNITS = 256
@@ -77,10 +77,10 @@ class OrderPool:
         return self
 
     def _instances_of(self, order: Order) -> list[Instance]:
-        if self.terms.is_rigid(order):
+        if self.terms.is_rigid(order, self._instance_options.online):
             instances = [self.terms.instance(order, self._instance_options)]
         elif self._instance_options.online:
-            raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_RIGID}")
+            raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_ONLINE}")
         elif self._instance_options.keeps_weights_apart:
             raise InputError(
                 f"observations and constraints take only rigid goods, and order {order.id!r} has {NOT_RIGID}"

@@ -115,7 +115,9 @@ class ReorderSettings(_CandidateSettings):
 class OnlineSettings(_StateSettings):
     id: Literal["Online-v0"] = "Online-v0"
     features: OnlineFeatures = Field(
-        "online", description="`online`, or `online-stable`, which also knows what could stand under the rules."
+        "online",
+        description="`online`; `online-stable`, which also knows what could stand under the rules; or `online-sizes`, "
+        "which measures room by the sizes that have arrived.",
     )
     max_candidates: int = Field(48, ge=1, le=MOST_CANDIDATES, description="Moves on offer for each unit in the buffer.")
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="The agent chooses among this many of the next units.")

@@ -96,6 +96,7 @@ def _digest_of(orders: Sequence[Order]) -> bytes:
                     order.country,
                     order.postcode,
                     order.stability,
+                    order.tilt,
                     order.cartons == catalogue or order.cartons,
                 )
             ).encode()

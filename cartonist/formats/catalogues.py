@@ -39,7 +39,7 @@ _BUILT_IN = {
     "B4": (580, 380, 540),
     "B5": (780, 580, 475),
 }
-MAILER_LIKENESS = 0.8
+KIND_LIKENESS = 0.8
 OPTIONAL_FIELDS = ("empty_weight", "max_weight", "cost", "stock", *OUTER_SIDES, "kind", *LEAST_SIDES, "step", *CAPS)
 
 
@@ -69,12 +69,12 @@ def load_cartons(path: StrPath | None, options: ReadOptions, kind: Kind = "carto
 
 
 def carton_of(values: dict[str, Any]) -> Carton:
-    """From a row's fields. A kind such as `double wall` is a carton's, unless it looks like a slip for `mailer`."""
+    """From a row's fields. A kind such as `double wall` is a carton's, unless it looks like a slip for another."""
     word = squeezed(given := values.get("kind", "carton"))
-    kind = "mailer" if word in WORDS["mailers"] else "carton"
+    kind = "mailer" if word in WORDS["mailers"] else "pallet" if word in WORDS["pallets"] else "carton"
     if kind == "carton" and word not in WORDS["boxes"]:
-        if "height" not in values or difflib.get_close_matches(word, ["mailer"], cutoff=MAILER_LIKENESS):
-            raise FieldError("kind", f"is {shown(given)}; it is carton or mailer")
+        if "height" not in values or difflib.get_close_matches(word, ["mailer", "pallet"], cutoff=KIND_LIKENESS):
+            raise FieldError("kind", f"is {shown(given)}; it is carton, mailer or pallet")
         _warn_of_kind(given)
     if needs_height(kind) and "height" not in values:
         raise FieldError("height", "is empty")
@@ -84,7 +84,7 @@ def carton_of(values: dict[str, Any]) -> Carton:
 
 @functools.lru_cache(maxsize=64)
 def _warn_of_kind(kind: str) -> None:
-    log.warning("Packaging of the kind %s is taken for a carton. The kind of a bag is `mailer`.", shown(kind))
+    log.warning("Packaging of the kind %s is taken for a carton. The other kinds are `mailer` and `pallet`.", shown(kind))
 
 
 def _name_by_cells(table: Table) -> None:

@@ -14,12 +14,15 @@ from cartonist.formats.shipments import contents_text
 from cartonist.problem import InputError, Order, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.errors import check_format, printable
+from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import Loose, ShapedPlacement
 from cartonist.problem.rules import NO_RULES
 
-PLAN_FORMAT = 2
-"""A plan with folded, nested or loose units has this format, so that an earlier release refuses it. Others have 1."""
+SOFT_GOODS_FORMAT, PALLET_FORMAT = 2, 3
+"""A plan has the first format that had all that it uses, so an earlier release refuses only what it would misread."""
+PLAN_FORMAT = PALLET_FORMAT
 _NOTES = ("seconds", "cost", "lower_bound", "solver", "stage", "timed_out")
+_OF_PALLETS = ("max_height", "tilt")
 _POSTAGE = ("service", "billable_weight", "postage")
 
 
@@ -33,15 +36,23 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "seconds": round(plan.seconds, 7),
         "cartons": [_carton_record(carton) for carton in plan.cartons],
         "unpacked": [asdict(left) for left in plan.unpacked],
-        "format": PLAN_FORMAT if any(map(_has_soft_goods, plan.cartons)) else 1,
+        "format": _format_of(plan),
     }
     if plan.steady is not None:
         record["steady"] = plan.steady
     if plan.objective != "two-cartons":
         record["objective"] = plan.objective
-    if plan.rules != NO_RULES:
+    if plan.rules != NO_RULES or record["format"] == PALLET_FORMAT:
         record["rules"] = {name: value for name, value in asdict(plan.rules).items() if value is not None}
+        if record["format"] < PALLET_FORMAT:
+            del record["rules"]["tilt"]
     return record
+
+
+def _format_of(plan: Plan) -> int:
+    if plan.rules.tilt != NO_RULES.tilt or any(KINDS[carton.kind].is_open for carton in plan.cartons):
+        return PALLET_FORMAT
+    return SOFT_GOODS_FORMAT if any(map(_has_soft_goods, plan.cartons)) else 1
 
 
 def _has_soft_goods(carton: PackedCarton) -> bool:
@@ -58,6 +69,7 @@ def _carton_record(carton: PackedCarton) -> dict[str, Any]:
         record |= {name: getattr(carton, name) for name in _POSTAGE}
     if carton.kind != "carton":
         record["kind"] = carton.kind
+    record |= {name: getattr(carton, name) for name in _OF_PALLETS if getattr(carton, name) is not None}
     if carton.cut:
         record["cut"] = list(carton.cut)
     if carton.loose:
@@ -86,7 +98,7 @@ def plan_from_record(record: dict[str, Any]) -> Plan:
             cut=tuple(carton.get("cut", ())),
             loose=tuple(Loose(own["sku"], own["quantity"]) for own in carton.get("loose", ())),
             outer=tuple(carton[side] for side in OUTER_SIDES) if OUTER_SIDES[0] in carton else None,
-            **{name: carton[name] for name in ("weight", "own_box", "kind", *_POSTAGE) if name in carton},
+            **{name: carton[name] for name in ("weight", "own_box", "kind", *_OF_PALLETS, *_POSTAGE) if name in carton},
         )
         for carton in record["cartons"]
     )
@@ -171,6 +183,8 @@ class ParcelRows:
 
 
 def _name_and_cut(carton: PackedCarton) -> str:
+    if carton.tilt is not None:
+        return f"{carton.name} loaded to {carton.height:g} (bears {carton.tilt:g}°)"
     sides = " × ".join(f"{getattr(carton, side):g}" for side in (carton.cut if carton.cut == ("height",) else SIDES))
     return f"{carton.name} cut to {sides}" if carton.cut else carton.name
 

@@ -174,3 +174,21 @@ def put(typing: Any, table: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(table, types.intp, _lanes), emit) if _is_table(table) else None
+
+
+@intrinsic
+def stack_array(typing: Any, rows: Any, columns: Any, dtype: Any) -> Any:
+    """An unset array on the stack, for scratch that no caller could pass in. It lasts until its helper returns."""
+    kind = types.Array(dtype.dtype, 2, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = context.get_data_type(kind.dtype)
+        data = builder.alloca(element, builder.mul(values[0], values[1]))
+        data.align = 4 * LANES
+        size = context.get_constant(types.intp, context.get_abi_sizeof(element))
+        array = context.make_array(kind)(context, builder)
+        strides = builder.mul(size, values[1]), size
+        context.populate_array(array, data=data, shape=values[:2], strides=strides, itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return kind(types.intp, types.intp, dtype), emit

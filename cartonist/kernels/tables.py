@@ -18,7 +18,9 @@ SLACK = 1 + 1e-12
 # ORIENTATIONS is the set of those that are allowed. `rules` reads the facts from FRAGILE on: each is 0 where its rule
 # does not apply, and MAX_LOAD is otherwise one more than the weight that a unit bears.
 # COUNTED_AS keeps apart the rows of two items that are alike but each have their own MAX_PER_CARTON.
-SHORT, MID, LONG, WEIGHT, ORIENTATIONS, FRAGILE, MAX_LOAD, MAX_PER_CARTON, COUNTED_AS, GROUP, TURNS, SIDES = range(12)
+# MASS is what the rule on pallets takes a unit to weigh, on a scale of its own.
+SHORT, MID, LONG, WEIGHT, ORIENTATIONS, FRAGILE, MAX_LOAD, MAX_PER_CARTON, COUNTED_AS, GROUP, MASS = range(11)
+TURNS, SIDES = 11, 12
 FACT_COLUMNS = TURNS
 ITEM_COLUMNS = SIDES + 6 * 3
 
@@ -29,8 +31,10 @@ FIXED, UPRIGHT, NOT_ON_END, ANY_ORIENTATION = 0b1, 0b11, 0b1111, 0b111111
 
 # A carton table has a row per offer: a carton at one price. Its first three columns are the sides along x, y and z.
 # Under rates a carton has an offer for each weight band. Offers of one CARTON_ID share their STOCK.
-PAYLOAD, STOCK, CARTON_ID = 3, 4, 5
-CARTON_COLUMNS = 6
+# LEAN is 0 where there are walls. A pallet's is one more than the slope that its pile must bear, in SLOPE_STEPS.
+PAYLOAD, STOCK, CARTON_ID, LEAN = range(3, 7)
+CARTON_COLUMNS = 7
+SLOPE_STEPS = 1_000_000
 
 # Spaces and placements are boxes in one slot, which is a position in the carton set.
 X0, Y0, Z0, X1, Y1, Z1, SLOT = range(7)

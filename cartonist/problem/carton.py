@@ -1,4 +1,4 @@
-"""A packaging on offer: a carton, which may be cut down, or a mailer. It checks itself when built."""
+"""A packaging on offer: a carton, which may be cut down, a mailer or a pallet. It checks itself when built."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -22,6 +22,8 @@ class Carton:
     l + h and w + h within those, and h within `height`, which may be left out. A side with a `min_length`, `min_width`
     or `min_height` may be cut down to that, by whole `step`s if there is one. `max_units`, `max_fill` and `max_value`
     cap what it holds.
+
+    A `pallet` has no walls. Its `length` and `width` are the deck's, and its `height` is the most that a load may rise.
     """
 
     name: str
@@ -87,7 +89,7 @@ class Carton:
                 raise FieldError(least, f"is {getattr(self, least)}, more than the {side} of {getattr(self, side)}")
         if self.step is not None:
             fields.store(self, step=fields.side("step", self.step))
-            if not cut:
+            if not (cut or self.is_pallet):
                 raise FieldError("step", "needs a side that may be cut; give min_height, min_width or min_length")
 
     def _check_caps(self) -> None:
@@ -102,13 +104,27 @@ class Carton:
 
     @property
     def changes_shape(self) -> bool:
-        may_be_cut = (self.min_length, self.min_width, self.min_height) != (None, None, None)
-        return may_be_cut or KINDS[self.kind].closes_around_goods
+        kind = KINDS[self.kind]
+        return kind.least_sides(self) != (None, None, None) or kind.closes_around_goods
+
+    @property
+    def is_pallet(self) -> bool:
+        return KINDS[self.kind].is_open
+
+    @property
+    def has_caps(self) -> bool:
+        """Beside that on weight."""
+        return (self.max_units, self.max_fill, self.max_value) != (None, None, None)
 
     @property
     def is_rigid(self) -> bool:
         """It has one shape, and no cap but on weight."""
-        return not self.changes_shape and (self.max_units, self.max_fill, self.max_value) == (None, None, None)
+        return not self.changes_shape and not self.has_caps
+
+    @property
+    def can_be_filled_online(self) -> bool:
+        """Where its units may go is known before the first arrives."""
+        return self.is_rigid or (self.is_pallet and not self.has_caps)
 
     def outer_around(self, sides: tuple[float, float, float]) -> tuple[float, float, float]:
         """The outer sides when it ships with these inner ones. They shrink by as much."""

@@ -5,24 +5,27 @@ Lengths share one unit and weights another, whichever the caller chooses.
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Literal
 
 from cartonist.problem import fields, limits
 from cartonist.problem.carton import Carton
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.item import Item
-from cartonist.problem.rules import OBJECTIVES, STABILITY_RULES, Objective, Stability
+from cartonist.problem.rules import OBJECTIVES, STABILITY_RULES, Objective, Rules, Stability
+
+Mass = Literal["weight", "volume"]
 
 
 @dataclass(frozen=True, slots=True)
 class Order:
     """Items that ship together. Lines that repeat a SKU are added up.
 
-    An order's own `cartons`, `max_cartons`, `objective` and `stability` win over those given to a solver. `zone` picks
-    its prices from the rates; without one, `country` and `postcode` do. No solver reads the rest: `carried` holds
-    cells of the order's file that go into its parcel rows, and `known_volume` (a carton volume known to hold the order)
-    and `expect` are notes for evaluation.
+    An order's own `cartons`, `max_cartons`, `objective`, `stability` and `tilt` win over those given to a solver.
+    `zone` picks its prices from the rates; without one, `country` and `postcode` do. No solver reads the rest:
+    `carried` holds cells of the order's file that go into its parcel rows, and `known_volume` (a carton volume known to
+    hold the order) and `expect` are notes for evaluation.
     """
 
     id: str
@@ -35,6 +38,7 @@ class Order:
     country: str | None = None
     postcode: str | None = None
     stability: Stability | None = None
+    tilt: float | None = None
     carried: Mapping[str, str] | None = field(default=None, hash=False)
     known_volume: float | None = None
     expect: Mapping[str, float] | None = field(default=None, hash=False)
@@ -58,6 +62,8 @@ class Order:
             fields.store(self, objective=fields.choice("objective", self.objective, OBJECTIVES))
         if self.stability is not None:
             fields.store(self, stability=fields.choice("stability", self.stability, STABILITY_RULES))
+        if self.tilt is not None:
+            fields.store(self, tilt=fields.number("tilt", self.tilt, limits.MAX_TILT))
         if self.zone is not None:
             fields.store(self, zone=fields.optional_name("zone", self.zone))
         if self.country is not None:
@@ -84,6 +90,18 @@ class Order:
         """The volume of all units."""
         return sum(item.volume * item.quantity for item in self.items)
 
+    def rules_over(self, rules: Rules) -> Rules:
+        """Those rules, with the order's own in their place."""
+        if self.stability is None and self.tilt is None:
+            return rules
+        tilt = rules.tilt if self.tilt is None else self.tilt
+        return replace(rules, stability=self.stability or rules.stability, tilt=tilt)
+
+    @property
+    def mass(self) -> Mass:
+        """What a unit on a pallet is taken to weigh. The two cannot be mixed, so one missing weight decides for all."""
+        return "weight" if all(item.weight or item.loose or item.own_box for item in self.items) else "volume"
+
 
 class Catalogue(tuple[Carton, ...]):
     """Carton sizes that have passed `checked_catalogue`, so that orders can share them without a second check."""
@@ -95,6 +113,11 @@ class Catalogue(tuple[Carton, ...]):
     @cached_property
     def is_rigid(self) -> bool:
         return all(carton.is_rigid for carton in self)
+
+    @cached_property
+    def has_pallets(self) -> bool:
+        """In stock."""
+        return any(carton.is_pallet and carton.stock != 0 for carton in self)
 
     def __hash__(self) -> int:
         return self._hash

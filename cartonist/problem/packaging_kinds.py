@@ -10,7 +10,7 @@ from cartonist.problem.item import Item
 if TYPE_CHECKING:
     from cartonist.problem.carton import Carton
 
-Kind = Literal["carton", "mailer"]
+Kind = Literal["carton", "mailer", "pallet"]
 SIDES = ("length", "width", "height")
 LEAST_SIDES = ("min_length", "min_width", "min_height")
 ROUNDING = 1e-9
@@ -22,6 +22,8 @@ class PackagingKind:
 
     closes_around_goods: ClassVar[bool] = False
     """It has no walls and no height of its own. It takes the shape of its goods, and so needs no void fill."""
+    is_open: ClassVar[bool] = False
+    """It is a deck with no walls. Its goods must stand by themselves, and it ships at their height."""
 
     def default_height(self, carton: "Carton") -> float:
         """The height of a packaging that is given none."""
@@ -30,14 +32,18 @@ class PackagingKind:
     def check(self, carton: "Carton") -> None:
         """Refuse the fields that have no meaning for this kind."""
 
+    def least_sides(self, carton: "Carton") -> tuple[float | None, float | None, float | None]:
+        """The least that each side may ship with, or None for one that keeps its length."""
+        return carton.min_length, carton.min_width, carton.min_height
+
     def protects(self, item: Item) -> bool:
         """Whether an item with no `only_in` may go in it."""
         return True
 
     def size_fault(self, carton: "Carton", sides: tuple[float, float, float]) -> str | None:
         """Why the packaging cannot ship with these inner sides. This is the validator's check, and no solver's."""
-        for side, name, least_name in zip(sides, SIDES, LEAST_SIDES, strict=True):
-            whole, least = getattr(carton, name), getattr(carton, least_name)
+        for side, name, least in zip(sides, SIDES, self.least_sides(carton), strict=True):
+            whole = getattr(carton, name)
             if side == whole:
                 continue
             if least is None or not least * (1 - ROUNDING) <= side <= whole:
@@ -81,7 +87,24 @@ class Mailer(PackagingKind):
         return f"mailer of {carton.length:g} × {carton.width:g}"
 
 
-KINDS: dict[str, PackagingKind] = {"carton": PackagingKind(), "mailer": Mailer()}
+class Pallet(PackagingKind):
+    """A deck of `length` × `width`, on which a load may rise to `height`."""
+
+    is_open = True
+
+    def check(self, carton: "Carton") -> None:
+        for name in LEAST_SIDES[:2]:
+            if getattr(carton, name) is not None:
+                raise FieldError(name, "is for a carton that is cut down, and a pallet's deck is not")
+
+    def least_sides(self, carton: "Carton") -> tuple[float | None, float | None, float | None]:
+        return None, None, carton.min_height or 0
+
+    def size_in_words(self, carton: "Carton") -> str:
+        return f"pallet of {carton.length:g} × {carton.width:g}, up to {carton.height:g} high"
+
+
+KINDS: dict[str, PackagingKind] = {"carton": PackagingKind(), "mailer": Mailer(), "pallet": Pallet()}
 
 
 def admits(carton: "Carton", item: Item) -> bool:

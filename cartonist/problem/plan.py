@@ -75,6 +75,9 @@ class PackedCarton:
 
     Its sides are those that it ships with, and `cut` names the ones that are cut down. `outer` has the outer sides,
     where the catalogue gives any. `service`, `billable_weight` and `postage` are set under rates.
+
+    A pallet's `height` is that of its load, which could have risen to `max_height`. Its `tilt` is the lean in degrees
+    that its pile is known to bear.
     """
 
     name: str
@@ -92,6 +95,8 @@ class PackedCarton:
     kind: Kind = "carton"
     cut: tuple[str, ...] = ()
     loose: tuple[Loose, ...] = ()
+    max_height: float | None = None
+    tilt: float | None = None
 
     @property
     def contents(self) -> Counter[str]:
@@ -149,7 +154,7 @@ class Plan:
     rules: Rules = NO_RULES
     objective: Objective = "two-cartons"
     steady: bool | None = None
-    """No unit would tip off what it rests on. None in a plan that was stored without it."""
+    """No unit would tip off what it rests on if it bore no load. None in a plan that was stored without it."""
     statistics: Mapping[str, StageStatistics] = field(default_factory=dict, compare=False, repr=False)
     """Of each stage of `auto` that ran, by its name. They are not stored with the plan."""
 
@@ -161,11 +166,15 @@ class Plan:
     @property
     def fill_rate(self) -> float:
         """Item volume over carton volume; 0 unless every unit is packed."""
-        return 0.0 if self.unpacked else self.used
+        return 0.0 if self.unpacked else self._share_of(self.volume)
 
     @property
     def used(self) -> float:
-        """Placed volume over carton volume, whatever is left out. Online packing is judged by this."""
-        if not self.volume:
-            return 0.0
-        return min(1.0, sum(carton.fill_rate * carton.volume for carton in self.cartons) / self.volume)
+        """Placed volume over carton volume, whatever is left out. Online packing is judged by this.
+
+        A pallet counts here with all the room up to its `max_height`.
+        """
+        return self._share_of(sum(c.length * c.width * (c.max_height or c.height) for c in self.cartons))
+
+    def _share_of(self, room: float) -> float:
+        return min(1.0, sum(carton.fill_rate * carton.volume for carton in self.cartons) / room) if room else 0.0

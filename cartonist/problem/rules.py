@@ -10,11 +10,13 @@ Objective = Literal["two-cartons", "fewest", "cost"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 Stability = Literal["stack", "hull", "corners"]
 STABILITY_RULES: tuple[Stability, ...] = get_args(Stability)
+DEFAULT_TILT = 6
+"""In degrees. It is like a sideways push of 0.1 g, as when a forklift brakes gently."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rules:
-    """How a warehouse packs. The defaults ask for nothing."""
+    """How a warehouse packs. The defaults ask nothing of a carton."""
 
     item_padding: float = 0
     """Wrapping on each of a unit's six faces. Two neighbours end up twice this far apart."""
@@ -26,6 +28,8 @@ class Rules:
     """Added to every carton's cost: money if there are costs or rates, else a volume."""
     stability: Stability | None = None
     """Online: the rule under which each unit must be legal at the moment that it is placed."""
+    tilt: float = DEFAULT_TILT
+    """A pallet's pile must still stand when it is leant by this many degrees toward any side."""
 
     def __post_init__(self) -> None:
         fields.store(
@@ -34,6 +38,7 @@ class Rules:
             wall_padding=fields.number("wall_padding", self.wall_padding, limits.MAX_SIDE),
             min_support=fields.number("min_support", self.min_support, 1),
             handling_cost=fields.number("handling_cost", self.handling_cost, limits.MAX_COST),
+            tilt=fields.number("tilt", self.tilt, limits.MAX_TILT),
         )
         if self.stability is not None:
             fields.store(self, stability=fields.choice("stability", self.stability, STABILITY_RULES))

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from cartonist.problem import fields, limits
 from cartonist.problem.carton import Carton
+from cartonist.problem.equilibrium import Pile
 from cartonist.problem.errors import InputError, InvalidPlanError, shown
 from cartonist.problem.item import Item
-from cartonist.problem.order import Order
+from cartonist.problem.order import Mass, Order
 from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import PackedCarton, Placement, Plan
-from cartonist.problem.rules import Rules, Stability
+from cartonist.problem.rules import Rules
 from cartonist.problem.stability import Rectangle, Unit, first_unstable
 from cartonist.problem.stacking import FAULTS, UNIT_COLUMNS, first_fault
 from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, ticks_down, ticks_up
@@ -33,6 +35,16 @@ def validate(
         raise InvalidPlanError(f"the plan for order {order.id!r} is invalid: it says steady is {plan.steady}")
 
 
+def certify(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cartons: int | None) -> None:
+    """Check a plan that was just made, and write into it whether it is steady, and what tilt each pallet bears."""
+    fields.store(plan, steady=checked_steadiness(order, plan, cartons, max_cartons))
+    if pallets := {id(packed): packed for packed in plan.cartons if KINDS[packed.kind].is_open}:
+        items, mass, rules = {item.sku: item for item in order.items}, order.mass, order.rules_over(plan.rules)
+        for packed in pallets.values():
+            tilt = _pile_of(packed, items, mass, rules).greatest_tilt(rules.tilt) if packed.items else rules.tilt
+            fields.store(packed, tilt=tilt)
+
+
 def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cartons: int | None) -> bool:
     """Check all but what the plan says of its steadiness, and return whether it is steady."""
     catalogue = order.cartons or cartons
@@ -43,13 +55,15 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
     found, steady = list(_tally_faults(order, plan, offered, order.max_cartons or max_cartons)), True
     is_rigid = all(item.is_rigid for item in order.items)
     found += () if found or is_rigid else kit_faults(plan, items)
-    is_of_position = False
+    is_of_position, rules = False, order.rules_over(plan.rules)
     for packed in () if found else plan.cartons:
         fault = next(_content_faults(packed, offered, items, is_rigid), None)
         if packed.items and not (fault or packed.own_box):
-            fault, stands = _replay(packed, items, plan.rules)
+            fault, stands = _replay(packed, items, rules)
             steady &= stands
-            fault = fault or _stability_fault(packed, items, plan.rules, order.stability or plan.rules.stability)
+            fault = fault or _stability_fault(packed, items, rules)
+            if not fault and offered[packed.name].is_pallet:
+                fault = _pile_fault(packed, items, order.mass, rules)
             is_of_position |= bool(fault)
         if fault:
             found.append(f"carton {packed.name!r}: {fault}")
@@ -160,19 +174,42 @@ def _replay(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> tu
     return f"{packed.items[step].sku!r} (step {step + 1}) {FAULTS[fault]}" if fault else None, steady
 
 
-def _stability_fault(
-    packed: PackedCarton, items: Mapping[str, Item], rules: Rules, rule: Stability | None
-) -> str | None:
-    """A unit's box includes its wrapping, and heights start from the lining."""
-    if rule is None:
-        return None
-    wrapping, lining, units = ticks_up(rules.item_padding), ticks_up(rules.wall_padding), []
+def _wrapped_boxes(packed: PackedCarton, rules: Rules) -> list[tuple[int, ...]]:
+    """Each unit's low and high corner in ticks. A box includes its wrapping, and starts from the lining."""
+    wrapping, lining, boxes = ticks_up(rules.item_padding), ticks_up(rules.wall_padding), []
     for unit in packed.items:
         left, front, bottom = (ticks_up(start) - wrapping - lining for start in (unit.x, unit.y, unit.z))
         length, width, height = (ticks_up(side) + 2 * wrapping for side in (unit.length, unit.width, unit.height))
-        base = Rectangle(left, front, left + length, front + width)
+        boxes.append((left, front, bottom, left + length, front + width, bottom + height))
+    return boxes
+
+
+def _stability_fault(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> str | None:
+    if (rule := rules.stability) is None:
+        return None
+    units = []
+    for unit, (left, front, bottom, right, back, top) in zip(packed.items, _wrapped_boxes(packed, rules), strict=True):
+        base = Rectangle(left, front, right, back)
         if rule != "stack" and any(edge % LENGTH_TICKS for edge in base):
             return f"{unit.sku!r} is not on the grid of whole numbers that the rule {rule} needs"
-        units.append(Unit(base, bottom, bottom + height, items[unit.sku].mass))
+        units.append(Unit(base, bottom, top, items[unit.sku].mass))
     step = first_unstable(rule, units)
     return None if step is None else f"{packed.items[step].sku!r} (step {step + 1}) breaks the stability rule {rule}"
+
+
+def _pile_of(packed: PackedCarton, items: Mapping[str, Item], mass: Mass, rules: Rules) -> Pile:
+    if mass == "weight":
+        masses = [items[unit.sku].weight * unit.units for unit in packed.items]
+    else:
+        masses = [unit.length * unit.width * unit.height for unit in packed.items]
+    return Pile.of(np.array(_wrapped_boxes(packed, rules), np.int64), np.array(masses, np.float64))
+
+
+def _pile_fault(packed: PackedCarton, items: Mapping[str, Item], mass: Mass, rules: Rules) -> str | None:
+    if len(packed.items) > limits.MAX_PILE_UNITS:
+        return f"it has {len(packed.items):,} units, past a pallet's limit of {limits.MAX_PILE_UNITS:,}"
+    pile = _pile_of(packed, items, mass, rules)
+    if (step := pile.first_to_topple()) is not None:
+        return f"the pile falls when {packed.items[step].sku!r} (step {step + 1}) is put down"
+    tilt = max(rules.tilt, packed.tilt or 0)
+    return None if pile.bears(tilt) else f"the pile falls when it is leant by {tilt:g} degrees"

@@ -35,7 +35,7 @@ class Solution:
     restack: Callable[[Packing, float], Packing] | None = None
     """With this much work, packs cartons afresh so that no unit tips, or gives []."""
     arrivals: list[Item] | None = None
-    """Online: the item of each placement. The one carton's placements are then settled, and keep their sequence."""
+    """Online: the item of each placement. Placements are then settled, and keep their sequence."""
     statistics: dict[str, StageStatistics] = field(default_factory=dict)
 
 
@@ -102,7 +102,7 @@ class Solver(ABC):
     cannot_honour: ClassVar[tuple[str, ...]] = ()
     """Fields of `Rules` and of `Item`. A job that sets one is refused."""
     online: bool = False
-    """It takes units as they arrive, and fills one carton."""
+    """It takes units as they arrive, and fills one carton, or pallet after pallet."""
     batch_size: int = 1
     """How many orders `solve_batch` would like at once."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from cartonist.kernels.geometry.tabulate import tabulate
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM_COLUMNS, SLACK, STOCK, UNLIMITED
 from cartonist.problem import Carton, Item, Order, Rates, Rules, Unpacked
-from cartonist.problem.order import checked_catalogue
+from cartonist.problem.order import Mass, checked_catalogue
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import NO_RULES, Objective
 from cartonist.problem.units import LENGTH_TICKS, exact
@@ -41,6 +41,8 @@ class InstanceOptions(NamedTuple):
     """A length in ticks that the grid must divide too, unless it is 0."""
     keeps_weights_apart: bool = False
     """Units of different weights never share a row, even where no rule reads weights."""
+    mass: Mass | None = None
+    """For a part of an order that goes on a pallet, the whole order's `mass`."""
 
 
 OFFLINE, ONLINE = InstanceOptions(), InstanceOptions(online=True)
@@ -73,12 +75,15 @@ class Instance:
         self.order, self.rules, self.objective, self.rates = order, rules, objective, rates
         self.zone = rates.zone_of(order) if rates else None
         items = [item for item in order.items if not item.own_box]
-        offers = offers_for(checked_catalogue(catalogue), rules, rates, self.zone, items, is_one_off)
+        catalogue = checked_catalogue(catalogue)
+        self.has_pallets = catalogue.has_pallets
+        offers = offers_for(catalogue, rules, rates, self.zone, items, is_one_off)
         self.catalogue, self.cost_unit, self._cost_list = offers.cartons, offers.cost_unit, offers.cost_list
         self.costs = offers.costs
         """Whole multiples of `cost_unit`. Kernels add them as floats, and `cost` adds them exactly."""
 
-        rows = item_rows(items, rules, offers.limits_weight, options.keeps_weights_apart)
+        mass = (options.mass or order.mass) if self.has_pallets else None
+        rows = item_rows(items, rules, offers.limits_weight, options.keeps_weights_apart, mass)
         self.weight_step, self.limits_sharing = rows.weight_step, rows.limits_sharing
         self.online, self.walls = options.online, offers.table[:, :3]
         divided = math.gcd(options.divides, *self.walls.ravel().tolist()) if options.online else options.divides

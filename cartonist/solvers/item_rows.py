@@ -12,6 +12,7 @@ from cartonist.kernels.tables import (
     FACT_COLUMNS,
     FIXED,
     GROUP,
+    MASS,
     MAX_LOAD,
     MAX_PER_CARTON,
     NOT_ON_END,
@@ -19,10 +20,13 @@ from cartonist.kernels.tables import (
     WEIGHT,
 )
 from cartonist.problem import Item, Rules
+from cartonist.problem.order import Mass
 from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, ticks_up, weight_grid
 
 LOAD_BITS = 52
 """Where loads count, the order's weight is made about this many bits long, since a unit passes its own on in parts."""
+MASS_STEPS = 2**40
+"""The heaviest unit's mass. Rounding is then far too small to decide whether a pile stands."""
 
 
 class ItemRows(NamedTuple):
@@ -37,8 +41,10 @@ class ItemRows(NamedTuple):
     limits_sharing: bool
 
 
-def item_rows(items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_apart: bool = False) -> ItemRows:
-    """Unless `weighed`, only a rule on loads makes weights count."""
+def item_rows(
+    items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_apart: bool = False, mass: Mass | None = None
+) -> ItemRows:
+    """Unless `weighed`, only a rule on loads makes weights count. `mass` is given where units may go on a pallet."""
     ruled = [item for item in items if item.max_load is not None or item.max_per_carton or item.group]
     weight = sum([item.weight * item.quantity for item in items]) if ruled else 0
     loaded = any(item.max_load is not None and item.max_load < weight for item in ruled)
@@ -47,7 +53,7 @@ def item_rows(items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_
     alike: dict[tuple, list] = {}
     for item in items:
         x, y, z, orientations = _oriented(item)
-        telling_weight = item.weight if weighed or keeps_weights_apart else 0
+        telling_weight = item.weight if weighed or keeps_weights_apart or mass == "weight" else 0
         key: tuple = (*_shape(x, y, z, orientations), telling_weight, orientations, item.fragile)
         if ruled:
             key += (item.max_load, item.group, item.max_per_carton and item.sku)
@@ -59,7 +65,7 @@ def item_rows(items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_
             x, y, z = x * LENGTH_TICKS + wrapping, y * LENGTH_TICKS + wrapping, z * LENGTH_TICKS + wrapping
         else:
             x, y, z, whole = ticks_up(x) + wrapping, ticks_up(y) + wrapping, ticks_up(z) + wrapping, False
-        alike[key] = [x * y * z, item.quantity, [item], (x, y, z, 0, orientations, item.fragile, 0, 0, 0, 0)]
+        alike[key] = [x * y * z, item.quantity, [item], (x, y, z, 0, orientations, item.fragile, 0, 0, 0, 0, 0)]
         fragile |= item.fragile
     rows = sorted(alike.values(), key=lambda row: row[0], reverse=True)
     counts, lines, weight_step = [row[1] for row in rows], [row[2] for row in rows], 1.0
@@ -70,8 +76,11 @@ def item_rows(items: Sequence[Item], rules: Rules, weighed: bool, keeps_weights_
     if loaded:
         finer = 2 ** max(0, LOAD_BITS - int(facts[:, WEIGHT] @ counts).bit_length())
         weight_step, facts[:, WEIGHT] = weight_step / finer, facts[:, WEIGHT] * finer
+    if mass and rows:
+        masses = np.array([getattr(own[0], mass) for own in lines], np.float64)
+        facts[:, MASS] = np.ceil(masses / masses.max() * MASS_STEPS)
     shared = bool(ruled) and _write_rules([own[0] for own in lines], facts, weight, weight_step)
-    return ItemRows(lines, counts, facts, weight_step, whole, fragile or loaded, shared)
+    return ItemRows(lines, counts, facts, weight_step, whole, fragile or loaded or bool(mass), shared)
 
 
 def _oriented(item: Item) -> tuple[float, float, float, int]:

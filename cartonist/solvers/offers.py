@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.tables import CARTON_COLUMNS, UNLIMITED
+from cartonist.kernels.tables import CARTON_COLUMNS, SLOPE_STEPS, UNLIMITED
 from cartonist.problem import Carton, Item, Rates, Rules
 from cartonist.problem.order import Catalogue
 from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, exact, ticks_down, ticks_up
@@ -194,4 +194,5 @@ def carton_row(number: int, carton: Carton, rules: Rules) -> tuple[int, ...]:
     """A carton's row of a carton table, in ticks. Its payload depends on the order's weights."""
     lining = 2 * ticks_up(rules.wall_padding)
     x, y, z = ticks_down(carton.length) - lining, ticks_down(carton.width) - lining, ticks_down(carton.height) - lining
-    return x, y, z, UNLIMITED, UNLIMITED if carton.stock is None else carton.stock, number
+    lean = 1 + math.ceil(math.tan(math.radians(rules.tilt)) * SLOPE_STEPS) if carton.is_pallet else 0
+    return x, y, z, UNLIMITED, UNLIMITED if carton.stock is None else carton.stock, number, lean

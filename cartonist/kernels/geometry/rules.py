@@ -7,6 +7,7 @@ A rule on standing needs gravity: a unit is then carried from the moment that it
 import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
+from cartonist.kernels.geometry.piles import FALLS, pile_margin
 from cartonist.kernels.tables import (
     COUNTED_AS,
     FRAGILE,
@@ -14,6 +15,7 @@ from cartonist.kernels.tables import (
     FULL_SUPPORT,
     GROUP,
     ITEM,
+    LEAN,
     MAX_LOAD,
     MAX_PER_CARTON,
     ON_TOP_BANNED,
@@ -88,9 +90,28 @@ def most_layers(items: np.ndarray, item: int) -> int:
     return 1 if items[item, FRAGILE] else UNLIMITED
 
 
-@helper
+@inlined
 def stands(load: Load, slot: int, box: Box, items: np.ndarray, item: int, stack: Stack) -> bool:
-    """Under gravity: whether the box is carried well enough, and by units that can bear it.
+    """Under gravity: whether the box may be there."""
+    return standing_margin(load, slot, box, items, item, stack) > FALLS
+
+
+@inlined
+def standing_margin(load: Load, slot: int, box: Box, items: np.ndarray, item: int, stack: Stack) -> float:
+    """FALLS unless the box `stands`. Otherwise it is 1 between walls, and on a pallet up to 1 for the firmest pile.
+
+    A pile's statics are worked out unit by unit, so a pallet takes no box of several.
+    """
+    if not _is_carried(load, slot, box, items, item, stack):
+        return FALLS
+    if not load.cartons[slot, LEAN]:
+        return 1.0
+    return pile_margin(load, slot, box, items, item) if stack == ONE else FALLS
+
+
+@helper
+def _is_carried(load: Load, slot: int, box: Box, items: np.ndarray, item: int, stack: Stack) -> bool:
+    """Whether the box is carried well enough, and by units that can bear it.
 
     Where loads count, it may not touch a unit above it. So a unit's load only ever comes from later ones.
     """

@@ -5,6 +5,7 @@ import numpy as np
 from cartonist.compiler.jit import kernel
 from cartonist.kernels.tables import (
     CARTON_ID,
+    LEAN,
     PAYLOAD,
     STOCK,
     WEIGHT,
@@ -44,6 +45,7 @@ def tabulate(
             cartons[carton, axis] = catalogue[carton, axis] // step
         cartons[carton, PAYLOAD] = in_steps(payloads[carton], weight_step)
         cartons[carton, STOCK], cartons[carton, CARTON_ID] = 0, catalogue[carton, CARTON_ID]
+        cartons[carton, LEAN] = catalogue[carton, LEAN]
     all_held = True
     for item in range(len(items)):
         describe_facts(items, facts, item, step)

@@ -7,7 +7,6 @@ from cartonist.kernels.lanes import LANES, get, put
 from cartonist.kernels.learning.curriculum import Curriculum, draw_episode, draw_levels
 from cartonist.kernels.learning.network import score
 from cartonist.kernels.learning.online.features import describe_arrivals
-from cartonist.kernels.learning.online.layout import ONLINE_WIDTH, STABLE_WIDTH
 from cartonist.kernels.learning.online.skyline import (
     ARRIVED,
     Skyline,
@@ -33,6 +32,7 @@ from cartonist.kernels.stability.statics import NO_RULE, RULE
 from cartonist.kernels.tables import (
     FREE,
     ITEM,
+    LEAN,
     PLACED,
     SHORT,
     SPACES,
@@ -103,7 +103,7 @@ def _score_moves(actor: Actor, skyline: Skyline, load: Load, items: np.ndarray, 
     for block in range((count + LANES - 1) // LANES):
         describe_arrivals(skyline, load, items, actor.moves[block * LANES : count], buffer)
         score(actor.net, skyline.work, actor.hidden, actor.scores, block)
-        for feature in range(STABLE_WIDTH if skyline.describes_stability else ONLINE_WIDTH):
+        for feature in range(skyline.width):
             put(actor.features[block], feature, get(skyline.work, feature))
 
 
@@ -182,13 +182,13 @@ def _play_episode(
 
 @helper
 def _has_place(skyline: Skyline, load: Load, items: np.ndarray, item: int) -> bool:
-    """Room in a space is enough on the floor, or where no rule asks for support."""
+    """Room in a space is enough on a carton's floor, or where no rule asks for support."""
     is_free = load.tally[SUPPORT] == FREE and skyline.statics.terms[RULE] == NO_RULE
     has_room = False
     for space in range(load.tally[SPACES]):
         x, y, z = extent(load.spaces, space)
         if items[item, SHORT] <= min(x, y, z) and fits_within(items, item, x, y, z):
-            if is_free or load.spaces[space, Z0] == 0:
+            if is_free or (load.spaces[space, Z0] == 0 and not load.cartons[0, LEAN]):
                 return True
             has_room = True
     return has_room and find_moves(skyline, load, items, item, one_is_enough=YES) > 0

@@ -40,7 +40,7 @@ class Actor(NamedTuple):
     offered: int
     board: Board
     moves: np.ndarray  # int64 (most moves, MOVE_COLUMNS)
-    features: np.ndarray  # float32 (blocks, WIDTH, LANES)
+    features: np.ndarray  # float32 (blocks, features, LANES)
     scores: np.ndarray  # float32 (blocks, LANES)
     value_inputs: np.ndarray  # float32 (VALUE_WIDTH, LANES): what the value network is shown
     values: np.ndarray  # float32 (1, LANES)
@@ -56,7 +56,7 @@ def new_actor(net: Net, value_net: Net, offered: int, most_moves: int) -> Actor:
         offered=offered,
         board=new_board(),
         moves=np.zeros((most_moves, MOVE_COLUMNS), np.int64),
-        features=aligned(blocks, WIDTH, LANES),
+        features=aligned(blocks, max(WIDTH, int(net.widths[0])), LANES),
         scores=aligned(blocks, LANES),
         value_inputs=aligned(VALUE_WIDTH, LANES),
         values=aligned(1, LANES),

@@ -3,27 +3,30 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import permutations, repeat
+from fractions import Fraction
+from itertools import islice, permutations, repeat
 
 import numpy as np
 
-from cartonist.kernels.tables import SLOT, X0, X1
-from cartonist.problem import Item, PackedCarton, Placement, Plan, Rules, Unpacked
-from cartonist.problem.units import LENGTH_TICKS, ticks_up
+from cartonist.kernels.tables import SLOT, X0, X1, Z1
+from cartonist.problem import Carton, Item, PackedCarton, Placement, Plan, Rules, Unpacked
+from cartonist.problem.units import LENGTH_TICKS, exact, plain, ticks_down, ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.choosing.carton_sets import simple_bound
 from cartonist.solvers.finishing.arranging import Parcel, arranged
 from cartonist.solvers.finishing.layouts import Layout
 from cartonist.solvers.finishing.parcels import parcel_facts, shipped_as_they_are
 from cartonist.solvers.instance import Instance
+from cartonist.solvers.offers import cost_before_postage
 from cartonist.solvers.packing import cartons_of, repriced
 
 
 def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
     waiting = [lines * lines[0].quantity if len(lines) == 1 else _units_of(lines) for lines in instance.lines]
     if solution.arrivals:
-        (filled,), placed = solution.packing, Counter(unit.sku for unit in solution.arrivals)
-        parcels = [Parcel(filled.carton, Layout(filled.placed, solution.arrivals))]
+        arrivals, placed = iter(solution.arrivals), Counter(unit.sku for unit in solution.arrivals)
+        layouts = [Layout(filled.placed, list(islice(arrivals, len(filled.placed)))) for filled in solution.packing]
+        parcels = [Parcel(filled.carton, layout) for filled, layout in zip(solution.packing, layouts, strict=True)]
         waiting = [[item] * (item.quantity - placed[item.sku]) for lines in instance.lines for item in lines]
     else:
         dearest_first = sorted(solution.packing, key=lambda filled: -filled.carton)
@@ -38,15 +41,20 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
         unpacked += tuple(Unpacked(sku, count, "no_room") for sku, count in left_out.items())
     cost = instance.cost(cartons_of(packing))
     bound, proven = None, False
-    if not unpacked:
+    cartons = [_packed_carton(instance, *parcel) for parcel in parcels]
+    total = instance.in_user_units(cost, own_cost)
+    if instance.has_pallets:  # they were priced at their full heights, so neither that cost nor its bound holds
+        prices = (_price(instance, parcel, packed) for parcel, packed in zip(parcels, cartons, strict=True))
+        total, bound = plain(own_cost + sum(prices)), None if unpacked else plain(own_cost)
+    elif not unpacked:
         least, proven = (cost, True) if solution.proven or not packing else simple_bound(instance, packing)
         bound = instance.in_user_units(min(cost, max(least, solution.bound)), own_cost)
     return Plan(
         instance.order.id,
         "incomplete" if unpacked else "optimal" if proven else "feasible",
-        (*[_packed_carton(instance, *parcel) for parcel in parcels], *own_boxes),
+        (*cartons, *own_boxes),
         unpacked,
-        cost=instance.in_user_units(cost, own_cost),
+        cost=total,
         lower_bound=bound,
         solver=solver,
         stage=solution.stage,
@@ -65,11 +73,34 @@ def _units_of(lines: list[Item]) -> list[Item]:
 def _packed_carton(instance: Instance, offer: int, layout: Layout) -> PackedCarton:
     carton, units = instance.catalogue[offer], layout.units
     gross = math.fsum([carton.empty_weight, *[unit.weight for unit in units]])
-    facts = parcel_facts(instance.rates, instance.zone, carton.name, carton.outer, gross)
+    sides, outer = (carton.length, carton.width, carton.height), carton.outer
+    if carton.is_pallet:
+        sides = carton.length, carton.width, _pallet_height(instance, carton, layout, gross)
+        outer = carton.outer_around(sides)
+    facts = parcel_facts(instance.rates, instance.zone, carton.name, outer, gross)
     if carton.outer_length or carton.outer_width or carton.outer_height:
-        facts["outer"] = carton.outer
+        facts["outer"] = outer
+    if carton.is_pallet:
+        facts |= {"kind": carton.kind, "cut": ("height",) if sides[2] < carton.height else (), "max_height": carton.height}
     placements = placements_of(layout.placed, units, instance.rules, instance.step, instance.whole)
-    return PackedCarton(carton.name, carton.length, carton.width, carton.height, placements, **facts)
+    return PackedCarton(carton.name, *sides, placements, **facts)
+
+
+def _pallet_height(instance: Instance, pallet: Carton, layout: Layout, gross: float) -> float:
+    """That of its load. It is the full height if no service takes a pallet so low."""
+    top = int(layout.placed[:, Z1].max()) * instance.step + 2 * ticks_up(instance.rules.wall_padding)
+    spare = max(0, ticks_down(pallet.height) - max(top, ticks_up(pallet.min_height or 0)))
+    spare -= spare % round(exact(pallet.step) * LENGTH_TICKS) if pallet.step else 0
+    height = plain((ticks_down(pallet.height) - spare) / LENGTH_TICKS) if spare else pallet.height
+    outer = pallet.outer_around((pallet.length, pallet.width, height))
+    is_taken = not instance.rates or instance.rates.quote(outer, gross, instance.zone, pallet.name)
+    return height if is_taken else pallet.height
+
+
+def _price(instance: Instance, parcel: Parcel, packed: PackedCarton) -> Fraction | int:
+    volume = exact(packed.length) * exact(packed.width) * exact(packed.height)
+    before_postage = cost_before_postage(instance.catalogue[parcel.carton], volume, instance.rules, instance.rates)
+    return before_postage + exact(packed.postage or 0)
 
 
 def placements_of(

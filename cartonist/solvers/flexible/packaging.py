@@ -91,7 +91,7 @@ class Packaging:
 
     def carton_table(self, grid: int) -> np.ndarray:
         """int64 (1, CARTON_COLUMNS): `inside` on the grid, as a carton with no limit on weight."""
-        return np.array([[*(side // grid for side in self.inside), UNLIMITED, UNLIMITED, 0]], np.int64)
+        return np.array([[*(side // grid for side in self.inside), UNLIMITED, UNLIMITED, 0, 0]], np.int64)
 
     def can_be(self, sides: Sequence[int]) -> bool:
         return can_be(self.row, *sides)  # type: ignore[arg-type]

@@ -1,11 +1,12 @@
-"""An order as a sequence of arrivals for one carton, and a packing of those as a solution."""
+"""An order as a sequence of arrivals, and a packing of those as a solution."""
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 
-from cartonist.kernels.tables import CARTON_ID, ITEM
-from cartonist.problem import Item
+from cartonist.kernels.tables import CARTON_ID, ITEM, LEAN, STOCK
+from cartonist.problem import Item, limits
 from cartonist.problem.errors import FieldError
 from cartonist.problem.units import ticks_up
 from cartonist.solvers.base import Solution
@@ -16,22 +17,58 @@ from cartonist.solvers.policy.tasks import Arrivals, Task
 MOST_GRID_CELLS = 1024
 """As many as there can be moves on offer. Every cell is tried and ranked at every step."""
 
+Arriving = list[tuple[int, Item]]
+"""Each unit's row of the instance, and its item."""
+Filling = Generator[Task, np.ndarray, Solution]
+"""It yields the task of each carton in turn, is sent the placements in that, and returns the solution."""
+
 
 def online_task(instance: Instance, buffer: int, grid: float | None = None) -> Task | None:
     """The units in the order listed, for the catalogue's first carton. None if that can take none of them.
 
     With a `grid`, moves lie at every multiple of that length, which the instance's step must divide.
     """
-    offers = np.flatnonzero(instance.cartons[:, CARTON_ID] == 0).tolist()
-    arriving = _arriving_units(instance)
+    offer = _first_offer(instance)
+    return None if offer is None else _task_of(instance, offer, _arriving_units(instance), buffer, grid)
+
+
+def filling(instance: Instance, buffer: int, grid: float | None = None) -> Filling:
+    """One carton is filled. A full pallet is followed by the next, within the stock and the order's cap."""
+    solution, offer = Solution([], arrivals=[]), _first_offer(instance)
+    if offer is None:
+        return solution
+    waiting, is_pallet = _arriving_units(instance), instance.cartons[offer, LEAN] > 0
+    most = min(instance.cap, instance.cartons[offer, STOCK]) if is_pallet else 1
+    while waiting and len(solution.packing) < most:
+        in_reach = waiting[: limits.MAX_PILE_UNITS + buffer] if is_pallet else waiting
+        task = _task_of(instance, offer, in_reach, buffer, grid)
+        placed = (yield task) if task else ()
+        if task and len(placed):
+            _add_filled(solution, task, placed, in_reach)
+            taken = set(placed[:, ITEM].tolist())
+            waiting[: len(in_reach)] = [unit for place, unit in enumerate(in_reach) if place not in taken]
+        elif is_pallet:
+            del waiting[0]  # not even an empty pallet takes it, and that must not stop the line
+        else:
+            break
+    return solution
+
+
+def _first_offer(instance: Instance) -> int | None:
+    """Of the catalogue's first carton, the offer that bears the most weight."""
+    offers = np.flatnonzero(instance.cartons[:, CARTON_ID] == 0)
+    return int(offers[-1]) if len(offers) else None
+
+
+def _task_of(instance: Instance, offer: int, arriving: Arriving, buffer: int, grid: float | None) -> Task | None:
     rows = np.array([row for row, _ in arriving], np.int64)
-    if not offers or not instance.holds[rows[:buffer], offers[-1]].any():
+    if not instance.holds[rows[:buffer], offer].any():
         return None
     weights = np.array([unit.weight for _, unit in arriving], np.float64)
     masses = np.array([unit.mass for _, unit in arriving], np.float64)
-    spacing = _spacing(instance, offers[-1], grid) if grid else 0
+    spacing = _spacing(instance, offer, grid) if grid else 0
     arrivals = Arrivals(rows, weights, masses)
-    return Task(instance, np.ones_like(rows), offers[-1:], partial=True, arrivals=arrivals, move_spacing=spacing)
+    return Task(instance, np.ones_like(rows), [offer], partial=True, arrivals=arrivals, move_spacing=spacing)
 
 
 def _spacing(instance: Instance, carton: int, grid: float) -> int:
@@ -47,22 +84,28 @@ def _spacing(instance: Instance, carton: int, grid: float) -> int:
 
 
 def online_solution(task: Task, placed: np.ndarray) -> Solution:
-    assert task.arrivals is not None
-    if not len(placed):
-        return Solution([])
-    arriving, places = _arriving_units(task.instance), placed[:, ITEM].tolist()
-    placed = placed.copy()
+    """Of an `online_task`."""
+    solution = Solution([], arrivals=[])
+    if len(placed):
+        _add_filled(solution, task, placed, _arriving_units(task.instance))
+    return solution
+
+
+def _add_filled(solution: Solution, task: Task, placed: np.ndarray, arriving: Arriving) -> None:
+    assert task.arrivals is not None and solution.arrivals is not None
+    places, placed = placed[:, ITEM].tolist(), placed.copy()
     placed[:, ITEM] = task.arrivals.rows[places]
-    return Solution([Filled(task.carton_set[0], placed)], arrivals=[arriving[place][1] for place in places])
+    solution.packing.append(Filled(task.carton_set[0], placed))
+    solution.arrivals += [arriving[place][1] for place in places]
 
 
-def _arriving_units(instance: Instance) -> list[tuple[int, Item]]:
-    """Each unit's row and item, up to the first that fits no carton at all."""
+def _arriving_units(instance: Instance) -> Arriving:
+    """A unit that fits no carton at all ends the sequence. Where there are pallets, it is passed over."""
     rows = {item.sku: row for row, lines in enumerate(instance.lines) for item in lines}
-    arriving: list[tuple[int, Item]] = []
+    arriving: Arriving = []
     for line in instance.order.lines:
         if line.sku in rows:
             arriving += [(rows[line.sku], line)] * line.quantity
-        elif not line.own_box:
+        elif not (line.own_box or instance.has_pallets):
             break
     return arriving

@@ -239,7 +239,7 @@ def _new_arrays(count: int, capacity: Capacity) -> Episodes:
 def _new_scratch(listing: Listing, capacity: Capacity) -> Scratch:
     features, skyline = listing.features, None
     if features.is_online:
-        skyline = new_skyline(capacity.units, listing.listing_limit, features.describes_stability)
+        skyline = new_skyline(capacity.units, listing.listing_limit, len(features.columns))
     rest_rows = max(FEATURE_ROWS, listing.cap, capacity.items if listing.caps_last else 0)
     return Scratch(
         rest=np.empty((rest_rows, REST_COLUMNS)),

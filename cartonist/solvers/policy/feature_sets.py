@@ -1,14 +1,14 @@
-"""The five built-in feature sets, which kernels compute as they list the moves."""
+"""The six built-in feature sets, which kernels compute as they list the moves."""
 
 from typing import Literal, NamedTuple
 
 from cartonist.kernels.learning.afterstate.block import AFTERSTATE_COLUMNS
 from cartonist.kernels.learning.basic.features import BASIC_COLUMNS
 from cartonist.kernels.learning.basic.lookahead import LOOKAHEAD_COLUMNS
-from cartonist.kernels.learning.online.layout import ONLINE_COLUMNS, STABLE_COLUMNS
+from cartonist.kernels.learning.online.layout import ONLINE_COLUMNS, SIZED_COLUMNS, STABLE_COLUMNS
 
 OfflineFeatures = Literal["basic", "lookahead", "afterstate"]
-OnlineFeatures = Literal["online", "online-stable"]
+OnlineFeatures = Literal["online", "online-stable", "online-sizes"]
 
 
 class FeatureSet(NamedTuple):
@@ -21,7 +21,6 @@ class FeatureSet(NamedTuple):
     looks_ahead: bool = False
     uses_board: bool = False
     """Its moves and features come from `kernels/learning/afterstate`, which also feeds a value network."""
-    describes_stability: bool = False
 
     def column(self, name: str) -> int:
         return self.columns.index(name)
@@ -32,5 +31,6 @@ FEATURE_SETS = {
     "lookahead": FeatureSet(LOOKAHEAD_COLUMNS, policy_format=1, looks_ahead=True),
     "afterstate": FeatureSet(AFTERSTATE_COLUMNS, policy_format=2, uses_board=True),
     "online": FeatureSet(ONLINE_COLUMNS, policy_format=3, is_online=True),
-    "online-stable": FeatureSet(STABLE_COLUMNS, policy_format=4, is_online=True, describes_stability=True),
+    "online-stable": FeatureSet(STABLE_COLUMNS, policy_format=4, is_online=True),
+    "online-sizes": FeatureSet(SIZED_COLUMNS, policy_format=5, is_online=True),
 }

@@ -1,14 +1,14 @@
 """`online`: each unit is placed for good as it arrives."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from cartonist.kernels.learning.batched_beam import BEST_PLACED, STEPS
+from cartonist.kernels.learning.batched_beam import BEST_PLACED
 from cartonist.kernels.learning.network import Weights, net_of
 from cartonist.kernels.tables import ITEM, PLACED_COLUMNS
 from cartonist.problem import InputError, Order, Rules
@@ -17,7 +17,7 @@ from cartonist.settings.checked import DataPath
 from cartonist.settings.parts import register
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.instance import ONLINE, Instance, InstanceOptions
-from cartonist.solvers.policy.arrivals import online_solution, online_task
+from cartonist.solvers.policy.arrivals import filling, online_task
 from cartonist.solvers.policy.deciders import (
     AgentDecider,
     Decider,
@@ -30,7 +30,7 @@ from cartonist.solvers.policy.episodes import EpisodeBatch
 from cartonist.solvers.policy.exported import PolicyFile
 from cartonist.solvers.policy.observing import list_allowed_moves, warn_of_cap
 from cartonist.solvers.policy.parts import Constraint, Constraints
-from cartonist.solvers.policy.rollouts import MOST_BATCH_UNITS, ORDERS_AT_ONCE, Rollouts, share_time
+from cartonist.solvers.policy.rollouts import MOST_BATCH_UNITS, ORDERS_AT_ONCE, Rollouts
 from cartonist.solvers.policy.sequence import NotFirstAtOrigin, SequencePacker
 from cartonist.solvers.policy.tasks import Task, stack_tasks
 from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
@@ -107,18 +107,31 @@ class OnlineSolver(Solver):
         return self.solve_batch([instance], [budget])[0]
 
     def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
-        solutions = [Solution([]) for _ in instances]
-        tasks = {at: online_task(instance, self.view.buffer, self.view.grid) for at, instance in enumerate(instances)}
-        playable = [(at, task) for at, task in tasks.items() if task]
-        at_once = max(1, MOST_BATCH_UNITS // max((len(task.counts) for _, task in playable), default=1))
-        for first in range(0, len(playable), at_once):
-            positions, together = zip(*playable[first : first + at_once], strict=True)
+        fillings = [filling(instance, self.view.buffer, self.view.grid) for instance in instances]
+        solutions, seconds = [Solution([])] * len(instances), np.zeros(len(instances))
+        answers: dict[int, Any] = dict.fromkeys(range(len(instances)))
+        while answers:
+            tasks = {}
+            for at, placed in answers.items():
+                try:
+                    tasks[at] = fillings[at].send(placed)
+                except StopIteration as end:
+                    solutions[at] = end.value
             started = time.perf_counter()
-            beams = Rollouts(self.decider).play(stack_tasks(together))
-            for at, task, placed, outcome in zip(positions, together, beams.best_placed, beams.outcomes, strict=True):
-                solutions[at] = online_solution(task, placed[: outcome[BEST_PLACED]])
-            share_time(started, [solutions[at] for at in positions], beams.outcomes[:, STEPS].tolist())
+            answers = dict(zip(tasks, self._fill(list(tasks.values()), budgets[0].seed), strict=True))
+            steps = np.array([1 + len(placed) for placed in answers.values()])
+            seconds[list(answers)] += (time.perf_counter() - started) * steps / max(steps.sum(), 1)
+        for solution, spent in zip(solutions, seconds.tolist(), strict=True):
+            solution.seconds = spent
         return solutions
+
+    def _fill(self, tasks: Sequence[Task], seed: int) -> Iterator[np.ndarray]:
+        """The placements in each task's carton."""
+        at_once = max(1, MOST_BATCH_UNITS // max((len(task.counts) for task in tasks), default=1))
+        for first in range(0, len(tasks), at_once):
+            beams = Rollouts(self.decider).play(stack_tasks(tasks[first : first + at_once]))
+            for placed, outcome in zip(beams.best_placed, beams.outcomes, strict=True):
+                yield placed[: outcome[BEST_PLACED]]
 
     def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
         """The placement that follows these, or None if no unit in the buffer has a legal place."""
@@ -162,14 +175,14 @@ class KernelOnlineSolver(OnlineSolver):
         super().__init__(decider)
         self._net, self._futures = net_of(weights.policy) if weights else None, futures
 
-    def solve(self, instance: Instance, budget: Budget) -> Solution:
-        if not (task := online_task(instance, self.view.buffer)):
-            return Solution([])
-        placed = SequencePacker(self.view, self._net, task, NOTHING_PLACED).pack(self._futures, budget.seed)
-        return online_solution(task, placed)
-
     def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
-        return Solver.solve_batch(self, instances, budgets)
+        """One at a time, since each has a seed of its own."""
+        pairs = zip(instances, budgets, strict=True)
+        return [OnlineSolver.solve_batch(self, [instance], [budget])[0] for instance, budget in pairs]
+
+    def _fill(self, tasks: Sequence[Task], seed: int) -> Iterator[np.ndarray]:
+        for task in tasks:
+            yield SequencePacker(self.view, self._net, task, NOTHING_PLACED).pack(self._futures, seed)
 
     def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
         after = SequencePacker(self.view, self._net, task, placed).pack(self._futures, seed, most_steps=1)

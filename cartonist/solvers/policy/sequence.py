@@ -58,7 +58,7 @@ class SequencePacker:
         tasks, room = stack_tasks([task]), len(task.counts) + FUTURE_UNITS
         self._buffer, self._is_learnt = view.buffer, net is not None
         self._actor = new_actor(net or _NO_NET, net or _NO_NET, view.buffer, view.actions)
-        self._skyline = new_skyline(room, view.max_candidates, view.feature_set.describes_stability)
+        self._skyline = new_skyline(room, view.max_candidates, len(view.feature_set.columns))
         self._skyline.statics.terms[:] = tasks.facts[0, [TASK_RULE, TASK_CELLS]]
         self._load = new_load(room, 1, task.instance.support, MOST_SPACES)
         self._load.cartons[0] = tasks.cartons[0, 0]

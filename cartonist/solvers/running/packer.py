@@ -8,12 +8,12 @@ from itertools import compress, repeat
 from cartonist.problem import Carton, InputError, Item, Order, Plan, Unpacked, fields
 from cartonist.problem.errors import FieldError, printable
 from cartonist.problem.notices import log
-from cartonist.problem.validator import checked_steadiness
+from cartonist.problem.validator import certify
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.flexible.plans import flexible_plan, warm_up
 from cartonist.solvers.instance import tiny_instance
-from cartonist.solvers.running.terms import NOT_RIGID, Terms
+from cartonist.solvers.running.terms import NOT_ONLINE, NOT_RIGID, Terms
 from cartonist.solvers.running.workers import batches
 
 FINISHING_SECONDS_PER_UNIT = 3.5e-6
@@ -38,18 +38,22 @@ class Packer:
     def check(self, orders: Sequence[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour."""
         for order in orders:
-            terms.check_stability(order, self.solver.instance_options(order, terms.rules).online)
-            if not self._parcel_solvers and not terms.is_rigid(order):
+            is_online = self._is_online(order, terms)
+            terms.check_stability(order, is_online)
+            if not self._parcel_solvers and not terms.is_rigid(order, is_online):
                 raise FieldError(
                     "solver",
-                    f"{self.name!r} takes only rigid goods in rigid cartons, and order {order.id!r} has {NOT_RIGID}; "
-                    "auto, policy and the heuristics can pack it",
+                    f"{self.name!r} takes only rigid goods in rigid cartons, and order {order.id!r} has "
+                    f"{NOT_ONLINE if is_online else NOT_RIGID}; auto, policy and the heuristics can pack it",
                 )
         for rule in self.solver.cannot_honour:
             values = (getattr(item, rule, None) for order in orders for item in order.items)
             if getattr(terms.rules, rule, 0) or any(value is not None and value is not False for value in values):
                 name = RULE_NAMES.get(rule, rule)
                 raise FieldError("solver", f"{self.name!r} cannot honour {name}; auto and the heuristics can")
+
+    def _is_online(self, order: Order, terms: Terms) -> bool:
+        return self.solver.instance_options(order, terms.rules).online
 
     def pack(self, order: Order, terms: Terms) -> Plan:
         return self._pack_batch([order], terms)[0]
@@ -73,7 +77,7 @@ class Packer:
         self.check(orders, terms)
         for order in orders if terms.rates else ():
             terms.prepare_prices(order)
-        are_batched = [terms.is_rigid(order) and terms.covers(order) for order in orders]
+        are_batched = [terms.is_rigid(order, self._is_online(order, terms)) and terms.covers(order) for order in orders]
         if all(are_batched):
             return self._pack_rigid(orders, terms)
         plans = iter(self._pack_rigid(list(compress(orders, are_batched)), terms))
@@ -106,8 +110,8 @@ class Packer:
         held_back = time.perf_counter() - started + FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items))
         seconds = limit and max(0.0, limit - held_back)
         plan = flexible_plan(problem, seconds, self.name)
-        steady = checked_steadiness(order, plan, terms.cartons, terms.max_cartons)
-        fields.store(plan, steady=steady, seconds=time.perf_counter() - started)
+        certify(order, plan, terms.cartons, terms.max_cartons)
+        fields.store(plan, seconds=time.perf_counter() - started)
         return plan
 
     def _pack_rigid(self, orders: Sequence[Order], terms: Terms) -> list[Plan]:
@@ -127,8 +131,8 @@ class Packer:
             solution = next(solutions) if instance.units else Solution([])
             started = time.perf_counter()
             plan = plan_of(instance, solution, self.name)
-            steady = checked_steadiness(instance.order, plan, terms.cartons, terms.max_cartons)
-            fields.store(plan, steady=steady, seconds=seconds + solution.seconds + time.perf_counter() - started)
+            certify(instance.order, plan, terms.cartons, terms.max_cartons)
+            fields.store(plan, seconds=seconds + solution.seconds + time.perf_counter() - started)
             plans.append(plan)
         return plans
 

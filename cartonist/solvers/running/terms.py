@@ -1,7 +1,7 @@
 """The terms of a job."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from cartonist.problem import Carton, InputError, Order, Rates, Rules, fields
 from cartonist.problem.errors import FieldError, shown
@@ -14,7 +14,8 @@ from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.instance import OFFLINE, Instance, InstanceOptions
 from cartonist.solvers.offers import prepare_offers
 
-NOT_RIGID = "mailers, cut cartons, caps, soft goods, kits or only_in"
+NOT_RIGID = "pallets, mailers, cut cartons, caps, soft goods, kits or only_in"
+NOT_ONLINE = NOT_RIGID.removeprefix("pallets, ")
 
 
 @dataclass(frozen=True)
@@ -67,30 +68,29 @@ class Terms:
             return
         catalogue, zone = self.catalogue(order), self.zone_of(order)
         if not self.is_rigid(order):
-            assortment = assortment_of(catalogue, self.rules, self.rates, zone)
+            assortment = assortment_of(catalogue, order.rules_over(self.rules), self.rates, zone)
             assortment.size_classes(order.items)
             if not assortment.whole_cartons:
                 return
             catalogue = assortment.whole_cartons
-        prepare_offers(catalogue, self._rules_of(order), self.rates, zone, order.items)
-
-    def _rules_of(self, order: Order) -> Rules:
-        return replace(self.rules, stability=order.stability) if order.stability else self.rules
+        prepare_offers(catalogue, order.rules_over(self.rules), self.rates, zone, order.items)
 
     def catalogue(self, order: Order) -> Catalogue:
         if not (catalogue := order.cartons or self.cartons):
             raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
         return checked_catalogue(catalogue)
 
-    def is_rigid(self, order: Order) -> bool:
-        """Whether it has no mailer, cut carton, soft goods, kit or cap."""
-        return self.catalogue(order).is_rigid and all(item.is_rigid for item in order.items)
+    def is_rigid(self, order: Order, online: bool = False) -> bool:
+        """Whether it has no mailer, cut carton, soft goods, kit or cap. Offline, a pallet is cut to its load."""
+        catalogue = self.catalogue(order)
+        has_rigid_cartons = catalogue.is_rigid or (online and all(carton.can_be_filled_online for carton in catalogue))
+        return has_rigid_cartons and all(item.is_rigid for item in order.items)
 
     def problem(self, order: Order, solvers: ParcelSolvers, seed: int) -> Problem:
         """An order that is not rigid, as `solvers/flexible` takes it."""
         self.check_stability(order, online=False)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
-        assortment = assortment_of(self.catalogue(order), self.rules, self.rates, self.zone_of(order))
+        assortment = assortment_of(self.catalogue(order), order.rules_over(self.rules), self.rates, self.zone_of(order))
         has_given_limit = bool(self.time_limit) and not self.is_default_limit
         return Problem(order, assortment, cap, objective, solvers, seed, has_given_limit)
 
@@ -98,7 +98,7 @@ class Terms:
         """The order must be rigid."""
         catalogue = self.catalogue(order)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
-        rules = self._rules_of(order)
+        rules = order.rules_over(self.rules)
         self.check_stability(order, options.online)
         instance = Instance(order, catalogue, cap, rules, objective, self.rates, options)
         if rules.stability in ("hull", "corners") and instance.units and instance.step % LENGTH_TICKS:

@@ -78,7 +78,7 @@ class KernelSource:
         buffer.sums[:] = 0
         load, left = new_load(MOST_UNITS, SLOTS, FREE, MOST_SPACES), np.empty(curriculum.most_items, np.int64)
         if curriculum.is_online:
-            skyline = new_skyline(MOST_UNITS, view.max_candidates, view.feature_set.describes_stability)
+            skyline = new_skyline(MOST_UNITS, view.max_candidates, len(view.feature_set.columns))
             play_sequences(actor, skyline, load, left, curriculum, self._shard_steps, buffer)
         else:
             play_groups(actor, load, left, np.empty(len(left)), curriculum, self._shard_steps, buffer)

@@ -8,22 +8,28 @@ from cartonist.kernels.learning.afterstate.block import nearness, share_of_sum, 
 from cartonist.kernels.learning.afterstate.board import RANK
 from cartonist.kernels.learning.online.layout import (
     BUFFER_PLACE,
+    GAP_SIZES,
     HIGH,
     IS_UPRIGHT,
     LOW,
     MOVE,
+    MOVE_MARGIN,
+    MOVE_MASS,
     NEARLY_ONE,
     PER_AXIS,
     SIDE,
+    SIZED_STABILITY,
     STABILITY,
 )
 from cartonist.kernels.learning.online.room import describe_room, recent_orientations
-from cartonist.kernels.learning.online.skyline import LEVEL, LONGEST, TILES, Skyline
+from cartonist.kernels.learning.online.sized import describe_by_sizes
+from cartonist.kernels.learning.online.skyline import LEVEL, LONGEST, MARGIN, MARGIN_STEPS, TILES, Skyline, describes_sizes, describes_stability
 from cartonist.kernels.stability.statics import CORNERS, HULL, RULE, STACK
 from cartonist.kernels.tables import (
     FIXED,
     FULL_SUPPORT,
     ITEM,
+    MASS,
     ORIENTATIONS,
     SUPPORT,
     UPRIGHT,
@@ -46,6 +52,8 @@ def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np
             work[LOW + column, lane] = moves[move, column]
         work[IS_UPRIGHT, lane] = items[moves[move, ITEM], ORIENTATIONS] <= UPRIGHT
         work[BUFFER_PLACE, lane] = moves[move, RANK] / buffer
+        work[MOVE_MASS, lane] = items[moves[move, ITEM], MASS]
+        work[MOVE_MARGIN, lane] = moves[move, MARGIN] / MARGIN_STEPS
     longest = float(skyline.sizes[LONGEST])
     nearly_flush = _describe_axis(skyline, load, 0, longest) + _describe_axis(skyline, load, 1, longest)
     swap = (get(work, PER_AXIS) < get(work, 0)) | (
@@ -57,8 +65,11 @@ def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np
         put(work, feature, where(swap, b, a))
         put(work, PER_AXIS + feature, where(swap, a, b))
     _describe_position(skyline, load, longest, 0.5 * nearly_flush, buffer)
-    describe_room(skyline, load, items, longest)
-    if skyline.describes_stability:
+    if describes_sizes(skyline):
+        describe_by_sizes(skyline, load)
+    else:
+        describe_room(skyline, load, items, longest)
+    if describes_stability(skyline):
         _describe_stability(skyline, load, items)
 
 
@@ -88,6 +99,8 @@ def _describe_axis(skyline: Skyline, load: Load, axis: int, longest: float) -> L
         nearly += edge * nearness(abs(top - level) * per_longest)
         drop += edge * max(top - level, 0.0)
         rise += edge * max(level - top, 0.0)
+    put(work, GAP_SIZES + 2 * axis, before)
+    put(work, GAP_SIZES + 2 * axis + 1, after)
     walls = where(low == 0, 0.5, 0.0) + where(high == wall, 0.5, 0.0)
     per_edge = 0.5 / (get(work, HIGH + 1 - axis) - get(work, LOW + 1 - axis))
     gap = max(before, after) * per_longest
@@ -181,4 +194,4 @@ def _describe_stability(skyline: Skyline, load: Load, items: np.ndarray) -> None
         max(along_x, along_y),
         root(level_area / (float(load.cartons[0, 0]) * load.cartons[0, 1])),
     )
-    write(work, STABILITY, values)
+    write(work, SIZED_STABILITY if describes_sizes(skyline) else STABILITY, values)

@@ -4,6 +4,8 @@ The set `online` has the first ONLINE_WIDTH. The set `online-stable` has them al
 in it. Each is a ratio in [0, 1], and most are against the longest side that has arrived so far. Exported policies
 depend on their values and their order: to change one, add a feature set. The plain numbers in the features' formulas
 only spread the usual values over that range.
+
+The set `online-sizes` shares the features of the axes and of the move, and has its own after those.
 """
 
 AXIS_FEATURES = (
@@ -55,6 +57,33 @@ STABILITY_FEATURES = ("stack", "hull", "corners", "fixed", "least_margin", "most
 the area that is level with its top.
 """
 
+LEVEL_FEATURES = (
+    *("height_in_units", "over_mean_in_units", "over_lowest", "top_over_highest", "trapped_depth", "trapped_in_units"),
+    *("beside", "drop_in_units", "rise_in_units", "flush_beside", "nearly_flush_beside"),
+    "one_unit_apart",  # the share of its edges where one more unit would bring its top and a neighbour's level
+    *("headroom_in_units", "headroom_fit", "headroom_left_over", "headroom_left_by_copies"),
+)
+"""Heights are against the mean height of the units that have arrived."""
+GAP_FEATURES = (
+    "dead_gaps",  # the floor area beside it that is too narrow for a unit
+    "gaps_left_over",  # what rows of a sample would leave of the gaps, on average
+    "gaps_least_left_over",
+    "gaps_left_by_copies",  # or rows of this very unit
+    "left_to_edges",  # or rows of a sample that run on to the walls
+)
+GOODS_FEATURES = (
+    *("side_along", "side_across", "footprint", "mass"),
+    "pile_margin",  # how far the forces on it, and on the units that carry it, stay from an edge
+    *("pallet", "tilt", "mean_wide_side", "mean_narrow_side", "mean_height", "flatness", "floor_shape"),
+    *("footprint_spread", "height_spread", "repeats", "shared_heights", "turning_freely", "arrived", "density"),
+)
+SAMPLES = 10
+"""This many of the units that have arrived stand for those to come, from the smallest footprint to the largest."""
+SAMPLE_FEATURES = (
+    *("sample_fit", "sample_area_fit", "sample_copies", "sample_depth", "sample_carried", "sample_area_carried"),
+    "sample_volume",  # the share of the free volume that copies of a sample could fill in one space
+)
+
 PER_AXIS = len(AXIS_FEATURES)
 SIDE = AXIS_FEATURES.index("side")
 MOVE = 2 * PER_AXIS
@@ -65,11 +94,19 @@ SPACE_SIZES = ROOM + len(RECENT_FEATURES)
 ONLINE_WIDTH = HEIGHTS = ROOM + len(STATE_FEATURES)
 FIT = HEIGHTS + len(FOOTPRINTS)
 STABILITY = FIT + len(FIT_FEATURES)
-STABLE_WIDTH = STABILITY + len(STABILITY_FEATURES)
 
+SIZED_STABILITY = BEST_ROOM
+LEVELS = SIZED_STABILITY + len(STABILITY_FEATURES)
+GAPS = LEVELS + len(LEVEL_FEATURES)
+GOODS = GAPS + len(GAP_FEATURES)
+SAMPLE_HEADROOM = GOODS + len(GOODS_FEATURES)
+SAMPLE_CARRIED = SAMPLE_HEADROOM + SAMPLES
+SAMPLE_SUMMARY = SAMPLE_CARRIED + SAMPLES
+SIZED_WIDTH = SAMPLE_SUMMARY + len(SAMPLE_FEATURES)
+
+_SHARED_COLUMNS = (*(f"{name}_{axis}" for axis in range(2) for name in AXIS_FEATURES), *MOVE_FEATURES)
 ONLINE_COLUMNS = (
-    *(f"{name}_{axis}" for axis in range(2) for name in AXIS_FEATURES),
-    *MOVE_FEATURES,
+    *_SHARED_COLUMNS,
     *(f"{room}_{x:g}x{y:g}x{z:g}" for room in ("best_room", "all_room") for x, y, z in PROBES),
     *STATE_FEATURES,
 )
@@ -79,10 +116,21 @@ STABLE_COLUMNS = (
     *FIT_FEATURES,
     *STABILITY_FEATURES,
 )
+SIZED_COLUMNS = (
+    *_SHARED_COLUMNS,
+    *STABILITY_FEATURES,
+    *LEVEL_FEATURES,
+    *GAP_FEATURES,
+    *GOODS_FEATURES,
+    *(f"{name}_{sample}" for name in ("depth_for_sample", "carried_for_sample") for sample in range(SAMPLES)),
+    *SAMPLE_FEATURES,
+)
 
-# The rows that follow the features. LOW and HIGH each start three, and RECENT one for each of the latest units.
-LOW, HIGH = STABLE_WIDTH, STABLE_WIDTH + 3
-IS_UPRIGHT, BUFFER_PLACE, RECENT = range(HIGH + 3, HIGH + 6)
+# The rows that follow the features. LOW and HIGH each start three. GAP_SIZES starts four: before and after the unit,
+# along x and then y. RECENT starts one for each of the latest units, and SAMPLE_COPIES one for each sample.
+LOW, HIGH = SIZED_WIDTH, SIZED_WIDTH + 3
+IS_UPRIGHT, BUFFER_PLACE, MOVE_MASS, MOVE_MARGIN, GAP_SIZES = range(HIGH + 3, HIGH + 8)
+RECENT = SAMPLE_COPIES = GAP_SIZES + 4
 RECENT_UNITS = 10
 
 NEARLY_ONE = 0.9999

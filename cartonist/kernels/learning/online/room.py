@@ -6,7 +6,7 @@ The spaces are not cut for real: each remainder of one is measured where it lies
 import numpy as np
 
 from cartonist.compiler.jit import helper, inlined
-from cartonist.kernels.lanes import Lanes, bits, floor, get, lanes, put, root, where
+from cartonist.kernels.lanes import Lanes, Mask, bits, floor, get, lanes, put, root, where
 from cartonist.kernels.learning.afterstate.block import ascending, share_of_sum, write
 from cartonist.kernels.learning.online.layout import (
     ALL_ROOM,
@@ -23,8 +23,8 @@ from cartonist.kernels.learning.online.layout import (
     ROOM,
     SPACE_SIZES,
 )
-from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline
-from cartonist.kernels.stability.statics import CORNERS, NO_RULE, RULE
+from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline, describes_stability, needs_support
+from cartonist.kernels.stability.statics import CORNERS, RULE
 from cartonist.kernels.tables import (
     FIXED,
     FULL_SUPPORT,
@@ -74,8 +74,8 @@ def recent_orientations(skyline: Skyline, items: np.ndarray) -> int:
 @helper
 def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: float) -> None:
     work, spaces, per_longest = skyline.work, load.spaces, 1 / longest
-    is_stable_set = skyline.describes_stability
-    needs_support = is_stable_set and (skyline.statics.terms[RULE] != NO_RULE or load.tally[SUPPORT] > 0)
+    is_stable_set = describes_stability(skyline)
+    must_stand, margin = is_stable_set and needs_support(skyline, load), CENTRE_MARGIN * longest
     keeps_height = is_stable_set and recent_orientations(skyline, items) <= UPRIGHT
     for row in range(BEST_ROOM, FIT):
         put(work, row, 0.0)
@@ -83,20 +83,17 @@ def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: floa
         put(work, RECENT + row, 0.0)
     largest = thickest = count = unsupported = lanes(0.0)
     for space in range(load.tally[SPACES]):
-        cut = get(work, HIGH + 2) > spaces[space, Z0]
-        for axis in range(2):
-            cut &= get(work, LOW + axis) < spaces[space, X1 + axis]
-            cut &= get(work, HIGH + axis) > spaces[space, X0 + axis]
-        floor_tiles = _list_floor(skyline, load, space) if needs_support else 0
+        cut = is_cut(skyline, load, space)
+        floor_tiles = list_floor(skyline, load, space) if must_stand else 0
         for face in range(FACES if bits(cut) else 1):
-            left, right, front, back = _remainder(skyline, load, space, face, cut)
+            left, right, front, back = remainder(skyline, load, space, face, cut)
             level = where(cut, get(work, HIGH + 2), spaces[space, Z0]) if face == ABOVE else lanes(spaces[space, Z0])
             x, y, z = max(right - left, 0.0), max(back - front, 0.0), spaces[space, Z1] - level
             if not bits(min(min(x, y), z) * per_longest > THINNEST):
                 continue
             unsupported = max(unsupported, (x * per_longest) * (y * per_longest) * (z * per_longest))
-            if needs_support:
-                x, y = _standing_sides(skyline, load, (left, right, front, back), level, floor_tiles, longest)
+            if must_stand:
+                x, y, _ = standing_room(skyline, load, (left, right, front, back), level, floor_tiles, margin)
             short, mid, long = ascending(x * per_longest, y * per_longest, z * per_longest)
             largest, thickest = max(largest, short * mid * long), max(thickest, short)
             count += where(short > THINNEST, 1.0, 0.0)
@@ -115,7 +112,18 @@ def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: floa
 
 
 @inlined
-def _remainder(skyline: Skyline, load: Load, space: int, face: int, cut: Lanes) -> Rectangle:
+def is_cut(skyline: Skyline, load: Load, space: int) -> Mask:
+    """Whether each move takes some of the space."""
+    work, spaces = skyline.work, load.spaces
+    cut = get(work, HIGH + 2) > spaces[space, Z0]
+    for axis in range(2):
+        cut &= get(work, LOW + axis) < spaces[space, X1 + axis]
+        cut &= get(work, HIGH + axis) > spaces[space, X0 + axis]
+    return cut
+
+
+@inlined
+def remainder(skyline: Skyline, load: Load, space: int, face: int, cut: Lanes) -> Rectangle:
     """What each move leaves of a space at one face. An uncut space counts whole as above, and as empty at the sides."""
     spaces, work = load.spaces, skyline.work
     left, right = lanes(spaces[space, X0]), lanes(spaces[space, X1])
@@ -132,7 +140,7 @@ def _remainder(skyline: Skyline, load: Load, space: int, face: int, cut: Lanes) 
 
 
 @inlined
-def _list_floor(skyline: Skyline, load: Load, space: int) -> int:
+def list_floor(skyline: Skyline, load: Load, space: int) -> int:
     """List the tiles that the space rests on in `skyline.floor`, and count them."""
     room, count = box_of(load.spaces, space), 0
     for tile in range(skyline.sizes[TILES]):
@@ -143,10 +151,10 @@ def _list_floor(skyline: Skyline, load: Load, space: int) -> int:
 
 
 @inlined
-def _standing_sides(
-    skyline: Skyline, load: Load, room: Rectangle, level: Lanes, floor_tiles: int, longest: float
-) -> tuple[Lanes, Lanes]:
-    """About the largest footprint that could stand in a remainder, from the box around what carries its floor."""
+def standing_room(
+    skyline: Skyline, load: Load, room: Rectangle, level: Lanes, floor_tiles: int, margin: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """About the largest footprint that could stand in a remainder, and the area that carries the remainder's floor."""
     work, tiles = skyline.work, skyline.tiles
     left, right, front, back, carried = room[1], room[0], room[3], room[2], lanes(0.0)
     for index in range(floor_tiles + 1):
@@ -166,13 +174,13 @@ def _standing_sides(
         left, right = where(carries, min(left, x0), left), where(carries, max(right, x1), right)
         front, back = where(carries, min(front, y0), front), where(carries, max(back, y1), back)
         carried += where(carries, (x1 - x0) * (y1 - y0), 0.0)
-    x = _balanced_side(room[0], room[1], left, right, CENTRE_MARGIN * longest)
-    y = _balanced_side(room[2], room[3], front, back, CENTRE_MARGIN * longest)
+    x = _balanced_side(room[0], room[1], left, right, margin)
+    y = _balanced_side(room[2], room[3], front, back, margin)
     needed = 1.0 if skyline.statics.terms[RULE] == CORNERS else load.tally[SUPPORT] / FULL_SUPPORT
     if needed > 0:
         stretch = root(carried / (needed * max((right - left) * (back - front), 1.0)))
         x, y = min(x, stretch * (right - left)), min(y, stretch * (back - front))
-    return where(carried > 0, x, 0.0), where(carried > 0, y, 0.0)
+    return where(carried > 0, x, 0.0), where(carried > 0, y, 0.0), carried
 
 
 @inlined

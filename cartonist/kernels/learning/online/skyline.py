@@ -4,21 +4,26 @@ Its floor is cut into tiles, each of one height. The load's spaces are those tha
 are its units as they arrive, one to a row.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cartonist.compiler.jit import NO, helper, inlined, kernel
 from cartonist.kernels.chance import scramble
-from cartonist.kernels.geometry.rules import ONE, may_join, stands
+from cartonist.kernels.geometry.piles import FALLS
+from cartonist.kernels.geometry.rules import ONE, may_join, standing_margin
 from cartonist.kernels.geometry.spaces import cut, open_slots, record, write_placement
 from cartonist.kernels.lanes import LANES
-from cartonist.kernels.learning.afterstate.board import MOVE_COLUMNS, RANK, WORK_ROWS, aligned
+from cartonist.kernels.learning.afterstate.board import MOVE_COLUMNS, RANK, SPACE, WORK_ROWS, aligned
+from cartonist.kernels.learning.online.arrived import Arrived, new_arrived, summarise_arrivals
+from cartonist.kernels.learning.online.layout import ONLINE_WIDTH, SIZED_WIDTH
 from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, TASK_CELLS, TASK_RULE, Tasks
 from cartonist.kernels.stability.statics import NO_RULE, RULE, Statics, add_unit, is_legal, new_statics, set_rule
 from cartonist.kernels.tables import (
     FREE,
     ITEM,
+    LEAN,
     LEAST,
     LONG,
     PLACED,
@@ -35,6 +40,7 @@ from cartonist.kernels.tables import (
     Load,
     box_of,
     copy_row,
+    fits_within,
     rotated,
     shared_area,
 )
@@ -42,8 +48,12 @@ from cartonist.kernels.tables import (
 LEVEL = Z0
 """A tile is a box of which only the footprint and this count."""
 # Entries of Skyline.sizes. ARRIVED is the rows that have been seen, and LONGEST the longest side among them.
-# SPACING is the task's MOVE_SPACING.
-TILES, ARRIVED, LONGEST, SPACING = range(4)
+# SPACING is the task's MOVE_SPACING. STEP divides the walls and every side that has been seen.
+TILES, ARRIVED, LONGEST, SPACING, STEP = range(5)
+MARGIN, MARGIN_STEPS = SPACE, 1_000_000
+"""An online move needs no space, so that column has its `standing_margin`, in this many steps."""
+# Along each axis, a unit is flush with an end of a tile, or else with an end of the space, or else centred on the tile.
+ON_TILE, IN_SPACE, CENTRED = 2, 4, 5
 FINGERPRINTS = 1024
 SPARE_TILES, TILES_PER_UNIT = 16, 8
 """A placed unit adds one tile and splits a few others, so this is room for nearly any load."""
@@ -55,31 +65,49 @@ COST_STEPS = 1e6
 
 class Skyline(NamedTuple):
     tiles: np.ndarray  # int64 (capacity, 5)
-    sizes: np.ndarray  # int64 (4,)
+    sizes: np.ndarray  # int64 (5,)
     fingerprints: np.ndarray  # int64 (FINGERPRINTS,): a salt, then a hash table of the moves tried for one unit
     costs: np.ndarray  # float64 (per unit + 1,): what ranks that unit's moves under the cap, the lowest first
     found: np.ndarray  # int64 (per unit + 1, MOVE_COLUMNS)
     work: np.ndarray  # float32 (WORK_ROWS, LANES): the features of a block of moves, and what they are made from
     floor: np.ndarray  # int64 (capacity,): the tiles that one space's floor rests on
     statics: Statics
-    describes_stability: bool  # whether the features are those of `online-stable`
+    arrived: Arrived
+    width: int  # the number of features, which tells the sets apart
 
 
-def new_skyline(units: int, per_unit: int, describes_stability: bool) -> Skyline:
+def new_skyline(units: int, per_unit: int, width: int) -> Skyline:
     tiles = SPARE_TILES + TILES_PER_UNIT * units
     fingerprints = np.zeros(FINGERPRINTS, np.int64)
     fingerprints[0] = 1  # it salts the fingerprints, and at 0 the first move would be taken for a repeat
     return Skyline(
         tiles=np.empty((tiles, Y1 + 1), np.int64),
-        sizes=np.zeros(SPACING + 1, np.int64),
+        sizes=np.zeros(STEP + 1, np.int64),
         fingerprints=fingerprints,
         costs=np.empty(per_unit + 1),
         found=np.zeros((per_unit + 1, MOVE_COLUMNS), np.int64),
         work=aligned(WORK_ROWS, LANES),
         floor=np.empty(tiles, np.int64),
         statics=new_statics(units),
-        describes_stability=describes_stability,
+        arrived=new_arrived(),
+        width=width,
     )
+
+
+@inlined
+def describes_stability(skyline: Skyline) -> bool:
+    return skyline.width > ONLINE_WIDTH
+
+
+@inlined
+def describes_sizes(skyline: Skyline) -> bool:
+    return skyline.width == SIZED_WIDTH
+
+
+@inlined
+def needs_support(skyline: Skyline, load: Load) -> bool:
+    """Whether some rule may refuse a unit that rests on too little."""
+    return skyline.statics.terms[RULE] != NO_RULE or load.tally[SUPPORT] > 0 or load.cartons[0, LEAN] > 0
 
 
 @helper
@@ -96,6 +124,7 @@ def rebuild_surface(skyline: Skyline, load: Load) -> None:
     open_slots(load, 1)
     load.tally[LEAST] = load.tally[LEAST + 1] = load.tally[LEAST + 2] = 1  # nothing is known of the units to come
     skyline.sizes[TILES] = skyline.sizes[ARRIVED] = skyline.sizes[LONGEST] = 0
+    skyline.sizes[STEP] = math.gcd(load.cartons[0, 0], load.cartons[0, 1])
     _add_tile(skyline, 0, 0, load.cartons[0, 0], load.cartons[0, 1], 0)
     for row in range(count):
         _cover(skyline, load, box_of(load.placed, row))
@@ -150,14 +179,18 @@ def _add_tile(skyline: Skyline, x0: int, y0: int, x1: int, y1: int, level: int) 
 @inlined
 def note_arrivals(skyline: Skyline, items: np.ndarray, left: np.ndarray, buffer: int) -> None:
     """Count as arrived every unit up to the last one in the buffer."""
-    waiting = 0
+    waiting, arrived_before = 0, skyline.sizes[ARRIVED]
     for item in range(len(items)):
         if item >= skyline.sizes[ARRIVED]:
             skyline.sizes[ARRIVED] = item + 1
             skyline.sizes[LONGEST] = max(skyline.sizes[LONGEST], items[item, LONG])
+            for side in range(3):
+                skyline.sizes[STEP] = math.gcd(skyline.sizes[STEP], items[item, side])
         waiting += left[item]
         if waiting == buffer:
             break
+    if describes_sizes(skyline) and skyline.sizes[ARRIVED] > arrived_before:
+        summarise_arrivals(skyline.arrived, items, skyline.sizes[ARRIVED])
 
 
 @helper
@@ -185,19 +218,20 @@ def offer_arrivals(
 def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_is_enough: bool) -> int:
     """In each space, the unit goes to each corner of each tile that it could rest on there.
 
-    Those that trap the least volume are kept.
-    Under a stability rule few of those are legal, so along each axis it may also go to either end of the space.
+    `_positions_per_axis` may add other places. Those that trap the least volume are kept.
     """
     if not may_join(load, 0, items, item):
         return 0
     if skyline.sizes[SPACING]:
         return _find_grid_moves(skyline, load, items, item)
     tiles, spaces, count = skyline.tiles, load.spaces, 0
-    ends = 2 if skyline.statics.terms[RULE] == NO_RULE else 4
     salt = scramble(np.uint64(skyline.fingerprints[0]))
     skyline.fingerprints[0] += 1
     for space in range(load.tally[SPACES]):
         room = box_of(spaces, space)
+        positions = _positions_per_axis(skyline, load, room[Z0])
+        if not fits_within(items, item, room[X1] - room[X0], room[Y1] - room[Y0], room[Z1] - room[Z0]):
+            continue
         for tile in range(skyline.sizes[TILES]):
             if tiles[tile, LEVEL] != room[Z0] or shared_area(tiles, tile, room) == 0:
                 continue
@@ -205,15 +239,25 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
                 length, width, height = rotated(items, item, turn)
                 if length > room[X1] - room[X0] or width > room[Y1] - room[Y0] or room[Z0] + height > room[Z1]:
                     continue
-                for corner in range(ends * ends):
-                    x = _flush_start(corner % ends, length, tiles[tile, X0], tiles[tile, X1], room[X0], room[X1])
-                    y = _flush_start(corner // ends, width, tiles[tile, Y0], tiles[tile, Y1], room[Y0], room[Y1])
-                    box = (x, y, room[Z0], x + length, y + width, room[Z0] + height)
-                    if shared_area(tiles, tile, box) > 0 and _is_new(skyline.fingerprints, salt, x, y, turn):
-                        count = _add_if_legal(skyline, load, items, item, box, count)
-                    if count and one_is_enough:
-                        return count
+                xs = _starts(length, tiles[tile, X0], tiles[tile, X1], room[X0], room[X1], skyline.sizes[STEP])
+                ys = _starts(width, tiles[tile, Y0], tiles[tile, Y1], room[Y0], room[Y1], skyline.sizes[STEP])
+                for along_y in range(positions):
+                    for along_x in range(positions):
+                        x, y = xs[along_x], ys[along_y]
+                        box = (x, y, room[Z0], x + length, y + width, room[Z0] + height)
+                        if shared_area(tiles, tile, box) > 0 and _is_new(skyline.fingerprints, salt, x, y, turn):
+                            count = _add_if_legal(skyline, load, items, item, box, count)
+                        if count and one_is_enough:
+                            return count
     return count
+
+
+@inlined
+def _positions_per_axis(skyline: Skyline, load: Load, level: int) -> int:
+    """Under a rule few flush places are legal, so there are more. The earlier feature sets keep the moves they had."""
+    if describes_sizes(skyline) or load.cartons[0, LEAN]:
+        return CENTRED if level and needs_support(skyline, load) else IN_SPACE
+    return ON_TILE if skyline.statics.terms[RULE] == NO_RULE else IN_SPACE
 
 
 @helper
@@ -235,11 +279,11 @@ def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int)
     return count
 
 
-@helper
-def _flush_start(end: int, side: int, tile_low: int, tile_high: int, low: int, high: int) -> int:
-    """Where a side starts if it is flush with the tile's low or high end, or else with the space's."""
-    start = (tile_low, tile_high - side, low, high - side)[end]
-    return min(max(start, low), high - side)
+@inlined
+def _starts(side: int, tile_low: int, tile_high: int, low: int, high: int, step: int) -> tuple[int, ...]:
+    """Where a side may start within the space. A centred one lies on a multiple of `step`, whatever the task's grid."""
+    last, centred = high - side, (tile_low + tile_high - side) // (2 * step) * step
+    return min(max(tile_low, low), last), min(max(tile_high - side, low), last), low, last, min(max(centred, low), last)
 
 
 @inlined
@@ -265,9 +309,8 @@ def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, bo
     for row in range(count):  # two fingerprints can share a place, and a move then comes twice
         if costs[row] == cost and box_of(found, row) == box:
             return count
-    if load.tally[SUPPORT] != FREE and not stands(load, 0, box, items, item, ONE):
-        return count
-    if not is_legal(skyline.statics, load, box, item):
+    margin = 1.0 if load.tally[SUPPORT] == FREE else standing_margin(load, 0, box, items, item, ONE)
+    if margin == FALLS or not is_legal(skyline.statics, load, box, item):
         return count
     at = count
     while at > 0 and costs[at - 1] > cost:
@@ -275,5 +318,5 @@ def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, bo
         costs[at] = costs[at - 1]
         at -= 1
     write_placement(found, at, item, 0, box)
-    costs[at] = cost
+    costs[at], found[at, MARGIN] = cost, int(MARGIN_STEPS * margin)
     return min(count + 1, len(costs) - 1)
