@@ -1,7 +1,7 @@
 # The shipped online policy for goods of any shape: under an hour on two cores. checkpoints/README.md is its card.
 seed: 0
-steps: 2_000_000
-evaluations: 4
+steps: 20_000_000
+evaluations: 10
 
 environment:
   id: Online-v0
@@ -18,11 +18,11 @@ algorithm:
 
 network:
   kind: mlp
-  hidden: [64, 48]
+  hidden: [96, 64]
 
 data:
   orders: 5_000
   held_out: 300
   sources:
-    - {kind: any-goods, weight: 82, pallets: 0.45}
-    - {kind: grocery, weight: 18}
+    - {kind: any-goods, weight: 92, pallets: 0.45}
+    - {kind: grocery, weight: 8}

@@ -79,7 +79,12 @@ OFFERED = 1.2
 MEASURES = (1, 5, 10, 10)
 """A line measures its goods in steps of one of these."""
 TILTS = (0, 0, 0, 3, 6, 6, 10)
-BIN_LENGTH = (800, 2600)
+BIN_LENGTH, CATALOGUE_SIZES = (800, 2600), (5, 250)
+LONG_GOODS_SHARE, FEW_HEIGHTS_SHARE, TURNING_SHARE, WEIGHED_SHARE = 0.3, 0.3, 0.15, 0.5
+"""Of the lines: those with some very long goods, and those whose goods come in a few heights, may lie on any side, or
+have weights."""
+STACK_SHARE = 0.12
+"""Of the bins with walls, those that are packed under the rule `stack`."""
 
 
 @dataclass(frozen=True)
@@ -99,8 +104,8 @@ class _Shapes:
             height = width * _log_uniform(rng, 0.13, 1.3)
             if UNITS_TO_FILL[0] < carton.volume / (length * width * height) < UNITS_TO_FILL[1]:
                 break
-        variety = rng.uniform(0.15, 0.45)
-        spreads = (*(variety * rng.uniform(0.4, 1.2) for _ in range(3)), variety * rng.uniform(0, 0.6))
+        variety = rng.uniform(0.15, 0.5)
+        spreads = tuple(variety * rng.uniform(*shares) for shares in ((0.5, 1.4), (0.4, 1.1), (0.4, 1.1), (0, 0.6)))
         level_step = rng.choice(MEASURES)
         return cls((length, width, height), spreads, (level_step, level_step, rng.choice(MEASURES)))
 
@@ -138,6 +143,9 @@ class AnyGoods:
         shapes = _Shapes.for_bin(carton, rng)
         count = round(_log_uniform(rng, *CATALOGUE_SIZES))
         products = [shapes.product(f"i{number}", carton, rng) for number in range(count)]
+        if rng.random() < LONG_GOODS_SHARE:
+            share = rng.uniform(0.05, 0.35)
+            products = [_lengthened(each, carton, rng) if rng.random() < share else each for each in products]
         if rng.random() < FEW_HEIGHTS_SHARE:
             heights = [product.height for product in products[: rng.randint(2, 12)]]
             products = [replace(product, height=rng.choice(heights)) for product in products]
@@ -150,7 +158,8 @@ class AnyGoods:
         return products
 
 
-CATALOGUE_SIZES = (5, 250)
-FEW_HEIGHTS_SHARE, TURNING_SHARE, WEIGHED_SHARE, STACK_SHARE = 0.3, 0.15, 0.5, 0.12
-"""Of the lines: those whose goods come in a few heights, may lie on any side, and have weights. The last is the share
-of the bins with walls that are packed under the rule `stack`."""
+def _lengthened(product: Item, carton: Carton, rng: random.Random) -> Item:
+    """As long as most of the bin, and thinner for it, as a plank or a shelf is."""
+    length = _in_steps(rng.uniform(0.5, 0.99) * carton.length, MEASURES[-1])
+    height = _in_steps(product.height * min(1, product.length / length) ** 0.5, MEASURES[1])
+    return replace(product, length=length, height=height)

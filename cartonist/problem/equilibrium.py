@@ -11,6 +11,7 @@ import numpy as np
 
 from cartonist.compiler.jit import helper, kernel
 from cartonist.problem.limits import MAX_TILT
+from cartonist.problem.rules import TILT_RESERVE
 
 RIM = 0.015
 """No force acts nearer to the edge of a contact than this share of the upper unit's shorter side."""
@@ -99,8 +100,8 @@ class Pile(NamedTuple):
 
 
 def _leans(tilt: float) -> list[Slopes]:
-    slope = math.tan(math.radians(tilt))
-    return [(slope * x, slope * y) for x, y in SIDES] if tilt else []
+    slope = math.tan(math.radians(tilt + TILT_RESERVE))
+    return [(slope * x, slope * y) for x, y in SIDES]
 
 
 @kernel

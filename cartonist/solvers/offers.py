@@ -16,6 +16,7 @@ import numpy as np
 from cartonist.kernels.tables import CARTON_COLUMNS, SLOPE_STEPS, UNLIMITED
 from cartonist.problem import Carton, Item, Rates, Rules
 from cartonist.problem.order import Catalogue
+from cartonist.problem.rules import TILT_RESERVE
 from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, exact, ticks_down, ticks_up
 
 PER_COST = LENGTH_TICKS**3
@@ -194,5 +195,5 @@ def carton_row(number: int, carton: Carton, rules: Rules) -> tuple[int, ...]:
     """A carton's row of a carton table, in ticks. Its payload depends on the order's weights."""
     lining = 2 * ticks_up(rules.wall_padding)
     x, y, z = ticks_down(carton.length) - lining, ticks_down(carton.width) - lining, ticks_down(carton.height) - lining
-    lean = 1 + math.ceil(math.tan(math.radians(rules.tilt)) * SLOPE_STEPS) if carton.is_pallet else 0
+    lean = 1 + math.ceil(math.tan(math.radians(rules.tilt + TILT_RESERVE)) * SLOPE_STEPS) if carton.is_pallet else 0
     return x, y, z, UNLIMITED, UNLIMITED if carton.stock is None else carton.stock, number, lean

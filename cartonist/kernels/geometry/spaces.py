@@ -9,6 +9,7 @@ from cartonist.compiler.jit import helper, inlined
 from cartonist.kernels.geometry.rules import ONE, Stack, charge, may_join
 from cartonist.kernels.tables import (
     ITEM,
+    LEAN,
     LEAST,
     LONG,
     MID,
@@ -103,9 +104,10 @@ def record(load: Load, items: np.ndarray, item: int, slot: int, box: Box, stack:
 
 @inlined
 def place(load: Load, items: np.ndarray, item: int, slot: int, box: Box) -> None:
-    """Put a unit into an empty box."""
+    """Put a unit into an empty box. On a pallet no later unit may go under it, so the room there is lost."""
     record(load, items, item, slot, box, ONE)
-    load.tally[SPACES] = cut(load.spaces, load.tally, slot, box)
+    bottom = 0 if load.cartons[slot, LEAN] else box[Z0]
+    load.tally[SPACES] = cut(load.spaces, load.tally, slot, (box[X0], box[Y0], bottom, box[X1], box[Y1], box[Z1]))
 
 
 @helper

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,8 @@ class Assortment:
         self.least_costs = np.array([self._least_cost(packaging) for packaging in self.packagings])
         self.is_priced_by_volume = is_priced_by_volume(cartons[0], rates)
         self.changes_shape = any(packaging.free_axes for packaging in self.packagings)
-        self.with_walls = [packaging for packaging in self.packagings if not packaging.wraps]
+        self.is_pallet, self.has_pallets = np.array([carton.is_pallet for carton in cartons]), cartons.has_pallets
+        self.with_walls = [each for each in self.packagings if not (each.wraps or each.carton.is_pallet)]
         self.by_size = sorted(self.packagings, key=lambda packaging: packaging.size_rank)
         self._admitted: dict[tuple, np.ndarray] = {}
         self._class_tables: dict[float, tuple[ClassTable, ClassTable]] = {}
@@ -39,6 +41,12 @@ class Assortment:
     def _least_cost(self, packaging: Packaging) -> float:
         cost = float(cost_before_postage(packaging.carton, 0, self.rules, self.rates))
         return cost + is_priced_by_volume(packaging.carton, self.rates) * volume_of(packaging.least)
+
+    @functools.cached_property
+    def without_pallets(self) -> "Assortment":
+        assortment = copy(self)
+        assortment.stock, assortment.has_pallets = np.where(self.is_pallet, 0, self.stock), False
+        return assortment
 
     @functools.cached_property
     def whole_cartons(self) -> Catalogue | None:

@@ -11,7 +11,7 @@ from cartonist.kernels.geometry.size_classes import can_be, shipped_side
 from cartonist.kernels.tables import UNLIMITED
 from cartonist.problem import Carton, Rates, Rules
 from cartonist.problem.carriers import rounded
-from cartonist.problem.packaging_kinds import KINDS, LEAST_SIDES, SIDES
+from cartonist.problem.packaging_kinds import KINDS, SIDES
 from cartonist.problem.rules import NO_RULES
 from cartonist.problem.units import LENGTH_TICKS, WEIGHT_SLACK, exact, plain, ticks_down, ticks_up
 from cartonist.solvers.offers import PER_COST, parcel_cost, squareness_rank
@@ -72,7 +72,7 @@ class Packaging:
         self.caps = payload, carton.max_units or math.inf, most_value, most_volume
 
     def _least_side(self, axis: int) -> int:
-        least = getattr(self.carton, LEAST_SIDES[axis])
+        least = KINDS[self.carton.kind].least_sides(self.carton)[axis]
         if self.wraps:
             return 0
         return self.whole[axis] if least is None else min(self.whole[axis], ticks_up(least))

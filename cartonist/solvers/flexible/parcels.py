@@ -55,7 +55,10 @@ def settled(
     """A packing after falling, pushed together along the sides that can shrink, and in loading order.
 
     A mailer is also laid on its largest face. Under a rule on standing, the load only moves as one.
+    A pile on a pallet is known to stand only as it was built, so that stays as it is.
     """
+    if packaging.carton.is_pallet:
+        return placed, list(shapes)
     placed = placed.copy()
     placed[:, ITEM] = np.arange(len(placed))
     placed[:, X0:SLOT] -= np.tile(placed[:, X0:X1].min(axis=0), 2)

@@ -9,7 +9,7 @@ import numpy as np
 from cartonist.kernels.tables import CARTON_ID, ITEM, SLOT
 from cartonist.problem import Carton, Order
 from cartonist.problem.item import unchecked_copy
-from cartonist.problem.packaging_kinds import admits
+from cartonist.problem.packaging_kinds import Kind, admits
 from cartonist.solvers.base import Budget, Solver
 from cartonist.solvers.flexible import sizes
 from cartonist.solvers.flexible.bounds import ParcelBounds
@@ -20,7 +20,7 @@ from cartonist.solvers.flexible.pieces import Rooms, pieces_of
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Pieces, Shape
 from cartonist.solvers.flexible.sizes import Size
-from cartonist.solvers.instance import Instance
+from cartonist.solvers.instance import Instance, InstanceOptions
 from cartonist.solvers.packing import Packing, is_complete
 
 MOST_SHAPED, MOST_RIGID = 3, 40
@@ -101,8 +101,9 @@ class Placer:
 
     def instance(self, pieces: Pieces, listed: Sequence[Size], kind: type[Instance] = Instance) -> Instance:
         """For one parcel. Its cartons cost their places in the list."""
-        cartons = [Carton(str(place), *lengths_of(size.sides), cost=place + 1) for place, size in enumerate(listed)]
-        return kind(self.rigid_order(pieces), cartons, 1, self.problem.rules, is_one_off=True)
+        cartons = [_listed_carton(place, size) for place, size in enumerate(listed)]
+        options = InstanceOptions(mass=self.problem.mass)
+        return kind(self.rigid_order(pieces), cartons, 1, self.problem.rules, options=options, is_one_off=True)
 
     def rigid_order(self, pieces: Pieces) -> Order:
         """The solver keeps groups apart and heeds `max_per_carton`, as far as it can tell that of pieces."""
@@ -172,6 +173,11 @@ class Placer:
             if is_allowed and (parcel := self.problem.parcel(pattern, packaging, placed, shapes)):
                 return parcel
         return None
+
+
+def _listed_carton(place: int, size: Size) -> Carton:
+    kind: Kind = "pallet" if size.packaging.carton.is_pallet else "carton"
+    return Carton(str(place), *lengths_of(size.sides), cost=place + 1, kind=kind)
 
 
 def units_in(shapes: Sequence[Shape]) -> Counter[str]:

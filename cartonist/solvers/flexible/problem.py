@@ -1,11 +1,13 @@
 """One order that is not rigid, with all that its search needs."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
 from cartonist.kernels.geometry.size_classes import MOST_LOAD, MOST_VOLUME, raise_to_goods
 from cartonist.problem import Order
+from cartonist.problem.order import Mass
 from cartonist.problem.rules import Objective
 from cartonist.solvers.base import ParcelSolvers
 from cartonist.solvers.flexible.assortment import Assortment
@@ -37,6 +39,17 @@ class Problem:
         self.units = sum([item.quantity for item in self.bundles.items])
         self.most_folds = {item.sku: item.folds for item in self.bundles.items if item.folds}
         self.goal = Goal(*carton_limits(self.units, max_cartons, objective))
+
+    @property
+    def mass(self) -> Mass | None:
+        """What a unit on a pallet is taken to weigh, if there are any pallets."""
+        return self.order.mass if self.assortment.has_pallets else None
+
+    def without_pallets(self) -> "Problem":
+        """The same, with the pallets out of stock. A parcel of the one is a parcel of the other."""
+        problem = copy(self)
+        problem.assortment = self.assortment.without_pallets
+        return problem
 
     def parcel(
         self, pattern: Pattern, packaging: Packaging, placed: np.ndarray = NOTHING_PLACED, shapes: Sequence[Shape] = ()

@@ -83,6 +83,9 @@ SAMPLE_FEATURES = (
     *("sample_fit", "sample_area_fit", "sample_copies", "sample_depth", "sample_carried", "sample_area_carried"),
     "sample_volume",  # the share of the free volume that copies of a sample could fill in one space
 )
+OUTSIZE_FEATURES = ("longest_thin", "longest_narrow", "longest_broad", "largest_square", "depth_for_long")
+"""A unit may come that is larger than any so far. The first three are the longest one that would have a place, at
+three widths, and the last is how deep one would lie that is nearly as long as the floor."""
 
 PER_AXIS = len(AXIS_FEATURES)
 SIDE = AXIS_FEATURES.index("side")
@@ -102,7 +105,8 @@ GOODS = GAPS + len(GAP_FEATURES)
 SAMPLE_HEADROOM = GOODS + len(GOODS_FEATURES)
 SAMPLE_CARRIED = SAMPLE_HEADROOM + SAMPLES
 SAMPLE_SUMMARY = SAMPLE_CARRIED + SAMPLES
-SIZED_WIDTH = SAMPLE_SUMMARY + len(SAMPLE_FEATURES)
+OUTSIZE = SAMPLE_SUMMARY + len(SAMPLE_FEATURES)
+SIZED_WIDTH = OUTSIZE + len(OUTSIZE_FEATURES)
 
 _SHARED_COLUMNS = (*(f"{name}_{axis}" for axis in range(2) for name in AXIS_FEATURES), *MOVE_FEATURES)
 ONLINE_COLUMNS = (
@@ -124,6 +128,7 @@ SIZED_COLUMNS = (
     *GOODS_FEATURES,
     *(f"{name}_{sample}" for name in ("depth_for_sample", "carried_for_sample") for sample in range(SAMPLES)),
     *SAMPLE_FEATURES,
+    *OUTSIZE_FEATURES,
 )
 
 # The rows that follow the features. LOW and HIGH each start three. GAP_SIZES starts four: before and after the unit,

@@ -31,7 +31,9 @@ from cartonist.kernels.learning.online.layout import (
     MOVE_MARGIN,
     MOVE_MASS,
     NEARLY_ONE,
+    OUTSIZE,
     SAMPLE_CARRIED,
+    SIZED_WIDTH,
     SAMPLE_COPIES,
     SAMPLE_HEADROOM,
     SAMPLE_SUMMARY,
@@ -47,6 +49,8 @@ CENTRE_MARGIN = 0.1
 """Against the same. A unit's centre is taken to need this much support on each side."""
 EQUAL = 1e-4
 """Against the mean height. Two heights that differ by less are equal but for float32's rounding."""
+OUTSIZE_WIDTHS, LONG_SHARE = (0.61, 0.99, 1.31), 0.89
+"""Against the mean narrow side, and against the floor's length. None is round, so that no grid ties with one."""
 STEEP_SLOPE = 0.25
 """About 14 degrees, which is more than mixed piles are asked to bear."""
 
@@ -205,6 +209,8 @@ def _fit_samples(skyline: Skyline, load: Load) -> None:
     for sample in range(SAMPLES):
         for first in (SAMPLE_HEADROOM, SAMPLE_CARRIED, SAMPLE_COPIES):
             put(work, first + sample, 0.0)
+    for row in range(OUTSIZE, SIZED_WIDTH):
+        put(work, row, 0.0)
     for space in range(load.tally[SPACES]):
         if min(extent(spaces, space)) < means[LEAST_SIDE]:
             continue
@@ -217,6 +223,7 @@ def _fit_samples(skyline: Skyline, load: Load) -> None:
                 continue
             standing_x, standing_y, carried = standing_room(skyline, load, room, level, floor_tiles, margin)
             x, y = (standing_x, standing_y) if must_stand else (max(x, 0.0), max(y, 0.0))
+            _fit_outsizes(skyline, load, min(x, y), max(x, y), z)
             short, mid, long = ascending(x, y, z)
             for sample in range(SAMPLES):
                 narrow, wide, height = (mid, long, short) if samples[sample, TURNS_FREELY] else (x, y, z)
@@ -227,6 +234,20 @@ def _fit_samples(skyline: Skyline, load: Load) -> None:
                 _keep_most(skyline, SAMPLE_COPIES + sample, copies)
                 _keep_most(skyline, SAMPLE_HEADROOM + sample, where(copies > 0, z, 0.0))
                 _keep_most(skyline, SAMPLE_CARRIED + sample, where(copies > 0, carried * (per_narrow * per_wide), 0.0))
+
+
+@inlined
+def _fit_outsizes(skyline: Skyline, load: Load, narrow: Lanes, wide: Lanes, headroom: Lanes) -> None:
+    """Bring OUTSIZE_FEATURES up to date with one remainder."""
+    means, walls = skyline.arrived.means, load.cartons[0]
+    has_headroom = headroom >= NEARLY_ONE * means[HEIGHT]
+    length = where(has_headroom, wide * (1 / max(walls[0], walls[1])), 0.0)
+    for row in range(len(OUTSIZE_WIDTHS)):
+        _keep_most(skyline, OUTSIZE + row, where(narrow >= OUTSIZE_WIDTHS[row] * means[NARROW], length, 0.0))
+    row = OUTSIZE + len(OUTSIZE_WIDTHS)
+    _keep_most(skyline, row, where(has_headroom, narrow * (1 / min(walls[0], walls[1])), 0.0))
+    takes_long = (length >= LONG_SHARE) & (narrow >= NEARLY_ONE * means[NARROW])
+    _keep_most(skyline, row + 1, where(takes_long, headroom * (1 / walls[2]), 0.0))
 
 
 @inlined

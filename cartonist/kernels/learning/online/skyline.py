@@ -16,7 +16,7 @@ from cartonist.kernels.geometry.rules import ONE, may_join, standing_margin
 from cartonist.kernels.geometry.spaces import cut, open_slots, record, write_placement
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.afterstate.board import MOVE_COLUMNS, RANK, SPACE, WORK_ROWS, aligned
-from cartonist.kernels.learning.online.arrived import Arrived, new_arrived, summarise_arrivals
+from cartonist.kernels.learning.online.arrived import HEIGHT, Arrived, new_arrived, summarise_arrivals
 from cartonist.kernels.learning.online.layout import ONLINE_WIDTH, SIZED_WIDTH
 from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, TASK_CELLS, TASK_RULE, Tasks
 from cartonist.kernels.stability.statics import NO_RULE, RULE, Statics, add_unit, is_legal, new_statics, set_rule
@@ -52,13 +52,18 @@ LEVEL = Z0
 TILES, ARRIVED, LONGEST, SPACING, STEP = range(5)
 MARGIN, MARGIN_STEPS = SPACE, 1_000_000
 """An online move needs no space, so that column has its `standing_margin`, in this many steps."""
-# Along each axis, a unit is flush with an end of a tile, or else with an end of the space, or else centred on the tile.
-ON_TILE, IN_SPACE, CENTRED = 2, 4, 5
+# Along each axis, a unit is flush with an end of a tile, or with an end of the space, or centred on the tile, or hangs
+# over an end of the tile as far as it safely can. These count the positions up to each of those.
+ON_TILE, IN_SPACE, CENTRED, OVERHANGING = 2, 4, 5, 7
+CARRIED_FIFTHS = 3
+"""Of an overhanging side, so that the centre is a tenth of the side from the edge."""
 FINGERPRINTS = 1024
 SPARE_TILES, TILES_PER_UNIT = 16, 8
 """A placed unit adds one tile and splits a few others, so this is room for nearly any load."""
 HEIGHT_COST = 0.03
 """In ranking moves, height counts only this much beside the volume trapped, so it mostly breaks ties."""
+OPEN_COST = 0.5
+"""Along an axis, to touch neither end of its space ranks a move as if it trapped this share of a unit's height."""
 COST_STEPS = 1e6
 """Costs are rounded to this many steps, so that equal moves tie whatever their rounding."""
 
@@ -242,11 +247,14 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
                 xs = _starts(length, tiles[tile, X0], tiles[tile, X1], room[X0], room[X1], skyline.sizes[STEP])
                 ys = _starts(width, tiles[tile, Y0], tiles[tile, Y1], room[Y0], room[Y1], skyline.sizes[STEP])
                 for along_y in range(positions):
-                    for along_x in range(positions):
+                    for along_x in range(0 if _repeats_earlier(ys, along_y) else positions):
+                        if _repeats_earlier(xs, along_x):
+                            continue
                         x, y = xs[along_x], ys[along_y]
                         box = (x, y, room[Z0], x + length, y + width, room[Z0] + height)
                         if shared_area(tiles, tile, box) > 0 and _is_new(skyline.fingerprints, salt, x, y, turn):
-                            count = _add_if_legal(skyline, load, items, item, box, count)
+                            handicap = _handicap(skyline, box, room)
+                            count = _add_if_legal(skyline, load, items, item, box, handicap, count)
                         if count and one_is_enough:
                             return count
     return count
@@ -256,7 +264,7 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
 def _positions_per_axis(skyline: Skyline, load: Load, level: int) -> int:
     """Under a rule few flush places are legal, so there are more. The earlier feature sets keep the moves they had."""
     if describes_sizes(skyline) or load.cartons[0, LEAN]:
-        return CENTRED if level and needs_support(skyline, load) else IN_SPACE
+        return IN_SPACE if not needs_support(skyline, load) else OVERHANGING if level else CENTRED
     return ON_TILE if skyline.statics.terms[RULE] == NO_RULE else IN_SPACE
 
 
@@ -273,17 +281,42 @@ def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int)
                     if shared_area(tiles, tile, (x, y, z, x + length, y + width, z)) > 0:
                         z = max(z, tiles[tile, LEVEL])
                 if z + height <= walls[2]:
-                    count = _add_if_legal(
-                        skyline, load, items, item, (x, y, z, x + length, y + width, z + height), count
-                    )
+                    box = (x, y, z, x + length, y + width, z + height)
+                    count = _add_if_legal(skyline, load, items, item, box, 0.0, count)
     return count
 
 
 @inlined
+def _handicap(skyline: Skyline, box: Box, room: Box) -> float:
+    """`online-sizes` has more moves than a cap keeps, so it ranks those later that stand in the open."""
+    if not describes_sizes(skyline):
+        return 0.0
+    open_axes = int(room[X0] < box[X0] and box[X1] < room[X1]) + int(room[Y0] < box[Y0] and box[Y1] < room[Y1])
+    return OPEN_COST * open_axes * skyline.arrived.means[HEIGHT] / room[Z1]
+
+
+@inlined
 def _starts(side: int, tile_low: int, tile_high: int, low: int, high: int, step: int) -> tuple[int, ...]:
-    """Where a side may start within the space. A centred one lies on a multiple of `step`, whatever the task's grid."""
+    """Where a side may start within the space. It lies on a multiple of `step`, whatever the task's grid."""
     last, centred = high - side, (tile_low + tile_high - side) // (2 * step) * step
-    return min(max(tile_low, low), last), min(max(tile_high - side, low), last), low, last, min(max(centred, low), last)
+    overhang = (5 - CARRIED_FIFTHS) * side // (5 * step) * step
+    return (
+        min(max(tile_low, low), last),
+        min(max(tile_high - side, low), last),
+        low,
+        last,
+        min(max(centred, low), last),
+        min(max(tile_low - overhang, low), last),
+        min(max(tile_high - side + overhang, low), last),
+    )
+
+
+@inlined
+def _repeats_earlier(starts: tuple[int, ...], position: int) -> bool:
+    for earlier in range(position):
+        if starts[earlier] == starts[position]:
+            return True
+    return False
 
 
 @inlined
@@ -296,14 +329,14 @@ def _is_new(fingerprints: np.ndarray, salt: np.uint64, x: int, y: int, turn: int
 
 
 @helper
-def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, count: int) -> int:
+def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, handicap: float, count: int) -> int:
     """Rank a move among those found, by the volume that it traps and by its height. Returns the new count."""
     trapped, found, costs = 0.0, skyline.found, skyline.costs
     for tile in range(skyline.sizes[TILES] if box[Z0] else 0):
         trapped += shared_area(skyline.tiles, tile, box) * (box[Z0] - skyline.tiles[tile, LEVEL])
     height = (box[Z1] + box[Z0]) / load.cartons[0, 2]
     column = float(box[X1] - box[X0]) * (box[Y1] - box[Y0]) * load.cartons[0, 2]
-    cost = np.rint(COST_STEPS * (trapped / column + HEIGHT_COST * height))
+    cost = np.rint(COST_STEPS * (trapped / column + HEIGHT_COST * height + handicap))
     if count == len(costs) - 1 and cost >= costs[count - 1]:
         return count
     for row in range(count):  # two fingerprints can share a place, and a move then comes twice
