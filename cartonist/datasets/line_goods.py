@@ -74,8 +74,6 @@ MOST_UNITS = 256
 """As many as an episode plays."""
 UNITS_TO_FILL = (20, 140)
 """A bin has the volume of this many of its median units. Fewer leave little to decide, and more are slow to learn on."""
-OFFERED = 1.2
-"""A sequence has this many times its bin's volume, so that it never runs out."""
 MEASURES = (1, 5, 10, 10)
 """A line measures its goods in steps of one of these."""
 TILTS = (0, 0, 0, 3, 6, 6, 10)
@@ -122,9 +120,13 @@ class _Shapes:
 
 @dataclass(frozen=True)
 class AnyGoods:
-    """Each sequence has a bin, a family of shapes and a catalogue of its own. `pallets` is the share on a pallet."""
+    """Each sequence has a bin, a family of shapes and a catalogue of its own.
+
+    `pallets` is the share of the bins that are pallets, and `volume` is that of a sequence, against its bin's.
+    """
 
     pallets: float
+    volume: float
 
     def __call__(self, name: str, rng: random.Random) -> Order:
         is_pallet = rng.random() < self.pallets
@@ -134,7 +136,7 @@ class AnyGoods:
         carton = Carton("bin", x, y, z, kind="pallet" if is_pallet else "carton")
         products = self._products(carton, rng)
         repeat = rng.choice((0, rng.uniform(0, 0.7)))
-        units = _up_to_volume(_arrivals(products, rng, rng.random(), repeat), OFFERED * carton.volume, MOST_UNITS)
+        units = _up_to_volume(_arrivals(products, rng, rng.random(), repeat), self.volume * carton.volume, MOST_UNITS)
         if is_pallet:
             return Order(name, units, [carton], max_cartons=1, tilt=rng.choice(TILTS))
         return Order(name, units, [carton], max_cartons=1, stability="stack" if rng.random() < STACK_SHARE else None)

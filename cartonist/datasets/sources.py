@@ -146,9 +146,10 @@ class AnyGoodsSource(Generator):
 
     kind: str = "any-goods"
     pallets: float = Field(0.5, ge=0, le=1, description="The share of the sequences whose bin is a pallet.")
+    volume: float = Field(1.2, gt=0, le=10, description="The volume of a sequence, against its bin's.")
 
     def generator(self, cartons: Sequence[Carton], options: ReadOptions) -> OrderGenerator:
-        return AnyGoods(self.pallets)
+        return AnyGoods(self.pallets, self.volume)
 
 
 @register("grocery")

@@ -13,7 +13,7 @@ from cartonist.envs.parcels import ParcelInstance, Parcels
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.kernels.learning.tasks import Tasks
 from cartonist.kernels.search.heuristics import BEST_FIT
-from cartonist.kernels.tables import ITEM
+from cartonist.kernels.tables import ITEM, PAYLOAD, SIDES, WEIGHT
 from cartonist.problem import Carton, InputError, Order, Rules
 from cartonist.problem.errors import shown, suggestion
 from cartonist.problem.rules import NO_RULES
@@ -25,7 +25,7 @@ from cartonist.solvers.packing import cartons_of
 from cartonist.solvers.policy.arrivals import online_task
 from cartonist.solvers.policy.tasks import Arrivals, Task, stack_tasks
 from cartonist.solvers.policy.view import OnlineView, View
-from cartonist.solvers.running.terms import NOT_ONLINE, NOT_RIGID, Terms
+from cartonist.solvers.running.terms import NOT_RIGID, Terms
 
 DEFAULT_ORDERS = 500
 MOST_UNITS = 256
@@ -34,6 +34,8 @@ MOST_LEVELS = 24
 """An order is played in best fit's carton set and in the ones just cheaper, up to this many in all."""
 TIGHT_LEVELS = 3
 """The environments play only the dearest few of those. The shared-baseline algorithm plays any of them."""
+DENSITIES = (0.93, 0.6)
+"""On a pallet, the levels are ceilings under which the pile would be from this dense to this."""
 MOST_CARTONS, MORE_ITEMS = 8, 16
 """Of an order that needs many cartons, only the first few are played, each with a few more items than best fit took."""
 
@@ -77,10 +79,10 @@ class OrderPool:
         return self
 
     def _instances_of(self, order: Order) -> list[Instance]:
-        if self.terms.is_rigid(order, self._instance_options.online):
+        if self.terms.is_rigid(order, with_pallets=True):
             instances = [self.terms.instance(order, self._instance_options)]
         elif self._instance_options.online:
-            raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_ONLINE}")
+            raise InputError(f"online, goods and cartons are rigid, and order {order.id!r} has {NOT_RIGID}")
         elif self._instance_options.keeps_weights_apart:
             raise InputError(
                 f"observations and constraints take only rigid goods, and order {order.id!r} has {NOT_RIGID}"
@@ -194,6 +196,8 @@ def _levels(instance: Instance, most_levels: int = MOST_LEVELS) -> list[list[Tas
     That is the set that a generated order was cut from, or else levels: sets that rise to best fit's. An order
     that needs more than two cartons gives a task per carton: to fill it as full as possible from what is left.
     """
+    if instance.units <= MOST_UNITS and (ceilings := _under_ceilings(instance)):
+        return [ceilings[-most_levels:]]
     if instance.units <= MOST_UNITS:
         too_small: list[list[int]] = []
         for page in carton_set_pages(instance, most=min(2, instance.cap)):
@@ -214,6 +218,21 @@ def _levels(instance: Instance, most_levels: int = MOST_LEVELS) -> list[list[Tas
             tasks.append([Task(instance, offered, [filled.carton], partial=True)])
         left = left - taken
     return tasks
+
+
+def _under_ceilings(instance: Instance) -> list[Task]:
+    """The levels of an order that could go on one pallet are rising ceilings. Any other order has none."""
+    weight = instance.counts @ instance.items[:, WEIGHT]
+    for offer, (length, width, height, payload) in enumerate(instance.cartons[:, : PAYLOAD + 1].tolist()):
+        solid_height = instance.volume / length / width
+        takes_all = instance.holds[:, offer].all() and weight <= payload and solid_height < DENSITIES[0] * height
+        if takes_all and instance.catalogue[offer].is_pallet:
+            tallest = instance.items[:, SIDES + 2].max()
+            ceilings = (solid_height / np.linspace(*DENSITIES, MOST_LEVELS)).astype(int).clip(min(tallest, height), height)
+            return [Task(instance, instance.counts, [offer], ceiling=ceiling) for ceiling in np.unique(ceilings).tolist()]
+        if takes_all:
+            break
+    return []
 
 
 def _was_cut_from(instance: Instance, carton_set: list[int]) -> bool:

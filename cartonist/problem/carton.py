@@ -122,8 +122,8 @@ class Carton:
         return not self.changes_shape and not self.has_caps
 
     @property
-    def can_be_filled_online(self) -> bool:
-        """Where its units may go is known before the first arrives."""
+    def has_fixed_room(self) -> bool:
+        """It is rigid, or else it is a pallet, whose height is only measured once it is loaded."""
         return self.is_rigid or (self.is_pallet and not self.has_caps)
 
     def outer_around(self, sides: tuple[float, float, float]) -> tuple[float, float, float]:

@@ -23,6 +23,10 @@ def shipped_policy(former: bool = False) -> Path:
     return _ROOT / "checkpoints" / ("ppo" if former else "") / "policy.onnx"
 
 
+def shipped_pallet_policy() -> Path:
+    return _ROOT / "checkpoints" / "pallet" / "policy.onnx"
+
+
 def shipped_online_policy() -> Path:
     return _ROOT / "checkpoints" / "online" / "policy.onnx"
 

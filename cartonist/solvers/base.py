@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -15,6 +15,9 @@ from cartonist.settings.parts import Part
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.instance import OFFLINE, ONLINE, Instance, InstanceOptions, Rank
 from cartonist.solvers.packing import Packing
+
+if TYPE_CHECKING:
+    from cartonist.solvers.policy.beam_search import KernelPolicy
 
 
 @dataclass(slots=True)
@@ -84,6 +87,8 @@ class ParcelSearch(NamedTuple):
     most_early_units: int
     """An order of up to this many units ends after its rounds, unless a time limit is given."""
     work_limit: float | None
+    pallet_policy: Callable[[], "KernelPolicy | None"]
+    """Loads the policy that guides the search on pallets."""
 
 
 class ParcelSolvers(NamedTuple):

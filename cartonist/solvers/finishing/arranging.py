@@ -38,9 +38,12 @@ class Parcel(NamedTuple):
     layout: Layout
 
     @classmethod
-    def of(cls, filled: Filled, waiting: Sequence[list[Item]] | Mapping[int, list[Item]]) -> "Parcel":
-        """Settle a carton, and name each placement after the next unit waiting in its item row."""
-        placed = dropped(filled.placed)
+    def of(cls, filled: Filled, waiting: Sequence[list[Item]] | Mapping[int, list[Item]], is_pile: bool = False) -> "Parcel":
+        """Settle a carton, and name each placement after the next unit waiting in its item row.
+
+        A pile on a pallet is known to stand only in the sequence in which it was built, so it keeps that.
+        """
+        placed = filled.placed if is_pile else dropped(filled.placed)
         return cls(filled.carton, Layout(placed, [waiting[row].pop() for row in placed[:, ITEM].tolist()]))
 
     @property

@@ -30,8 +30,8 @@ def plan_of(instance: Instance, solution: Solution, solver: str) -> Plan:
         waiting = [[item] * (item.quantity - placed[item.sku]) for lines in instance.lines for item in lines]
     else:
         dearest_first = sorted(solution.packing, key=lambda filled: -filled.carton)
-        parcels = [Parcel.of(filled, waiting) for filled in dearest_first]
-    if solution.finishing:
+        parcels = [Parcel.of(filled, waiting, instance.catalogue[filled.carton].is_pallet) for filled in dearest_first]
+    if solution.finishing and not instance.has_pallets:
         parcels = arranged(instance, parcels, solution.finishing, solution.restack)
     packing = repriced(instance, [parcel.filled for parcel in parcels])
     own_boxes, refused, own_cost = shipped_as_they_are(instance.order, instance.rules, instance.rates)

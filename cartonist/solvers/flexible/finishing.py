@@ -22,6 +22,7 @@ from cartonist.solvers.flexible.goods import Pattern, joined, without
 from cartonist.solvers.flexible.packaging import Packaging, volume_of
 from cartonist.solvers.flexible.parcels import Parcel, closed_around, distinct, just_above, stock_left
 from cartonist.solvers.flexible.pieces import even_stacks
+from cartonist.solvers.flexible.piles import finished_pallet, is_pile
 from cartonist.solvers.flexible.placing import Placer
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.shapes import Shape, grid_of, min_support_of, rule_table
@@ -39,6 +40,8 @@ MOST_RESHAPED = 32
 def finished(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[Parcel]:
     if problem.units <= ALWAYS_ARRANGED:
         clock.extend(GRACE_SECONDS)
+    if problem.assortment.has_pallets:
+        return _finished_with_pallets(problem, parcels, clock)
     finisher = _Finisher(problem, list(parcels), clock)
     for parcel in distinct(finisher.parcels)[-MOST_RESHAPED:]:
         if not clock.expired():
@@ -48,6 +51,14 @@ def finished(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[
     share = share_of_work(len(different))
     laid_out = {id(parcel): finisher.laid_out(parcel, share) for parcel in different}
     return [laid_out[id(parcel)] for parcel in finisher.parcels]
+
+
+def _finished_with_pallets(problem: Problem, parcels: Sequence[Parcel], clock: Clock) -> list[Parcel]:
+    placer = Placer(problem, {})
+    pallets = [parcel for parcel in parcels if parcel.packaging.carton.is_pallet]
+    done = {id(parcel): finished_pallet(placer, parcel, clock) for parcel in distinct(pallets) if is_pile(parcel)}
+    others = [parcel for parcel in parcels if not parcel.packaging.carton.is_pallet]
+    return [*(done.get(id(parcel), parcel) for parcel in pallets), *finished(problem.without_pallets(), others, clock)]
 
 
 class _Finisher:

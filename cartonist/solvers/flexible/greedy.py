@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from cartonist.solvers.base import Budget
+from cartonist.solvers.base import Budget, Solver
 from cartonist.solvers.clock import Clock
 from cartonist.solvers.flexible.goods import Allowance, Pattern, without
 from cartonist.solvers.flexible.packaging import VOLUME, volume_of
@@ -28,11 +28,11 @@ LEAST_REPEATS = 3
 
 
 class Greedy:
-    """Once the clock has run out, the rest is laid in plain rows."""
+    """Once the clock has run out, the rest is laid in plain rows. By default, the quick solver places the units."""
 
-    def __init__(self, placer: Placer, clock: Clock) -> None:
+    def __init__(self, placer: Placer, clock: Clock, solver: Solver | None = None) -> None:
         self._placer, self._clock, self._problem = placer, clock, placer.problem
-        self._bundles, self._solver = placer.problem.bundles, placer.problem.solvers.quick
+        self._bundles, self._solver = placer.problem.bundles, solver or placer.problem.solvers.quick
         self._rows: RowFiller | None = None
 
     def plan(self, pattern: Pattern, stock: np.ndarray, most_parcels: int) -> list[Parcel]:

@@ -4,6 +4,7 @@ Work is counted, not timed. A small order ends after its rounds, and so gets the
 one with a time limit that the user gave, goes on until the clock stops it.
 """
 
+import math
 import time
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from cartonist.solvers.flexible.parcels import price_of
 from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.flexible.stages.first_plan import FirstPlan, Refitting
 from cartonist.solvers.flexible.stages.listed_sizes import ExactFits, ListedSizes
+from cartonist.solvers.flexible.stages.pallets import LowerPiles, PalletByPallet, pallets_could_gain
 from cartonist.solvers.flexible.stages.partitions import AnnealedPartitions, ExactPartitions
 from cartonist.solvers.flexible.stages.regrouping import Regrouping
 from cartonist.solvers.flexible.stages.whole_cartons import WholeCartons
@@ -34,6 +36,10 @@ MOST_ROUNDS = 30
 """Work grows severalfold with each round, so only an order that no stage can work on gets this far."""
 UNFOLDED_SHARE = 0.6
 """The most of the time that the plan with nothing folded may take."""
+PARCELS_SHARE = 0.5
+"""The same for the plan without pallets."""
+FEW_ON_A_PALLET, EARLY_PALLET_ROUNDS = 12, 2
+"""With no time limit given, an order of up to this many units gets this many rounds on pallets. More gain nothing."""
 
 
 class Outcome(NamedTuple):
@@ -43,6 +49,37 @@ class Outcome(NamedTuple):
 
 
 def search(problem: Problem, clock: Clock) -> Outcome:
+    """An order is first planned without any pallets, so that offering one never gives a worse plan."""
+    if not problem.assortment.has_pallets:
+        return _search_parcels(problem, clock)
+    outcome, without_pallets = None, problem.without_pallets()
+    if without_pallets.assortment.stock.any():
+        outcome = _search_parcels(without_pallets, Clock(PARCELS_SHARE * clock.left()))
+    state = SearchState(problem, problem.most_folds, clock, outcome.state.parcels if outcome else ())
+    if outcome and not pallets_could_gain(state):
+        return outcome
+    statistics = outcome.statistics if outcome else {}
+    _run_pallet_rounds(state, statistics)
+    was_cut_short = state.was_cut_short or bool(outcome and outcome.timed_out)
+    return Outcome(state, statistics if problem.solvers.search else {}, was_cut_short)
+
+
+def _run_pallet_rounds(state: SearchState, statistics: dict[str, StageStatistics]) -> None:
+    """They go on past a proof of the price, since a lower pile is still a better one."""
+    problem, parcel_search = state.problem, state.problem.solvers.search
+    stages = PalletByPallet(state), LowerPiles(state)
+    ends_early = problem.units <= FEW_ON_A_PALLET and not problem.has_given_limit
+    for round_number in range(EARLY_PALLET_ROUNDS if ends_early else MOST_ROUNDS):
+        work_before = state.work
+        for stage in stages:
+            if stage.suits(round_number):
+                _give_turn(stage, round_number, statistics)
+        is_idle = state.work == work_before
+        if not parcel_search or is_idle or state.clock.expired() or state.work >= (parcel_search.work_limit or math.inf):
+            return
+
+
+def _search_parcels(problem: Problem, clock: Clock) -> Outcome:
     """An order with folds is first planned without them, so that they are used only where they make it cheaper."""
     statistics: dict[str, StageStatistics] = {}
     unfolded = None

@@ -153,7 +153,8 @@ class SearchState:
         counts = range(2, min(len(self.parcels) + 1, self.problem.goal.cap) + 1)
         in_several = next((price for price in map(self.least_price, counts) if price < math.inf), math.inf)
         least = min(self.least_price(1), in_several)
-        if self.problem.solvers.search and self.lists_every_subset and not self.clock.expired() and self.partitions:
+        may_search = self.problem.solvers.search and not self.problem.assortment.has_pallets
+        if may_search and self.lists_every_subset and not self.clock.expired() and self.partitions:
             self.partitions.take_best(self.parcels)
             return max(least, self.partitions.lower_bound())
         return least

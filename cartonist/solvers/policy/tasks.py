@@ -46,6 +46,8 @@ class Task(NamedTuple):
     """Online. `counts` then has a 1 for each unit, and a placement's ITEM is a place in this sequence."""
     move_spacing: int = 0
     """Online: unless it is 0, moves lie at every multiple of this many steps of the grid."""
+    ceiling: int = 0
+    """Unless it is 0, the pile on its one pallet must stay within this many steps, in place of the pallet's height."""
 
 
 def stack_tasks(tasks: Sequence[Task]) -> Tasks:
@@ -57,7 +59,7 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
     facts = np.zeros((len(tasks), FACT_COLUMNS), np.int64)
     cartons = np.zeros((len(tasks), SLOTS, CARTON_COLUMNS), np.int64)
     walls = np.zeros((len(tasks), SLOTS, 3), np.int64)
-    for index, (instance, units, carton_set, partial, arrivals, move_spacing) in enumerate(tasks):
+    for index, (instance, units, carton_set, partial, arrivals, move_spacing, ceiling) in enumerate(tasks):
         if not counts or units is not counts[-1]:
             counts.append(units)
             items.append(instance.items[arrivals.rows] if arrivals else instance.items)
@@ -72,6 +74,8 @@ def stack_tasks(tasks: Sequence[Task]) -> Tasks:
             if carton >= 0:
                 cartons[index, slot] = instance.cartons[carton]
                 walls[index, slot] = instance.walls[carton]
+        if ceiling:
+            cartons[index, 0, 2], walls[index, 0, 2] = ceiling, ceiling * instance.step
     return Tasks(
         items=np.concatenate(items),
         counts=np.concatenate(counts),

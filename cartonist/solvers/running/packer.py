@@ -13,7 +13,7 @@ from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.flexible.plans import flexible_plan, warm_up
 from cartonist.solvers.instance import tiny_instance
-from cartonist.solvers.running.terms import NOT_ONLINE, NOT_RIGID, Terms
+from cartonist.solvers.running.terms import NOT_RIGID, Terms
 from cartonist.solvers.running.workers import batches
 
 FINISHING_SECONDS_PER_UNIT = 3.5e-6
@@ -29,7 +29,7 @@ class Packer:
     def __init__(self, name: str, solver: Solver, warm: bool = True) -> None:
         self.name, self.solver = name, solver
         self._parcel_solvers = solver.parcel_solvers()
-        self._is_parcel_search_warm = False
+        self._is_parcel_search_warm = self._is_pallet_search_warm = False
         if warm:
             instance, warming = tiny_instance(), Packer(name, solver.for_warming(), warm=False)
             warming.solver.warm_up(instance)
@@ -38,13 +38,15 @@ class Packer:
     def check(self, orders: Sequence[Order], terms: Terms) -> None:
         """Refuse a job whose rules the solver cannot honour."""
         for order in orders:
-            is_online = self._is_online(order, terms)
-            terms.check_stability(order, is_online)
-            if not self._parcel_solvers and not terms.is_rigid(order, is_online):
+            terms.check_stability(order, self.solver.instance_options(order, terms.rules).online)
+            if "min_support" in self.solver.cannot_honour and terms.catalogue(order).has_pallets:
+                cause = f"{self.name!r} knows nothing of gravity, and order {order.id!r} may go on a pallet"
+                raise FieldError("solver", f"{cause}; auto and the heuristics can build one")
+            if not self._parcel_solvers and not self._is_rigid(order, terms):
                 raise FieldError(
                     "solver",
-                    f"{self.name!r} takes only rigid goods in rigid cartons, and order {order.id!r} has "
-                    f"{NOT_ONLINE if is_online else NOT_RIGID}; auto, policy and the heuristics can pack it",
+                    f"{self.name!r} takes only rigid goods in rigid cartons, and order {order.id!r} has {NOT_RIGID}; "
+                    "auto, policy and the heuristics can pack it",
                 )
         for rule in self.solver.cannot_honour:
             values = (getattr(item, rule, None) for order in orders for item in order.items)
@@ -52,8 +54,9 @@ class Packer:
                 name = RULE_NAMES.get(rule, rule)
                 raise FieldError("solver", f"{self.name!r} cannot honour {name}; auto and the heuristics can")
 
-    def _is_online(self, order: Order, terms: Terms) -> bool:
-        return self.solver.instance_options(order, terms.rules).online
+    def _is_rigid(self, order: Order, terms: Terms) -> bool:
+        """A solver that cannot search a pallet's height fills it as if it were a carton of the full height."""
+        return terms.is_rigid(order, with_pallets=not self._parcel_solvers)
 
     def pack(self, order: Order, terms: Terms) -> Plan:
         return self._pack_batch([order], terms)[0]
@@ -77,7 +80,7 @@ class Packer:
         self.check(orders, terms)
         for order in orders if terms.rates else ():
             terms.prepare_prices(order)
-        are_batched = [terms.is_rigid(order, self._is_online(order, terms)) and terms.covers(order) for order in orders]
+        are_batched = [self._is_rigid(order, terms) and terms.covers(order) for order in orders]
         if all(are_batched):
             return self._pack_rigid(orders, terms)
         plans = iter(self._pack_rigid(list(compress(orders, are_batched)), terms))
@@ -102,9 +105,19 @@ class Packer:
             self._pack_flexible(order, terms)
             warm_up(terms.problem(order, self._parcel_solvers, seed=0))
 
+    def warm_pallet_search(self) -> None:
+        if self._parcel_solvers and not self._is_pallet_search_warm:
+            self._is_pallet_search_warm = True
+            order = Order("warm-up", [Item("a", 5, 3, 1, 7, upright=True), Item("b", 2, 2, 3, 2)])
+            self._pack_flexible(order, Terms([Carton("p", 10, 9, 9, kind="pallet")], time_limit=WARMING_SECONDS, is_default_limit=True))
+
     def _pack_flexible(self, order: Order, terms: Terms) -> Plan:
         assert self._parcel_solvers, "`check` refuses the order otherwise"
-        self.warm_parcel_search()
+        catalogue = terms.catalogue(order)
+        if catalogue.has_pallets:
+            self.warm_pallet_search()
+        if not (catalogue.has_pallets and all(carton.is_pallet for carton in catalogue)):
+            self.warm_parcel_search()
         started, limit = time.perf_counter(), terms.time_limit or self.solver.default_time_limit
         problem = terms.problem(order, self._parcel_solvers, _seed_of(order, terms))
         held_back = time.perf_counter() - started + FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items))

@@ -14,8 +14,7 @@ from cartonist.solvers.flexible.problem import Problem
 from cartonist.solvers.instance import OFFLINE, Instance, InstanceOptions
 from cartonist.solvers.offers import prepare_offers
 
-NOT_RIGID = "pallets, mailers, cut cartons, caps, soft goods, kits or only_in"
-NOT_ONLINE = NOT_RIGID.removeprefix("pallets, ")
+NOT_RIGID = "mailers, cut cartons, caps, soft goods, kits or only_in"
 
 
 @dataclass(frozen=True)
@@ -80,10 +79,10 @@ class Terms:
             raise InputError(f"order {order.id!r} has no cartons of its own, and no catalogue was given")
         return checked_catalogue(catalogue)
 
-    def is_rigid(self, order: Order, online: bool = False) -> bool:
-        """Whether it has no mailer, cut carton, soft goods, kit or cap. Offline, a pallet is cut to its load."""
+    def is_rigid(self, order: Order, with_pallets: bool = False) -> bool:
+        """Whether it has no mailer, cut carton, soft goods, kit or cap, and unless `with_pallets` no pallet."""
         catalogue = self.catalogue(order)
-        has_rigid_cartons = catalogue.is_rigid or (online and all(carton.can_be_filled_online for carton in catalogue))
+        has_rigid_cartons = catalogue.is_rigid or (with_pallets and all(carton.has_fixed_room for carton in catalogue))
         return has_rigid_cartons and all(item.is_rigid for item in order.items)
 
     def problem(self, order: Order, solvers: ParcelSolvers, seed: int) -> Problem:
