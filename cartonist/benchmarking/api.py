@@ -10,6 +10,7 @@ from typing import Any
 
 from cartonist.benchmarking.contestants import Contestant, Entrant, baseline_label, contestant_of
 from cartonist.benchmarking.paper import write_paper_files
+from cartonist.benchmarking.physics import check_installed
 from cartonist.benchmarking.running import Score, check_able, is_online, run_task, solver_for
 from cartonist.datasets.task_orders import orders_of
 from cartonist.datasets.tasks import QUICK_OFFLINE, Task, tasks_named
@@ -35,17 +36,19 @@ def benchmark(
     out: StrPath | None = None,
     fresh: bool = False,
     jobs: int = 1,
+    physics: bool = False,
 ) -> list[dict[str, Any]]:
     """Score solvers on the same orders of each task, as `cartonist benchmark` does.
 
     A solver is a name, a policy file, a run's folder or a folder of seeds, and a dict gives each a label.
     Returns a dict for each task and solver, with the columns of `table.csv`. With `out`, that file, the other tables
     and the figure are written there, and results that it already has are kept unless `fresh`.
+    With `physics`, each pile on a pallet is tried in MuJoCo, and `standing` has the percentage that stand.
     """
     names = [tasks] if isinstance(tasks, str) else list(tasks)
     if not names:
         raise InputError("tasks: name at least one task or group, such as 'gopt' or 'online'")
-    conditions = Conditions(count, seed, time_limit, None if data is None else Path(data))
+    conditions = Conditions(count, seed, time_limit, None if data is None else Path(data), physics)
     with prepared(names, solvers, baseline, conditions, None if out is None else Path(out), fresh=fresh) as contest:
         scores = [score for task in contest.tasks for score in contest.run(task, Workers(jobs))]
         contest.write(scores)
@@ -60,8 +63,11 @@ class Conditions:
     seed: int
     time_limit: float | None
     data: Path | None
+    physics: bool = False
 
     def __post_init__(self) -> None:
+        if self.physics:
+            check_installed()
         Terms(time_limit=self.time_limit)
         fields.store(self, seed=fields.count("seed", self.seed, 0, 2**64))
         if self.count is not None:
@@ -103,6 +109,7 @@ class Contest:
                 folder=self.out,
                 progress=progress,
                 fresh=self.is_fresh,
+                physics=conditions.physics,
             )
             for contestant in self._contestants_on(task)
         ]
@@ -140,6 +147,8 @@ def prepared(
         policies = out / "policies" if out else Path(scratch)
         contestants = [contestant_of(entrant, policies, fresh=fresh) for entrant in entrants]
         contest = Contest(tasks or _quick_tasks(contestants), contestants, baseline, conditions, out, fresh)
+        if conditions.physics and not any(task.metres for task in contest.tasks):
+            raise InputError("physics: none of these tasks has pallets; the group `pallets` has")
         for task in contest.tasks:
             contest.check(task)
         if out:

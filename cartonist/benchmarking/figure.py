@@ -17,7 +17,7 @@ from cartonist.views.charts import rgb
 MOST_COLUMNS = 3
 PANEL_INCHES, LABEL_INCHES_PER_CHARACTER = 2.0, 0.07
 ROW_INCHES, TITLE_AND_AXIS_INCHES = 0.25, 0.75
-AXIS_TITLES = {"fill": "Fill, %", "used": "Used, %", "cartons": "Cartons in all"}
+AXIS_TITLES = {"fill": "Fill, %", "packed": "Units packed (%)", "used": "Used, %", "cartons": "Cartons in all"}
 STYLE = {
     "font.size": 8,
     "pdf.fonttype": 42,  # TrueType: many venues refuse the default, Type 3

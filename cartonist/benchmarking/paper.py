@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from cartonist.benchmarking.report import FILL_UNITS, TEXT_COLUMNS, UNITS, by_task, comparison_table, methods, remarks
+from cartonist.benchmarking.report import (
+    FILL_UNITS,
+    TEXT_COLUMNS,
+    UNITS,
+    by_task,
+    comparison_table,
+    methods,
+    packed_note,
+    remarks,
+)
 from cartonist.benchmarking.running import Score
 from cartonist.disk.files import write_text
 from cartonist.formats.cells import csv_text
@@ -26,7 +35,8 @@ def write_paper_files(scores: Sequence[Score], folder: Path) -> None:
 
 def _csv(scores: Sequence[Score]) -> str:
     records = [score.record() | {"notes": " ".join(score.notes)} for score in scores]
-    return csv_text([records[0], *(record.values() for record in records)])
+    columns = max(records, key=len)
+    return csv_text([columns, *(map(record.get, columns) for record in records)])
 
 
 def _markdown(scores: Sequence[Score]) -> str:
@@ -56,7 +66,7 @@ def _latex(scores: Sequence[Score]) -> str:
 
 def _caption(scores: Sequence[Score]) -> str:
     counts_cartons = any(score.task.score == "cartons" for score in scores)
-    return " ".join([UNITS if counts_cartons else FILL_UNITS, *methods(scores)])
+    return " ".join([UNITS if counts_cartons else FILL_UNITS, *packed_note(scores), *methods(scores)])
 
 
 def _notes(scores: Sequence[Score]) -> list[str]:

@@ -5,26 +5,32 @@ from itertools import groupby
 
 from cartonist.benchmarking.intervals import METHODS, Interval
 from cartonist.benchmarking.running import Score
-from cartonist.datasets.tasks import GROUPS, Task
+from cartonist.datasets.tasks import GROUPS, TASKS, Task
 from cartonist.problem.errors import printable
 from cartonist.views.text_tables import aligned
 
-HEADER = f"{'Task':<18}{'Orders':>7}{'Score':>9}  {'95% interval':<18}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}"
+NAME_WIDTH = 2 + max(map(len, TASKS))
 UNITS = "A score is a mean fill in percent, or the total of cartons where fewest win."
 FILL_UNITS = "A score is the mean percentage of the cartons' volume that is filled."
 TEXT_COLUMNS = 2
 """A comparison starts with the task and the solver, and the rest are figures."""
 
 
+def header(physics: bool) -> str:
+    ours = f"{'Task':<{NAME_WIDTH}}{'Orders':>7}{'Score':>9}  {'95% interval':<18}"
+    return f"{ours}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}" + physics * f"{'Stand %':>9}"
+
+
 def table_line(score: Score) -> str:
-    """Under HEADER, for a solver that is scored alone."""
+    """Under the `header`, for a solver that is scored alone."""
     task = score.task
     mean, low, high = (format(figure, _form(task)) for figure in score.interval.estimate)
     interval = "" if low == high else f"{low} to {high}"
     published = "" if score.published is None else f"{score.published:,}"
     proven = "" if task.buffer else f"{100 * score.proven:.1f}"
-    ours = f"{task.name:<18}{score.orders:>7,}{mean:>9}  {interval:<18}"
-    return f"{ours}{published:>9}{proven:>10}{1e3 * score.seconds:>11,.1f}"
+    ours = f"{task.name:<{NAME_WIDTH}}{score.orders:>7,}{mean:>9}  {interval:<18}"
+    standing = "" if score.standing is None else f"{score.standing:>9.1f}"
+    return f"{ours}{published:>9}{proven:>10}{1e3 * score.seconds:>11,.1f}{standing}"
 
 
 def by_task(scores: Sequence[Score]) -> list[list[Score]]:
@@ -37,17 +43,19 @@ def comparison_table(scores: Sequence[Score]) -> tuple[list[str], list[list[list
     header = ["Task", "Solver", "Orders", "Seeds", "Score"]
     if baseline:
         header.append(f"Over {baseline}")
+    is_simulated, compared = any(score.standing is not None for score in scores), len(header)
     groups = []
     for task_scores in by_task(scores):
         task, lines = task_scores[0].task, []
         for score in task_scores:
             seeds = str(len(score.sample.seeds)) if score.sample.has_seeds else ""
             figures = [_cell(score.interval, _form(task)), _cell(score.difference, f"+{_form(task)}")]
-            lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures])
+            standing = "" if score.standing is None else f"{score.standing:.1f}"
+            lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures, standing])
         if (published := task_scores[0].published) is not None:
-            lines.append([task.name, "Published", "", "", f"{published:,}", ""])
-        groups.append([line[: len(header)] for line in lines])
-    return header, groups
+            lines.append([task.name, "Published", "", "", f"{published:,}", "", ""])
+        groups.append([line[:compared] + line[-1:] * is_simulated for line in lines])
+    return header + ["Stand %"] * is_simulated, groups
 
 
 def comparison_text(scores: Sequence[Score]) -> str:
@@ -93,8 +101,13 @@ def remarks(scores: Sequence[Score]) -> dict[str, list[str]]:
     }
 
 
+def packed_note(scores: Sequence[Score]) -> list[str]:
+    names = ", ".join(dict.fromkeys(score.task.name for score in scores if score.task.score == "packed"))
+    return [f"On {names}, it is the mean percentage of an order's units that are packed."] if names else []
+
+
 def footnotes(scores: Sequence[Score], is_comparison: bool) -> str:
-    lines = ["", UNITS, *(methods(scores) if is_comparison else ())]
+    lines = ["", UNITS, *packed_note(scores), *(methods(scores) if is_comparison else ())]
     for title, entries in remarks(scores).items():
         lines += ["", f"{title}:", *(f"  {printable(entry)}" for entry in entries)]
     return "\n".join(lines)
@@ -103,5 +116,5 @@ def footnotes(scores: Sequence[Score], is_comparison: bool) -> str:
 def task_list() -> str:
     lines = []
     for group, tasks in GROUPS.items():
-        lines += [group, *(f"  {task.name:<18}{task.about}" for task in tasks)]
+        lines += [group, *(f"  {task.name:<{NAME_WIDTH}}{task.about}" for task in tasks)]
     return "\n".join(lines)

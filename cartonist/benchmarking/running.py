@@ -1,6 +1,8 @@
 """One row on one task."""
 
+import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,11 +10,14 @@ import numpy as np
 
 from cartonist.benchmarking.contestants import Contestant
 from cartonist.benchmarking.intervals import Interval, Sample
+from cartonist.benchmarking.physics import piles_stand
 from cartonist.datasets.task_orders import TaskOrders
 from cartonist.datasets.tasks import Task
+from cartonist.disk.files import write_text
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.runner import evaluate
+from cartonist.formats.plans import plan_from_record
 from cartonist.problem import InputError, Order
 from cartonist.problem.errors import printable
 from cartonist.problem.notices import Progress, log
@@ -20,6 +25,8 @@ from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.solvers.running.workers import Workers
+
+LONGEST_FILE_NAME = 100
 
 
 class Score(NamedTuple):
@@ -34,6 +41,8 @@ class Score(NamedTuple):
     notes: list[str]
     baseline: str | None = None
     difference: Interval | None = None
+    standing: float | None = None
+    """The percentage of its piles that stand in a simulator, if they were tried."""
 
     @property
     def orders(self) -> int:
@@ -55,6 +64,8 @@ class Score(NamedTuple):
         record |= self.interval.estimate._asdict()
         record |= {"proven": self.proven, "seconds": self.seconds}
         record |= {"published": self.published, "source": task.source, "notes": self.notes}
+        if self.standing is not None:
+            record["standing"] = self.standing
         if with_comparison:
             record |= {"seeds": len(self.sample.seeds), "method": self.interval.method, "baseline": self.baseline}
             keys = ("difference", "difference_low", "difference_high", "difference_method")
@@ -92,7 +103,7 @@ def check_able(task: Task, contestant: Contestant, orders: Sequence[Order]) -> N
         try:
             packer = packer_for(solver_for(task, solver))
             packer.check(orders, Terms())
-            if packer.solver.online and task.score != "used":
+            if packer.solver.online and task.score not in ("used", "packed"):
                 raise InputError(f"{task.name} counts only whole orders, and an online solver stops after one carton")
         except InputError as error:
             if solver == contestant.label:
@@ -114,6 +125,7 @@ def run_task(
     folder: Path | None,
     progress: Progress,
     fresh: bool,
+    physics: bool,
 ) -> Score:
     terms = Terms(time_limit=time_limit or task.time_limit)
     entries = []
@@ -121,7 +133,8 @@ def run_task(
         spec = solver_for(task, solver)
         label = f"{task.name}: {contestant.label}" + ("" if seed is None else f", seed {seed}")
         entries.append(Entry(solver=spec.name, settings=dict(spec.settings), label=label))
-    by_entry, reused = evaluate(drawn.orders, entries, terms, workers, folder, progress, fresh)
+    keeps_plans = bool(task.metres or drawn.true_volume)
+    by_entry, reused = evaluate(drawn.orders, entries, terms, workers, folder, progress, fresh, keeps_plans)
     by_seed = by_entry.values()
     results = [result for seed_results in by_seed for result in seed_results]
     row = printable(f"{contestant.label} on {task.name}")
@@ -137,19 +150,45 @@ def run_task(
     notes = [task.differences, drawn.differences, *_faults(task, results), *contestant.notes]
     if task.time_limit and terms.time_limit != task.time_limit:
         notes.append(f"The time limit is {time_limit:g} s, where the paper took {task.time_limit:g}.")
-    figures = np.array(
-        [[_figure(task, drawn.orders[result.position], result) for result in seed_results] for seed_results in by_seed]
-    )
+    figures = np.array([[_figure(task, drawn, result) for result in seed_results] for seed_results in by_seed])
     sample = Sample(figures, tuple(contestant.solvers), task.score == "cartons", drawn.are_published)
     proven = float(np.mean([result.status == "optimal" for result in results]))
     seconds = float(np.mean([result.seconds for result in results]))
-    return Score(task, contestant.label, sample, sample.interval(), proven, seconds, [note for note in notes if note])
+    for label, seed_results in by_entry.items() if drawn.plans_text and folder else ():
+        _write_plans(drawn, seed_results, label, folder)
+    standing = _standing(task.metres, drawn, results, workers, progress) if physics and task.metres else None
+    notes = [note for note in notes if note]
+    return Score(task, contestant.label, sample, sample.interval(), proven, seconds, notes, standing=standing)
 
 
-def _figure(task: Task, order: Order, result: Result) -> float:
+def _write_plans(drawn: TaskOrders, results: Sequence[Result], label: str, folder: Path | None) -> None:
+    assert folder and drawn.plans_text
+    path = folder / "plans" / (re.sub(r"\W+", "-", label).strip("-")[-LONGEST_FILE_NAME:] + ".json")
+    write_text(path, drawn.plans_text(plan_from_record(result.record) for result in results if result.record))
+    log.info("The plans for the task's own judge are in %s.", path)
+
+
+def _standing(
+    metres: float, drawn: TaskOrders, results: Sequence[Result], workers: Workers, progress: Progress
+) -> float:
+    jobs = [(drawn.orders[result.position], plan_from_record(result.record)) for result in results if result.record]
+    verdicts: list[bool] = []
+    for done, plan_verdicts in enumerate(workers.map(partial(piles_stand, metres), jobs), 1):
+        verdicts += plan_verdicts
+        progress("plans simulated", done, len(jobs))
+    return 100 * sum(verdicts) / max(1, len(verdicts))
+
+
+def _figure(task: Task, drawn: TaskOrders, result: Result) -> float:
     """Where fewest cartons win, an order that is not wholly packed counts as a carton for each of its units."""
+    order = drawn.orders[result.position]
+    skus = [unit["sku"] for carton in result.record["cartons"] for unit in carton["items"]] if result.record else []
     if task.score == "cartons":
         return result.cartons if result.complete else order.units
+    if task.score == "packed":
+        return 100 * len(skus) / order.units
+    if drawn.true_volume and order.cartons:
+        return 100 * sum(map(drawn.true_volume, skus)) / order.cartons[0].volume
     return 100 * (result.used if task.score == "used" else result.fill_rate)
 
 

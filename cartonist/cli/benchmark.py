@@ -41,6 +41,7 @@ def benchmark(
         Path | None, typer.Option(metavar="DIR", help="Write the tables and the figure here, and continue from it.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Redo the results that DIR already has.")] = False,
+    physics: Annotated[bool, typer.Option("--physics", help="Try each pile on a pallet in MuJoCo.")] = False,
     output_format: Annotated[Literal["table", "jsonl"], typer.Option("--format")] = "table",
     listing: Annotated[bool, typer.Option("--list", help="List the tasks, and run none.")] = False,
     jobs: options.Jobs = 1,
@@ -66,11 +67,11 @@ def benchmark(
 
     scores = []
     with prepared(
-        names or (), solvers, baseline, Conditions(count, seed, time_limit, data), out, fresh=fresh
+        names or (), solvers, baseline, Conditions(count, seed, time_limit, data, physics), out, fresh=fresh
     ) as contest:
         is_comparison = contest.is_comparison
         if output_format == "table" and not is_comparison:
-            print(report.HEADER)
+            print(report.header(physics))
         for task in contest.tasks:
             with progress_bar() as progress:
                 task_scores = contest.run(task, Workers(jobs, ray), progress)

@@ -67,7 +67,8 @@ def pack(
     chosen = format or SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "table")
     if carry and chosen != "parcels":
         raise InputError("--carry adds columns to parcel rows, so it needs --format parcels")
-    job.options = replace(job.options, carry=parse_carry(carry or ()))
+    takes_logs = (spec.is_file or spec.name == "online") and spec.build().online
+    job.options = replace(job.options, carry=parse_carry(carry or ()), takes_logs=takes_logs)
     carried = job.options.for_file(orders, LINES).carry
     plan_format = PLAN_FORMATS.get(chosen) or ParcelRows(job.options.unit, job.options.weight_unit, carried)
     workers = Workers(jobs, ray)

@@ -73,7 +73,7 @@ def grocery_order(name: str, rng: random.Random) -> Order:
 MOST_UNITS = 256
 """As many as an episode plays."""
 UNITS_TO_FILL = (20, 140)
-"""A bin has the volume of this many of its median units. Fewer leave little to decide, and more are slow to learn on."""
+"""A bin has the volume of this many of its median units. Fewer leave little to decide, and more slow training."""
 MEASURES = (1, 5, 10, 10)
 """A line measures its goods in steps of one of these."""
 TILTS = (0, 0, 0, 3, 6, 6, 10)

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from cartonist.datasets import olist
+from cartonist.datasets import olist, robobpp
 from cartonist.datasets.field import ONLINE_TASKS, STRIP_TASKS, jumanji_problem, mpv_problem
 from cartonist.datasets.generators import Conveyor, Goods, OrderGenerator, PerfectFit, Realistic, Stream, generate
 from cartonist.datasets.line_goods import AnyGoods, grocery_order
+from cartonist.datasets.logs import stretches
 from cartonist.datasets.sections import ReadSettings
 from cartonist.datasets.splits import split_orders
 from cartonist.disk.files import StrPath
@@ -24,6 +25,7 @@ from cartonist.formats.products import Products
 from cartonist.formats.schemas import ORDER_SIZES
 from cartonist.formats.tables import take_rows
 from cartonist.problem import Carton, InputError, Item, Order, fields, limits
+from cartonist.problem.order import Log
 from cartonist.problem.units import MILLIMETRES
 from cartonist.settings.checked import DataPath
 from cartonist.settings.parts import Part, part_field, register
@@ -173,9 +175,20 @@ class TaskSource(Generator):
         return generators[self.kind]
 
 
+@register(*robobpp.TASK_NAMES)
+class RobobppSource(OrderSource):
+    """Sequences of RoboBPP's goods. Training draws only on its training files."""
+
+    path: DataPath | None = Field(None, description="The wheel that has its data.")
+    unseen: bool = Field(False, description="Test on its test files alone, and not on the whole sets as published.")
+
+    def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
+        return list(generate(robobpp.sequences(self.kind, self.path, stream, self.unseen), count, seed, stream, prefix))
+
+
 def gives_sequences(source: OrderSource) -> bool:
     """Whether its orders are meant to be packed online."""
-    return isinstance(source, ConveyorSource | AnyGoodsSource) or source.kind in ONLINE_TASKS
+    return isinstance(source, ConveyorSource | AnyGoodsSource | RobobppSource) or source.kind in ONLINE_TASKS
 
 
 OLIST_ORDERS = {"baskets": (range(4, 21), 8), "large": (range(25, 61), 3)}
@@ -206,21 +219,28 @@ def _holds(carton: Carton, item: Item) -> bool:
 
 @register("file")
 class FileSource(OrderSource):
-    """The orders of a file, of which a share is held out."""
+    """The orders of a file, or the units of a log, of which a share is held out."""
 
     kind: str = "file"
-    path: DataPath = Field(description="An order file.")
+    path: DataPath = Field(description="An order file, or a log of units as they arrived.")
     products: DataPath | None = Field(None, description="A product table that gives each SKU its size.")
     skip_bad: bool = Field(False, description="Leave out the orders that have bad rows.")
     held_out_share: float = Field(0.2, gt=0, lt=1, description="The share of its orders that training never sees.")
 
-    def everything(self, reading: ReadSettings, has_rates: bool = False) -> list[Order]:
+    def everything(self, reading: ReadSettings, has_rates: bool = False, takes_logs: bool = False) -> list[Order]:
         weights_matter = has_rates or has_true_limits(reading.catalogue(), reading.options)
-        return load_orders(self.path, reading.options, self.products, self.skip_bad, weights_matter)
+        options = replace(reading.options, takes_logs=True) if takes_logs else reading.options
+        return load_orders(self.path, options, self.products, self.skip_bad, weights_matter)
 
     def orders(self, reading: ReadSettings, count: int, seed: int, stream: Stream, prefix: str = "") -> list[Order]:
         """Up to `count` orders of the training part or, for any other stream, of the held-out part."""
-        orders = [replace(order, known_volume=None, expect=None) for order in self.everything(reading)]
+        listed = self.everything(reading, takes_logs=True)
+        if isinstance(log := listed[0], Log):
+            try:
+                return list(stretches(log, reading.catalogue()[0], self.held_out_share, count, seed, stream))
+            except InputError as error:
+                raise InputError(f"{self.path}: {error}") from error
+        orders = [replace(order, known_volume=None, expect=None) for order in listed]
         if len({order.id for order in orders}) < 2:
             raise InputError(f"{self.path}: needs at least two orders, so that some can be held out")
         kept, held_out = split_orders(orders, self.held_out_share)

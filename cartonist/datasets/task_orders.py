@@ -1,10 +1,10 @@
 """A task's orders: drawn from a fixed seed, or read from the published files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from cartonist.datasets import olist
+from cartonist.datasets import bed_bpp, olist, robobpp
 from cartonist.datasets.generators import Stream
 from cartonist.datasets.published_sets import read_or_datasets, read_thpack
 from cartonist.datasets.sections import ReadSettings
@@ -12,7 +12,7 @@ from cartonist.datasets.sources import OLIST_ORDERS, OrderSource
 from cartonist.datasets.tasks import Task
 from cartonist.formats.options import ReadOptions
 from cartonist.formats.orders import load_orders
-from cartonist.problem import InputError, Order
+from cartonist.problem import InputError, Order, Plan
 
 BR_CLASSES, BR_PROBLEMS = 15, 2
 OLIST_NAMES = (olist.FILE_NAME, "products-olist.csv")
@@ -23,6 +23,10 @@ class TaskOrders(NamedTuple):
     are_published: bool = False
     """They are the very problems of the papers, and no sample."""
     differences: str = ""
+    true_volume: Callable[[str], float] | None = None
+    """Of a SKU, where units are scored by other sides than they are packed by."""
+    plans_text: Callable[[Iterable[Plan]], str] | None = None
+    """Plans as JSON for the task's own judge."""
 
 
 class _PublishedSet(NamedTuple):
@@ -62,6 +66,14 @@ def orders_of(task: Task, data: Path | None, count: int | None, seed: int) -> Ta
         orders = _published_orders(task.name, data)[:count]
         is_whole = len(orders) == task.count
         return TaskOrders(orders, is_whole, "" if is_whole else f"These are {len(orders)} problems, not {task.count}.")
+    if task.name.startswith("bed-bpp"):
+        path = data if data is None or data.is_file() else min(data.glob(bed_bpp.FILE_PATTERN), default=None)
+        if path is None:
+            raise InputError(f"the task {task.name} needs BED-BPP's orders: give --data {bed_bpp.HOW_TO_GET}")
+        listed = bed_bpp.BedOrders(path, count or task.count)
+        return TaskOrders(listed.orders, plans_text=listed.plans_text)
+    if task.name in robobpp.TASK_NAMES:
+        return TaskOrders(draw_orders(task, count or task.count, seed, "test", data), true_volume=robobpp.true_volume)
     differences = ""
     if task.name == "mpv":
         differences = f"These are our own draws of the classes. For the published problems, {_how_to_get('mpv')}."
@@ -80,8 +92,9 @@ def id_prefix(task: Task) -> str:
 
 
 def source_of(task: Task, data: Path | None) -> OrderSource:
-    products = {"products": _olist_file(data)} if task.name in OLIST_ORDERS else {}
-    return OrderSource.checked({"kind": task.name, **task.generator, **products})
+    files = {"products": _olist_file(data)} if task.name in OLIST_ORDERS else {}
+    files |= {"path": data} if task.name in robobpp.TASK_NAMES else {}
+    return OrderSource.checked({"kind": task.name, **task.generator, **files})
 
 
 def _olist_file(data: Path | None) -> Path | None:

@@ -9,13 +9,15 @@ from cartonist.problem.errors import InputError, shown, suggestion
 
 @dataclass(frozen=True)
 class Task:
-    """`score` is the mean fill, the mean share that is used whatever is left out, or the cartons in all."""
+    """`score` is the mean fill, the mean share that is used whatever is left out, the mean share of the units that
+    are packed, or the cartons in all.
+    """
 
     name: str
     group: str
     about: str
     count: int
-    score: Literal["fill", "used", "cartons"] = "fill"
+    score: Literal["fill", "used", "packed", "cartons"] = "fill"
     published: float | None = None
     source: str = ""
     differences: str = ""
@@ -25,6 +27,8 @@ class Task:
     time_limit: float | None = None
     generator: Mapping[str, Any] = field(default_factory=dict)
     """The source of its orders, as in a config, if that is not simply its name."""
+    metres: float | None = None
+    """In its unit of length. Only a task with pallets says so, for a simulator."""
 
 
 PCT = "PCT: Zhao, Yu and Xu, ICLR 2022"
@@ -55,7 +59,45 @@ def _strip_small(units: int, count: int, published: float, seconds: float) -> Ta
     )
 
 
+def _robobpp(name: str, about: str, published: float, method: str, differences: str) -> list[Task]:
+    source = f"RoboBPP, arXiv 2512.04415: the best on its site in December 2025, by {method}, on 30 other sequences"
+    in_a_bin = Task(
+        f"robobpp-{name}", "robobpp", f"{about} (needs --data)", 1000, "used", published, source, differences, 1
+    )
+    about = f"As {in_a_bin.name}, on a pallet at a tilt of 0"
+    return [in_a_bin, Task(f"{in_a_bin.name}-pallet", "robobpp-pallets", about, 1000, "used", buffer=1, metres=0.01)]
+
+
+OUR_DRAWS = "How its sequences are drawn is our reading of the paper."
+BED_BPP = "A pile counts here if it keeps our rule. BED-BPP's own score needs its judge, which reads what --out writes."
+
 _TASKS = (
+    *_robobpp("repetitive", "Runs of a factory's cases, as they were picked", 67.3, "AR2L", ""),
+    *_robobpp("diverse", "Thousands of kinds of office goods", 66.8, "PCT", OUR_DRAWS),
+    *_robobpp("boards", "Long, flat boards of furniture", 57.1, "PCT", OUR_DRAWS),
+    Task("grocery", "pallets", "Generated grocery cases, as low as they go on a Euro pallet", 60, metres=0.001),
+    Task(
+        "grocery-online",
+        "pallets",
+        "The same cases as they arrive, until one has no place",
+        300,
+        "packed",
+        buffer=1,
+        generator={"kind": "grocery"},
+        metres=0.001,
+    ),
+    Task(
+        "bed-bpp",
+        "bed",
+        "BED-BPP's real grocery orders (needs --data)",
+        10_003,
+        "packed",
+        None,
+        "",
+        BED_BPP,
+        metres=0.001,
+    ),
+    Task("bed-bpp-online", "bed", "The same, as they arrive", 10_003, "packed", None, "", BED_BPP, 1, metres=0.001),
     _online("pct-1", "Sides of 1 to 5, two rotations, `stack`", 76.6, f"{PCT}, as rerun in arXiv 2310.04323", STACK),
     _online("pct-2", "Six rotations, no stability rule", 86.0, PCT, SECOND_HAND),
     _online("pct-3", "As pct-1, with densities", 75.7, PCT, STACK),

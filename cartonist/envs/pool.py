@@ -16,6 +16,7 @@ from cartonist.kernels.search.heuristics import BEST_FIT
 from cartonist.kernels.tables import ITEM, PAYLOAD, SIDES, WEIGHT
 from cartonist.problem import Carton, InputError, Order, Rules
 from cartonist.problem.errors import shown, suggestion
+from cartonist.problem.order import Log
 from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.baselines.heuristics import construct
 from cartonist.solvers.choosing.carton_sets import carton_set_pages
@@ -79,6 +80,9 @@ class OrderPool:
         return self
 
     def _instances_of(self, order: Order) -> list[Instance]:
+        if isinstance(order, Log) and not self._instance_options.online:
+            cause = "has no order column, so it is a log of arriving units, which only Online-v0 takes"
+            raise InputError(f"the file of {order.id!r} {cause}; name its order column under `data.columns`")
         if self.terms.is_rigid(order, with_pallets=True):
             instances = [self.terms.instance(order, self._instance_options)]
         elif self._instance_options.online:
@@ -228,8 +232,12 @@ def _under_ceilings(instance: Instance) -> list[Task]:
         takes_all = instance.holds[:, offer].all() and weight <= payload and solid_height < DENSITIES[0] * height
         if takes_all and instance.catalogue[offer].is_pallet:
             tallest = instance.items[:, SIDES + 2].max()
-            ceilings = (solid_height / np.linspace(*DENSITIES, MOST_LEVELS)).astype(int).clip(min(tallest, height), height)
-            return [Task(instance, instance.counts, [offer], ceiling=ceiling) for ceiling in np.unique(ceilings).tolist()]
+            ceilings = (
+                (solid_height / np.linspace(*DENSITIES, MOST_LEVELS)).astype(int).clip(min(tallest, height), height)
+            )
+            return [
+                Task(instance, instance.counts, [offer], ceiling=ceiling) for ceiling in np.unique(ceilings).tolist()
+            ]
         if takes_all:
             break
     return []

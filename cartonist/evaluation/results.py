@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cartonist.formats.plans import plan_record
 from cartonist.problem import Plan
 
 JOURNAL_FORMAT = 2
@@ -24,12 +25,15 @@ class Result(NamedTuple):
     stage: str = ""
     error: str = ""
     used: float = 0.0
+    record: dict[str, Any] | None = None
+    """The whole plan, where that was asked for."""
 
     @classmethod
-    def of(cls, position: int, plan: Plan) -> "Result":
+    def of(cls, position: int, plan: Plan, keeps_plan: bool = False) -> "Result":
         names = " + ".join(carton.name for carton in plan.cartons)
         figures = (plan.fill_rate, plan.cost, plan.volume, len(plan.cartons), plan.seconds)
-        return cls(position, plan.status, *figures, names, plan.stage, used=plan.used)
+        record = plan_record(plan) if keeps_plan else None
+        return cls(position, plan.status, *figures, names, plan.stage, used=plan.used, record=record)
 
     @property
     def complete(self) -> bool:

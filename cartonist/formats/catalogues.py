@@ -84,7 +84,9 @@ def carton_of(values: dict[str, Any]) -> Carton:
 
 @functools.lru_cache(maxsize=64)
 def _warn_of_kind(kind: str) -> None:
-    log.warning("Packaging of the kind %s is taken for a carton. The other kinds are `mailer` and `pallet`.", shown(kind))
+    log.warning(
+        "Packaging of the kind %s is taken for a carton. The other kinds are `mailer` and `pallet`.", shown(kind)
+    )
 
 
 def _name_by_cells(table: Table) -> None:

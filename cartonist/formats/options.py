@@ -33,6 +33,8 @@ class ReadOptions:
     """What a shop file says under `orders`, `products` and `cartons`."""
     carry: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     """The order file's header for each column that goes through to the parcel rows."""
+    takes_logs: bool = field(default=False, kw_only=True)
+    """An order table with no order column is then a log of arriving units, and no fault."""
 
     # `for_file` sets these from the file's own settings.
     file_unit: str | None = None

@@ -2,9 +2,10 @@
 
 import gc
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from functools import partial
 from itertools import chain
 from typing import IO, Any
 
@@ -16,6 +17,7 @@ from cartonist.formats.columns.choice import match_headers
 from cartonist.formats.joining import join_by_cells, sku_from_own_columns
 from cartonist.formats.json_files import JsonObject, SkippedError, json_objects, key_of, looks_like_json
 from cartonist.formats.lines import LineReader
+from cartonist.formats.logs import is_log, log_of
 from cartonist.formats.options import ReadOptions
 from cartonist.formats.order_objects import NoGoodsError, OrderReader
 from cartonist.formats.order_tables import Fault, orders_of
@@ -76,15 +78,24 @@ class OrderFile:
 
     def orders_and_faults(self) -> tuple[list[Order], list[Fault], LineReader]:
         """The sound orders and the faults of the others, with nothing said of them yet."""
-        path, schema, options = self._path, self._schema, self._options
+        path, options = self._path, self._options
         content = load(path, options)
         if isinstance(content, bytes) or not looks_like_json(content):
-            return self._from_rows(open_table(content, path, schema, options))
+            return self._from_table(partial(open_table, content, path, options=options))
         objects = json_objects(content, path, "orders")
         head = [first] if (first := next(objects, None)) else []
         if head and _is_line(head[0][1], options):
-            return self._from_rows(table_of_objects([*head, *objects], path, schema, options))
+            return self._from_table(partial(table_of_objects, [*head, *objects], path, options=options))
         return self._from_objects(chain(head, objects))
+
+    def _from_table(
+        self, opened: Callable[..., Table | list[JsonObject]]
+    ) -> tuple[list[Order], list[Fault], LineReader]:
+        source = opened(schema=self._schema)
+        if isinstance(source, Table) and is_log(source):
+            self._schema = schemas.LOG_OF_PRODUCTS if self._products_path else schemas.LOG
+            source = opened(schema=self._schema)
+        return self._from_rows(source)
 
     def _from_rows(self, source: Table | list[JsonObject]) -> tuple[list[Order], list[Fault], LineReader]:
         table = source if isinstance(source, Table) else None
@@ -97,6 +108,8 @@ class OrderFile:
             sku_from_own_columns(table)
         records = records_of(source, self._path, self._schema, self._options)
         lines = LineReader(self._options.readings[str(self._path), self._schema.kind], self.products)
+        if table and "order" not in self._schema.required:
+            return *log_of(records, lines, table), lines
         return *orders_of(records, lines, table), lines
 
     def _from_objects(self, objects: Iterable[JsonObject]) -> tuple[list[Order], list[Fault], LineReader]:
@@ -152,6 +165,7 @@ def order_record(order: Order) -> dict[str, Any]:
         "order": order.id,
         **{name: getattr(order, name) for name in schemas.ORDER_TERMS},
         "stability": order.stability,
+        "tilt": order.tilt,
         "known_volume": order.known_volume,
         "expect": order.expect and dict(order.expect),
         "cartons": [carton_record(carton) for carton in order.cartons] if order.cartons else None,

@@ -10,6 +10,7 @@ from cartonist.formats.rate_doubts import warn_of_rates
 from cartonist.problem import Carton, InputError, Order, Rates, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.notices import log
+from cartonist.problem.order import checked_catalogue
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import MILLIMETRES
 
@@ -25,6 +26,7 @@ def warn_of_doubts(
     if rates:
         warn_of_rates(orders, catalogue, rates)
     _warn_of_missing_weights(orders, catalogue, rates)
+    _warn_of_mixed_weights(orders, catalogue)
     _doubt_scale(orders, catalogue, options)
     _doubt_values(orders, catalogue, options)
     _warn_of_unknown_packaging(orders, catalogue)
@@ -71,6 +73,17 @@ def _warn_of_missing_weights(orders: Sequence[Order], catalogue: Sequence[Carton
             "Postage goes by weight" if rates else "There are weight limits",
             len(weightless),
             examples,
+        )
+
+
+def _warn_of_mixed_weights(orders: Sequence[Order], catalogue: Sequence[Carton]) -> None:
+    mixed = [order for order in orders if order.mass == "volume" and any(item.weight for item in order.items)]
+    if mixed := [order for order in mixed if checked_catalogue(order.cartons or catalogue).has_pallets]:
+        log.warning(
+            "Orders in which some units have no weight: %s, such as %s. On a pallet, all their units are taken to "
+            "weigh in proportion to their volumes.",
+            len(mixed),
+            shown(mixed[0].id),
         )
 
 

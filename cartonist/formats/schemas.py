@@ -88,11 +88,13 @@ LINES = Schema(
     "order", ("order", "sku", *SIDES), _fields("order") | dict(ITEMS.headers) | _fields(*ORDER_TERMS), patchy=True
 )
 LINES_OF_PRODUCTS = Schema("order", ("order", "sku"), LINES.headers, patchy=True)
+LOG, LOG_OF_PRODUCTS = (replace(ITEMS, kind="order", required=required) for required in (SIDES, ("sku",)))
+"""Lines with no order."""
 ORDERS = Schema(
     "order",
     ("order", "items"),
     {"order": ranks_of("order", "id")}
-    | _fields("items", "cartons", *ORDER_TERMS, "stability", "known_volume", "expect"),
+    | _fields("items", "cartons", *ORDER_TERMS, "stability", "tilt", "known_volume", "expect"),
 )
 ADDRESSES = Schema("address", (), _fields(*ADDRESS))
 CARTONS = Schema(

@@ -67,7 +67,7 @@ class ShopDraft:
             *(
                 _line(RuleSettings, key, rules.get(key), 1, example=0)
                 for key in RuleSettings.model_fields
-                if key != "stability" or key in rules
+                if key not in ("stability", "tilt") or key in rules
             ),
         ]
         return "\n".join(lines) + "\n"

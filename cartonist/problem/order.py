@@ -99,8 +99,18 @@ class Order:
 
     @property
     def mass(self) -> Mass:
-        """What a unit on a pallet is taken to weigh. The two cannot be mixed, so one missing weight decides for all."""
-        return "weight" if all(item.weight or item.loose or item.own_box for item in self.items) else "volume"
+        return mass_of(self.items)
+
+
+def mass_of(items: Iterable[Item]) -> Mass:
+    """What a unit on a pallet is taken to weigh. The two cannot be mixed, so one missing weight decides for all."""
+    return "weight" if all(item.weight or item.loose or item.own_box for item in items) else "volume"
+
+
+class Log(Order):
+    """Units as they came down a line, with no orders among them. Online, they fill one carton after another."""
+
+    __slots__ = ()
 
 
 class Catalogue(tuple[Carton, ...]):

@@ -10,7 +10,7 @@ from cartonist.problem.packaging_kinds import Kind
 from cartonist.problem.rules import NO_RULES, Objective, Rules
 
 Status = Literal["optimal", "feasible", "incomplete"]
-Reason = Literal["too_large", "too_heavy", "no_room", "not_allowed", "past_cap", "no_zone"]
+Reason = Literal["too_large", "too_heavy", "no_room", "not_allowed", "past_cap", "no_zone", "tips_over"]
 
 
 class Placement(NamedTuple):

@@ -10,7 +10,7 @@ from cartonist.problem.carton import Carton
 from cartonist.problem.equilibrium import Pile
 from cartonist.problem.errors import InputError, InvalidPlanError, shown
 from cartonist.problem.item import Item
-from cartonist.problem.order import Mass, Order
+from cartonist.problem.order import Order, mass_of
 from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import PackedCarton, Placement, Plan
@@ -39,9 +39,9 @@ def certify(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cart
     """Check a plan that was just made, and write into it whether it is steady, and what tilt each pallet bears."""
     fields.store(plan, steady=checked_steadiness(order, plan, cartons, max_cartons))
     if pallets := {id(packed): packed for packed in plan.cartons if KINDS[packed.kind].is_open}:
-        items, mass, rules = {item.sku: item for item in order.items}, order.mass, order.rules_over(plan.rules)
+        items, rules = {item.sku: item for item in order.items}, order.rules_over(plan.rules)
         for packed in pallets.values():
-            tilt = _pile_of(packed, items, mass, rules).greatest_tilt(rules.tilt) if packed.items else rules.tilt
+            tilt = _pile_of(packed.items, items, rules).greatest_tilt(rules.tilt) if packed.items else rules.tilt
             fields.store(packed, tilt=tilt)
 
 
@@ -63,7 +63,7 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
             steady &= stands
             fault = fault or _stability_fault(packed, items, rules)
             if not fault and offered[packed.name].is_pallet:
-                fault = _pile_fault(packed, items, order.mass, rules)
+                fault = _pile_fault(packed, items, rules)
             is_of_position |= bool(fault)
         if fault:
             found.append(f"carton {packed.name!r}: {fault}")
@@ -174,10 +174,10 @@ def _replay(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> tu
     return f"{packed.items[step].sku!r} (step {step + 1}) {FAULTS[fault]}" if fault else None, steady
 
 
-def _wrapped_boxes(packed: PackedCarton, rules: Rules) -> list[tuple[int, ...]]:
+def _wrapped_boxes(units: Sequence[Placement], rules: Rules) -> Sequence[tuple[int, ...]]:
     """Each unit's low and high corner in ticks. A box includes its wrapping, and starts from the lining."""
     wrapping, lining, boxes = ticks_up(rules.item_padding), ticks_up(rules.wall_padding), []
-    for unit in packed.items:
+    for unit in units:
         left, front, bottom = (ticks_up(start) - wrapping - lining for start in (unit.x, unit.y, unit.z))
         length, width, height = (ticks_up(side) + 2 * wrapping for side in (unit.length, unit.width, unit.height))
         boxes.append((left, front, bottom, left + length, front + width, bottom + height))
@@ -187,8 +187,8 @@ def _wrapped_boxes(packed: PackedCarton, rules: Rules) -> list[tuple[int, ...]]:
 def _stability_fault(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> str | None:
     if (rule := rules.stability) is None:
         return None
-    units = []
-    for unit, (left, front, bottom, right, back, top) in zip(packed.items, _wrapped_boxes(packed, rules), strict=True):
+    units, boxes = [], _wrapped_boxes(packed.items, rules)
+    for unit, (left, front, bottom, right, back, top) in zip(packed.items, boxes, strict=True):
         base = Rectangle(left, front, right, back)
         if rule != "stack" and any(edge % LENGTH_TICKS for edge in base):
             return f"{unit.sku!r} is not on the grid of whole numbers that the rule {rule} needs"
@@ -197,18 +197,24 @@ def _stability_fault(packed: PackedCarton, items: Mapping[str, Item], rules: Rul
     return None if step is None else f"{packed.items[step].sku!r} (step {step + 1}) breaks the stability rule {rule}"
 
 
-def _pile_of(packed: PackedCarton, items: Mapping[str, Item], mass: Mass, rules: Rules) -> Pile:
-    if mass == "weight":
-        masses = [items[unit.sku].weight * unit.units for unit in packed.items]
+def _pile_of(units: Sequence[Placement], items: Mapping[str, Item], rules: Rules) -> Pile:
+    """`items` are all of the order's."""
+    if mass_of(items.values()) == "weight":
+        masses = [items[unit.sku].weight * unit.units for unit in units]
     else:
-        masses = [unit.length * unit.width * unit.height for unit in packed.items]
-    return Pile.of(np.array(_wrapped_boxes(packed, rules), np.int64), np.array(masses, np.float64))
+        masses = [unit.length * unit.width * unit.height for unit in units]
+    return Pile.of(np.array(_wrapped_boxes(units, rules), np.int64), np.array(masses, np.float64))
 
 
-def _pile_fault(packed: PackedCarton, items: Mapping[str, Item], mass: Mass, rules: Rules) -> str | None:
+def stands_throughout(units: Sequence[Placement], items: Mapping[str, Item], rules: Rules) -> bool:
+    """Whether a valid pile stands after each unit, if they are put down in this other sequence."""
+    return not units or _pile_of(units, items, rules).first_to_topple() is None
+
+
+def _pile_fault(packed: PackedCarton, items: Mapping[str, Item], rules: Rules) -> str | None:
     if len(packed.items) > limits.MAX_PILE_UNITS:
         return f"it has {len(packed.items):,} units, past a pallet's limit of {limits.MAX_PILE_UNITS:,}"
-    pile = _pile_of(packed, items, mass, rules)
+    pile = _pile_of(packed.items, items, rules)
     if (step := pile.first_to_topple()) is not None:
         return f"the pile falls when {packed.items[step].sku!r} (step {step + 1}) is put down"
     tilt = max(rules.tilt, packed.tilt or 0)

@@ -76,7 +76,7 @@ class RequestParser:
             cartons = self._cartons(given.cartons) if given.cartons and path else None
             if not (items := [item for item in _each(self._item, given.items, "items") if item]):
                 raise FieldError("items", "has no goods to pack")
-            own = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability")}
+            own = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability", "tilt")}
             terms.check_zone(order := Order(given.order, items, cartons, **own))
         self._packers[solver].check([order], terms)
         return Job(solver, order, terms)
@@ -89,7 +89,7 @@ class RequestParser:
             )
         name, buffer = self._placer(request.solver)
         carton = self._carton_of(request.carton, "carton")
-        if not carton.is_rigid:
+        if not carton.has_fixed_room:
             raise FieldError("carton", "must be rigid: no mailer, and not cut or capped")
         coming = [item for item in _each(self._rigid_item, request.items, "items") if item]
         waiting = [item.with_quantity(1) for item in coming for _ in range(min(item.quantity, buffer))][:buffer]

@@ -76,6 +76,7 @@ class RulesIn(_Request):
     min_support: float | None = Field(None, ge=0, le=1)
     handling_cost: float | None = Field(None, ge=0)
     stability: Stability | None = Field(None, description="Only online solvers keep one.")
+    tilt: float | None = Field(None, ge=0, le=limits.MAX_TILT, description="In degrees, for a pile on a pallet.")
 
 
 def _name_or_carton(given: Any, as_carton: ValidatorFunctionWrapHandler) -> Any:
@@ -105,6 +106,7 @@ class OrderIn(_Cartons):
     country: Text | None = Field(None, description="With `postcode`, it finds the zone where none is given.")
     postcode: Text | None = None
     stability: Stability | None = Field(None, description="It wins over the one in `rules`.")
+    tilt: float | None = Field(None, ge=0, le=limits.MAX_TILT, description="It wins over the one in `rules`.")
     known_volume: float | None = Field(None, description="Ignored.")
     expect: dict[str, float] | None = Field(None, description="Ignored.")
 
@@ -192,6 +194,8 @@ class CartonOut(BaseModel):
     kind: Kind = "carton"
     cut: list[str] = Field([], description="The sides that are cut down.")
     loose: list[LooseOut] = []
+    max_height: float | None = Field(None, description="Of a pallet: how high its load might have risen.")
+    tilt: float | None = Field(None, description="Of a pallet: the lean in degrees that its pile is known to bear.")
     items: list[PlacementOut] = Field(description="In loading order.")
 
 

@@ -31,6 +31,10 @@ def shipped_online_policy() -> Path:
     return _ROOT / "checkpoints" / "online" / "policy.onnx"
 
 
+def shipped_any_shape_policy() -> Path:
+    return _ROOT / "checkpoints" / "any-shape" / "policy.onnx"
+
+
 def shipped_online_weights(former: bool = False) -> Path:
     return _ROOT / "checkpoints" / "former" / "online.npz" if former else shipped_online_policy().with_suffix(".npz")
 

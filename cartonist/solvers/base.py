@@ -111,6 +111,11 @@ class Solver(ABC):
     batch_size: int = 1
     """How many orders `solve_batch` would like at once."""
 
+    @property
+    def builds_piles(self) -> bool:
+        """Whether it keeps the rule on pallets, as any does that asks the kernels where a unit may stand."""
+        return "min_support" not in self.cannot_honour
+
     @abstractmethod
     def solve(self, instance: Instance, budget: Budget) -> Solution: ...
 

@@ -17,7 +17,14 @@ from cartonist.envs.settings import EnvironmentSettings, PlacementSettings
 from cartonist.formats.shop import Shop
 from cartonist.problem.errors import InputError, suggestion
 from cartonist.problem.notices import log
-from cartonist.settings.bundled import former_config, read_config, shipped_online_weights, shipped_weights
+from cartonist.settings.bundled import (
+    former_config,
+    read_config,
+    shipped_any_shape_policy,
+    shipped_online_weights,
+    shipped_pallet_policy,
+    shipped_weights,
+)
 from cartonist.settings.checked import DataPath, Settings, overridden, validated
 from cartonist.settings.parts import part_field
 from cartonist.settings.rules import RuleSettings
@@ -70,10 +77,10 @@ class RunConfig(Settings):
         "auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$", description="`auto`, `cpu`, `cuda`, `cuda:N` or `mps`."
     )
     threads: int = Field(1, ge=1, le=1024, description="CPU threads for torch. Small networks gain little from more.")
-    start_from: Literal["policy", "online"] | DataPath | None = Field(
+    start_from: Literal["policy", "online", "any-shape", "pallet"] | DataPath | None = Field(
         None,
         union_mode="left_to_right",
-        description="Fine-tune a run, a checkpoint, or the shipped `policy` or `online`.",
+        description="Fine-tune a run, a checkpoint, or the shipped `policy`, `online`, `any-shape` or `pallet`.",
     )
     environment: Annotated[EnvironmentSettings, Field(discriminator="id")] = PlacementSettings()
     algorithm: AnyAlgorithm = PpoSettings()
@@ -202,6 +209,11 @@ def _checkpoint_at(start_from: str | Path | None, former: bool) -> Checkpoint:
     if start_from == "online" and not Path("online").exists():
         return Checkpoint.read(shipped_online_weights(former))
     path = Path(str(start_from))
+    if start_from in ("any-shape", "pallet") and not path.exists():
+        shipped = shipped_pallet_policy() if start_from == "pallet" else shipped_any_shape_policy()
+        return Checkpoint.read(shipped.with_suffix(".npz"))
     if not path.exists():
-        raise InputError(f"start_from: there is no {path}; {suggestion(path.name, ['policy'])}")
+        raise InputError(
+            f"start_from: there is no {path}; {suggestion(path.name, ['policy', 'online', 'any-shape', 'pallet'])}"
+        )
     return Checkpoint.read(path / "checkpoints" / "best.npz" if path.is_dir() else path)

@@ -32,10 +32,10 @@ class Block:
         return len({(unit.x, unit.y, unit.z)[axis] for unit in self.units})
 
 
-def layers_of_blocks(units: Sequence[Placement], gap: float) -> list[list[Block]]:
+def layers_of_blocks(units: Sequence[Placement], gap: float, joins_stacks: bool = True) -> list[list[Block]]:
     """The blocks that start at each height, from the floor up. `gap` is the wrapping between two units that touch.
 
-    Units that stand one for one on a whole block have nothing else beneath them, and so join that block.
+    Units that stand one for one on a whole block have nothing else beneath them, and so may join that block.
     """
     layers = []
     by_top: dict[tuple, Block] = {}
@@ -45,7 +45,7 @@ def layers_of_blocks(units: Sequence[Placement], gap: float) -> list[list[Block]
             for rectangle in _rectangles(alike, gap):
                 first = rectangle[0]
                 block = by_top.pop(_outline(rectangle, first.z), None)
-                if block is None:
+                if block is None or not joins_stacks:
                     block = Block([])
                     started.append(block)
                 block.units += rectangle

@@ -11,6 +11,7 @@ import numpy as np
 
 from cartonist.disk.files import StrPath, atomic_path
 from cartonist.problem import PackedCarton, Plan, fields
+from cartonist.problem.packaging_kinds import KINDS
 
 # A view from above one corner: the screen's right and up, and the way towards the viewer.
 _TOWARDS = np.array([0.62, 0.55, 0.56]) / np.linalg.norm([0.62, 0.55, 0.56])
@@ -18,6 +19,8 @@ _RIGHT = np.array([-_TOWARDS[1], _TOWARDS[0], 0]) / np.hypot(*_TOWARDS[:2])
 _UP = np.cross(_TOWARDS, _RIGHT)
 _SHADES = np.array([0.7, 0.85, 1.0])
 _CARDBOARD = np.array([232, 214, 184])
+DECK_SHARE = 0.05
+"""A pallet's deck is drawn this thick, against its width."""
 MOST_CARTONS, MOST_FRAMES = 2, 200
 
 
@@ -66,7 +69,8 @@ def _draw_carton(carton: PackedCarton, pixel: float, panel: np.ndarray) -> Itera
     sides = carton_sides(carton)
     rays = sides / 2 + offsets[None, :, None] * _RIGHT - offsets[:, None, None] * _UP
     nearest = np.full(panel.shape[:2], -np.inf)
-    boxes = [(np.zeros(3), sides, _CARDBOARD, True)]
+    deck = np.array([0, 0, -DECK_SHARE * min(carton.length, carton.width)]), sides * (1, 1, 0), _CARDBOARD, False
+    boxes = [deck if KINDS[carton.kind].is_open else (np.zeros(3), sides, _CARDBOARD, True)]
     boxes += [(np.array(unit[1:4]), np.add(unit[1:4], unit[4:7]), sku_colour(unit.sku), False) for unit in carton.items]
     for low, high, colour, hollow in boxes:
         window = _window(low - sides / 2, high - sides / 2, offsets)

@@ -28,13 +28,14 @@ def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
     for carton in plan.cartons:
         steps = [] if carton.own_box else steps_of(carton, items, plan.rules)
         units = carton.items if carton.own_box else [unit for step in steps for unit in step.units]
-        has_walls = not (carton.own_box or KINDS[carton.kind].closes_around_goods)
+        has_walls = not (carton.own_box or KINDS[carton.kind].closes_around_goods or KINDS[carton.kind].is_open)
         cartons.append(
             {
                 "name": carton.name,
                 "sides": (carton.length, carton.width, carton.height),
                 "kind": carton.kind,
                 "hasWalls": has_walls,
+                "tilt": carton.tilt,
                 "fill": round(carton.fill_rate, 4),
                 "voidFill": void_fill(carton, plan.rules) if has_walls else 0,
                 "cut": carton.cut,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cartonist.problem import Item, PackedCarton, Placement, Rules
 from cartonist.problem.packaging_kinds import KINDS
+from cartonist.problem.validator import stands_throughout
 from cartonist.views.blocks import DIGITS, Block, layers_of_blocks
 from cartonist.views.postures import posture_words
 
@@ -30,9 +31,20 @@ class Step(NamedTuple):
 
 
 def steps_of(carton: PackedCarton, items: Mapping[str, Item], rules: Rules) -> list[Step]:
-    """In a sequence in which nothing is laid before what is beneath it."""
+    """In a sequence in which nothing is laid before what is beneath it.
+
+    A pallet goes layer by layer. If its pile would fall on the way, it goes unit by unit, just as the plan lists them.
+    """
+    is_pallet = KINDS[carton.kind].is_open
+    steps = _steps_in(layers_of_blocks(carton.items, 2 * rules.item_padding, not is_pallet), carton, items, rules)
+    if is_pallet and not stands_throughout([unit for step in steps for unit in step.units], items, rules):
+        return _steps_in([[Block([unit])] for unit in carton.items], carton, items, rules)
+    return steps
+
+
+def _steps_in(layers: list[list[Block]], carton: PackedCarton, items: Mapping[str, Item], rules: Rules) -> list[Step]:
     steps, load = [], _Load(carton, rules)
-    for layer in layers_of_blocks(carton.items, 2 * rules.item_padding):
+    for layer in layers:
         waiting = sorted(layer, key=lambda block: (block.low[1], block.low[0]), reverse=True)
         while waiting:
             nearest = range(len(waiting) - 1, -1, -1)[:LOOKAHEAD]
@@ -82,7 +94,7 @@ class _Load:
 
     def __init__(self, carton: PackedCarton, rules: Rules) -> None:
         self._sides, self._rules = (carton.length, carton.width), rules
-        self._has_walls = not KINDS[carton.kind].closes_around_goods
+        self._is_mailer, self._is_pallet = KINDS[carton.kind].closes_around_goods, KINDS[carton.kind].is_open
         self._laid: list[_Laid] = []
         self._by_top: dict[float, list[_Laid]] = {}
         self._names: list[str] = []
@@ -107,7 +119,8 @@ class _Load:
 
     def whereabouts(self, block: Block) -> list[str]:
         along, across = self._walls(ALONG, block), self._walls(ACROSS, block)
-        words = self._carriers(block) + (_by_walls if self._has_walls else _by_edges)(along, across)
+        by_outline = _by_deck if self._is_pallet else _by_edges if self._is_mailer else _by_walls
+        words = self._carriers(block) + by_outline(along, across)
         for axis, walls in ((ALONG, along), (ACROSS, across)):
             if not walls:
                 words.append(self._neighbour(axis, block) or self._centre(axis, block))
@@ -119,7 +132,7 @@ class _Load:
         areas = Counter({laid.step: laid.shared(box, 0) * laid.shared(box, 1) for laid in beneath})
         least = LEAST_CARRYING * areas.total()
         steps = sorted(step for step, area in areas.most_common(MOST_CARRIERS) if area > least)
-        return [f"on top of {' and '.join(map(self._name_of, steps))}"] if steps else []
+        return [f"on top of {' and '.join(map(self._name_of, steps))}"] if steps else ["on the deck"] * self._is_pallet
 
     def _touching_gap(self, axis: _Axis, block: Block) -> float:
         unit = block.units[0]
@@ -131,7 +144,7 @@ class _Load:
         gaps = block.low[axis.number], self._sides[axis.number] - block.high[axis.number]
         walls = [wall for wall, gap in zip(axis.walls, gaps, strict=True) if gap <= most]
         # The far edge of a pile is not there until this block makes it, so a neighbour is the better guide.
-        is_far_edge = not self._has_walls and walls == [axis.walls[1]]
+        is_far_edge = self._is_mailer and walls == [axis.walls[1]]
         return [] if is_far_edge and self._neighbour(axis, block) else walls
 
     def _neighbour(self, axis: _Axis, block: Block) -> str | None:
@@ -164,6 +177,16 @@ def _by_walls(along: Sequence[str], across: Sequence[str]) -> list[str]:
         return ["from wall to wall"]
     against = [f"against the {walls[0]} wall" for walls in (along, across) if len(walls) == 1]
     return against + [f"from {walls[0]} to {walls[1]}" for walls in (along, across) if len(walls) == 2]
+
+
+def _by_deck(along: Sequence[str], across: Sequence[str]) -> list[str]:
+    """From the edges of a pallet that a block reaches."""
+    if len(along) == len(across) == 1:
+        return [f"at the pallet's {along[0]} {across[0]} corner"]
+    if len(along) == len(across) == 2:
+        return ["from edge to edge"]
+    at_edge = [f"at the pallet's {edges[0]} edge" for edges in (along, across) if len(edges) == 1]
+    return at_edge + [f"from {edges[0]} to {edges[1]}" for edges in (along, across) if len(edges) == 2]
 
 
 def _by_edges(along: Sequence[str], across: Sequence[str]) -> list[str]:

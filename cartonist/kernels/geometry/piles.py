@@ -116,11 +116,17 @@ def _index_levels(pile: _Pile, load: Load, slot: int, box: Box) -> bool:
         if placed[unit, SLOT] == slot:
             if placed[unit, Z1] > box[Z0] and shared_area(placed, unit, box) > 0:
                 return False
-            bucket = np.uint64(placed[unit, Z1]) % np.uint64(LEVEL_BUCKETS)
+            bucket = _bucket_of(placed[unit, Z1])
             pile.units[unit, NEXT], pile.units[unit, CARRIES_NEW_UNIT] = pile.buckets[bucket, 0], 0
             pile.buckets[bucket, 0] = unit
             count += 1
     return count < MAX_PILE_UNITS
+
+
+@inlined
+def _bucket_of(level: int) -> int:
+    """It is unsigned, which makes the remainder quicker."""
+    return np.uint64(level) % np.uint64(LEVEL_BUCKETS)  # type: ignore[return-value]
 
 
 @inlined
@@ -163,7 +169,7 @@ def _list_contacts(pile: _Pile, placed: np.ndarray, box: Box, scale: float, rim:
     if box[Z0] == 0:
         _write_contact(pile.contacts[0], box, box, scale, rim)
         return 1
-    below, count = pile.buckets[np.uint64(box[Z0]) % np.uint64(LEVEL_BUCKETS), 0], 0
+    below, count = pile.buckets[_bucket_of(box[Z0]), 0], 0
     while below != NO_UNIT and count < MOST_CONTACTS:
         if placed[below, Z1] == box[Z0] and shared_area(placed, below, box) > 0:
             pile.contacts[count, BELOW] = below

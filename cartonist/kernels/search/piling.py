@@ -137,7 +137,12 @@ def _drop_within(rows: np.ndarray, first: int, pallet: np.ndarray) -> bool:
             if rows[below, Z1] > bottom and shared_area(rows, below, box) > 0:
                 bottom = rows[below, Z1]
         rows[row, Z0], rows[row, Z1] = bottom, bottom + box[Z1] - box[Z0]
-        if min(box[X0], box[Y0]) < 0 or box[X1] > pallet[0, 0] or box[Y1] > pallet[0, 1] or rows[row, Z1] > pallet[0, 2]:
+        if (
+            min(box[X0], box[Y0]) < 0
+            or box[X1] > pallet[0, 0]
+            or box[Y1] > pallet[0, 1]
+            or rows[row, Z1] > pallet[0, 2]
+        ):
             return False
     return True
 

@@ -32,6 +32,8 @@ class RowsSettings(SolverSettings):
 
 
 class Rows(Solver):
+    builds_piles = False
+
     def solve(self, instance: Instance, budget: Budget) -> Solution:
         return Solution(shelved(instance, []))
 

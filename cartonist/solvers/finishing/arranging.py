@@ -38,7 +38,9 @@ class Parcel(NamedTuple):
     layout: Layout
 
     @classmethod
-    def of(cls, filled: Filled, waiting: Sequence[list[Item]] | Mapping[int, list[Item]], is_pile: bool = False) -> "Parcel":
+    def of(
+        cls, filled: Filled, waiting: Sequence[list[Item]] | Mapping[int, list[Item]], is_pile: bool = False
+    ) -> "Parcel":
         """Settle a carton, and name each placement after the next unit waiting in its item row.
 
         A pile on a pallet is known to stand only in the sequence in which it was built, so it keeps that.

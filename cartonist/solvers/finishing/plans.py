@@ -81,7 +81,11 @@ def _packed_carton(instance: Instance, offer: int, layout: Layout) -> PackedCart
     if carton.outer_length or carton.outer_width or carton.outer_height:
         facts["outer"] = outer
     if carton.is_pallet:
-        facts |= {"kind": carton.kind, "cut": ("height",) if sides[2] < carton.height else (), "max_height": carton.height}
+        facts |= {
+            "kind": carton.kind,
+            "cut": ("height",) if sides[2] < carton.height else (),
+            "max_height": carton.height,
+        }
     placements = placements_of(layout.placed, units, instance.rules, instance.step, instance.whole)
     return PackedCarton(carton.name, *sides, placements, **facts)
 

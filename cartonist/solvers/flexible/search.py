@@ -75,7 +75,12 @@ def _run_pallet_rounds(state: SearchState, statistics: dict[str, StageStatistics
             if stage.suits(round_number):
                 _give_turn(stage, round_number, statistics)
         is_idle = state.work == work_before
-        if not parcel_search or is_idle or state.clock.expired() or state.work >= (parcel_search.work_limit or math.inf):
+        if (
+            not parcel_search
+            or is_idle
+            or state.clock.expired()
+            or state.work >= (parcel_search.work_limit or math.inf)
+        ):
             return
 
 

@@ -114,16 +114,15 @@ class SearchState:
     def least_price(self, count: int) -> float:
         """A simple lower bound on any complete plan with that many parcels."""
         assortment = self.problem.assortment
+        by_volume = count * self.problem.rules.handling_cost + float(self._uses[ROOM])
+        by_volume *= assortment.is_priced_by_volume
         if count == 1 and self.problem.classes.are_all_listed:
             in_stock = assortment.stock[self.problem.classes.packaging_of] > 0
-            return float(self._least_as_one.min(where=in_stock, initial=math.inf))
+            return max(by_volume, float(self._least_as_one.min(where=in_stock, initial=math.inf)))
         in_stock = assortment.stock > 0
         if (self._uses[:ROOM] > count * assortment.caps[in_stock].max(axis=0, initial=0) * VOLUME_SLACK).any():
             return math.inf
-        least = count * self._least_parcel_price
-        if assortment.is_priced_by_volume:
-            return max(least, count * self.problem.rules.handling_cost + float(self._uses[ROOM]))
-        return least
+        return max(by_volume, count * self._least_parcel_price)
 
     @cached_property
     def _least_as_one(self) -> np.ndarray:

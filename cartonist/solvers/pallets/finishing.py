@@ -21,7 +21,7 @@ def finished_pile(instance: Instance, pile: np.ndarray, clock: Clock) -> np.ndar
     if len(pile) <= MOST_SEARCHED:
         exchange_units(load, pallet, instance.items, pile, pile.copy(), allowance(EXCHANGING_WORK, clock.deadline))
     pile = _centred(pile, instance.items[pile[:, ITEM], MASS], pallet[0, :2])
-    if (np.diff(pile[:, Z0]) >= 0).all():
+    if len(pile) > MOST_SEARCHED and (np.diff(pile[:, Z0]) >= 0).all():  # it was laid in layers, and a check is slow
         return pile
     by_level = pile[np.lexsort((pile[:, X0], pile[:, Y0], pile[:, Z0]))]
     pallet[0, LEAN] = 1  # the whole pile is known to bear the tilt, and its parts need only stand upright

@@ -4,7 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.kernels.tables import FRAGILE, ITEM, MASS, MAX_LOAD, PLACED_COLUMNS, TURNS, X0, X1, Y0, Y1, Z0, Z1, rotated
+from cartonist.kernels.tables import (
+    FRAGILE,
+    ITEM,
+    MASS,
+    MAX_LOAD,
+    PLACED_COLUMNS,
+    TURNS,
+    X0,
+    X1,
+    Y0,
+    Y1,
+    Z0,
+    Z1,
+    rotated,
+)
 from cartonist.problem.limits import MAX_PILE_UNITS
 from cartonist.solvers.pallets.patterns import Bond, Rectangle, best_bond
 
@@ -24,8 +38,9 @@ def full_layers(items: np.ndarray, counts: np.ndarray, pallet: np.ndarray, is_bo
     Where all the goods are of one item, the top layer may be partly filled. Unless `is_bonded`, units stand in columns.
     """
     deck, ceiling = Rectangle(*pallet[:2].tolist()), int(pallet[2])
-    is_one_item = np.count_nonzero(counts) == 1
-    choices = (_layering(items, item, int(counts[item]), deck, ceiling, is_one_item) for item in np.flatnonzero(counts))
+    present = np.flatnonzero(counts).tolist()
+    is_one_item = len(present) == 1
+    choices = (_layering(items, item, int(counts[item]), deck, ceiling, is_one_item) for item in present)
     layerings = sorted(filter(None, choices), key=lambda layering: _rank(items, layering))
     layers: list[np.ndarray] = [np.empty((0, PLACED_COLUMNS), np.int64)]
     level, room = 0, MAX_PILE_UNITS
@@ -55,7 +70,7 @@ def _layering(
         if 0 < per_layer <= count and (is_one_item or per_layer * area >= LEAST_COVERED * deck_area):
             fitting = min(count, per_layer * (ceiling // height))
             if (key := (fitting, -fitting // per_layer * height)) > best_key:
-                best, best_key = _Layering(int(item), bond, height), key
+                best, best_key = _Layering(item, bond, height), key
     return best
 
 

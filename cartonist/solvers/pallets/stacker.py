@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cartonist.kernels.search.piling import build
-from cartonist.kernels.tables import ITEM, LEAN, PLACED_COLUMNS, SIDES, SLOT, TURNS, X0, X1, Y0, Y1, Z0, Z1, new_load
+from cartonist.kernels.tables import ITEM, LEAN, PLACED_COLUMNS, SIDES, SLOT, TURNS, X0, X1, Y0, Y1, Z1, new_load
 from cartonist.solvers.auto.searcher import Searcher, SearcherSettings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.clock import Clock

@@ -5,9 +5,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from cartonist.kernels.tables import CARTON_ID, ITEM, LEAN, STOCK
+from cartonist.kernels.tables import CARTON_ID, ITEM, PLACED_COLUMNS, STOCK
 from cartonist.problem import Item, limits
 from cartonist.problem.errors import FieldError
+from cartonist.problem.order import Log
 from cartonist.problem.units import ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.instance import Instance
@@ -16,6 +17,7 @@ from cartonist.solvers.policy.tasks import Arrivals, Task
 
 MOST_GRID_CELLS = 1024
 """As many as there can be moves on offer. Every cell is tried and ranked at every step."""
+NOTHING_PLACED = np.empty((0, PLACED_COLUMNS), np.int64)
 
 Arriving = list[tuple[int, Item]]
 """Each unit's row of the instance, and its item."""
@@ -33,25 +35,36 @@ def online_task(instance: Instance, buffer: int, grid: float | None = None) -> T
 
 
 def filling(instance: Instance, buffer: int, grid: float | None = None) -> Filling:
-    """One carton is filled. A full pallet is followed by the next, within the stock and the order's cap."""
+    """An order fills one carton. A full pallet, or a log's carton, is followed by as many more as are allowed."""
     solution, offer = Solution([], arrivals=[]), _first_offer(instance)
     if offer is None:
         return solution
-    waiting, is_pallet = _arriving_units(instance), instance.cartons[offer, LEAN] > 0
-    most = min(instance.cap, instance.cartons[offer, STOCK]) if is_pallet else 1
+    waiting, goes_on = _arriving_units(instance), _goes_on(instance)
+    most = min(instance.cap, instance.cartons[offer, STOCK]) if goes_on else 1
     while waiting and len(solution.packing) < most:
-        in_reach = waiting[: limits.MAX_PILE_UNITS + buffer] if is_pallet else waiting
+        in_reach = waiting[: _most_held(instance, offer) + buffer] if goes_on else waiting
         task = _task_of(instance, offer, in_reach, buffer, grid)
-        placed = (yield task) if task else ()
+        placed = (yield task) if task else NOTHING_PLACED
         if task and len(placed):
             _add_filled(solution, task, placed, in_reach)
             taken = set(placed[:, ITEM].tolist())
             waiting[: len(in_reach)] = [unit for place, unit in enumerate(in_reach) if place not in taken]
-        elif is_pallet:
-            del waiting[0]  # not even an empty pallet takes it, and that must not stop the line
+        elif goes_on:
+            del waiting[0]  # not even an empty one takes it, and that must not stop the line
         else:
             break
     return solution
+
+
+def _most_held(instance: Instance, offer: int) -> int:
+    """A task gets no more units than could go in, so that a long log takes linear time."""
+    by_volume = int(instance.carton_volumes[offer] / instance.item_volumes.min()) + 1
+    return min(by_volume, limits.MAX_PILE_UNITS) if instance.catalogue[offer].is_pallet else by_volume
+
+
+def _goes_on(instance: Instance) -> bool:
+    offer = _first_offer(instance)
+    return isinstance(instance.order, Log) or (offer is not None and instance.catalogue[offer].is_pallet)
 
 
 def _first_offer(instance: Instance) -> int | None:
@@ -100,12 +113,12 @@ def _add_filled(solution: Solution, task: Task, placed: np.ndarray, arriving: Ar
 
 
 def _arriving_units(instance: Instance) -> Arriving:
-    """A unit that fits no carton at all ends the sequence. Where there are pallets, it is passed over."""
+    """A unit that fits no carton at all ends the sequence. On a line that goes on, it is passed over."""
     rows = {item.sku: row for row, lines in enumerate(instance.lines) for item in lines}
     arriving: Arriving = []
     for line in instance.order.lines:
         if line.sku in rows:
             arriving += [(rows[line.sku], line)] * line.quantity
-        elif not (line.own_box or instance.has_pallets):
+        elif not (line.own_box or _goes_on(instance)):
             break
     return arriving

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,12 +13,12 @@ from cartonist.kernels.learning.batched_beam import BEST_PLACED
 from cartonist.kernels.learning.network import Weights, net_of
 from cartonist.kernels.tables import ITEM, PLACED_COLUMNS
 from cartonist.problem import InputError, Order, Rules
-from cartonist.settings.bundled import shipped_online_policy
+from cartonist.settings.bundled import shipped_any_shape_policy, shipped_online_policy
 from cartonist.settings.checked import DataPath
 from cartonist.settings.parts import register
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
 from cartonist.solvers.instance import ONLINE, Instance, InstanceOptions
-from cartonist.solvers.policy.arrivals import filling, online_task
+from cartonist.solvers.policy.arrivals import NOTHING_PLACED, filling, online_task
 from cartonist.solvers.policy.deciders import (
     AgentDecider,
     Decider,
@@ -37,12 +38,11 @@ from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 
 RULE_CANDIDATES = 512
 """A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
-NOTHING_PLACED = np.empty((0, PLACED_COLUMNS), np.int64)
 
 
 @register("online")
 class OnlineSolverSettings(SolverSettings):
-    """Each unit is lowered into the first carton for good, as it arrives."""
+    """Each unit is lowered for good, as it arrives, into the first carton or onto pallet after pallet."""
 
     buffer: int = Field(1, ge=1, le=MOST_BUFFER, description="It may choose among this many of the next units.")
     policy: Literal["shipped", "dblf"] | DataPath = Field(
@@ -58,7 +58,12 @@ class OnlineSolverSettings(SolverSettings):
             if self.futures:
                 raise InputError("futures: the search compares a policy's best moves, so it cannot use dblf")
             return online_solver(OnlineView(max_candidates=RULE_CANDIDATES, buffer=self.buffer), self.constraints)
-        policy = PolicyFile(self.policy if isinstance(self.policy, Path) else shipped_online_policy())
+        if isinstance(self.policy, Path):
+            return self._solver_of(PolicyFile(self.policy))
+        for_cubes, for_any_shape = PolicyFile(shipped_online_policy()), PolicyFile(shipped_any_shape_policy())
+        return ShippedOnlineSolver(self._solver_of(for_cubes), self._solver_of(for_any_shape))
+
+    def _solver_of(self, policy: PolicyFile) -> "OnlineSolver":
         if not isinstance(policy.view, OnlineView):
             raise InputError(f"{policy.path} was not trained on Online-v0, so it cannot pack online")
         if self.futures and self.constraints:
@@ -118,14 +123,15 @@ class OnlineSolver(Solver):
                 except StopIteration as end:
                     solutions[at] = end.value
             started = time.perf_counter()
-            answers = dict(zip(tasks, self._fill(list(tasks.values()), budgets[0].seed), strict=True))
+            filled = self.fill(list(tasks.values()), [budgets[at].seed for at in tasks])
+            answers = dict(zip(tasks, filled, strict=True))
             steps = np.array([1 + len(placed) for placed in answers.values()])
             seconds[list(answers)] += (time.perf_counter() - started) * steps / max(steps.sum(), 1)
         for solution, spent in zip(solutions, seconds.tolist(), strict=True):
             solution.seconds = spent
         return solutions
 
-    def _fill(self, tasks: Sequence[Task], seed: int) -> Iterator[np.ndarray]:
+    def fill(self, tasks: Sequence[Task], seeds: Sequence[int]) -> Iterator[np.ndarray]:
         """The placements in each task's carton."""
         at_once = max(1, MOST_BATCH_UNITS // max((len(task.counts) for task in tasks), default=1))
         for first in range(0, len(tasks), at_once):
@@ -175,13 +181,8 @@ class KernelOnlineSolver(OnlineSolver):
         super().__init__(decider)
         self._net, self._futures = net_of(weights.policy) if weights else None, futures
 
-    def solve_batch(self, instances: Sequence[Instance], budgets: Sequence[Budget]) -> list[Solution]:
-        """One at a time, since each has a seed of its own."""
-        pairs = zip(instances, budgets, strict=True)
-        return [OnlineSolver.solve_batch(self, [instance], [budget])[0] for instance, budget in pairs]
-
-    def _fill(self, tasks: Sequence[Task], seed: int) -> Iterator[np.ndarray]:
-        for task in tasks:
+    def fill(self, tasks: Sequence[Task], seeds: Sequence[int]) -> Iterator[np.ndarray]:
+        for task, seed in zip(tasks, seeds, strict=True):
             yield SequencePacker(self.view, self._net, task, NOTHING_PLACED).pack(self._futures, seed)
 
     def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
@@ -190,3 +191,35 @@ class KernelOnlineSolver(OnlineSolver):
 
     def for_warming(self) -> Solver:
         return self
+
+
+class ShippedOnlineSolver(OnlineSolver):
+    """Two policies are shipped. One was trained on the field's synthetic tasks, and the other on goods of any shape."""
+
+    def __init__(self, for_cubes: OnlineSolver, for_any_shape: OnlineSolver) -> None:
+        super().__init__(for_any_shape.decider)
+        self._for_cubes, self._for_any_shape, self.batch_size = for_cubes, for_any_shape, for_any_shape.batch_size
+
+    def _solver_for(self, task: Task) -> OnlineSolver:
+        """The synthetic tasks' bins are cubes with walls, and only they have the rules that count cells."""
+        carton = task.instance.catalogue[task.carton_set[0]]
+        is_cube = carton.length == carton.width == carton.height and not carton.is_pallet
+        counts_cells = task.instance.rules.stability in ("hull", "corners")
+        return self._for_cubes if is_cube or counts_cells else self._for_any_shape
+
+    def fill(self, tasks: Sequence[Task], seeds: Sequence[int]) -> Iterator[np.ndarray]:
+        chosen, filled = [self._solver_for(task) for task in tasks], {}
+        for solver in (self._for_cubes, self._for_any_shape):
+            picked = [each is solver for each in chosen]
+            filled[solver] = solver.fill(list(compress(tasks, picked)), list(compress(seeds, picked)))
+        return (next(filled[solver]) for solver in chosen)
+
+    def next_move(self, task: Task, placed: np.ndarray, seed: int) -> np.ndarray | None:
+        return self._solver_for(task).next_move(task, placed, seed)
+
+    def moves(self, task: Task, placed: np.ndarray) -> np.ndarray:
+        return self._solver_for(task).moves(task, placed)
+
+    def for_warming(self) -> Solver:
+        """Both use the same kernels."""
+        return self._for_cubes.for_warming()

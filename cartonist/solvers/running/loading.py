@@ -24,7 +24,7 @@ from cartonist.problem import (
     limits,
 )
 from cartonist.problem.errors import FieldError, shown
-from cartonist.problem.validator import checked_steadiness
+from cartonist.problem.validator import certify, checked_steadiness
 from cartonist.solvers.finishing.plans import placements_of, plan_of
 from cartonist.solvers.instance import ONLINE, InstanceOptions
 from cartonist.solvers.policy.arrivals import online_solution, online_task
@@ -46,7 +46,6 @@ class Loading:
     """How far a new unit may lie from where it is said to be, along each axis."""
     units: tuple[Item, ...] = ()
     placements: tuple[Placement, ...] = ()
-    is_steady: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.carton, Carton):
@@ -54,7 +53,7 @@ class Loading:
         if not isinstance(self.rules, Rules):
             raise InputError(f"rules must be a Rules object, not {shown(self.rules)}")
         fields.store(self, tolerance=fields.number("tolerance", self.tolerance, limits.MAX_SIDE))
-        if not self.carton.is_rigid:
+        if not self.carton.has_fixed_room:
             raise InputError(f"online, cartons are rigid, and {self.carton.name!r} is a mailer, or is cut or capped")
 
     def with_placed(self, placed: Sequence[tuple[Item, Placement]]) -> "Loading":
@@ -89,14 +88,15 @@ class Loading:
 
     def _validated(self, new_units: Sequence[Item], new_placements: Sequence[Placement]) -> "Loading":
         units, placements, carton = (*self.units, *new_units), (*self.placements, *new_placements), self.carton
+        self.check_weights(new_units)
         packed = PackedCarton(carton.name, carton.length, carton.width, carton.height, placements)
         plan = Plan(ORDER_ID, "feasible", (packed,), rules=self.rules)
         try:
-            is_steady = checked_steadiness(Order(ORDER_ID, units, [carton]), plan, None, None)
+            checked_steadiness(Order(ORDER_ID, units, [carton]), plan, None, None)
         except InvalidPlanError as error:
             advice = self._advice if error.is_of_position else ""
             raise InputError(f"a unit cannot be there: {error.faults}.{advice}") from error
-        return replace(self, units=units, placements=placements, is_steady=is_steady)
+        return replace(self, units=units, placements=placements)
 
     @property
     def _advice(self) -> str:
@@ -111,6 +111,13 @@ class Loading:
             if not known.setdefault(unit.sku, unit).is_like(unit):
                 cause = "was given before with another size, weight or rule; give this unit a SKU of its own"
                 raise InputError(f"the SKU {shown(unit.sku)} {cause}")
+
+    def check_weights(self, units: Sequence[Item]) -> None:
+        """Volumes stand in for all weights or for none, so a mix would change what the earlier units weigh."""
+        by_presence = {bool(unit.weight): unit.sku for unit in (*self.units, *units)}
+        if self.carton.is_pallet and len(by_presence) > 1:
+            cause = f"{shown(by_presence[True])} has a weight and {shown(by_presence[False])} has none"
+            raise InputError(f"{cause}; on a pallet, give every unit a weight, or none")
 
     def unweighed_sku(self, units: Sequence[Item]) -> str | None:
         """Of these and the placed units, one that has no weight although some rule compares weights."""
@@ -135,7 +142,9 @@ class Loading:
         task, placed = self._task_with((), ONLINE, buffer=1) if self.units else (None, None)
         if task is None or placed is None:
             return Plan(ORDER_ID, "feasible", (), solver=solver_name, rules=self.rules, steady=True)
-        return replace(plan_of(task.instance, online_solution(task, placed), solver_name), steady=self.is_steady)
+        plan = plan_of(task.instance, online_solution(task, placed), solver_name)
+        certify(task.instance.order, plan, None, None)
+        return plan
 
     def _placeable(self, waiting: Sequence[Item]) -> Sequence[Item]:
         """A sequence ends at a unit that not even the empty carton holds, but here the others may still go in."""

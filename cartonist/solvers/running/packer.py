@@ -13,6 +13,7 @@ from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.flexible.plans import flexible_plan, warm_up
 from cartonist.solvers.instance import tiny_instance
+from cartonist.solvers.pallets.reasons import with_tipping_units
 from cartonist.solvers.running.terms import NOT_RIGID, Terms
 from cartonist.solvers.running.workers import batches
 
@@ -29,7 +30,7 @@ class Packer:
     def __init__(self, name: str, solver: Solver, warm: bool = True) -> None:
         self.name, self.solver = name, solver
         self._parcel_solvers = solver.parcel_solvers()
-        self._is_parcel_search_warm = self._is_pallet_search_warm = False
+        self._is_warm_for_cartons = self._is_warm_for_pallets = False
         if warm:
             instance, warming = tiny_instance(), Packer(name, solver.for_warming(), warm=False)
             warming.solver.warm_up(instance)
@@ -39,8 +40,8 @@ class Packer:
         """Refuse a job whose rules the solver cannot honour."""
         for order in orders:
             terms.check_stability(order, self.solver.instance_options(order, terms.rules).online)
-            if "min_support" in self.solver.cannot_honour and terms.catalogue(order).has_pallets:
-                cause = f"{self.name!r} knows nothing of gravity, and order {order.id!r} may go on a pallet"
+            if not self.solver.builds_piles and terms.catalogue(order).has_pallets:
+                cause = f"{self.name!r} cannot keep a pile standing, and order {order.id!r} may go on a pallet"
                 raise FieldError("solver", f"{cause}; auto and the heuristics can build one")
             if not self._parcel_solvers and not self._is_rigid(order, terms):
                 raise FieldError(
@@ -98,32 +99,37 @@ class Packer:
 
     def warm_parcel_search(self) -> None:
         """Load the kernels that only orders which are not rigid need."""
-        if self._parcel_solvers and not self._is_parcel_search_warm:
-            self._is_parcel_search_warm = True
+        self._warm_for_cartons()
+        self._warm_for_pallets()
+
+    def _warm_for_cartons(self) -> None:
+        if self._parcel_solvers and not self._is_warm_for_cartons:
+            self._is_warm_for_cartons = True
             order = Order("warm-up", [Item("a", 5, 3, 1, folds=1), Item("b", 2, 2, 3, 2)])
             terms = Terms([Carton("c", 9, 9, 9, min_height=1)], time_limit=WARMING_SECONDS)
             self._pack_flexible(order, terms)
             warm_up(terms.problem(order, self._parcel_solvers, seed=0))
 
-    def warm_pallet_search(self) -> None:
-        if self._parcel_solvers and not self._is_pallet_search_warm:
-            self._is_pallet_search_warm = True
-            order = Order("warm-up", [Item("a", 5, 3, 1, 7, upright=True), Item("b", 2, 2, 3, 2)])
-            self._pack_flexible(order, Terms([Carton("p", 10, 9, 9, kind="pallet")], time_limit=WARMING_SECONDS, is_default_limit=True))
+    def _warm_for_pallets(self) -> None:
+        if self._parcel_solvers and self.solver.builds_piles and not self._is_warm_for_pallets:
+            self._is_warm_for_pallets = True
+            order = Order("warm-up", [Item("a", 5, 3, 2, 7, upright=True), Item("b", 2, 2, 3, 2)])
+            pallet = Carton("p", 10, 9, 9, kind="pallet")
+            self._pack_flexible(order, Terms([pallet], time_limit=WARMING_SECONDS, is_default_limit=True))
 
     def _pack_flexible(self, order: Order, terms: Terms) -> Plan:
         assert self._parcel_solvers, "`check` refuses the order otherwise"
         catalogue = terms.catalogue(order)
         if catalogue.has_pallets:
-            self.warm_pallet_search()
+            self._warm_for_pallets()
         if not (catalogue.has_pallets and all(carton.is_pallet for carton in catalogue)):
-            self.warm_parcel_search()
+            self._warm_for_cartons()
         started, limit = time.perf_counter(), terms.time_limit or self.solver.default_time_limit
         problem = terms.problem(order, self._parcel_solvers, _seed_of(order, terms))
         held_back = time.perf_counter() - started + FINISHING_SECONDS_PER_UNIT * (order.units + len(order.items))
         seconds = limit and max(0.0, limit - held_back)
         plan = flexible_plan(problem, seconds, self.name)
-        certify(order, plan, terms.cartons, terms.max_cartons)
+        _complete(order, plan, terms)
         fields.store(plan, seconds=time.perf_counter() - started)
         return plan
 
@@ -144,10 +150,17 @@ class Packer:
             solution = next(solutions) if instance.units else Solution([])
             started = time.perf_counter()
             plan = plan_of(instance, solution, self.name)
-            certify(instance.order, plan, terms.cartons, terms.max_cartons)
+            _complete(instance.order, plan, terms)
             fields.store(plan, seconds=seconds + solution.seconds + time.perf_counter() - started)
             plans.append(plan)
         return plans
+
+
+def _complete(order: Order, plan: Plan, terms: Terms) -> None:
+    """Validate a plan, and write into it what is known only then."""
+    certify(order, plan, terms.cartons, terms.max_cartons)
+    if plan.unpacked and (catalogue := terms.catalogue(order)).has_pallets:
+        fields.store(plan, unpacked=with_tipping_units(plan, order, catalogue))
 
 
 def _seed_of(order: Order, terms: Terms) -> int:

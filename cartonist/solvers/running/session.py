@@ -16,7 +16,7 @@ from cartonist.solvers.running.warm_solvers import packer_for
 
 
 class Session:
-    """One carton that is filled a unit at a time, as by a robot or a tree search.
+    """One carton or pallet that is filled a unit at a time, as by a robot or a tree search.
 
     `solver` is `online`, an exported online policy, or an agent, and `settings` are that solver's. `placed` has the
     (item, placement) of each unit that is in the carton already, in the sequence in which they were put there.
@@ -98,6 +98,7 @@ class Session:
     def _checked_units(self, items: Sequence[Item]) -> list[Item]:
         units = [one_unit(item) for item in items]
         self._loading.check_skus(units)
+        self._loading.check_weights(units)
         if (sku := self._loading.unweighed_sku(units)) is not None:
             _warn_of_no_weight(sku)
         return units

@@ -29,13 +29,14 @@ const layers = (() => {
 
   const covered = (carton, step) => footprints(carton, carton.units.slice(step.first, step.end));
 
-  // Runs of steps of which none hides another.
+  // Runs of steps of which none hides another. On a pallet each is a layer, so steps at one level stay together.
   function of(carton, steps) {
     const found = [];
     let taken = [];
     for (const step of steps) {
       const own = covered(carton, step);
-      if (!found.length || found.at(-1).length === MOST_STEPS || own.some((box) => taken.some((other) => overlap(box, other)))) {
+      const isLevel = carton.kind === "pallet" && step.first > 0 && carton.units[step.first][3] === carton.units[step.first - 1][3];
+      if (!found.length || (found.at(-1).length >= MOST_STEPS && !isLevel) || own.some((box) => taken.some((other) => overlap(box, other)))) {
         found.push([]);
         taken = [];
       }
@@ -56,13 +57,15 @@ const layers = (() => {
   // What lies beneath is dotted. `fill` gives a step's colour, and `size` is that of the numbers.
   function picture(carton, layer, size, fill = () => "#fff") {
     const [walls] = footprints(carton, [[0, 0, 0, 0, ...carton.sides]]);
-    const flap = carton.hasWalls ? 0 : 2.6 * size;
+    const isPallet = carton.kind === "pallet";
+    const flap = carton.hasWalls || isPallet ? 0 : 2.6 * size;
+    const outline = isPallet ? { "stroke-width": 0.4 } : { "stroke-width": 1.2, rx: flap ? 4 : 0 }; // a deck's edge is no wall
     const text = (words, [x, y], look) => svgElement("text", { x, y, "font-size": size, "text-anchor": "middle", "dominant-baseline": "central", ...look }, words);
     const beneath = footprints(carton, carton.units.slice(Math.max(0, layer[0].first - MOST_BENEATH), layer[0].first));
     const drawn = [
       ...beneath.map((box) => rectangle(box, { fill: "#fff", stroke: "#000", "stroke-width": 0.35, "stroke-dasharray": "0.7 1.6" })),
       ...layer.flatMap((step) => covered(carton, step).map((box) => rectangle(box, { fill: fill(step), stroke: "#000", "stroke-width": 0.9 }))),
-      rectangle({ left: -1.5, top: -1.5, right: walls.right + 1.5, bottom: walls.bottom + 1.5 }, { fill: "none", stroke: "#000", "stroke-width": 1.2, rx: flap ? 4 : 0 }),
+      rectangle({ left: -1.5, top: -1.5, right: walls.right + 1.5, bottom: walls.bottom + 1.5 }, { fill: "none", stroke: "#000", ...outline }),
       text("front", [walls.right / 2, walls.bottom + 0.8 * size + 1]),
       ...(flap ? [text("flap", [walls.right + flap / 2 + 2, walls.bottom / 2])] : []),
     ];
@@ -72,7 +75,7 @@ const layers = (() => {
     layer.forEach((step) => covered(carton, step).slice(1).forEach((box) => number(step, place(step.number, placesIn(box, size).slice(0, 1)))));
     const margin = 0.7 * size;
     const viewBox = `${-margin} ${-margin} ${LONGER_SIDE + 2 * margin + flap} ${walls.bottom + margin + 1.5 * size + 1}`;
-    return svgElement("svg", { viewBox, class: "layer", role: "img", "aria-label": "The carton from above" }, ...drawn);
+    return svgElement("svg", { viewBox, class: "layer", role: "img", "aria-label": `The ${carton.kind} from above` }, ...drawn);
   }
 
   return { of, picture };

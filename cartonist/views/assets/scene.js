@@ -3,16 +3,19 @@
 
 const CARDBOARD = [232, 214, 184];
 const FILM = [214, 222, 232];
+const WOOD = [205, 170, 125];
 const SHADES = [0.74, 0.87, 1];
 
 // The units of the first `shown` steps are drawn, with their step's number. While steps remain, all but the last are pale.
 function drawCarton(canvas, carton, steps, shown, camera, type) {
   const { width, height } = canvas;
   const walls = carton.sides;
-  const isMailer = !carton.hasWalls && !carton.ownBox;
+  const isPallet = carton.kind === "pallet";
+  const isMailer = !carton.hasWalls && !carton.ownBox && !isPallet;
+  const deck = isPallet ? 0.08 * Math.min(walls[0], walls[1]) : 0; // how thick it is drawn
   const seam = isMailer ? walls[2] / 2 + 0.04 * walls[0] : 0; // a mailer lies flat, and reaches this far past its goods
   const flap = isMailer ? 0.18 * walls[0] : 0;
-  const scale = (0.97 * Math.min(width, height)) / Math.hypot(walls[0] + 2 * (seam + flap), walls[1] + 2 * seam, walls[2]);
+  const scale = (0.97 * Math.min(width, height)) / Math.hypot(walls[0] + 2 * (seam + flap), walls[1] + 2 * seam, walls[2] + 2 * deck);
   const [sinYaw, cosYaw] = [Math.sin(camera.yaw), Math.cos(camera.yaw)];
   const [sinPitch, cosPitch] = [Math.sin(camera.pitch), Math.cos(camera.pitch)];
   // For each of x, y and z: how far one unit along it moves right, down, and towards the viewer.
@@ -55,7 +58,7 @@ function drawCarton(canvas, carton, steps, shown, camera, type) {
     const edges = axes.map((axis, index) => axis.map((part) => part * sides[index]));
     for (let axis = 0; axis < 3; axis++) {
       const corner = [...low];
-      if (axes[axis][2] > 0 === box > 0) corner[axis] += sides[axis]; // the carton shows its far walls
+      if (axes[axis][2] > 0 === (box > 0 || isPallet)) corner[axis] += sides[axis]; // a carton shows its far walls
       fillFace(3 * box + axis, project(corner), edges[(axis + 1) % 3], edges[(axis + 2) % 3], box ? 0 : -1);
     }
   }
@@ -67,6 +70,8 @@ function drawCarton(canvas, carton, steps, shown, camera, type) {
     const across = along(1, walls[1] + 2 * seam);
     fillFace(2, project([-seam, -seam, 0]), along(0, walls[0] + 2 * seam), across, -1);
     fillFace(1, project([walls[0] + seam, -seam, 0]), along(0, flap), across, -1);
+  } else if (isPallet) {
+    fillBox(0, [0, 0, -deck], [walls[0], walls[1], deck]);
   } else {
     fillBox(0, [0, 0, 0], walls);
   }
@@ -75,7 +80,7 @@ function drawCarton(canvas, carton, steps, shown, camera, type) {
   const context = canvas.getContext("2d");
   const image = context.createImageData(width, height);
   const isPale = (index) => shown < steps.length && numbers[index] < shown;
-  const colours = [isMailer ? FILM : CARDBOARD, ...units.map(([good], index) => parts.colour(good).map((part) => (isPale(index) ? 185 + part / 4 : part)))];
+  const colours = [isMailer ? FILM : isPallet ? WOOD : CARDBOARD, ...units.map(([good], index) => parts.colour(good).map((part) => (isPale(index) ? 185 + part / 4 : part)))];
   const seen = new Float64Array(9 * colours.length); // per face: pixels, and the sums of their x and y
   for (let pixel = width; pixel < faces.length - width; pixel++) {
     const face = faces[pixel];
@@ -99,7 +104,7 @@ function drawCarton(canvas, carton, steps, shown, camera, type) {
     const onFace = faces[Math.round(y) * width + Math.round(x)] === face;
     if (numbers[index] && pixels > type * type && onFace && place(numbers[index], [[x, y]])) context.fillText(numbers[index], x, y);
   }
-  const [frontX, frontY] = project([walls[0] / 2, -seam, 0]);
+  const [frontX, frontY] = project([walls[0] / 2, -seam, -deck]);
   context.fillStyle = "#52606d";
   if (isMailer) context.fillText("flap", ...project([walls[0] + seam + flap / 2, walls[1] / 2, 0]).slice(0, 2));
   context.fillText("front", frontX - 1.2 * type * sinYaw, Math.min(height - type / 2, frontY + 1.1 * type * cosYaw));

@@ -5,7 +5,7 @@ const parts = (() => {
   const REASONS = {
     too_large: "fits no carton", too_heavy: "too heavy for every carton", no_room: "no room left",
     not_allowed: "allowed in no carton", past_cap: "past every carton's limit on units, fill or value",
-    no_zone: "no service goes to this address",
+    no_zone: "no service goes to this address", tips_over: "too slender to stand on a pallet",
   };
   const MOST_COORDINATES = 50;
   const LITRES_PER_CUBE = { mm: 1e-6, cm: 1e-3, m: 1e3 };
@@ -33,8 +33,8 @@ const parts = (() => {
     });
   }
 
-  function cutting({ cut, sides }) {
-    if (!cut.length) return "";
+  function cutting({ cut, sides, kind }) {
+    if (!cut.length || kind === "pallet") return "";
     return `, cut to ${cut.join() === "height" ? short(sides[2]) : sides.map(short).join(" × ")} ${lengthUnit}`;
   }
 
@@ -46,15 +46,17 @@ const parts = (() => {
     return `${twoDigits(volume)} ${lengthUnit}³`;
   }
 
-  function sizeInWords({ sides, hasWalls, ownBox, fill, units }) {
+  function sizeInWords({ sides, hasWalls, ownBox, fill, units, kind }) {
+    if (kind === "pallet") return `${short(sides[0])} × ${short(sides[1])} ${lengthUnit}, loaded to ${short(sides[2])} ${lengthUnit} above the deck`;
     const size = `${sides.map(short).join(" × ")} ${lengthUnit}`;
     if (hasWalls) return `${size} · ${Math.round(100 * fill)}% full`;
     return ownBox ? size : units.length && `The goods come to ${size}`;
   }
 
   // What the parcel needs besides its goods.
-  function closing({ hasWalls, ownBox, voidFill, steps }) {
+  function closing({ hasWalls, ownBox, voidFill, steps, kind, tilt }) {
     if (ownBox) return "";
+    if (kind === "pallet") return `Keep to the order of the steps. Unwrapped, the finished pile bears a tilt of ${short(tilt ?? 0)}°.`;
     if (!hasWalls) return steps.length > 1 ? "Build the pile on the bench, and slide it into the mailer." : "";
     return voidFill ? `Void fill: about ${volumeInWords(voidFill)}.` : "No void fill is needed.";
   }
@@ -90,19 +92,22 @@ const parts = (() => {
     }));
   }
 
+  // What to call an order's packagings together.
+  const noun = ({ cartons }, usual = "parcel") => (cartons.length && cartons.every(({ kind }) => kind === "pallet") ? "pallet" : usual);
+
   const warnings = (slip) => [
-    ...slip.unpacked.map(([good, count, reason]) => `Not packed: ${count} × ${slip.goods[good][1]} (${REASONS[reason]})`),
+    ...slip.unpacked.map(([good, count, reason]) => `Not packed: ${count} × ${slip.goods[good][1]} (${REASONS[reason].replace("carton", noun(slip, "carton"))})`),
     ...(slip.steady === false ? ["Some unit needs void fill under it, or it will tip."] : []),
   ];
 
-  return { colour, steps, take, sentence, stepList, warnings };
+  return { colour, steps, take, sentence, stepList, warnings, noun };
 })();
 
 // One carton's slip on paper. Its type keeps a readable size, so a long slip goes on over further pages.
 function addSheet(slip, carton) {
   const MOST = { steps: 200, goods: 100, warnings: 5 };
   const FEW_STEPS = 4; // they get larger type and pictures
-  const parcel = carton ? ` · parcel ${slip.cartons.indexOf(carton) + 1} of ${slip.cartons.length}` : "";
+  const parcel = carton ? ` · ${parts.noun(slip)} ${slip.cartons.indexOf(carton) + 1} of ${slip.cartons.length}` : "";
   const body = element("td", {}, barcode(slip));
   const warnings = parts.warnings(slip);
   if (warnings.length > MOST.warnings) warnings.splice(MOST.warnings, Infinity, "and more: see the screen");
@@ -112,7 +117,7 @@ function addSheet(slip, carton) {
   const found = layers.of(carton, steps.slice(0, MOST.steps));
   const isShort = steps.length <= FEW_STEPS && found.length <= 1;
   found.forEach((layer, index) => {
-    const title = found.length > 1 ? element("h3", {}, `Picture ${index + 1} of ${found.length}`) : "";
+    const title = found.length > 1 ? element("h3", {}, `${carton.kind === "pallet" ? "Layer" : "Picture"} ${index + 1} of ${found.length}`) : "";
     const picture = layers.picture(carton, layer, isShort ? 9 : 7.5);
     body.append(element("div", { className: "level" }, picture, title, parts.stepList(slip, carton, layer)));
   });

@@ -24,7 +24,8 @@ const showSlip = (() => {
     byId("step").value = number;
     number = byId("step").valueAsNumber;
     const step = steps[number - 1];
-    byId("caption").textContent = step ? `Step ${number} of ${steps.length}: ${parts.sentence(slip, step)}.` : steps.length ? `The empty ${carton.kind}.` : "";
+    const layer = carton.kind === "pallet" ? `Layer ${levels.findIndex((level) => level.includes(step)) + 1} of ${levels.length}. ` : "";
+    byId("caption").textContent = step ? `${layer}Step ${number} of ${steps.length}: ${parts.sentence(slip, step)}.` : steps.length ? `The empty ${carton.kind}.` : "";
     const first = Math.max(0, Math.min(number - LISTED / 2, steps.length - LISTED));
     const list = parts.stepList(slip, carton, steps.slice(first, first + LISTED));
     for (const row of list.children) {
@@ -90,7 +91,7 @@ const showSlip = (() => {
     byId("order").textContent = `Order ${slip.order}`;
     byId("barcode").replaceChildren(barcode(slip));
     const status = { optimal: "proven optimal", feasible: "best found", incomplete: "incomplete" }[slip.status];
-    const count = `${slip.cartons.length} parcel${slip.cartons.length === 1 ? "" : "s"}`;
+    const count = `${slip.cartons.length} ${parts.noun(slip)}${slip.cartons.length === 1 ? "" : "s"}`;
     byId("facts").textContent = `${count} · ${status}`;
     const warnings = parts.warnings(slip);
     Object.assign(byId("unpacked"), { hidden: !warnings.length, textContent: warnings.join("\n") });

@@ -23,7 +23,16 @@ from cartonist.kernels.learning.online.layout import (
 )
 from cartonist.kernels.learning.online.room import describe_room, recent_orientations
 from cartonist.kernels.learning.online.sized import describe_by_sizes
-from cartonist.kernels.learning.online.skyline import LEVEL, LONGEST, MARGIN, MARGIN_STEPS, TILES, Skyline, describes_sizes, describes_stability
+from cartonist.kernels.learning.online.skyline import (
+    LEVEL,
+    LONGEST,
+    MARGIN,
+    MARGIN_STEPS,
+    TILES,
+    Skyline,
+    describes_sizes,
+    describes_stability,
+)
 from cartonist.kernels.stability.statics import CORNERS, HULL, RULE, STACK
 from cartonist.kernels.tables import (
     FIXED,

@@ -33,11 +33,11 @@ from cartonist.kernels.learning.online.layout import (
     NEARLY_ONE,
     OUTSIZE,
     SAMPLE_CARRIED,
-    SIZED_WIDTH,
     SAMPLE_COPIES,
     SAMPLE_HEADROOM,
     SAMPLE_SUMMARY,
     SAMPLES,
+    SIZED_WIDTH,
 )
 from cartonist.kernels.learning.online.room import ABOVE, FACES, is_cut, list_floor, remainder, standing_room
 from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline, needs_support
@@ -227,7 +227,10 @@ def _fit_samples(skyline: Skyline, load: Load) -> None:
             short, mid, long = ascending(x, y, z)
             for sample in range(SAMPLES):
                 narrow, wide, height = (mid, long, short) if samples[sample, TURNS_FREELY] else (x, y, z)
-                per_narrow, per_wide = 1 / (NEARLY_ONE * samples[sample, NARROW]), 1 / (NEARLY_ONE * samples[sample, WIDE])
+                per_narrow, per_wide = (
+                    1 / (NEARLY_ONE * samples[sample, NARROW]),
+                    1 / (NEARLY_ONE * samples[sample, WIDE]),
+                )
                 as_it_is = floor(narrow * per_narrow) * floor(wide * per_wide)
                 turned = floor(narrow * per_wide) * floor(wide * per_narrow)
                 copies = max(as_it_is, turned) * floor(height * (1 / (NEARLY_ONE * samples[sample, HEIGHT])))

@@ -329,7 +329,9 @@ def _is_new(fingerprints: np.ndarray, salt: np.uint64, x: int, y: int, turn: int
 
 
 @helper
-def _add_if_legal(skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, handicap: float, count: int) -> int:
+def _add_if_legal(
+    skyline: Skyline, load: Load, items: np.ndarray, item: int, box: Box, handicap: float, count: int
+) -> int:
     """Rank a move among those found, by the volume that it traps and by its height. Returns the new count."""
     trapped, found, costs = 0.0, skyline.found, skyline.costs
     for tile in range(skyline.sizes[TILES] if box[Z0] else 0):

@@ -21,6 +21,7 @@ GROWTH = 3
 """Each round has this many times the width and the work of the last."""
 FIRST_WORK = 4e5
 """For each unit of a pile that is lowered in the first round. That is about ten passes."""
+FILLING_ROUNDS = 3
 FULL_SHARE = 0.1
 """Of that, for a pallet that was filled to the top, where there is little to gain."""
 
@@ -117,7 +118,9 @@ class LowerPiles(Stage):
         self._searches: dict[tuple, _Lowering] = {}
 
     def suits(self, round_number: int) -> bool:
-        return self.state.problem.solvers.search is not None
+        """At first, it is better to try to get the last units on."""
+        is_due = not self.state.left_out or round_number >= FILLING_ROUNDS
+        return is_due and self.state.problem.solvers.search is not None
 
     def run(self, round_number: int) -> None:
         state = self.state
@@ -137,7 +140,9 @@ class LowerPiles(Stage):
 def pallets_could_gain(state: SearchState) -> bool:
     """Whether a plan with a pallet in it might beat the state's, which has none."""
     assortment, items = state.problem.assortment, state.problem.bundles.items
-    thinnest = min((0 if item.loose else min(item.length, item.width, item.height) / 2**item.folds for item in items), default=0)
+    thinnest = min(
+        (0 if item.loose else min(item.length, item.width, item.height) / 2**item.folds for item in items), default=0
+    )
     least = math.inf
     for packaging in assortment.packagings:
         if packaging.carton.is_pallet and assortment.stock[packaging.index]:

@@ -1,0 +1,36 @@
+"""A log: a table of units in their order of arrival, with no column for orders."""
+
+from pathlib import Path
+
+from cartonist.formats.lines import Basket, LineReader
+from cartonist.formats.order_tables import Fault
+from cartonist.formats.records import Record
+from cartonist.formats.schemas import SIDES
+from cartonist.formats.tables import Table
+from cartonist.problem import InputError, Order
+from cartonist.problem.order import Log
+
+
+def is_log(table: Table) -> bool:
+    """To overlook an order column would merge every order, so a table is a log only where one is expected."""
+    match = table.match
+    return "order" in match.names.absent or (table.options.takes_logs and "order" in match.missing)
+
+
+def log_of(records: list[Record], reader: LineReader, table: Table) -> tuple[list[Order], list[Fault]]:
+    """It is named after its file. A bad row spoils no other, and a unit with no name goes by its size."""
+    reader.reading.infer("there is no order column, so the rows are taken as units in their order of arrival")
+    basket, faults = Basket(reader), []
+    for place, values, _, fault in records:
+        if "sku" not in values and "title" not in values and all(side in values for side in SIDES):
+            values["sku"] = " x ".join(f"{values[side]:g}" for side in SIDES)
+        try:
+            if values.get("quantity", 1) < 0:
+                raise InputError("quantity is negative, and a log has only units that arrived")
+            basket.add(values, fault)
+        except InputError as error:
+            faults.append(Fault(None, f"{place}: {error}"))
+    try:
+        return [Log(Path(table.path).stem, items)] if (items := basket.items()) else [], faults
+    except InputError as error:
+        raise InputError(f"{table.where}: its {error}; split the log") from error
