@@ -24,5 +24,5 @@ data:
   orders: 5_000
   held_out: 300
   sources:
-    - {kind: any-goods, weight: 92, pallets: 0.45}
+    - {kind: any-goods, weight: 92, pallets: 0.5}
     - {kind: grocery, weight: 8}

@@ -142,8 +142,8 @@ def test_stored_plans_of_soft_goods_are_read_whole():
 
 
 def test_a_newer_plan_is_refused(write):
-    with pytest.raises(InputError, match=r"line 1: .*format 3 is newer"):
-        read_plans(write("plans.jsonl", '{"format": 3}'))
+    with pytest.raises(InputError, match=r"line 1: .*format 4 is newer"):
+        read_plans(write("plans.jsonl", '{"format": 4}'))
 
 
 def test_a_shop_file_of_format_1_is_read_whole():

@@ -18,6 +18,7 @@ class Digest(NamedTuple):
     fill_rate: float
     seconds: float
     cartons: int
+    pallets: int
     unpacked: tuple[tuple[str, int], ...]
     used: float
     cost: float
@@ -38,13 +39,14 @@ def digest(plan_format: PlanFormat | ParcelRows, with_scene: bool, terms: Terms,
     by_default = not (order.objective or terms.objective or terms.rates or plan.unpacked)
     is_split = by_default and sum(not carton.own_box for carton in plan.cartons) > 1
     split = is_split and terms.is_rigid(order) and fits_one(terms.instance(order))
-    figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons)
+    pallets = sum(carton.tilt is not None for carton in plan.cartons)
+    figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons) - pallets, pallets
     return Digest(text, scene, *figures, unpacked, plan.used, plan.cost, bool(plan.steady), split, plan.statistics)
 
 
 class Summary:
     def __init__(self, terms: Terms) -> None:
-        self.orders = self.cartons = self.unsteady = self.split = 0
+        self.orders = self.cartons = self.pallets = self.unsteady = self.split = 0
         self.fill = self.used = self.seconds = self.cost = 0.0
         self.has_rates = terms.rates is not None
         self.statuses: Counter[str] = Counter()
@@ -54,6 +56,7 @@ class Summary:
     def add(self, result: Digest) -> None:
         self.orders += 1
         self.cartons += result.cartons
+        self.pallets += result.pallets
         self.fill += result.fill_rate
         self.seconds += result.seconds
         self.used += result.used
@@ -80,10 +83,13 @@ class Summary:
         return "\n".join(lines)
 
     def __str__(self) -> str:
-        line = (
-            f"Orders: {self.orders:,} ({self.statuses['optimal']:,} proven optimal). Cartons: {self.cartons:,}. "
-            f"Mean fill {self.fill / self.orders:.1%}, in {1e3 * self.seconds / self.orders:.2f} ms an order."
-        )
+        has_only_pallets = self.pallets and not self.cartons
+        line = f"Orders: {self.orders:,} ({self.statuses['optimal']:,} proven optimal). "
+        if not has_only_pallets:
+            line += f"Cartons: {self.cartons:,}. "
+        if self.pallets:
+            line += f"Pallets: {self.pallets:,}. "
+        line += f"Mean fill {self.fill / self.orders:.1%}, in {1e3 * self.seconds / self.orders:.2f} ms an order."
         if self.has_rates:
             line += f"\nCost: {self.cost:,.2f}, or {self.cost / self.orders:,.2f} an order."
         if self.split:
@@ -96,5 +102,6 @@ class Summary:
         if self.unpacked:
             reasons = ", ".join(f"{units:,} {reason}" for reason, units in self.unpacked.items())
             line += f"\nIncomplete orders: {self.statuses['incomplete']:,}. Units left unpacked: {reasons}."
-            line += f" Counting those orders, cartons are {self.used / self.orders:.1%} full."
+            noun = "pallets" if has_only_pallets else "cartons"
+            line += f" Counting those orders, {noun} are {self.used / self.orders:.1%} full."
         return line

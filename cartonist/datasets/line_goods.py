@@ -78,7 +78,7 @@ MEASURES = (1, 5, 10, 10)
 """A line measures its goods in steps of one of these."""
 TILTS = (0, 0, 0, 3, 6, 6, 10)
 BIN_LENGTH, CATALOGUE_SIZES = (800, 2600), (5, 250)
-LONG_GOODS_SHARE, FEW_HEIGHTS_SHARE, TURNING_SHARE, WEIGHED_SHARE = 0.3, 0.3, 0.15, 0.5
+LONG_GOODS_SHARE, FEW_HEIGHTS_SHARE, TURNING_SHARE, WEIGHED_SHARE = 0.45, 0.3, 0.15, 0.5
 """Of the lines: those with some very long goods, and those whose goods come in a few heights, may lie on any side, or
 have weights."""
 STACK_SHARE = 0.12

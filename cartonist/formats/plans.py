@@ -183,15 +183,24 @@ class ParcelRows:
 
 
 def _name_and_cut(carton: PackedCarton) -> str:
-    if carton.tilt is not None:
-        return f"{carton.name} loaded to {carton.height:g} (bears {carton.tilt:g}°)"
     sides = " × ".join(f"{getattr(carton, side):g}" for side in (carton.cut if carton.cut == ("height",) else SIDES))
-    return f"{carton.name} cut to {sides}" if carton.cut else carton.name
+    return f"{carton.name} cut to {sides}" if carton.cut and carton.tilt is None else carton.name
+
+
+def _piles_in_words(plan: Plan) -> str:
+    """The heights of its piles on pallets, and the tilt that all of them bear."""
+    tilts = [carton.tilt for carton in plan.cartons if carton.tilt is not None]
+    if not tilts:
+        return ""
+    heights = sorted({carton.height for carton in plan.cartons if carton.tilt is not None})
+    span = f"{heights[0]:g}" if len(heights) == 1 else f"between {heights[0]:g} and {heights[-1]:g}"
+    return f", loaded to {span}, good for a tilt of {min(tilts):g}°"
 
 
 def _table_row(plan: Plan) -> str:
     names = Counter(map(_name_and_cut, plan.cartons))
     cartons = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in names.items()) or "-"
+    cartons += _piles_in_words(plan)
     if services := dict.fromkeys(carton.service for carton in plan.cartons if carton.service):
         cartons += f"  {plan.cost:,.2f} by {' and '.join(services)}"
     if plan.unpacked:

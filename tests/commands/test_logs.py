@@ -43,7 +43,15 @@ def test_other_solvers_take_a_log_only_when_told_to(cli, write):
     code, _, said = cli("pack", "line.csv", "--cartons", "pallets.csv")
     assert code == 2 and "column 'order' is missing" in said and "--solver online" in said
     code, out, _ = cli("pack", "line.csv", "--cartons", "pallets.csv", "--columns", "order=")
-    assert code == 0 and "EUR loaded to" in out
+    assert code == 0 and "EUR, loaded to" in out
+
+
+@pytest.mark.parametrize(("hours", "warns"), [((10, 11, 12), False), ((12, 11, 10), True)])
+def test_a_log_with_its_latest_unit_first_brings_a_warning(cli, write, hours, warns):
+    rows = "".join(f"2026-03-02 {hour}:00,400,300,200\n" for hour in hours)
+    write("line.csv", f"scanned,length,width,height\n{rows}"), write("pallets.csv", PALLETS)
+    code, _, said = cli("pack", "line.csv", "--cartons", "pallets.csv", "--solver", "online")
+    assert code == 0 and ("the times under 'scanned' run backward" in said) == warns
 
 
 def test_a_bad_row_is_named_and_can_be_skipped(cli, write):

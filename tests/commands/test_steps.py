@@ -40,6 +40,30 @@ def test_alike_units_go_in_as_full_blocks():
     ]
 
 
+def test_a_pallet_goes_layer_by_layer_and_has_no_walls():
+    cases = [Placement("case", x, 0, z, 600, 400, 200) for z in (0, 200) for x in (0, 600)]
+    steps = words_for(cases, [Item("case", 600, 400, 200)], (1200, 800, 400), kind="pallet")
+    assert steps == [
+        (2, "lying flat, end to end, on the deck, at the pallet's front edge, from left to right"),
+        (2, "lying flat, end to end, on top of step 1, at the pallet's front edge, from left to right"),
+    ]
+
+
+def test_a_pile_that_needs_its_counterweight_first_keeps_the_plan_s_order():
+    """The arm's tip is lower than the weight, so layer by layer it would be loaded first, and tip the arm."""
+    items = [Item("post", 400, 400, 100, weight=9), Item("arm", 700, 400, 50, weight=5)]
+    items += [Item("pad", 200, 400, 50, weight=0.1), Item("weight", 200, 400, 50, weight=50)]
+    items += [Item("tip", 100, 400, 50, weight=9)]
+    corners = [(0, 0), (0, 100), (0, 150), (0, 200), (600, 150)]
+    units = [
+        Placement(item.sku, x, 0, z, item.length, item.width, item.height)
+        for item, (x, z) in zip(items, corners, strict=True)
+    ]
+    carton = PackedCarton("p", 1200, 800, 250, tuple(units), kind="pallet")
+    steps = steps_of(carton, {item.sku: item for item in items}, Rules())
+    assert [unit for step in steps for unit in step.units] == units
+
+
 def test_a_unit_is_placed_by_walls_and_by_units_that_are_already_in():
     items = [Item("pin", 450, 60, 60, title="Rolling pin"), Item("jar", 80, 80, 150), Item("tin", 50, 50, 50)]
     units = [
