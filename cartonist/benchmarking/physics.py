@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cartonist.problem import InputError, Order, Placement, Plan
+from cartonist.problem.order import mass_of
 
 MOST_DROP, MOST_SLIDE = 0.01, 0.04
 """In metres. A unit has fallen once its centre has moved further than the first up or down, or the second sideways."""
@@ -37,7 +38,7 @@ def piles_stand(metres: float, job: tuple[Order, Plan]) -> list[bool]:
     `metres` are those in the order's unit of length.
     """
     order, plan = job
-    weights = {item.sku: item.weight for item in order.items} if order.mass == "weight" else {}
+    weights = {item.sku: item.weight for item in order.items} if mass_of(order.items) == "weight" else {}
     slope = math.tan(math.radians(plan.rules.tilt))
     leans = [(0.0, 0.0), *([(slope, 0), (-slope, 0), (0, slope), (0, -slope)] if slope else [])]
     verdicts = []

@@ -10,7 +10,7 @@ from cartonist.formats.rate_doubts import warn_of_rates
 from cartonist.problem import Carton, InputError, Order, Rates, Rules
 from cartonist.problem.errors import shown
 from cartonist.problem.notices import log
-from cartonist.problem.order import checked_catalogue
+from cartonist.problem.order import checked_catalogue, mass_of
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import MILLIMETRES
 
@@ -77,7 +77,8 @@ def _warn_of_missing_weights(orders: Sequence[Order], catalogue: Sequence[Carton
 
 
 def _warn_of_mixed_weights(orders: Sequence[Order], catalogue: Sequence[Carton]) -> None:
-    mixed = [order for order in orders if order.mass == "volume" and any(item.weight for item in order.items)]
+    by_volume = [order for order in orders if mass_of(order.items) == "volume"]
+    mixed = [order for order in by_volume if any(item.weight for item in order.items)]
     if mixed := [order for order in mixed if checked_catalogue(order.cartons or catalogue).has_pallets]:
         log.warning(
             "Orders in which some units have no weight: %s, such as %s. On a pallet, all their units are taken to "

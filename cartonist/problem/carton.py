@@ -112,19 +112,9 @@ class Carton:
         return KINDS[self.kind].is_open
 
     @property
-    def has_caps(self) -> bool:
-        """Beside that on weight."""
-        return (self.max_units, self.max_fill, self.max_value) != (None, None, None)
-
-    @property
     def is_rigid(self) -> bool:
         """It has one shape, and no cap but on weight."""
-        return not self.changes_shape and not self.has_caps
-
-    @property
-    def has_fixed_room(self) -> bool:
-        """It is rigid, or else it is a pallet, whose height is only measured once it is loaded."""
-        return self.is_rigid or (self.is_pallet and not self.has_caps)
+        return not self.changes_shape and not _has_caps(self)
 
     def outer_around(self, sides: tuple[float, float, float]) -> tuple[float, float, float]:
         """The outer sides when it ships with these inner ones. They shrink by as much."""
@@ -139,3 +129,13 @@ class Carton:
     @property
     def volume(self) -> float:
         return self.length * self.width * self.height
+
+
+def _has_caps(carton: Carton) -> bool:
+    """Beside that on weight."""
+    return (carton.max_units, carton.max_fill, carton.max_value) != (None, None, None)
+
+
+def has_fixed_room(carton: Carton) -> bool:
+    """It is rigid, or else it is a pallet, whose height is only measured once it is loaded."""
+    return carton.is_rigid or (carton.is_pallet and not _has_caps(carton))

@@ -90,16 +90,13 @@ class Order:
         """The volume of all units."""
         return sum(item.volume * item.quantity for item in self.items)
 
-    def rules_over(self, rules: Rules) -> Rules:
-        """Those rules, with the order's own in their place."""
-        if self.stability is None and self.tilt is None:
-            return rules
-        tilt = rules.tilt if self.tilt is None else self.tilt
-        return replace(rules, stability=self.stability or rules.stability, tilt=tilt)
 
-    @property
-    def mass(self) -> Mass:
-        return mass_of(self.items)
+def rules_of(order: Order, rules: Rules) -> Rules:
+    """Those rules, with the order's own in their place."""
+    if order.stability is None and order.tilt is None:
+        return rules
+    tilt = rules.tilt if order.tilt is None else order.tilt
+    return replace(rules, stability=order.stability or rules.stability, tilt=tilt)
 
 
 def mass_of(items: Iterable[Item]) -> Mass:

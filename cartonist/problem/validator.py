@@ -10,7 +10,7 @@ from cartonist.problem.carton import Carton
 from cartonist.problem.equilibrium import Pile
 from cartonist.problem.errors import InputError, InvalidPlanError, shown
 from cartonist.problem.item import Item
-from cartonist.problem.order import Order, mass_of
+from cartonist.problem.order import Order, mass_of, rules_of
 from cartonist.problem.packaging_faults import admission_faults, kit_faults, shape_fault
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import PackedCarton, Placement, Plan
@@ -39,7 +39,7 @@ def certify(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cart
     """Check a plan that was just made, and write into it whether it is steady, and what tilt each pallet bears."""
     fields.store(plan, steady=checked_steadiness(order, plan, cartons, max_cartons))
     if pallets := {id(packed): packed for packed in plan.cartons if KINDS[packed.kind].is_open}:
-        items, rules = {item.sku: item for item in order.items}, order.rules_over(plan.rules)
+        items, rules = {item.sku: item for item in order.items}, rules_of(order, plan.rules)
         for packed in pallets.values():
             tilt = _pile_of(packed.items, items, rules).greatest_tilt(rules.tilt) if packed.items else rules.tilt
             fields.store(packed, tilt=tilt)
@@ -55,7 +55,7 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
     found, steady = list(_tally_faults(order, plan, offered, order.max_cartons or max_cartons)), True
     is_rigid = all(item.is_rigid for item in order.items)
     found += () if found or is_rigid else kit_faults(plan, items)
-    is_of_position, rules = False, order.rules_over(plan.rules)
+    is_of_position, rules = False, rules_of(order, plan.rules)
     for packed in () if found else plan.cartons:
         fault = next(_content_faults(packed, offered, items, is_rigid), None)
         if packed.items and not (fault or packed.own_box):

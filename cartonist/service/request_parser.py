@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from cartonist.formats.products import Products
 from cartonist.formats.schemas import ORDER_TERMS, SIDES
 from cartonist.problem import Carton, InputError, Item, Order, Placement, Rules
+from cartonist.problem.carton import has_fixed_room
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.packaging_kinds import needs_height
 from cartonist.service.admission import Limits
@@ -89,7 +90,7 @@ class RequestParser:
             )
         name, buffer = self._placer(request.solver)
         carton = self._carton_of(request.carton, "carton")
-        if not carton.has_fixed_room:
+        if not has_fixed_room(carton):
             raise FieldError("carton", "must be rigid: no mailer, and not cut or capped")
         coming = [item for item in _each(self._rigid_item, request.items, "items") if item]
         waiting = [item.with_quantity(1) for item in coming for _ in range(min(item.quantity, buffer))][:buffer]

@@ -12,7 +12,7 @@ import numpy as np
 from cartonist.kernels.geometry.tabulate import tabulate
 from cartonist.kernels.tables import FREE, FULL_SUPPORT, ITEM_COLUMNS, SLACK, STOCK, UNLIMITED
 from cartonist.problem import Carton, Item, Order, Rates, Rules, Unpacked
-from cartonist.problem.order import Mass, checked_catalogue
+from cartonist.problem.order import Mass, checked_catalogue, mass_of
 from cartonist.problem.plan import Reason
 from cartonist.problem.rules import NO_RULES, Objective
 from cartonist.problem.units import LENGTH_TICKS, exact
@@ -82,7 +82,7 @@ class Instance:
         self.costs = offers.costs
         """Whole multiples of `cost_unit`. Kernels add them as floats, and `cost` adds them exactly."""
 
-        mass = (options.mass or order.mass) if self.has_pallets else None
+        mass = (options.mass or mass_of(order.items)) if self.has_pallets else None
         rows = item_rows(items, rules, offers.limits_weight, options.keeps_weights_apart, mass)
         self.weight_step, self.limits_sharing = rows.weight_step, rows.limits_sharing
         self.online, self.walls = options.online, offers.table[:, :3]

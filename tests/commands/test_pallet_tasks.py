@@ -51,7 +51,7 @@ def test_robobpp_trains_on_its_training_rows_and_holds_the_last_out(wheel):
         orders = RobobppSource(kind="robobpp-repetitive", path=wheel, **settings).orders(ReadSettings(), 50, 0, stream)
         return [item.height for order in orders for item in order.items]
 
-    assert 10 <= min(heights("train")) and max(heights("train")) < 19 <= min(heights("validation"))
+    assert min(heights("train")) >= 10 and max(heights("train")) < 19 <= min(heights("validation"))
     assert (set(heights("test")), set(heights("test", unseen=True))) == ({50}, {20})
 
 

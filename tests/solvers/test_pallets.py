@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from cartonist import Carton, InputError, Item, Order, Rules, Session, generate, pack, read_plans, validate, write_plans
+from cartonist.problem.order import rules_of
 from cartonist.solvers.pallets.patterns import Rectangle, best_bond
 from helpers import HEURISTICS, by_work, random_rules, ruled_order
 
@@ -156,7 +157,7 @@ def test_online_starts_the_next_pallet_and_keeps_the_order_of_arrival():
 @pytest.mark.parametrize("kind", ["grocery", "any-goods"])
 def test_a_session_that_follows_its_proposals_gives_the_solver_s_plan(kind):
     for order in generate(kind, 6):
-        session = Session(order.cartons[0], order.rules_over(Rules()))
+        session = Session(order.cartons[0], rules_of(order, Rules()))
         for item in order.lines:
             if not (placement := session.propose(item)):
                 break

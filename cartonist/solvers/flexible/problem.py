@@ -7,7 +7,7 @@ import numpy as np
 
 from cartonist.kernels.geometry.size_classes import MOST_LOAD, MOST_VOLUME, raise_to_goods
 from cartonist.problem import Order
-from cartonist.problem.order import Mass
+from cartonist.problem.order import Mass, mass_of
 from cartonist.problem.rules import Objective
 from cartonist.solvers.base import ParcelSolvers
 from cartonist.solvers.flexible.assortment import Assortment
@@ -43,7 +43,7 @@ class Problem:
     @property
     def mass(self) -> Mass | None:
         """What a unit on a pallet is taken to weigh, if there are any pallets."""
-        return self.order.mass if self.assortment.has_pallets else None
+        return mass_of(self.order.items) if self.assortment.has_pallets else None
 
     def without_pallets(self) -> "Problem":
         """The same, with the pallets out of stock. A parcel of the one is a parcel of the other."""

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from cartonist.kernels.learning.batched_beam import BEST_PLACED
 from cartonist.kernels.learning.network import Weights, net_of
-from cartonist.kernels.tables import ITEM, PLACED_COLUMNS
+from cartonist.kernels.tables import ITEM
 from cartonist.problem import InputError, Order, Rules
 from cartonist.settings.bundled import shipped_any_shape_policy, shipped_online_policy
 from cartonist.settings.checked import DataPath

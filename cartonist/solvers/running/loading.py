@@ -23,6 +23,7 @@ from cartonist.problem import (
     fields,
     limits,
 )
+from cartonist.problem.carton import has_fixed_room
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.validator import certify, checked_steadiness
 from cartonist.solvers.finishing.plans import placements_of, plan_of
@@ -53,7 +54,7 @@ class Loading:
         if not isinstance(self.rules, Rules):
             raise InputError(f"rules must be a Rules object, not {shown(self.rules)}")
         fields.store(self, tolerance=fields.number("tolerance", self.tolerance, limits.MAX_SIDE))
-        if not self.carton.has_fixed_room:
+        if not has_fixed_room(self.carton):
             raise InputError(f"online, cartons are rigid, and {self.carton.name!r} is a mailer, or is cut or capped")
 
     def with_placed(self, placed: Sequence[tuple[Item, Placement]]) -> "Loading":

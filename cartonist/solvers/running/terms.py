@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cartonist.problem import Carton, InputError, Order, Rates, Rules, fields
+from cartonist.problem.carton import has_fixed_room
 from cartonist.problem.errors import FieldError, shown
-from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.order import Catalogue, checked_catalogue, rules_of
 from cartonist.problem.rules import NO_RULES, OBJECTIVES, Objective
 from cartonist.problem.units import LENGTH_TICKS
 from cartonist.solvers.base import ParcelSolvers
@@ -67,12 +68,12 @@ class Terms:
             return
         catalogue, zone = self.catalogue(order), self.zone_of(order)
         if not self.is_rigid(order):
-            assortment = assortment_of(catalogue, order.rules_over(self.rules), self.rates, zone)
+            assortment = assortment_of(catalogue, rules_of(order, self.rules), self.rates, zone)
             assortment.size_classes(order.items)
             if not assortment.whole_cartons:
                 return
             catalogue = assortment.whole_cartons
-        prepare_offers(catalogue, order.rules_over(self.rules), self.rates, zone, order.items)
+        prepare_offers(catalogue, rules_of(order, self.rules), self.rates, zone, order.items)
 
     def catalogue(self, order: Order) -> Catalogue:
         if not (catalogue := order.cartons or self.cartons):
@@ -82,14 +83,14 @@ class Terms:
     def is_rigid(self, order: Order, with_pallets: bool = False) -> bool:
         """Whether it has no mailer, cut carton, soft goods, kit or cap, and unless `with_pallets` no pallet."""
         catalogue = self.catalogue(order)
-        has_rigid_cartons = catalogue.is_rigid or (with_pallets and all(carton.has_fixed_room for carton in catalogue))
+        has_rigid_cartons = catalogue.is_rigid or (with_pallets and all(map(has_fixed_room, catalogue)))
         return has_rigid_cartons and all(item.is_rigid for item in order.items)
 
     def problem(self, order: Order, solvers: ParcelSolvers, seed: int) -> Problem:
         """An order that is not rigid, as `solvers/flexible` takes it."""
         self.check_stability(order, online=False)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
-        assortment = assortment_of(self.catalogue(order), order.rules_over(self.rules), self.rates, self.zone_of(order))
+        assortment = assortment_of(self.catalogue(order), rules_of(order, self.rules), self.rates, self.zone_of(order))
         has_given_limit = bool(self.time_limit) and not self.is_default_limit
         return Problem(order, assortment, cap, objective, solvers, seed, has_given_limit)
 
@@ -97,7 +98,7 @@ class Terms:
         """The order must be rigid."""
         catalogue = self.catalogue(order)
         cap, objective = order.max_cartons or self.max_cartons, order.objective or self.default_objective
-        rules = order.rules_over(self.rules)
+        rules = rules_of(order, self.rules)
         self.check_stability(order, options.online)
         instance = Instance(order, catalogue, cap, rules, objective, self.rates, options)
         if rules.stability in ("hull", "corners") and instance.units and instance.step % LENGTH_TICKS:
