@@ -46,6 +46,8 @@ const parts = (() => {
     return `${twoDigits(volume)} ${lengthUnit}³`;
   }
 
+  const weightInWords = ({ weight, kind }) => (kind === "pallet" && weightUnit === "g" ? `${Math.round(weight / 100) / 10} kg` : `${short(weight)} ${weightUnit}`);
+
   function sizeInWords({ sides, hasWalls, ownBox, fill, units, kind }) {
     if (kind === "pallet") return `${short(sides[0])} × ${short(sides[1])} ${lengthUnit}, loaded to ${short(sides[2])} ${lengthUnit} above the deck`;
     const size = `${sides.map(short).join(" × ")} ${lengthUnit}`;
@@ -63,7 +65,7 @@ const parts = (() => {
 
   function take(slip, carton, most = Infinity) {
     const [counts, loose] = [new Map(carton.contents), new Map(carton.loose)];
-    const facts = [sizeInWords(carton), carton.weight && `${short(carton.weight)} ${weightUnit} packed`, carton.service];
+    const facts = [sizeInWords(carton), carton.weight && `${weightInWords(carton)} packed`, carton.service];
     const contents = [...counts].slice(0, most).map(([good, count]) => {
       const [sku, title, fragile] = slip.goods[good];
       return element("li", {}, swatch(good), element("b", {}, `${count} × `), title,
