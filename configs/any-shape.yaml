@@ -1,7 +1,7 @@
 # The shipped online policy for goods of any shape: under an hour on two cores. checkpoints/README.md is its card.
 seed: 0
-steps: 20_000_000
-evaluations: 10
+steps: 10_000_000
+evaluations: 5
 
 environment:
   id: Online-v0
@@ -11,7 +11,7 @@ environment:
 
 algorithm:
   name: shared-baseline
-  learning_rate: 0.012
+  learning_rate: 0.008
   unbuffered_share: 0.96
   support_share: 0.1
   new_orders_every: 2_000_000
