@@ -23,16 +23,13 @@ def shipped_policy(former: bool = False) -> Path:
     return _ROOT / "checkpoints" / ("ppo" if former else "") / "policy.onnx"
 
 
-def shipped_pallet_policy() -> Path:
-    return _ROOT / "checkpoints" / "pallet" / "policy.onnx"
+def shipped_policy_of(config: str) -> Path:
+    """The policy that was trained by the bundled config of this name."""
+    return _ROOT / "checkpoints" / config / "policy.onnx"
 
 
 def shipped_online_policy() -> Path:
-    return _ROOT / "checkpoints" / "online" / "policy.onnx"
-
-
-def shipped_any_shape_policy() -> Path:
-    return _ROOT / "checkpoints" / "any-shape" / "policy.onnx"
+    return shipped_policy_of("online")
 
 
 def shipped_online_weights(former: bool = False) -> Path:

@@ -20,9 +20,8 @@ from cartonist.problem.notices import log
 from cartonist.settings.bundled import (
     former_config,
     read_config,
-    shipped_any_shape_policy,
     shipped_online_weights,
-    shipped_pallet_policy,
+    shipped_policy_of,
     shipped_weights,
 )
 from cartonist.settings.checked import DataPath, Settings, overridden, validated
@@ -210,8 +209,7 @@ def _checkpoint_at(start_from: str | Path | None, former: bool) -> Checkpoint:
         return Checkpoint.read(shipped_online_weights(former))
     path = Path(str(start_from))
     if start_from in ("any-shape", "pallet") and not path.exists():
-        shipped = shipped_pallet_policy() if start_from == "pallet" else shipped_any_shape_policy()
-        return Checkpoint.read(shipped.with_suffix(".npz"))
+        return Checkpoint.read(shipped_policy_of(path.name).with_suffix(".npz"))
     if not path.exists():
         raise InputError(
             f"start_from: there is no {path}; {suggestion(path.name, ['policy', 'online', 'any-shape', 'pallet'])}"

@@ -5,7 +5,7 @@ import pytest
 
 from cartonist import Carton, InputError, Item, Order, Rules, pack, pack_all
 from cartonist.datasets.generators import Conveyor, generate
-from cartonist.settings.bundled import shipped_policy
+from cartonist.settings.bundled import shipped_policy, shipped_policy_of
 
 BIN = Carton("bin", 10, 10, 10)
 SEQUENCES = list(generate(Conveyor(BIN, (1, 5)), 40, 7, "test"))
@@ -86,3 +86,17 @@ def test_the_policy_beats_the_fixed_rule_and_a_buffer_helps():
 def test_a_policy_for_whole_orders_is_refused():
     with pytest.raises(InputError, match="not trained on Online-v0"):
         pack(SEQUENCES[0], solver="online", settings={"policy": shipped_policy()})
+
+
+def test_each_order_of_a_batch_goes_to_the_shipped_policy_of_its_kind():
+    oblong = replace(BIN, length=12)
+    kinds = [
+        ("online", {}),
+        ("any-shape", {"cartons": [oblong]}),
+        ("corners", {"stability": "corners"}),
+        ("any-shape", {"cartons": [replace(BIN, kind="pallet")]}),
+        ("online", {"cartons": [oblong], "stability": "hull"}),
+    ]
+    orders = [replace(order, **changes) for order, (_, changes) in zip(SEQUENCES, kinds, strict=False)]
+    for order, plan, (name, _) in zip(orders, pack_all(orders, solver="online"), kinds, strict=True):
+        assert plan.cartons == pack(order, solver=shipped_policy_of(name)).cartons

@@ -1,6 +1,5 @@
 """The solvers `auto` and `search`."""
 
-from collections.abc import Callable
 from copy import copy
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from cartonist.compiler.jit import compiling_aside
 from cartonist.kernels.search.heuristics import BEST_FIT
 from cartonist.kernels.search.reassignment import reassign
 from cartonist.problem import InputError
-from cartonist.settings.bundled import shipped_pallet_policy, shipped_policy
+from cartonist.settings.bundled import shipped_policy, shipped_policy_of
 from cartonist.settings.parts import register
 from cartonist.solvers.auto.portfolio import PortfolioSettings
 from cartonist.solvers.auto.restacking import restacked
@@ -53,7 +52,7 @@ class Auto(Solver):
     default_time_limit = 1.0
 
     def __init__(self, settings: AutoSettings) -> None:
-        self.settings, self.policy = settings, _policy_of(settings.policy)
+        self.settings, self.policy = settings, _policy_of(settings.policy, shipped_policy())
         self._stages = settings.chosen_stages()
         self._has_exact_search = any(stage.searches_exactly for stage in self._stages)
 
@@ -90,7 +89,7 @@ class Auto(Solver):
             proves=settings.exact,
             most_early_units=settings.stopping.most_units if settings.stopping.early else 0,
             work_limit=settings.stopping.work_limit,
-            pallet_policy=cache(partial(_policy_of, settings.policy, shipped_pallet_policy)),
+            pallet_policy=cache(partial(_policy_of, settings.policy, shipped_policy_of("pallet"))),
         )
         return ParcelSolvers(FirstThatFits(self.policy), search)
 
@@ -139,10 +138,10 @@ def warm_up_the_rest() -> None:
     solver.warm_up_stages(tiny_instance(), names)
 
 
-def _policy_of(choice: bool | Path, shipped: Callable[[], Path] = shipped_policy) -> KernelPolicy | None:
+def _policy_of(choice: bool | Path, shipped: Path) -> KernelPolicy | None:
     if choice is False:
         return None
-    policy = PolicyFile(shipped() if choice is True else choice)
+    policy = PolicyFile(shipped if choice is True else choice)
     if not policy.in_kernel:
         raise InputError(
             f"{policy.path} cannot guide auto, which needs a relu mlp on the afterstate features. `cartonist export "

@@ -1,7 +1,7 @@
 """`online`: each unit is placed for good as it arrives."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +13,7 @@ from cartonist.kernels.learning.batched_beam import BEST_PLACED
 from cartonist.kernels.learning.network import Weights, net_of
 from cartonist.kernels.tables import ITEM
 from cartonist.problem import InputError, Order, Rules
-from cartonist.settings.bundled import shipped_any_shape_policy, shipped_online_policy
+from cartonist.settings.bundled import shipped_policy_of
 from cartonist.settings.checked import DataPath
 from cartonist.settings.parts import register
 from cartonist.solvers.base import Budget, Solution, Solver, SolverSettings
@@ -38,6 +38,7 @@ from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 
 RULE_CANDIDATES = 512
 """A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
+SHIPPED_POLICIES = ("any-shape", "online", "corners")
 
 
 @register("online")
@@ -60,8 +61,8 @@ class OnlineSolverSettings(SolverSettings):
             return online_solver(OnlineView(max_candidates=RULE_CANDIDATES, buffer=self.buffer), self.constraints)
         if isinstance(self.policy, Path):
             return self._solver_of(PolicyFile(self.policy))
-        for_cubes, for_any_shape = PolicyFile(shipped_online_policy()), PolicyFile(shipped_any_shape_policy())
-        return ShippedOnlineSolver(self._solver_of(for_cubes), self._solver_of(for_any_shape))
+        policies = {name: PolicyFile(shipped_policy_of(name)) for name in SHIPPED_POLICIES}
+        return ShippedOnlineSolver({name: self._solver_of(policy) for name, policy in policies.items()})
 
     def _solver_of(self, policy: PolicyFile) -> "OnlineSolver":
         if not isinstance(policy.view, OnlineView):
@@ -194,22 +195,23 @@ class KernelOnlineSolver(OnlineSolver):
 
 
 class ShippedOnlineSolver(OnlineSolver):
-    """Two policies are shipped. One was trained on the field's synthetic tasks, and the other on goods of any shape."""
+    """Gives each task to the shipped policy that was trained on its kind. `solvers` has one for each, by its name."""
 
-    def __init__(self, for_cubes: OnlineSolver, for_any_shape: OnlineSolver) -> None:
-        super().__init__(for_any_shape.decider)
-        self._for_cubes, self._for_any_shape, self.batch_size = for_cubes, for_any_shape, for_any_shape.batch_size
+    def __init__(self, solvers: Mapping[str, OnlineSolver]) -> None:
+        super().__init__(solvers["any-shape"].decider)
+        self._solvers, self.batch_size = solvers, solvers["any-shape"].batch_size
 
     def _solver_for(self, task: Task) -> OnlineSolver:
-        """The synthetic tasks' bins are cubes with walls, and only they have the rules that count cells."""
-        carton = task.instance.catalogue[task.carton_set[0]]
+        """The field's synthetic tasks have cubes with walls for bins, and only they have the rules that count cells."""
+        carton, stability = task.instance.catalogue[task.carton_set[0]], task.instance.rules.stability
         is_cube = carton.length == carton.width == carton.height and not carton.is_pallet
-        counts_cells = task.instance.rules.stability in ("hull", "corners")
-        return self._for_cubes if is_cube or counts_cells else self._for_any_shape
+        if stability == "corners":
+            return self._solvers["corners"]
+        return self._solvers["online" if is_cube or stability == "hull" else "any-shape"]
 
     def fill(self, tasks: Sequence[Task], seeds: Sequence[int]) -> Iterator[np.ndarray]:
         chosen, filled = [self._solver_for(task) for task in tasks], {}
-        for solver in (self._for_cubes, self._for_any_shape):
+        for solver in self._solvers.values():
             picked = [each is solver for each in chosen]
             filled[solver] = solver.fill(list(compress(tasks, picked)), list(compress(seeds, picked)))
         return (next(filled[solver]) for solver in chosen)
@@ -221,5 +223,5 @@ class ShippedOnlineSolver(OnlineSolver):
         return self._solver_for(task).moves(task, placed)
 
     def for_warming(self) -> Solver:
-        """Both use the same kernels."""
-        return self._for_cubes.for_warming()
+        """They all use the same kernels."""
+        return self._solvers["online"].for_warming()
