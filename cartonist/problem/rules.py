@@ -12,7 +12,7 @@ Stability = Literal["stack", "hull", "corners"]
 STABILITY_RULES: tuple[Stability, ...] = get_args(Stability)
 DEFAULT_TILT = 6
 """In degrees. It is like a sideways push of 0.1 g, as when a forklift brakes gently."""
-TILT_RESERVE = 0.5
+TILT_RESERVE = 1
 """In degrees. A pile is leant by this much more than it is said to bear, since cases give a little under a load."""
 
 

@@ -193,7 +193,8 @@ def test_random_play_in_an_environment_builds_piles_that_stand(name, keywords):
             pass
         plan = env.plan()
         validate(order, plan)
-        assert plan.cartons[0].kind == "pallet" and plan.rules.tilt == 10 and len(plan.cartons[0].items) > 5
+        assert plan.cartons[0].kind == "pallet" and plan.rules.tilt == 10 <= plan.cartons[0].tilt
+        assert any(unit.z for unit in plan.cartons[0].items)
 
 
 def test_a_plan_with_a_pallet_is_stored_with_its_tilt(tmp_path):

@@ -85,6 +85,7 @@ def _packed_carton(instance: Instance, offer: int, layout: Layout) -> PackedCart
             "kind": carton.kind,
             "cut": ("height",) if sides[2] < carton.height else (),
             "max_height": carton.height,
+            "tilt": instance.rules.tilt,
         }
     placements = placements_of(layout.placed, units, instance.rules, instance.step, instance.whole)
     return PackedCarton(carton.name, *sides, placements, **facts)

@@ -94,7 +94,7 @@ def _packed_carton(problem: Problem, parcel: Parcel) -> tuple[PackedCarton, Frac
     loose = tuple([Loose(item.sku, count) for item, count in problem.bundles.contents(parcel.pattern) if item.loose])
     facts |= {"kind": carton.kind, "cut": packaging.cut_sides(parcel.sides), "loose": loose}
     if carton.is_pallet:
-        facts["max_height"] = carton.height
+        facts |= {"max_height": carton.height, "tilt": problem.rules.tilt}
     packed = PackedCarton(carton.name, *packaging.inner(parcel.sides), _placements(problem, parcel), **facts)
     price = packaging.exact_price(parcel.sides, load)
     assert price is not None, "no parcel is made that no service takes"
