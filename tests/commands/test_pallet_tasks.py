@@ -94,7 +94,7 @@ def test_a_bed_bpp_file_of_another_form_is_refused(write):
 
 
 def test_the_simulator_agrees_with_the_rule_on_both_sides_of_its_limit():
-    column = Order("o", [Item("a", 400, 200, 400, 4, fixed=True)], [Carton("p", 400, 200, 1600, kind="pallet")])
+    column = Order("o", [Item("a", 400, 200, 390, 4, fixed=True)], [Carton("p", 400, 200, 1600, kind="pallet")])
     plan = pack(column)
     assert piles_stand(0.001, (column, plan)) == [True]
     assert piles_stand(0.001, (column, replace(plan, rules=Rules(tilt=8)))) == [False]

@@ -27,7 +27,7 @@ def checked(boxes, weights=None, tilt=0, claimed=None):
 
 def test_a_column_bears_the_tilt_at_which_its_centre_reaches_its_edge():
     column = [(0, 0, 400 * level, 400, 200, 400) for level in range(4)]
-    limit = math.degrees(math.atan((100 - 0.015 * 200) / 800)) - 0.5
+    limit = math.degrees(math.atan((100 - 0.015 * 200) / 800)) - 1
     checked(column, tilt=limit - 0.01)
     with pytest.raises(InvalidPlanError, match="falls when it is leant"):
         checked(column, tilt=limit + 0.01)
