@@ -141,6 +141,18 @@ def test_stored_plans_of_soft_goods_are_read_whole():
     assert any(unit.folds for plan in plans for carton in plan.cartons for unit in carton.items)
 
 
+def test_stored_plans_of_pallets_are_read_whole_and_their_policy_still_makes_them():
+    folder = SAMPLES.with_name("format-plans-3")
+    orders, stored = read_orders(folder / "orders.jsonl"), read_plans(folder / "plans.jsonl")
+    for order, plan in zip(orders, stored, strict=True):
+        validate(order, plan)
+    assert {(pallet.kind, pallet.max_height, pallet.tilt >= 9) for pallet in stored[0].cartons} == {
+        ("pallet", 900, True)
+    }
+    plans = pack_all(orders, solver=folder / "policy.onnx")
+    assert [plan.cartons for plan in plans] == [plan.cartons for plan in stored]
+
+
 def test_a_newer_plan_is_refused(write):
     with pytest.raises(InputError, match=r"line 1: .*format 4 is newer"):
         read_plans(write("plans.jsonl", '{"format": 4}'))

@@ -25,13 +25,17 @@ def todays_sizes(orders: Sequence[Order], catalogue: Sequence[Carton]) -> list[C
 
 
 def always_kept(orders: Sequence[Order], today: Sequence[Carton], rates: Rates | None = None) -> list[Carton]:
-    """What no new size can stand in for: mailers, cartons made to measure, and those that rules or rates name."""
+    """What no new size can stand in for: mailers, pallets, cartons made to measure, and those named by a rule."""
     named = {name for order in orders for item in order.items if item.only_in for name in item.only_in.split("|")}
     named |= rates.tied_cartons if rates else set()
     return [
         carton
         for carton in today
-        if KINDS[carton.kind].closes_around_goods or carton.min_length or carton.min_width or carton.name in named
+        if KINDS[carton.kind].closes_around_goods
+        or carton.is_pallet
+        or carton.min_length
+        or carton.min_width
+        or carton.name in named
     ]
 
 

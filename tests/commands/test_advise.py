@@ -85,3 +85,16 @@ def test_limits_that_strand_an_order_are_refused_and_nothing_is_written(cli):
         "new.csv",
     )
     assert code == 2 and "ships every order that ships today" in error and not list(Path().iterdir())
+
+
+def test_a_pallet_stays_and_no_new_carton_is_modelled_on_it(cli, write):
+    header, pallet = "name,kind,length,width,height,empty_weight\n", "P,pallet,600,400,500,9000\n"
+    write("both.csv", f"{header}{pallet}B,carton,200,200,200,100\n"), write("only.csv", header + pallet)
+    job = ["advise", EXAMPLES / "orders.csv", "--solver", "best-fit", "--sizes", 2, "--time-budget", 1, "-o", "new.csv"]
+    assert cli(*job, "--cartons", "both.csv")[0] == 0
+    assert {(carton.kind, carton.empty_weight) for carton in read_cartons("new.csv")} == {
+        ("pallet", 9000),
+        ("carton", 100),
+    }
+    code, _, error = cli(*job, "--cartons", "only.csv")
+    assert code == 2 and "need a carton that a new size could stand in for" in error
