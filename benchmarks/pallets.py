@@ -47,8 +47,11 @@ def guides(args) -> None:
 
 
 def online(args) -> None:
-    for_cubes = f"online:policy={shipped_online_policy()}"
-    solvers = {"`online`": "online", "With the policy for cubes": for_cubes, "With no policy": "online:policy=dblf"}
+    solvers = {
+        "`online`": "online",
+        "With the policy for synthetic tasks": f"online:policy={shipped_online_policy()}",
+        "With no policy": "online:policy=dblf",
+    }
     _show_piles(args, [(label, solver, 6) for label, solver in solvers.items()])
 
 

@@ -59,7 +59,7 @@ def test_units_come_down_from_above_in_the_order_listed(solver, support):
 @pytest.mark.parametrize("solver", [*BOTH, "online:buffer=3", "online:futures=2"])
 def test_no_choice_depends_on_the_units_to_come(solver):
     """What comes later also changes the grid's step here."""
-    count = 2 if "futures" in solver else 10
+    count = 4 if "futures" in solver else 10
     for order in [*SEQUENCES[:count], *map(random_order, range(count))]:
         start, late = order.lines[:12], Item("late", 0.37, 0.11, 0.23, 30, weight=1)
         known = sum(item.quantity for item in start) - (2 if "buffer" in solver else 0)
@@ -89,14 +89,16 @@ def test_a_policy_for_whole_orders_is_refused():
 
 
 def test_each_order_of_a_batch_goes_to_the_shipped_policy_of_its_kind():
-    oblong = replace(BIN, length=12)
+    oblong = replace(BIN, length=100)
     kinds = [
         ("online", {}),
         ("any-shape", {"cartons": [oblong]}),
+        ("online", {"cartons": [replace(BIN, length=12)]}),
+        ("any-shape", {"cartons": [replace(BIN, length=12.5)]}),
         ("corners", {"stability": "corners"}),
         ("any-shape", {"cartons": [replace(BIN, kind="pallet")]}),
         ("online", {"cartons": [oblong], "stability": "hull"}),
     ]
     orders = [replace(order, **changes) for order, (_, changes) in zip(SEQUENCES, kinds, strict=False)]
     for order, plan, (name, _) in zip(orders, pack_all(orders, solver="online"), kinds, strict=True):
-        assert plan.cartons == pack(order, solver=shipped_policy_of(name)).cartons
+        assert plan.cartons == pack(order, solver="online", settings={"policy": shipped_policy_of(name)}).cartons

@@ -39,6 +39,9 @@ from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 RULE_CANDIDATES = 512
 """A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
 SHIPPED_POLICIES = ("any-shape", "online", "corners")
+COARSE_SIDES = 100
+"""A carton whose sides are whole numbers below this is a coarse grid, on which units often fit together exactly. The
+policy of the synthetic tasks is the better one there."""
 
 
 @register("online")
@@ -202,12 +205,14 @@ class ShippedOnlineSolver(OnlineSolver):
         self._solvers, self.batch_size = solvers, solvers["any-shape"].batch_size
 
     def _solver_for(self, task: Task) -> OnlineSolver:
-        """The field's synthetic tasks have cubes with walls for bins, and only they have the rules that count cells."""
+        """The bins of the field's synthetic tasks are cubes or coarse grids, and only they have the rule `hull`."""
         carton, stability = task.instance.catalogue[task.carton_set[0]], task.instance.rules.stability
-        is_cube = carton.length == carton.width == carton.height and not carton.is_pallet
         if stability == "corners":
             return self._solvers["corners"]
-        return self._solvers["online" if is_cube or stability == "hull" else "any-shape"]
+        sides = {carton.length, carton.width, carton.height}
+        is_cube, is_coarse = len(sides) == 1, all(side < COARSE_SIDES and side % 1 == 0 for side in sides)
+        is_synthetic = stability == "hull" or ((is_cube or is_coarse) and not carton.is_pallet)
+        return self._solvers["online" if is_synthetic else "any-shape"]
 
     def fill(self, tasks: Sequence[Task], seeds: Sequence[int]) -> Iterator[np.ndarray]:
         chosen, filled = [self._solver_for(task) for task in tasks], {}

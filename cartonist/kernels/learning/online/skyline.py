@@ -252,8 +252,11 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
                             continue
                         x, y = xs[along_x], ys[along_y]
                         box = (x, y, room[Z0], x + length, y + width, room[Z0] + height)
-                        if shared_area(tiles, tile, box) > 0 and _is_new(skyline.fingerprints, salt, x, y, turn):
-                            handicap = _handicap(skyline, box, room)
+                        open_axes = _open_axes(skyline, box, room)
+                        if shared_area(tiles, tile, box) > 0 and _is_new(
+                            skyline.fingerprints, salt, box, turn, open_axes
+                        ):
+                            handicap = OPEN_COST * open_axes * skyline.arrived.means[HEIGHT] / room[Z1]
                             count = _add_if_legal(skyline, load, items, item, box, handicap, count)
                         if count and one_is_enough:
                             return count
@@ -287,12 +290,11 @@ def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int)
 
 
 @inlined
-def _handicap(skyline: Skyline, box: Box, room: Box) -> float:
+def _open_axes(skyline: Skyline, box: Box, room: Box) -> int:
     """`online-sizes` has more moves than a cap keeps, so it ranks those later that stand in the open."""
     if not describes_sizes(skyline):
-        return 0.0
-    open_axes = int(room[X0] < box[X0] and box[X1] < room[X1]) + int(room[Y0] < box[Y0] and box[Y1] < room[Y1])
-    return OPEN_COST * open_axes * skyline.arrived.means[HEIGHT] / room[Z1]
+        return 0
+    return int(room[X0] < box[X0] and box[X1] < room[X1]) + int(room[Y0] < box[Y0] and box[Y1] < room[Y1])
 
 
 @inlined
@@ -320,8 +322,10 @@ def _repeats_earlier(starts: tuple[int, ...], position: int) -> bool:
 
 
 @inlined
-def _is_new(fingerprints: np.ndarray, salt: np.uint64, x: int, y: int, turn: int) -> bool:
-    fingerprint = np.int64(scramble(scramble(salt + np.uint64(x)) + np.uint64(8 * y + turn)) >> np.uint64(1))
+def _is_new(fingerprints: np.ndarray, salt: np.uint64, box: Box, turn: int, open_axes: int) -> bool:
+    """It may forget a move that it has seen. There are at most 2 open axes and 6 turns."""
+    first_half, second_half = np.uint64(4 * box[X0] + open_axes), np.uint64(8 * box[Y0] + turn)
+    fingerprint = np.int64(scramble(scramble(salt + first_half) + second_half) >> np.uint64(1))
     place = 1 + fingerprint % (FINGERPRINTS - 1)
     is_new = fingerprints[place] != fingerprint
     fingerprints[place] = fingerprint
@@ -341,17 +345,19 @@ def _add_if_legal(
     cost = np.rint(COST_STEPS * (trapped / column + HEIGHT_COST * height + handicap))
     if count == len(costs) - 1 and cost >= costs[count - 1]:
         return count
-    for row in range(count):  # two fingerprints can share a place, and a move then comes twice
-        if costs[row] == cost and box_of(found, row) == box:
-            return count
+    at = 0
+    while at < count and box_of(found, at) != box:
+        at += 1
+    if at < count and costs[at] <= cost:  # a move can be found in several spaces, and keeps its best rank
+        return count
     margin = 1.0 if load.tally[SUPPORT] == FREE else standing_margin(load, 0, box, items, item, ONE)
     if margin == FALLS or not is_legal(skyline.statics, load, box, item):
         return count
-    at = count
+    is_added = at == count
     while at > 0 and costs[at - 1] > cost:
         copy_row(found, at - 1, found, at)
         costs[at] = costs[at - 1]
         at -= 1
     write_placement(found, at, item, 0, box)
     costs[at], found[at, MARGIN] = cost, int(MARGIN_STEPS * margin)
-    return min(count + 1, len(costs) - 1)
+    return min(count + is_added, len(costs) - 1)
