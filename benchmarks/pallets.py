@@ -94,6 +94,8 @@ def _own_goods_row(data: Path, out: Path, task: str) -> list[str]:
     run = kept(out / f"{task}.json", partial(_trained_on, data, out, task))
     row = [f"`{task}`", f"{run['steps']:,}", f"{run['minutes']:.1f}"]
     for is_unseen in (False, True):
+        if is_unseen and "diverse" in task:  # it has no test file
+            return [*row, "", ""]
         orders = list(generate(robobpp.sequences(task, data, "test", is_unseen), TASKS[task].count, 0, "test"))
         row += [f"{_true_fill(orders, solver):.1f}" for solver in ("online", str(out / task / "policy.onnx"))]
     return row

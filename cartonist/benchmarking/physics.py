@@ -42,7 +42,7 @@ def piles_stand(metres: float, job: tuple[Order, Plan]) -> list[bool]:
     slope = math.tan(math.radians(plan.rules.tilt))
     leans = [(0.0, 0.0), *([(slope, 0), (-slope, 0), (0, slope), (0, -slope)] if slope else [])]
     verdicts = []
-    for units in (packed.items for packed in plan.cartons if packed.tilt is not None):
+    for units in (packed.items for packed in plan.cartons if packed.is_pallet):
         half, whole = _model(units[: (len(units) + 1) // 2], weights, metres), _model(units, weights, metres)
         verdicts.append(_stays(half, leans[0]) and all(_stays(whole, lean) for lean in leans))
     return verdicts

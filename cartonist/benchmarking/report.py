@@ -18,7 +18,8 @@ TEXT_COLUMNS = 2
 
 def header(physics: bool) -> str:
     ours = f"{'Task':<{NAME_WIDTH}}{'Orders':>7}{'Score':>9}  {'95% interval':<18}"
-    return f"{ours}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}" + physics * f"{'Stand %':>9}"
+    standing = f"{'Stand %':>9}" if physics else ""
+    return f"{ours}{'Published':>9}{'Proven %':>10}{'Mean ms':>11}{standing}"
 
 
 def table_line(score: Score) -> str:
@@ -54,8 +55,8 @@ def comparison_table(scores: Sequence[Score]) -> tuple[list[str], list[list[list
             lines.append([task.name, score.solver, f"{score.orders:,}", seeds, *figures, standing])
         if (published := task_scores[0].published) is not None:
             lines.append([task.name, "Published", "", "", f"{published:,}", "", ""])
-        groups.append([line[:compared] + line[-1:] * is_simulated for line in lines])
-    return header + ["Stand %"] * is_simulated, groups
+        groups.append([line[:compared] + (line[-1:] if is_simulated else []) for line in lines])
+    return [*header, "Stand %"] if is_simulated else header, groups
 
 
 def comparison_text(scores: Sequence[Score]) -> str:

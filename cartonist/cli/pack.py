@@ -6,14 +6,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from cartonist.cli import options
 from cartonist.cli.progress import progress_bar, say
 from cartonist.disk.files import check_outputs
-from cartonist.problem import InputError
+from cartonist.problem import InputError, Order
+from cartonist.problem.errors import shown
+from cartonist.problem.notices import log
+from cartonist.problem.rules import DEFAULT_TILT
+
+if TYPE_CHECKING:
+    from cartonist.solvers.running.terms import Terms
 
 SUFFIX_FORMATS = {".jsonl": "jsonl", ".json": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}
 
@@ -75,6 +81,7 @@ def pack(
     with warming_up(spec, workers):
         listed, terms = job.read(keeps_uncovered=True, time_limit=time_limit, seed=seed)
     packer_for(spec).check(listed, terms)
+    _warn_of_unused_terms(listed, terms, is_online=takes_logs)
     gc.freeze()  # or a full collection would now and then add 100 ms to some order's time
 
     results = pack_across(listed, spec, terms, workers, partial(digest, plan_format, html is not None, terms))
@@ -97,3 +104,11 @@ def pack(
     say(str(summary))
     if stats:
         say(summary.stage_table())
+
+
+def _warn_of_unused_terms(orders: list[Order], terms: "Terms", is_online: bool) -> None:
+    catalogues = [terms.catalogue(order) for order in orders]
+    if terms.rules.tilt != DEFAULT_TILT and not any(catalogue.has_pallets for catalogue in catalogues):
+        log.warning("The tilt changes nothing, since no entry of the catalogue has the kind `pallet`.")
+    if is_online and (several := next((catalogue for catalogue in catalogues if len(catalogue) > 1), None)):
+        log.info("Online, only the catalogue's first entry is filled, which is %s.", shown(several[0].name))

@@ -39,7 +39,7 @@ def digest(plan_format: PlanFormat | ParcelRows, with_scene: bool, terms: Terms,
     by_default = not (order.objective or terms.objective or terms.rates or plan.unpacked)
     is_split = by_default and sum(not carton.own_box for carton in plan.cartons) > 1
     split = is_split and terms.is_rigid(order) and fits_one(terms.instance(order))
-    pallets = sum(carton.tilt is not None for carton in plan.cartons)
+    pallets = sum(carton.is_pallet for carton in plan.cartons)
     figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons) - pallets, pallets
     return Digest(text, scene, *figures, unpacked, plan.used, plan.cost, bool(plan.steady), split, plan.statistics)
 

@@ -69,9 +69,12 @@ class Sequences:
 def sequences(task: str, data: Path | None, stream: Stream, is_unseen: bool) -> Sequences:
     """The test stream draws on a whole set, as was published, or if `is_unseen` on what training has no part of."""
     goods_set = SETS[task.split("-")[1]]
+    if is_unseen and not goods_set.is_split:
+        raise InputError(f"unseen: {task} has only one file, so no goods are kept from training")
     part = ("_test" if is_unseen else "") if stream == "test" else "_train"
+    part = part if goods_set.is_split else ""
     stem, suffix = goods_set.file.split(".")
-    goods = _read_goods(_wheel_in(data, task), f"{stem}{part * goods_set.is_split}.{suffix}", goods_set)
+    goods = _read_goods(_wheel_in(data, task), f"{stem}{part}.{suffix}", goods_set)
     if goods_set.is_in_order and stream != "test":
         split = round((1 - VALIDATION_SHARE) * len(goods.items))
         goods = goods._replace(items=goods.items[:split] if stream == "train" else goods.items[split:])

@@ -177,7 +177,7 @@ class TaskSource(Generator):
 
 @register(*robobpp.TASK_NAMES)
 class RobobppSource(OrderSource):
-    """Sequences of RoboBPP's goods. Training draws only on its training files."""
+    """Sequences of RoboBPP's goods. Training draws only on a set's training file, where it has one."""
 
     path: DataPath | None = Field(None, description="The wheel that has its data.")
     unseen: bool = Field(False, description="Test on its test files alone, and not on the whole sets as published.")

@@ -36,7 +36,8 @@ def evaluate(
     for entry in entries:
         packer_for(entry.spec).check(orders, terms)
     gc.freeze()  # or a full collection would now and then be charged to some order
-    job_digest = _digest_of(orders) + b"plans" * keeps_plans if folder else b""
+    kept = b"plans" if keeps_plans else b""
+    job_digest = _digest_of(orders) + kept if folder else b""
     everything, reused = {}, 0
     for number, entry in enumerate(entries):
         own_terms = replace(terms, time_limit=entry.time_limit or terms.time_limit)

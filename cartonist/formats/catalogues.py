@@ -59,12 +59,20 @@ def load_cartons(path: StrPath | None, options: ReadOptions, kind: Kind = "carto
         if cartons.setdefault(carton.name, carton) != carton:
             raise InputError(f"the name {carton.name!r} was given to another carton above; rename one of them")
 
-    take_rows(path, CARTONS if needs_height(kind) else MAILERS, options, take, _name_by_cells)
+    take_rows(path, CARTONS if needs_height(kind) else MAILERS, options, take, _choose_by_cells)
     try:
         catalogue = checked_catalogue(cartons.values())
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    doubt_cartons(catalogue, options.readings[str(path), CARTONS.kind])
+    reading = options.readings[str(path), CARTONS.kind]
+    doubt_cartons(catalogue, reading)
+    named_pallets = [carton.name for carton in catalogue if "pallet" in carton.name.casefold().split()]
+    if named_pallets and "kind" not in reading.columns:
+        log.warning(
+            "%s: %s is packed as a carton with walls. If it is a pallet, add a column `kind` that says so.",
+            path,
+            shown(named_pallets[0]),
+        )
     return catalogue
 
 
@@ -87,6 +95,22 @@ def _warn_of_kind(kind: str) -> None:
     log.warning(
         "Packaging of the kind %s is taken for a carton. The other kinds are `mailer` and `pallet`.", shown(kind)
     )
+
+
+def _choose_by_cells(table: Table) -> None:
+    _kind_by_cells(table)
+    _name_by_cells(table)
+
+
+def _kind_by_cells(table: Table) -> None:
+    """A header such as `Type` may mean anything, but to pack a pallet or a mailer as a carton would be wrong."""
+    other_kinds = WORDS["mailers"] | WORDS["pallets"]
+    for heading in table.match.unused if table.match.lacks("kind") else ():
+        words = set(map(squeezed, table.contents(heading.position).filled))
+        if words & other_kinds and words <= other_kinds | WORDS["boxes"] and "name" in table.match.columns:
+            table.choose(heading.position, "kind")
+            table.reading.infer(f"{shown(heading.text)} is taken as the kind, since it names kinds of packaging")
+            return
 
 
 def _name_by_cells(table: Table) -> None:

@@ -145,6 +145,9 @@ class Basket:
             return self._lines
         return [self._items[line.sku].with_quantity(line.quantity) for line in self._lines]
 
+    def remeasured_skus(self) -> list[str]:
+        return list(dict.fromkeys(line.sku for line in self._lines if not line.is_like(self._items[line.sku])))
+
     def _refund(self, line: Line, fault: str | None) -> None:
         reader = self._reader
         is_money_alone = not fault and "sku" not in line and "quantity" not in line

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from cartonist.disk.decoding import decode
@@ -14,7 +14,6 @@ from cartonist.formats.shipments import contents_text
 from cartonist.problem import InputError, Order, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.errors import check_format, printable
-from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.plan import Loose, ShapedPlacement
 from cartonist.problem.rules import NO_RULES
 
@@ -42,15 +41,16 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         record["steady"] = plan.steady
     if plan.objective != "two-cartons":
         record["objective"] = plan.objective
-    if plan.rules != NO_RULES or record["format"] == PALLET_FORMAT:
+    has_pallets = record["format"] == PALLET_FORMAT
+    if has_pallets or replace(plan.rules, tilt=NO_RULES.tilt) != NO_RULES:
         record["rules"] = {name: value for name, value in asdict(plan.rules).items() if value is not None}
-        if record["format"] < PALLET_FORMAT:
+        if not has_pallets:
             del record["rules"]["tilt"]
     return record
 
 
 def _format_of(plan: Plan) -> int:
-    if plan.rules.tilt != NO_RULES.tilt or any(KINDS[carton.kind].is_open for carton in plan.cartons):
+    if any(carton.is_pallet for carton in plan.cartons):
         return PALLET_FORMAT
     return SOFT_GOODS_FORMAT if any(map(_has_soft_goods, plan.cartons)) else 1
 
@@ -184,15 +184,15 @@ class ParcelRows:
 
 def _name_and_cut(carton: PackedCarton) -> str:
     sides = " × ".join(f"{getattr(carton, side):g}" for side in (carton.cut if carton.cut == ("height",) else SIDES))
-    return f"{carton.name} cut to {sides}" if carton.cut and carton.tilt is None else carton.name
+    return f"{carton.name} cut to {sides}" if carton.cut and not carton.is_pallet else carton.name
 
 
 def _piles_in_words(plan: Plan) -> str:
     """The heights of its piles on pallets, and the tilt that all of them bear."""
-    tilts = [carton.tilt for carton in plan.cartons if carton.tilt is not None]
-    if not tilts:
+    pallets = [carton for carton in plan.cartons if carton.is_pallet]
+    if not pallets:
         return ""
-    heights = sorted({carton.height for carton in plan.cartons if carton.tilt is not None})
+    heights, tilts = sorted({pallet.height for pallet in pallets}), [pallet.tilt or 0 for pallet in pallets]
     span = f"{heights[0]:g}" if len(heights) == 1 else f"between {heights[0]:g} and {heights[-1]:g}"
     return f", loaded to {span}, good for a tilt of {min(tilts):g}°"
 

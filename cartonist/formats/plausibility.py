@@ -81,8 +81,8 @@ def _warn_of_mixed_weights(orders: Sequence[Order], catalogue: Sequence[Carton])
     mixed = [order for order in by_volume if any(item.weight for item in order.items)]
     if mixed := [order for order in mixed if checked_catalogue(order.cartons or catalogue).has_pallets]:
         log.warning(
-            "Orders in which some units have no weight: %s, such as %s. On a pallet, all their units are taken to "
-            "weigh in proportion to their volumes.",
+            "Orders in which some units have no weight: %s, such as %s. Their piles are balanced as if every unit "
+            "weighed in proportion to its volume, so they may not stand. Give every unit a weight.",
             len(mixed),
             shown(mixed[0].id),
         )

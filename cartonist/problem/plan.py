@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, NamedTuple
 
-from cartonist.problem.packaging_kinds import Kind
+from cartonist.problem.packaging_kinds import KINDS, Kind
 from cartonist.problem.rules import NO_RULES, Objective, Rules
 
 Status = Literal["optimal", "feasible", "incomplete"]
@@ -97,6 +97,10 @@ class PackedCarton:
     loose: tuple[Loose, ...] = ()
     max_height: float | None = None
     tilt: float | None = None
+
+    @property
+    def is_pallet(self) -> bool:
+        return KINDS[self.kind].is_open
 
     @property
     def contents(self) -> Counter[str]:

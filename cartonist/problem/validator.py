@@ -38,7 +38,7 @@ def validate(
 def certify(order: Order, plan: Plan, cartons: Sequence[Carton] | None, max_cartons: int | None) -> None:
     """Check a plan that was just made, and write into it whether it is steady, and what tilt each pallet bears."""
     fields.store(plan, steady=checked_steadiness(order, plan, cartons, max_cartons))
-    if pallets := {id(packed): packed for packed in plan.cartons if KINDS[packed.kind].is_open}:
+    if pallets := {id(packed): packed for packed in plan.cartons if packed.is_pallet}:
         items, rules = {item.sku: item for item in order.items}, rules_of(order, plan.rules)
         for packed in pallets.values():
             tilt = _pile_of(packed.items, items, rules).greatest_tilt(rules.tilt) if packed.items else rules.tilt
@@ -62,9 +62,9 @@ def checked_steadiness(order: Order, plan: Plan, cartons: Sequence[Carton] | Non
             fault, stands = _replay(packed, items, rules)
             steady &= stands
             fault = fault or _stability_fault(packed, items, rules)
+            is_of_position |= bool(fault)
             if not fault and offered[packed.name].is_pallet:
                 fault = _pile_fault(packed, items, rules)
-            is_of_position |= bool(fault)
         if fault:
             found.append(f"carton {packed.name!r}: {fault}")
     if found:
@@ -127,6 +127,10 @@ def _content_faults(
     carton = offered[packed.name]
     if fault := KINDS[carton.kind].size_fault(carton, walls):
         yield fault
+    if carton.is_pallet and packed.loose and not packed.items:
+        yield "a pallet takes loose goods only along with others"
+    if packed.max_height not in (None, carton.height):
+        yield "its max_height is not the one on offer"
     if packed.loose or not (are_rigid and carton.is_rigid):
         yield from admission_faults(packed, carton, items)
     if carton.max_weight is not None:
@@ -206,7 +210,7 @@ def _pile_of(units: Sequence[Placement], items: Mapping[str, Item], rules: Rules
     return Pile.of(np.array(_wrapped_boxes(units, rules), np.int64), np.array(masses, np.float64))
 
 
-def stands_throughout(units: Sequence[Placement], items: Mapping[str, Item], rules: Rules) -> bool:
+def stands_in_this_sequence(units: Sequence[Placement], items: Mapping[str, Item], rules: Rules) -> bool:
     """Whether a valid pile stands after each unit, if they are put down in this other sequence."""
     return not units or _pile_of(units, items, rules).first_to_topple() is None
 

@@ -125,7 +125,8 @@ class Bench:
         parcel = plan.cartons[action.parcel]
         misfits = await asyncio.to_thread(self._store.misfits_of, stored)
         stock_outs = await asyncio.to_thread(self._store.stock_outs)
-        misfit = Parcel(parcel.name, True, True, bool(parcel.cut), None, dict(parcel.contents))
+        is_cut = bool(parcel.cut) and not parcel.is_pallet  # a pile that does not fit had the whole pallet
+        misfit = Parcel(parcel.name, True, True, is_cut, None, dict(parcel.contents))
         found = [misfit] if action.action == "misfit" and misfit not in misfits else []
         ran_out = parcel.name if action.action == "out_of_stock" else None
         stock_outs |= {ran_out} if ran_out else set()

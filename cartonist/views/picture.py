@@ -11,7 +11,6 @@ import numpy as np
 
 from cartonist.disk.files import StrPath, atomic_path
 from cartonist.problem import PackedCarton, Plan, fields
-from cartonist.problem.packaging_kinds import KINDS
 
 # A view from above one corner: the screen's right and up, and the way towards the viewer.
 _TOWARDS = np.array([0.62, 0.55, 0.56]) / np.linalg.norm([0.62, 0.55, 0.56])
@@ -70,7 +69,7 @@ def _draw_carton(carton: PackedCarton, pixel: float, panel: np.ndarray) -> Itera
     rays = sides / 2 + offsets[None, :, None] * _RIGHT - offsets[:, None, None] * _UP
     nearest = np.full(panel.shape[:2], -np.inf)
     deck = np.array([0, 0, -DECK_SHARE * min(carton.length, carton.width)]), sides * (1, 1, 0), _CARDBOARD, False
-    boxes = [deck if KINDS[carton.kind].is_open else (np.zeros(3), sides, _CARDBOARD, True)]
+    boxes = [deck if carton.is_pallet else (np.zeros(3), sides, _CARDBOARD, True)]
     boxes += [(np.array(unit[1:4]), np.add(unit[1:4], unit[4:7]), sku_colour(unit.sku), False) for unit in carton.items]
     for low, high, colour, hollow in boxes:
         window = _window(low - sides / 2, high - sides / 2, offsets)

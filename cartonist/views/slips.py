@@ -6,6 +6,7 @@ import numpy as np
 import zxingcpp
 
 from cartonist.problem import Order, PackedCarton, Plan, Rules
+from cartonist.problem.order import mass_of
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.views.steps import steps_of
 
@@ -24,11 +25,11 @@ def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
     """
     items = {item.sku: item for item in order.items}
     places = {sku: place for place, sku in enumerate(items)}
-    cartons = []
+    cartons, has_weights = [], mass_of(order.items) == "weight"
     for carton in plan.cartons:
         steps = [] if carton.own_box else steps_of(carton, items, plan.rules)
         units = carton.items if carton.own_box else [unit for step in steps for unit in step.units]
-        has_walls = not (carton.own_box or KINDS[carton.kind].closes_around_goods or KINDS[carton.kind].is_open)
+        has_walls = not (carton.own_box or KINDS[carton.kind].closes_around_goods or carton.is_pallet)
         cartons.append(
             {
                 "name": carton.name,
@@ -36,6 +37,7 @@ def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
                 "kind": carton.kind,
                 "hasWalls": has_walls,
                 "tilt": carton.tilt,
+                "hasWeights": has_weights,
                 "fill": round(carton.fill_rate, 4),
                 "voidFill": void_fill(carton, plan.rules) if has_walls else 0,
                 "cut": carton.cut,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cartonist.problem import Item, PackedCarton, Placement, Rules
 from cartonist.problem.packaging_kinds import KINDS
-from cartonist.problem.validator import stands_throughout
+from cartonist.problem.validator import stands_in_this_sequence
 from cartonist.views.blocks import DIGITS, Block, layers_of_blocks
 from cartonist.views.postures import posture_words
 
@@ -35,9 +35,9 @@ def steps_of(carton: PackedCarton, items: Mapping[str, Item], rules: Rules) -> l
 
     A pallet goes layer by layer. If its pile would fall on the way, it goes unit by unit, just as the plan lists them.
     """
-    is_pallet = KINDS[carton.kind].is_open
+    is_pallet = carton.is_pallet
     steps = _steps_in(layers_of_blocks(carton.items, 2 * rules.item_padding, not is_pallet), carton, items, rules)
-    if is_pallet and not stands_throughout([unit for step in steps for unit in step.units], items, rules):
+    if is_pallet and not stands_in_this_sequence([unit for step in steps for unit in step.units], items, rules):
         return _steps_in([[Block([unit])] for unit in carton.items], carton, items, rules)
     return steps
 
@@ -94,7 +94,7 @@ class _Load:
 
     def __init__(self, carton: PackedCarton, rules: Rules) -> None:
         self._sides, self._rules = (carton.length, carton.width), rules
-        self._is_mailer, self._is_pallet = KINDS[carton.kind].closes_around_goods, KINDS[carton.kind].is_open
+        self._is_mailer, self._is_pallet = KINDS[carton.kind].closes_around_goods, carton.is_pallet
         self._laid: list[_Laid] = []
         self._by_top: dict[float, list[_Laid]] = {}
         self._names: list[str] = []
@@ -186,7 +186,8 @@ def _by_deck(along: Sequence[str], across: Sequence[str]) -> list[str]:
     if len(along) == len(across) == 2:
         return ["from edge to edge"]
     at_edge = [f"at the pallet's {edges[0]} edge" for edges in (along, across) if len(edges) == 1]
-    return at_edge + [f"from {edges[0]} to {edges[1]}" for edges in (along, across) if len(edges) == 2]
+    spanning = [f"reaching the {edges[0]} and {edges[1]} edges" for edges in (along, across) if len(edges) == 2]
+    return at_edge + spanning
 
 
 def _by_edges(along: Sequence[str], across: Sequence[str]) -> list[str]:

@@ -46,8 +46,8 @@ def test_other_solvers_take_a_log_only_when_told_to(cli, write):
     assert code == 0 and "EUR, loaded to" in out
 
 
-@pytest.mark.parametrize(("hours", "warns"), [((10, 11, 12), False), ((12, 11, 10), True)])
-def test_a_log_with_its_latest_unit_first_brings_a_warning(cli, write, hours, warns):
+@pytest.mark.parametrize(("hours", "warns"), [((10, 11, 12), False), ((12, 11, 10), True), ((10, 12, 11), True)])
+def test_a_log_that_is_out_of_order_brings_a_warning(cli, write, hours, warns):
     rows = "".join(f"2026-03-02 {hour}:00,400,300,200\n" for hour in hours)
     write("line.csv", f"scanned,length,width,height\n{rows}"), write("pallets.csv", PALLETS)
     code, _, said = cli("pack", "line.csv", "--cartons", "pallets.csv", "--solver", "online")
@@ -82,3 +82,35 @@ def test_a_log_trains_online_and_nothing_else(cli, write):
     assert code == 0 and "best held-out fill" in out + said
     code, _, said = cli("train", "offline.yaml", "--out", "other", *sets(TINY_RUN))
     assert code == 2 and "only Online-v0 takes" in said
+
+
+def test_a_table_with_a_likely_order_column_is_not_taken_for_a_log(cli, write):
+    rows = "".join(f"{shipment},400,300,200\n" for shipment in "AABBC")
+    write("line.csv", f"shipment_ref,length,width,height\n{rows}"), write("pallets.csv", PALLETS)
+    job = ["pack", "line.csv", "--cartons", "pallets.csv", "--solver", "online"]
+    code, _, said = cli(*job)
+    assert code == 2 and "order=shipment_ref" in said
+    assert cli(*job, "--columns", "order=")[0] == 0
+
+
+def test_rows_of_one_sku_that_differ_are_named_and_can_be_kept_apart(cli, write):
+    write("line.csv", "sku,length,width,height\nA,400,300,200\nA,404,303,209\n"), write("pallets.csv", PALLETS)
+    job = ["pack", "line.csv", "--cartons", "pallets.csv", "--solver", "online", "-o", "plans.jsonl"]
+    assert "taken at the largest: 1, such as 'A'" in cli(*job)[2]
+    assert cli(*job, "--columns", "sku=")[0] == 0
+    assert [unit.sku for unit in read_plans("plans.jsonl")[0].cartons[0].items] == [
+        "400 x 300 x 200",
+        "404 x 303 x 209",
+    ]
+
+
+def test_a_pallet_is_never_packed_as_a_carton_in_silence(cli, write):
+    write("orders.csv", "order,sku,length,width,height,stackable\n1,A,400,300,200,no\n")
+    (
+        write("typed.csv", PALLETS.replace("kind", "Type")),
+        write("named.csv", "name,length,width,height\nEUR pallet,900,800,900"),
+    )
+    _, out, said = cli("pack", "orders.csv", "--cartons", "typed.csv")
+    assert "loaded to 200" in out and "'stackable' holds yes or no" in said
+    said = cli("pack", "orders.csv", "--cartons", "named.csv", "--tilt", 10)[2]
+    assert "packed as a carton with walls" in said and "The tilt changes nothing" in said

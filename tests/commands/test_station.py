@@ -275,3 +275,12 @@ def test_the_pages_lead_from_an_upload_to_a_calibrated_table(page, tmp_path, wri
         mug, vase = csv.DictReader(io.StringIO(Path(download.value.path()).read_text()))
         assert (mug["length"], mug["shelf"], vase["shelf"]) == ("100", "A1", "B2")
         assert 120 < max(float(vase[side]) for side in ("length", "width", "height")) <= 200
+
+
+def test_a_pile_that_does_not_fit_is_split(tmp_path):
+    (tmp_path / "pallets.csv").write_text("name,kind,length,width,height\nEUR,pallet,1200,800,1000\n")
+    flags = "--cartons", tmp_path / "pallets.csv", "--station", "--database", tmp_path / "station.db", "--threads", "1"
+    cases = {"sku": "case", "length": 400, "width": 300, "height": 200, "quantity": 2}
+    with serving(tmp_path, *flags) as client:
+        client.post(f"{API}/orders", json={"orders": [{"order": "p1", "items": [cases]}]})
+        assert cartons_of(act(client, scan(client, "p1"), "misfit").json()) == ["EUR", "EUR"]

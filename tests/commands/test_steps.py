@@ -44,7 +44,7 @@ def test_a_pallet_goes_layer_by_layer_and_has_no_walls():
     cases = [Placement("case", x, 0, z, 600, 400, 200) for z in (0, 200) for x in (0, 600)]
     steps = words_for(cases, [Item("case", 600, 400, 200)], (1200, 800, 400), kind="pallet")
     posture = "lying flat, long side left to right, side by side"
-    place = "at the pallet's front edge, from left to right"
+    place = "at the pallet's front edge, reaching the left and right edges"
     assert steps == [
         (2, f"{posture}, on the deck, {place}"),
         (2, f"{posture}, on top of step 1, {place}"),

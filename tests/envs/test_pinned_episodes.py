@@ -20,6 +20,7 @@ CASES = {
     "pick": ("Reorder-v1", None, {"mode": "pick"}),
     "online": ("Online-v1", "pct-2", {"buffer": 3}),
     "online-stable": ("Online-v1", "pct-3c", {"features": "online-stable"}),
+    "online-sizes": ("Online-v1", "pct-3c", {"features": "online-sizes"}),
 }
 
 

@@ -8,7 +8,20 @@ import gymnasium
 import numpy as np
 import pytest
 
-from cartonist import Carton, InputError, Item, Order, Rules, Session, generate, pack, read_plans, validate, write_plans
+from cartonist import (
+    Carton,
+    InputError,
+    Item,
+    Order,
+    Rules,
+    Session,
+    generate,
+    pack,
+    read_plans,
+    read_rates,
+    validate,
+    write_plans,
+)
 from cartonist.problem.order import rules_of
 from cartonist.solvers.pallets.patterns import Rectangle, best_bond
 from helpers import HEURISTICS, by_work, random_rules, ruled_order
@@ -204,3 +217,56 @@ def test_a_plan_with_a_pallet_is_stored_with_its_tilt(tmp_path):
     assert stored.cartons == plan.cartons and '"format":3' in (tmp_path / "plans.jsonl").read_text()
     (pallet,) = stored.cartons
     assert (pallet.height, pallet.max_height, pallet.outer, pallet.tilt) == (200, 1800, (1200, 800, 344), 20)
+
+
+def test_a_tilt_leaves_a_plan_of_cartons_in_its_earlier_format(tmp_path):
+    plan = pack([case("a", 400, 300, 200)], [replace(EURO, kind="carton")], rules=Rules(tilt=3))
+    write_plans(tmp_path / "plans.jsonl", [plan])
+    assert '"format":1' in (text := (tmp_path / "plans.jsonl").read_text()) and "tilt" not in text
+
+
+@pytest.mark.parametrize("misfit", [case("pole", 100, 100, 1500), case("long", 1500, 300, 200)])
+def test_a_unit_that_no_pallet_takes_does_not_close_the_one_in_hand(misfit):
+    order = Order("line", [case("a", 400, 300, 200), misfit] * 5, [EURO, Carton("crate", 1600, 400, 400)])
+    plan = pack(order, solver="online")
+    assert [pallet.contents for pallet in plan.cartons] == [{"a": 5}]
+
+
+@pytest.mark.parametrize("solver", ["auto", "best-fit"])
+@pytest.mark.parametrize("max_fill", [None, 0.8])
+def test_loose_goods_go_on_a_pallet_only_along_with_others(solver, max_fill):
+    leaflets, pallet = Item("leaflet", 100, 100, 1, 5, loose=True), replace(EURO, max_fill=max_fill)
+    alone = pack([leaflets], [pallet, Carton("box", 200, 200, 200)], solver=solver)
+    assert [carton.name for carton in alone.cartons] == ["box"]
+    assert pack([leaflets], [pallet], solver=solver).status == "incomplete"
+    (both,) = pack([leaflets, case("a", 400, 300, 200)], [pallet], solver=solver).cartons
+    assert both.contents == {"leaflet": 5, "a": 1}
+
+
+def test_weak_cases_go_on_top_so_that_one_pallet_is_enough():
+    items = [
+        case("water", 280, 190, 330, 12, weight=9400, max_load=60_000),
+        case("beer", 400, 270, 240, 8, weight=14_200, max_load=120_000),
+        Item("crisps", 600, 400, 300, 4, weight=2100, max_load=6000),
+        case("eggs", 600, 300, 200, 2, weight=11_500, fragile=True),
+        Item("flour", 380, 250, 160, 6, weight=10_300, max_load=200_000),
+        Item("paper", 580, 390, 450, 2, weight=4500, max_load=15_000),
+    ]
+    plan = pack(items, [replace(EURO, height=1600, cost=12)], **QUICK)
+    assert (plan.status, len(plan.cartons)) == ("optimal", 1)
+
+
+@pytest.mark.parametrize("solver", ["auto", "online"])
+def test_under_rates_a_pallet_is_priced_at_the_height_of_its_load(solver, write):
+    rates = read_rates(
+        write(
+            "rates.yaml",
+            "services: [{name: freight, divisor: 0.003, prices: {300: 40, 900: 90}}]\nunit: m\nweight_unit: kg\n",
+        )
+    )
+    pallet = replace(EURO, outer_height=1944)
+    plan = pack([case("a", 400, 300, 200, 2, weight=1000)], [pallet], rates=rates, solver=solver)
+    (packed,) = plan.cartons
+    assert packed.outer[2] == packed.height + 144 < 1000
+    assert plan.cost == packed.postage == float(rates.quote(packed.outer, packed.weight).postage)
+    assert packed.postage < rates.quote(pallet.outer, packed.weight).postage

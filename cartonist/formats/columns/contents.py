@@ -1,6 +1,7 @@
 """What a column's cells hold, whatever its header says."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -47,6 +48,14 @@ class Contents:
     def values(self) -> list[float]:
         """The numbers, without the rows that have none."""
         return [number for number in self.numbers if number is not None]
+
+    @cached_property
+    def times(self) -> list[float]:
+        """In seconds. It is empty unless every cell is an ISO date or time, since other forms are ambiguous."""
+        try:
+            return [] if self.numbers else [datetime.fromisoformat(text).timestamp() for text in self.filled]
+        except (ValueError, OverflowError):
+            return []
 
     @property
     def is_whole(self) -> bool:

@@ -10,7 +10,7 @@ from cartonist.formats.columns.statuses import status_columns
 from cartonist.formats.doubts import Answer, Doubt, column_answer, columns_flag, confirming_answer, no_column_answer
 from cartonist.formats.options import ReadOptions
 from cartonist.formats.schemas import ITEM_RULES, SIDES, units_for
-from cartonist.formats.vocabulary import WORDS, mentions, squeezed
+from cartonist.formats.vocabulary import NO, WORDS, mentions, squeezed
 from cartonist.problem.errors import shown
 
 ContentsAt = Callable[[int], Contents]
@@ -35,6 +35,7 @@ def candidates_for(name: str, match: Match, contents: ContentsAt) -> list[Headin
         return [own for own in numeric if not _is_something_else(own) and not contents(own.position).is_row_number]
     # An id is text or a whole number. One that its header hints at comes first.
     ids = [own for own in filled if contents(own.position).is_whole or not contents(own.position).numbers]
+    ids = [heading for heading in ids if not contents(heading.position).times]
     return sorted(ids, key=lambda heading: name not in squeezed(heading.text))
 
 
@@ -150,14 +151,16 @@ def _rule_doubts(unknown: Sequence[Heading], match: Match, contents: ContentsAt,
     for heading in unknown if names else ():
         is_alone = len(match.unused) == 1 and not mentions(heading.words, WORDS["other_flags"])
         is_handling = mentions(heading.words, WORDS["handling"])
-        if not (is_alone or is_handling) or not contents(heading.position).is_yes_or_no:
+        cells = contents(heading.position)
+        forbids_all = is_handling and bool(cells.words) and cells.words <= NO - {"0"}  # as under `stackable`
+        if not (is_alone or is_handling) or not (cells.is_yes_or_no or forbids_all):
             continue
         if is_handling:
             cause = f"{shown(heading.text)} holds yes or no, and may be a rule on items, which is not kept"
             remedy = f"to keep it, add a column such as {names[0]!r} that says yes where the rule holds"
             answer = confirming_answer(match.schema.section, heading.text, "pack without it")
             yield Doubt(where, heading.text, cause, remedy, (answer,))
-        elif contents(heading.position).words != {"1"}:  # which may as well be a quantity
+        elif cells.words != {"1"}:  # which may as well be a quantity
             yield _doubt(heading, match, where, "holds yes or no", names)
 
 

@@ -41,7 +41,7 @@ def _missing(match: Match, where: str, candidates: Candidates, noun: str) -> Ite
             if name in SIDES and section == "orders":
                 remedy += ", or give a product table with --products"
         if name == "order" and section == "orders" and noun == "column":
-            remedy += f"; for a log of arriving units, which has none, give --solver online or {columns_flag(name)}"
+            remedy += f"; for a log of arriving units, which has none, give {columns_flag(name)} and --solver online"
         answers = tuple(column_answer(section, name, header) for header in likely)
         yield Doubt(where, name, f"{noun} {name!r} is missing", remedy, answers, stops=True)
 

@@ -102,7 +102,8 @@ class Packaging:
     def around(self, extent: Sequence[int], volume: float) -> Sides | None:
         """The least sides around goods of this extent and this bare volume, or None if it cannot hold them."""
         sides = [self.side_around(axis, extent[axis]) for axis in range(3)]
-        if not self.can_be(sides):
+        has_no_pile = self.carton.is_pallet and extent[2] <= 0  # loose goods only go along with others
+        if has_no_pile or not self.can_be(sides):
             return None
         if self.max_fill < 1:
             for axis in reversed(self.free_axes):

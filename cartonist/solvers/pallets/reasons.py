@@ -15,13 +15,13 @@ def with_tipping_units(plan: Plan, order: Order, catalogue: Sequence[Carton]) ->
     items = {item.sku: item for item in order.items}
     return tuple(
         replace(left, reason="tips_over")
-        if left.reason == "no_room" and not any(_may_stand_in(each, items[left.sku], plan.rules) for each in catalogue)
+        if left.reason == "no_room" and not any(may_stand_in(each, items[left.sku], plan.rules) for each in catalogue)
         else left
         for left in plan.unpacked
     )
 
 
-def _may_stand_in(carton: Carton, item: Item, rules: Rules) -> bool:
+def may_stand_in(carton: Carton, item: Item, rules: Rules) -> bool:
     if not item.is_rigid:
         return True
     slope, wrapping = math.tan(math.radians(rules.tilt + TILT_RESERVE)), 2 * rules.item_padding

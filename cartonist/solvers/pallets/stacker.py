@@ -8,8 +8,24 @@ from functools import cached_property
 
 import numpy as np
 
+from cartonist.kernels.search.annealing import PIECE
 from cartonist.kernels.search.piling import build
-from cartonist.kernels.tables import ITEM, LEAN, PLACED_COLUMNS, SIDES, SLOT, TURNS, X0, X1, Y0, Y1, Z1, new_load
+from cartonist.kernels.tables import (
+    FRAGILE,
+    ITEM,
+    LEAN,
+    MAX_LOAD,
+    PLACED_COLUMNS,
+    SIDES,
+    SLOT,
+    TURNS,
+    X0,
+    X1,
+    Y0,
+    Y1,
+    Z1,
+    new_load,
+)
 from cartonist.solvers.auto.searcher import Searcher, SearcherSettings
 from cartonist.solvers.base import Budget, Solution, Solver
 from cartonist.solvers.clock import Clock
@@ -29,8 +45,12 @@ NOISE = 0.05
 """Added at random to the ranks in a beam, so that no two are alike."""
 ANNEALING_WORK = 2e4
 """For each unit, what takes about as long as one more state in a beam."""
+PAIR_WORK = 100.0
+"""In building a given pile, each unit is checked against each earlier one."""
 FIRST_STEP, LEAST_STEP, STEP_SHRINKING = 0.06, 0.012, 0.85
 """A pile is tried about this share lower than the best so far. The share shrinks with every failure."""
+LEAST_DRAW = 0.1
+"""Each try draws a part of that share at random. This is added to the draw, so that no try is for next to nothing."""
 WIDENING = 1.25
 """And the beam grows wider by this factor."""
 LIKELY_FILL = 0.86
@@ -64,7 +84,7 @@ class Stacker:
         rng, width, step = random.Random(self._seed), 1.0, FIRST_STEP
         while ways := [way for way, least in self._least_heights.items() if least < height]:
             is_layered = ways[0] if width < WIDENING**2 else rng.choice(ways)
-            target = max(self._least_heights[is_layered], math.floor(height * (1 - step * (0.1 + rng.random()))))
+            target = max(self._least_heights[is_layered], math.floor(height * (1 - step * (LEAST_DRAW + rng.random()))))
             pile = self._all_within(target, is_layered, int(width))
             if len(pile):
                 height = int(pile[:, Z1].max())
@@ -135,15 +155,33 @@ class Stacker:
         if not 0 < units <= MOST_SEARCHED or self._clock.expired():
             return NO_PILE
         instance.cartons[0, :3] = room
-        if self._policy:
-            width, before = min(width, MOST_PLACEMENTS // instance.units or 1), self._beam.work
-            attempt = self._beam.fill(counts, instance.item_volumes, (0,), width, NOISE * (width > 1), most_lost)
-            self.work += self._beam.work - before
-        else:
-            work = ANNEALING_WORK * width * units
-            attempt = self._annealer.anneal(self._annealer.genes(counts), (0,), work)
-            self.work += work
+        if not self._policy:
+            return self._annealed(counts, width)
+        pile = self._by_beam(counts, width, most_lost)
+        if len(pile) < units and np.isfinite(self._strengths[counts > 0]).any():  # the policy does not see strengths
+            pile = max(pile, self._annealed(counts, width), key=self._volume_of)
+        return pile
+
+    def _by_beam(self, counts: np.ndarray, width: int, most_lost: float) -> np.ndarray:
+        width, before = min(width, MOST_PLACEMENTS // self.instance.units or 1), self._beam.work
+        attempt = self._beam.fill(counts, self.instance.item_volumes, (0,), width, NOISE * (width > 1), most_lost)
+        self.work += self._beam.work - before
         return attempt.packing[0].placed if attempt.packing else NO_PILE
+
+    def _annealed(self, counts: np.ndarray, width: int) -> np.ndarray:
+        """It starts with the strongest units at the bottom."""
+        genes, work = self._annealer.genes(counts), ANNEALING_WORK * width * int(counts.sum())
+        strongest_first = np.argsort(-self._strengths[genes[:, PIECE]], kind="stable")
+        attempt = self._annealer.anneal(genes[strongest_first], (0,), work)
+        self.work += work
+        return attempt.packing[0].placed if attempt.packing else NO_PILE
+
+    @cached_property
+    def _strengths(self) -> np.ndarray:
+        """The load that each item bears for each unit of its volume. It is infinite where there is no limit."""
+        items = self.instance.items
+        loads = np.where(items[:, MAX_LOAD] > 0, items[:, MAX_LOAD], np.inf)
+        return np.where(items[:, FRAGILE] > 0, 0, loads / self.instance.item_volumes)
 
     @cached_property
     def _beam(self) -> BeamSearch:
@@ -159,8 +197,9 @@ class Stacker:
         instance, pallet = self.instance, self._pallet.copy()
         pallet[0, 2] = height or pallet[0, 2]
         load = new_load(instance.units, 1, instance.support)
-        build(load, pallet, instance.items, rows, instance.counts * tops_up)
-        self.work += 100.0 * len(rows) ** 2
+        others = instance.counts.copy() if tops_up else np.zeros_like(instance.counts)
+        build(load, pallet, instance.items, rows, others)
+        self.work += PAIR_WORK * len(rows) ** 2
         return placed_in(load)
 
     def _volume_of(self, pile: np.ndarray) -> float:

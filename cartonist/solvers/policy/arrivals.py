@@ -13,6 +13,7 @@ from cartonist.problem.units import ticks_up
 from cartonist.solvers.base import Solution
 from cartonist.solvers.instance import Instance
 from cartonist.solvers.packing import Filled
+from cartonist.solvers.pallets.reasons import may_stand_in
 from cartonist.solvers.policy.tasks import Arrivals, Task
 
 MOST_GRID_CELLS = 1024
@@ -37,10 +38,13 @@ def online_task(instance: Instance, buffer: int, grid: float | None = None) -> T
 def filling(instance: Instance, buffer: int, grid: float | None = None) -> Filling:
     """An order fills one carton. A full pallet, or a log's carton, is followed by as many more as are allowed."""
     solution, offer = Solution([], arrivals=[]), _first_offer(instance)
-    if offer is None:
+    if offer is None or not instance.units:
         return solution
     waiting, goes_on = _arriving_units(instance), _goes_on(instance)
     most = min(instance.cap, instance.cartons[offer, STOCK]) if goes_on else 1
+    if goes_on:  # a unit that not even an empty one takes must not close the one that is being filled
+        takes = instance.holds[:, offer] & _stand_alone(instance, offer)
+        waiting = [(row, unit) for row, unit in waiting if takes[row]]
     while waiting and len(solution.packing) < most:
         in_reach = waiting[: _most_held(instance, offer) + buffer] if goes_on else waiting
         task = _task_of(instance, offer, in_reach, buffer, grid)
@@ -50,10 +54,18 @@ def filling(instance: Instance, buffer: int, grid: float | None = None) -> Filli
             taken = set(placed[:, ITEM].tolist())
             waiting[: len(in_reach)] = [unit for place, unit in enumerate(in_reach) if place not in taken]
         elif goes_on:
-            del waiting[0]  # not even an empty one takes it, and that must not stop the line
+            del waiting[0]  # a user's constraint forbids its every move
         else:
             break
     return solution
+
+
+def _stand_alone(instance: Instance, offer: int) -> np.ndarray:
+    """For each row of the instance, whether one unit may stand in the empty carton."""
+    carton = instance.catalogue[offer]
+    return np.array(
+        [not carton.is_pallet or may_stand_in(carton, lines[0], instance.rules) for lines in instance.lines]
+    )
 
 
 def _most_held(instance: Instance, offer: int) -> int:

@@ -26,7 +26,7 @@ from cartonist.kernels.learning.episodes import (
     keep_moves,
     observe_all,
 )
-from cartonist.kernels.learning.online.skyline import new_skyline, replay
+from cartonist.kernels.learning.online.skyline import replay
 from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, OUTCOMES, SLOTS, Tasks
 from cartonist.kernels.tables import AXES, CARTON_COLUMNS, PLACED, PLACED_COLUMNS, SPACE_COLUMNS, SPACES, TALLY_COLUMNS
 from cartonist.solvers.policy.feature_sets import FeatureSet
@@ -239,7 +239,7 @@ def _new_arrays(count: int, capacity: Capacity) -> Episodes:
 def _new_scratch(listing: Listing, capacity: Capacity) -> Scratch:
     features, skyline = listing.features, None
     if features.is_online:
-        skyline = new_skyline(capacity.units, listing.listing_limit, len(features.columns))
+        skyline = features.new_skyline(capacity.units, listing.listing_limit)
     rest_rows = max(FEATURE_ROWS, listing.cap, capacity.items if listing.caps_last else 0)
     return Scratch(
         rest=np.empty((rest_rows, REST_COLUMNS)),

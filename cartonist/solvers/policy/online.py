@@ -39,8 +39,8 @@ from cartonist.solvers.policy.view import MOST_BUFFER, OnlineView
 RULE_CANDIDATES = 512
 """A fixed rule or an agent is offered this many moves for each unit, which is nearly always all of them."""
 SHIPPED_POLICIES = ("any-shape", "online", "corners")
-COARSE_SIDES = 100
-"""A carton whose sides are whole numbers below this is a coarse grid, on which units often fit together exactly. The
+COARSE_SIDES = 30
+"""A carton whose sides are whole numbers up to this is a coarse grid, on which units often fit together exactly. The
 policy of the synthetic tasks is the better one there."""
 
 
@@ -210,7 +210,7 @@ class ShippedOnlineSolver(OnlineSolver):
         if stability == "corners":
             return self._solvers["corners"]
         sides = {carton.length, carton.width, carton.height}
-        is_cube, is_coarse = len(sides) == 1, all(side < COARSE_SIDES and side % 1 == 0 for side in sides)
+        is_cube, is_coarse = len(sides) == 1, all(side <= COARSE_SIDES and side % 1 == 0 for side in sides)
         is_synthetic = stability == "hull" or ((is_cube or is_coarse) and not carton.is_pallet)
         return self._solvers["online" if is_synthetic else "any-shape"]
 

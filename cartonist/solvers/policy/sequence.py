@@ -6,7 +6,7 @@ import numpy as np
 
 from cartonist.kernels.learning.afterstate.board import MOST_SPACES
 from cartonist.kernels.learning.network import Net, net_of
-from cartonist.kernels.learning.online.skyline import ARRIVED, new_skyline, replay
+from cartonist.kernels.learning.online.skyline import ARRIVED, replay
 from cartonist.kernels.learning.online_rollouts import pack_sequence
 from cartonist.kernels.learning.policy import new_actor
 from cartonist.kernels.learning.tasks import TASK_CELLS, TASK_RULE
@@ -58,7 +58,7 @@ class SequencePacker:
         tasks, room = stack_tasks([task]), len(task.counts) + FUTURE_UNITS
         self._buffer, self._is_learnt = view.buffer, net is not None
         self._actor = new_actor(net or _NO_NET, net or _NO_NET, view.buffer, view.actions)
-        self._skyline = new_skyline(room, view.max_candidates, len(view.feature_set.columns))
+        self._skyline = view.feature_set.new_skyline(room, view.max_candidates)
         self._skyline.statics.terms[:] = tasks.facts[0, [TASK_RULE, TASK_CELLS]]
         self._load = new_load(room, 1, task.instance.support, MOST_SPACES)
         self._load.cartons[0] = tasks.cartons[0, 0]

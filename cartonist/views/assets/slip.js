@@ -55,10 +55,19 @@ const parts = (() => {
     return ownBox ? size : units.length && `The goods come to ${size}`;
   }
 
+  function pileInWords({ sides, tilt, hasWeights }) {
+    const front = sides[0] === sides[1] ? "" : `The front is one of the pallet's ${sides[0] > sides[1] ? "long" : "short"} sides. `;
+    const stability = hasWeights
+      ? `Unwrapped, the finished pile bears a tilt of ${short(tilt ?? 0)}°.`
+      : "Some weights are missing, so the pile was balanced by volume. It may not stand if some cases are much denser than others.";
+    return `${front}Keep to the order of the steps. ${stability}`;
+  }
+
   // What the parcel needs besides its goods.
-  function closing({ hasWalls, ownBox, voidFill, steps, kind, tilt }) {
+  function closing(carton) {
+    const { hasWalls, ownBox, voidFill, steps, kind } = carton;
     if (ownBox) return "";
-    if (kind === "pallet") return `Keep to the order of the steps. Unwrapped, the finished pile bears a tilt of ${short(tilt ?? 0)}°.`;
+    if (kind === "pallet") return pileInWords(carton);
     if (!hasWalls) return steps.length > 1 ? "Build the pile on the bench, and slide it into the mailer." : "";
     return voidFill ? `Void fill: about ${volumeInWords(voidFill)}.` : "No void fill is needed.";
   }

@@ -16,7 +16,6 @@ from cartonist.envs.pool import MOST_UNITS
 from cartonist.kernels.learning.afterstate.board import MOST_SPACES
 from cartonist.kernels.learning.curriculum import Curriculum
 from cartonist.kernels.learning.network import Net, net_of
-from cartonist.kernels.learning.online.skyline import new_skyline
 from cartonist.kernels.learning.online_rollouts import play_sequences
 from cartonist.kernels.learning.policy import new_actor
 from cartonist.kernels.learning.rollouts import (
@@ -78,7 +77,7 @@ class KernelSource:
         buffer.sums[:] = 0
         load, left = new_load(MOST_UNITS, SLOTS, FREE, MOST_SPACES), np.empty(curriculum.most_items, np.int64)
         if curriculum.is_online:
-            skyline = new_skyline(MOST_UNITS, view.max_candidates, len(view.feature_set.columns))
+            skyline = view.feature_set.new_skyline(MOST_UNITS, view.max_candidates)
             play_sequences(actor, skyline, load, left, curriculum, self._shard_steps, buffer)
         else:
             play_groups(actor, load, left, np.empty(len(left)), curriculum, self._shard_steps, buffer)

@@ -30,8 +30,6 @@ from cartonist.kernels.learning.online.skyline import (
     MARGIN_STEPS,
     TILES,
     Skyline,
-    describes_sizes,
-    describes_stability,
 )
 from cartonist.kernels.stability.statics import CORNERS, HULL, RULE, STACK
 from cartonist.kernels.tables import (
@@ -74,11 +72,11 @@ def describe_arrivals(skyline: Skyline, load: Load, items: np.ndarray, moves: np
         put(work, feature, where(swap, b, a))
         put(work, PER_AXIS + feature, where(swap, a, b))
     _describe_position(skyline, load, longest, 0.5 * nearly_flush, buffer)
-    if describes_sizes(skyline):
+    if skyline.describes_sizes:
         describe_by_sizes(skyline, load)
     else:
         describe_room(skyline, load, items, longest)
-    if describes_stability(skyline):
+    if skyline.describes_stability:
         _describe_stability(skyline, load, items)
 
 
@@ -203,4 +201,4 @@ def _describe_stability(skyline: Skyline, load: Load, items: np.ndarray) -> None
         max(along_x, along_y),
         root(level_area / (float(load.cartons[0, 0]) * load.cartons[0, 1])),
     )
-    write(work, SIZED_STABILITY if describes_sizes(skyline) else STABILITY, values)
+    write(work, SIZED_STABILITY if skyline.describes_sizes else STABILITY, values)

@@ -23,7 +23,7 @@ from cartonist.kernels.learning.online.layout import (
     ROOM,
     SPACE_SIZES,
 )
-from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline, describes_stability, needs_support
+from cartonist.kernels.learning.online.skyline import ARRIVED, LEVEL, TILES, Skyline, needs_support
 from cartonist.kernels.stability.statics import CORNERS, RULE
 from cartonist.kernels.tables import (
     FIXED,
@@ -74,7 +74,7 @@ def recent_orientations(skyline: Skyline, items: np.ndarray) -> int:
 @helper
 def describe_room(skyline: Skyline, load: Load, items: np.ndarray, longest: float) -> None:
     work, spaces, per_longest = skyline.work, load.spaces, 1 / longest
-    is_stable_set = describes_stability(skyline)
+    is_stable_set = skyline.describes_stability
     must_stand, margin = is_stable_set and needs_support(skyline, load), CENTRE_MARGIN * longest
     keeps_height = is_stable_set and recent_orientations(skyline, items) <= UPRIGHT
     for row in range(BEST_ROOM, FIT):

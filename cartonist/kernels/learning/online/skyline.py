@@ -17,7 +17,6 @@ from cartonist.kernels.geometry.spaces import cut, open_slots, record, write_pla
 from cartonist.kernels.lanes import LANES
 from cartonist.kernels.learning.afterstate.board import MOVE_COLUMNS, RANK, SPACE, WORK_ROWS, aligned
 from cartonist.kernels.learning.online.arrived import HEIGHT, Arrived, new_arrived, summarise_arrivals
-from cartonist.kernels.learning.online.layout import ONLINE_WIDTH, SIZED_WIDTH
 from cartonist.kernels.learning.tasks import END_ITEM, FIRST_ITEM, MOVE_SPACING, TASK_CELLS, TASK_RULE, Tasks
 from cartonist.kernels.stability.statics import NO_RULE, RULE, Statics, add_unit, is_legal, new_statics, set_rule
 from cartonist.kernels.tables import (
@@ -78,10 +77,12 @@ class Skyline(NamedTuple):
     floor: np.ndarray  # int64 (capacity,): the tiles that one space's floor rests on
     statics: Statics
     arrived: Arrived
-    width: int  # the number of features, which tells the sets apart
+    width: int  # the number of features
+    describes_stability: bool
+    describes_sizes: bool
 
 
-def new_skyline(units: int, per_unit: int, width: int) -> Skyline:
+def new_skyline(units: int, per_unit: int, width: int, describes_stability: bool, describes_sizes: bool) -> Skyline:
     tiles = SPARE_TILES + TILES_PER_UNIT * units
     fingerprints = np.zeros(FINGERPRINTS, np.int64)
     fingerprints[0] = 1  # it salts the fingerprints, and at 0 the first move would be taken for a repeat
@@ -96,17 +97,9 @@ def new_skyline(units: int, per_unit: int, width: int) -> Skyline:
         statics=new_statics(units),
         arrived=new_arrived(),
         width=width,
+        describes_stability=describes_stability,
+        describes_sizes=describes_sizes,
     )
-
-
-@inlined
-def describes_stability(skyline: Skyline) -> bool:
-    return skyline.width > ONLINE_WIDTH
-
-
-@inlined
-def describes_sizes(skyline: Skyline) -> bool:
-    return skyline.width == SIZED_WIDTH
 
 
 @inlined
@@ -194,7 +187,7 @@ def note_arrivals(skyline: Skyline, items: np.ndarray, left: np.ndarray, buffer:
         waiting += left[item]
         if waiting == buffer:
             break
-    if describes_sizes(skyline) and skyline.sizes[ARRIVED] > arrived_before:
+    if skyline.describes_sizes and skyline.sizes[ARRIVED] > arrived_before:
         summarise_arrivals(skyline.arrived, items, skyline.sizes[ARRIVED])
 
 
@@ -266,7 +259,7 @@ def find_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int, one_i
 @inlined
 def _positions_per_axis(skyline: Skyline, load: Load, level: int) -> int:
     """Under a rule few flush places are legal, so there are more. The earlier feature sets keep the moves they had."""
-    if describes_sizes(skyline) or load.cartons[0, LEAN]:
+    if skyline.describes_sizes or load.cartons[0, LEAN]:
         return IN_SPACE if not needs_support(skyline, load) else OVERHANGING if level else CENTRED
     return ON_TILE if skyline.statics.terms[RULE] == NO_RULE else IN_SPACE
 
@@ -292,7 +285,7 @@ def _find_grid_moves(skyline: Skyline, load: Load, items: np.ndarray, item: int)
 @inlined
 def _open_axes(skyline: Skyline, box: Box, room: Box) -> int:
     """`online-sizes` has more moves than a cap keeps, so it ranks those later that stand in the open."""
-    if not describes_sizes(skyline):
+    if not skyline.describes_sizes:
         return 0
     return int(room[X0] < box[X0] and box[X1] < room[X1]) + int(room[Y0] < box[Y0] and box[Y1] < room[Y1])
 
