@@ -252,7 +252,7 @@ def test_weak_cases_go_on_top_so_that_one_pallet_is_enough():
         Item("flour", 380, 250, 160, 6, weight=10_300, max_load=200_000),
         Item("paper", 580, 390, 450, 2, weight=4500, max_load=15_000),
     ]
-    plan = pack(items, [replace(EURO, height=1600, cost=12)], **QUICK)
+    plan = pack(items, [replace(EURO, height=1600, cost=12)], **by_work(3e8))
     assert (plan.status, len(plan.cartons)) == ("optimal", 1)
 
 

@@ -19,6 +19,7 @@ from cartonist.kernels.tables import (
     SIDES,
     SLOT,
     TURNS,
+    WEIGHT,
     X0,
     X1,
     Y0,
@@ -71,7 +72,7 @@ class Stacker:
         height, pile = int(self._pallet[0, 2]), NO_PILE
         if len(self._layers):
             pile = self._built(self._on_layers(height, width, most_lost=np.inf))
-        if len(pile) < self.instance.units and (width > 1 or not len(pile)):
+        if len(pile) < self.instance.units and (width > 1 or not len(pile) or self._has_weak_items):
             plain = self._searched(self.instance.counts, self._pallet[0, :3], width, most_lost=np.inf)
             pile = max(pile, plain if len(plain) else self._built(NO_PILE), key=self._volume_of)
         return pile
@@ -158,7 +159,7 @@ class Stacker:
         if not self._policy:
             return self._annealed(counts, width)
         pile = self._by_beam(counts, width, most_lost)
-        if len(pile) < units and np.isfinite(self._strengths[counts > 0]).any():  # the policy does not see strengths
+        if len(pile) < units and self._has_weak_items:  # the policy does not see strengths
             pile = max(pile, self._annealed(counts, width), key=self._volume_of)
         return pile
 
@@ -176,12 +177,16 @@ class Stacker:
         self.work += work
         return attempt.packing[0].placed if attempt.packing else NO_PILE
 
+    @property
+    def _has_weak_items(self) -> bool:
+        return bool(np.isfinite(self._strengths).any())
+
     @cached_property
     def _strengths(self) -> np.ndarray:
-        """The load that each item bears for each unit of its volume. It is infinite where there is no limit."""
+        """Each item's weight plus the load that it bears. A single column is strongest if this falls toward its top."""
         items = self.instance.items
         loads = np.where(items[:, MAX_LOAD] > 0, items[:, MAX_LOAD], np.inf)
-        return np.where(items[:, FRAGILE] > 0, 0, loads / self.instance.item_volumes)
+        return np.where(items[:, FRAGILE] > 0, 0, loads + items[:, WEIGHT])
 
     @cached_property
     def _beam(self) -> BeamSearch:
