@@ -15,6 +15,7 @@ from cartonist import Order, Plan, Rules, Session
 from cartonist.benchmarking.physics import piles_stand
 from cartonist.datasets import robobpp
 from cartonist.datasets.generators import generate
+from cartonist.datasets.task_orders import id_prefix
 from cartonist.datasets.tasks import TASKS
 from cartonist.settings.bundled import shipped_online_policy, shipped_policy
 from common import EXAMPLES, orders_of, run_parts, table
@@ -96,7 +97,8 @@ def _own_goods_row(data: Path, out: Path, task: str) -> list[str]:
     for is_unseen in (False, True):
         if is_unseen and "diverse" in task:  # it has no test file
             return [*row, "", ""]
-        orders = list(generate(robobpp.sequences(task, data, "test", is_unseen), TASKS[task].count, 0, "test"))
+        sequences = robobpp.sequences(task, data, "test", is_unseen)
+        orders = list(generate(sequences, TASKS[task].count, 0, "test", id_prefix(TASKS[task])))
         row += [f"{_true_fill(orders, solver):.1f}" for solver in ("online", str(out / task / "policy.onnx"))]
     return row
 

@@ -35,7 +35,7 @@ def test_the_new_columns_have_synonyms_and_units(write):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("A,mailr,35,28,,,", "it is carton or mailer"),
+        ("A,mailr,35,28,,,", "it is carton, mailer or pallet"),
         ("A,carton,35,28,,,", "height"),
         ("A,carton,35,28,20,30,", "more than the height"),
         ("A,carton,35,28,20,,5", "needs a side that may be cut"),
