@@ -250,6 +250,7 @@ def test_a_stopped_run_resumes_its_steps_optimiser_and_curves(cli, how):
 
     stopped = Checkpoint.read(Path("run/checkpoints/last.npz"))
     steps = stopped.note["steps"] + 128
+    time.sleep(1)  # TensorBoard reads its files by their names, which have the time only in whole seconds
     assert cli(*command, "--resume", "--set", f"steps={steps}")[0] == 0
     ended = Checkpoint.read(Path("run/checkpoints/last.npz"))
     assert ended.note["steps"] == steps
