@@ -25,7 +25,7 @@ def todays_sizes(orders: Sequence[Order], catalogue: Sequence[Carton]) -> list[C
 
 
 def always_kept(orders: Sequence[Order], today: Sequence[Carton], rates: Rates | None = None) -> list[Carton]:
-    """What no new size can stand in for: mailers, pallets, cartons made to measure, and those named by a rule."""
+    """No new size stands in for mailers, pallets, cartons made to measure, and any that rules or rates name."""
     named = {name for order in orders for item in order.items if item.only_in for name in item.only_in.split("|")}
     named |= rates.tied_cartons if rates else set()
     return [

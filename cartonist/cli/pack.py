@@ -107,8 +107,8 @@ def pack(
 
 
 def _warn_of_unused_terms(orders: list[Order], terms: "Terms", is_online: bool) -> None:
-    catalogues = [terms.catalogue(order) for order in orders]
-    if terms.rules.tilt != DEFAULT_TILT and not any(catalogue.has_pallets for catalogue in catalogues):
+    if terms.rules.tilt != DEFAULT_TILT and not any(terms.catalogue(order).has_pallets for order in orders):
         log.warning("The tilt changes nothing, since no entry of the catalogue has the kind `pallet`.")
-    if is_online and (several := next((catalogue for catalogue in catalogues if len(catalogue) > 1), None)):
+    with_choices = (catalogue for catalogue in map(terms.catalogue, orders) if len(catalogue) > 1)
+    if is_online and (several := next(with_choices, None)):
         log.info("Online, only the catalogue's first entry is filled, which is %s.", shown(several[0].name))

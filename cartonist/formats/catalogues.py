@@ -104,10 +104,12 @@ def _choose_by_cells(table: Table) -> None:
 
 def _kind_by_cells(table: Table) -> None:
     """A header such as `Type` may mean anything, but to pack a pallet or a mailer as a carton would be wrong."""
+    if not table.match.lacks("kind") or "name" not in table.match.columns:
+        return
     other_kinds = WORDS["mailers"] | WORDS["pallets"]
-    for heading in table.match.unused if table.match.lacks("kind") else ():
+    for heading in table.match.unused:
         words = set(map(squeezed, table.contents(heading.position).filled))
-        if words & other_kinds and words <= other_kinds | WORDS["boxes"] and "name" in table.match.columns:
+        if words & other_kinds and words <= other_kinds | WORDS["boxes"]:
             table.choose(heading.position, "kind")
             table.reading.infer(f"{shown(heading.text)} is taken as the kind, since it names kinds of packaging")
             return

@@ -61,7 +61,7 @@ def log_of(records: list[Record], reader: LineReader, table: Table) -> tuple[lis
 
 
 def _warn_of_disorder(table: Table) -> None:
-    """Many systems export a log with its latest unit first, or sorted by SKU. Any column of times may clear it."""
+    """Many systems export a log with its latest unit first, or sorted by SKU. One column in order is enough."""
     backward: dict[str, float] = {}
     for position, header in enumerate(table.header.cells):
         times = table.contents(position).times

@@ -41,12 +41,16 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         record["steady"] = plan.steady
     if plan.objective != "two-cartons":
         record["objective"] = plan.objective
-    has_pallets = record["format"] == PALLET_FORMAT
-    if has_pallets or replace(plan.rules, tilt=NO_RULES.tilt) != NO_RULES:
-        record["rules"] = {name: value for name, value in asdict(plan.rules).items() if value is not None}
-        if not has_pallets:
-            del record["rules"]["tilt"]
+    if record["format"] == PALLET_FORMAT:
+        record["rules"] = _rules_record(plan.rules)
+    elif plan.rules != NO_RULES and replace(plan.rules, tilt=NO_RULES.tilt) != NO_RULES:
+        record["rules"] = _rules_record(plan.rules)
+        del record["rules"]["tilt"]  # the earlier formats have no such key
     return record
+
+
+def _rules_record(rules: Rules) -> dict[str, Any]:
+    return {name: value for name, value in asdict(rules).items() if value is not None}
 
 
 def _format_of(plan: Plan) -> int:

@@ -151,9 +151,11 @@ def _rule_doubts(unknown: Sequence[Heading], match: Match, contents: ContentsAt,
     for heading in unknown if names else ():
         is_alone = len(match.unused) == 1 and not mentions(heading.words, WORDS["other_flags"])
         is_handling = mentions(heading.words, WORDS["handling"])
+        if not (is_alone or is_handling):
+            continue
         cells = contents(heading.position)
         forbids_all = is_handling and bool(cells.words) and cells.words <= NO - {"0"}  # as under `stackable`
-        if not (is_alone or is_handling) or not (cells.is_yes_or_no or forbids_all):
+        if not (cells.is_yes_or_no or forbids_all):
             continue
         if is_handling:
             cause = f"{shown(heading.text)} holds yes or no, and may be a rule on items, which is not kept"

@@ -54,7 +54,7 @@ def filling(instance: Instance, buffer: int, grid: float | None = None) -> Filli
             taken = set(placed[:, ITEM].tolist())
             waiting[: len(in_reach)] = [unit for place, unit in enumerate(in_reach) if place not in taken]
         elif goes_on:
-            del waiting[0]  # a user's constraint forbids its every move
+            del waiting[0]  # it has no legal move even so, as under a user's constraint
         else:
             break
     return solution
