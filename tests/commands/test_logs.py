@@ -2,6 +2,7 @@
 
 import json
 import random
+from pathlib import Path
 
 import pytest
 
@@ -114,3 +115,12 @@ def test_a_pallet_is_never_packed_as_a_carton_in_silence(cli, write):
     assert "loaded to 200" in out and "'stackable' holds yes or no" in said
     said = cli("pack", "orders.csv", "--cartons", "named.csv", "--tilt", 10)[2]
     assert "packed as a carton with walls" in said and "The tilt changes nothing" in said
+
+
+@pytest.mark.parametrize(("weight", "promises"), [("900", True), ("", False)])
+def test_a_slip_promises_a_tilt_only_if_every_weight_is_known(cli, write, page, weight, promises):
+    write("orders.csv", f"order,sku,length,width,height,weight\n1,A,400,300,200,5000\n1,B,300,200,200,{weight}\n")
+    assert cli("pack", "orders.csv", "--cartons", write("pallets.csv", PALLETS), "--html", "slips.html")[0] == 0
+    page.goto(Path("slips.html").absolute().as_uri())
+    text = page.inner_text("body")
+    assert ("bears a tilt" in text, "Some weights are missing" in text) == (promises, not promises)
