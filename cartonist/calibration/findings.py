@@ -22,19 +22,17 @@ WEIGHT_DIGITS = 4
 
 
 class Explained(NamedTuple):
-    """How well some sizes explain some records. Shares are of the records that name one carton."""
+    """How well some sizes explain some records. Shares are of the records that name one carton, or else None."""
 
     records: int
-    contradicted: float
+    contradicted: float | None
     """The goods do not fit the carton that they shipped in, or fit one that they were found not to."""
-    cheapest: float
+    cheapest: float | None
     """Of the packers' own choices, those that are the cheapest carton that holds the goods."""
-    log_likelihood: float
-    """For each record."""
 
 
 class Evidence(NamedTuple):
-    """Counts of one product's records, at one size."""
+    """Counts of one product's orders, at one size."""
 
     too_small: int
     """It shipped in a carton that does not hold the goods."""
@@ -42,6 +40,8 @@ class Evidence(NamedTuple):
     """A packer passed over a cheaper carton that holds them."""
     misfits: int
     """A packer could not get them into a carton that holds them."""
+    unexplained: int
+    """Any of those."""
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ class Finding:
     item: Item
     size: tuple[float, float, float] | None = None
     weight: NewWeight | None = None
-    records: int = 0
+    orders: int = 0
     gain: float = 0
     listed: Evidence | None = None
     likeliest: Evidence | None = None
     examples: tuple[str, ...] = ()
     """Orders that the likeliest size explains and the listed one does not."""
     misfits: int = 0
-    """The records whose planned carton, at the listed size, would not hold the goods."""
+    """The parcels whose planned carton, at the listed size, would not hold the goods."""
     cost: float = 0
     """The price of the cartons that those misfits spoil, plus what needlessly dear cartons cost extra."""
 
@@ -100,8 +100,11 @@ def explained(history: History, habits: Habits, records: np.ndarray) -> Explaine
     is_one = history.outcomes[records] < len(history.cartons)
     contradicted = (choices.is_possible == (kinds == MISFIT))[is_one]
     cheapest = (choices.is_possible & ~choices.passed.any(axis=1))[is_one & (kinds == CHOSE)]
-    shares = (float(own.mean()) if len(own) else math.nan for own in (contradicted, cheapest))
-    return Explained(len(records), *shares, float(habits.log_likelihoods(history, records, fits).mean()))  # type: ignore[call-arg]
+    return Explained(len(records), _share(contradicted), _share(cheapest))
+
+
+def _share(flags: np.ndarray) -> float | None:
+    return float(flags.mean()) if len(flags) else None
 
 
 def summary_of(history: History, habits: Habits) -> HabitSummary | None:
@@ -152,11 +155,12 @@ def _finding(history: History, product: int, estimate: Estimate) -> Finding:
 
     (listed, is_odd), (likeliest, stays_odd) = (_evidence(history, records, holds) for holds in holding)
     examples = [history.orders[own] for own in records[is_odd & ~stays_odd][:MOST_EXAMPLES]]
-    misfits, cost = _cost_of_error(history.prices, *holding)
+    parcels = _one_for_each_parcel(history, records)
+    misfits, cost = _cost_of_error(history.prices, *(holds[parcels] for holds in holding))
     scale = len(every) / len(records)
     return Finding(
         history.items[product],
-        records=len(records),
+        orders=_count_orders(history, records),
         gain=estimate.gain,
         listed=listed,
         likeliest=likeliest,
@@ -164,6 +168,16 @@ def _finding(history: History, product: int, estimate: Estimate) -> Finding:
         misfits=round(scale * misfits),
         cost=scale * cost,
     )
+
+
+def _one_for_each_parcel(history: History, records: np.ndarray) -> list[int]:
+    """Places among the records. A misfit and the carton that was then used are two records of the same goods."""
+    keys = ((history.orders[record], history.units[record].tobytes()) for record in records)
+    return list({key: place for place, key in enumerate(keys)}.values())
+
+
+def _count_orders(history: History, records: np.ndarray) -> int:
+    return len({history.orders[record] for record in records})
 
 
 def _evidence(history: History, records: np.ndarray, holds: np.ndarray) -> tuple[Evidence, np.ndarray]:
@@ -174,7 +188,9 @@ def _evidence(history: History, records: np.ndarray, holds: np.ndarray) -> tuple
     too_small = ~fits & np.isin(kinds, (CHOSE, FIT))
     passed_over = fits & (kinds == CHOSE) & (holds.argmax(axis=1) < outcomes)
     misfits = fits & (kinds == MISFIT)
-    return Evidence(int(too_small.sum()), int(passed_over.sum()), int(misfits.sum())), too_small | passed_over | misfits
+    unexplained = too_small | passed_over | misfits
+    counts = (_count_orders(history, records[chosen]) for chosen in (too_small, passed_over, misfits, unexplained))
+    return Evidence(*counts), unexplained
 
 
 def _cost_of_error(prices: np.ndarray, holds_listed: np.ndarray, holds_true: np.ndarray) -> tuple[int, float]:

@@ -45,6 +45,7 @@ def calibrate(
 ) -> Calibration:
     """`shipped` has the rows of each order, by its id."""
     by_id = {order.id: order for order in orders}
+    shipped = {order: [row for row in rows if not row.own_box] for order, rows in shipped.items()}
     weighings = learn_weights(by_id, shipped, products)
     records = [
         record

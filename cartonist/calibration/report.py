@@ -27,23 +27,34 @@ class Report:
         return [item.sku, _sides((item.length, item.width, item.height)), new, f"{finding.misfits:,}", cost]
 
     def evidence(self, finding: Finding) -> str:
-        sentences = []
-        if finding.listed and finding.likeliest:
-            oddities = (
-                "shipped in a carton that is too small",
-                "passed over a cheaper carton that would do",
-                "did not fit a carton that should hold them",
-            )
-            counts = zip(finding.listed, finding.likeliest, oddities, strict=True)
-            changes = [f"{old:,} {words} ({new:,})" for old, new, words in counts if old != new]
-            sentences.append(f"Of {finding.records:,} records, {' and '.join(changes) or 'tight fits were avoided'}.")
-            if finding.examples:
-                sentences.append(f"See the orders {', '.join(finding.examples)}.")
-            sentences.append(f"The log-likelihood gains {finding.gain:,.0f}{'' if finding.size else ', too little'}.")
+        sentences = self._evidence_of_size(finding)
         if finding.weight:
             weights = f"{finding.weight.weight:,g} {self._weight_unit}, and not {finding.item.weight:,g}"
             sentences.append(f"By {finding.weight.weighings:,} weighings it weighs {weights}.")
         return " ".join(sentences)
+
+    def _evidence_of_size(self, finding: Finding) -> list[str]:
+        listed, likeliest = finding.listed, finding.likeliest
+        if not (listed and likeliest):
+            return []
+        oddities = (
+            (listed.misfits, "did not fit a carton that should have held them"),
+            (listed.too_small, "shipped in a carton that should have been too small"),
+            (listed.passed_over, "went in a dearer carton than they should have needed"),
+        )
+        sentences = [f"It was in {finding.orders:,} order{'s' * (finding.orders != 1)}."]
+        if explained := max(0, listed.unexplained - likeliest.unexplained):
+            found = " and ".join(f"{count:,} {words}" for count, words in oddities if count)
+            share = "all" if explained == listed.unexplained else f"{explained:,}"
+            other_size = "The new size" if finding.size else "Another size"
+            sentences.append(f"Going by its listed size, {found}. {other_size} explains {share} of those.")
+        else:
+            sentences.append("Packers avoided the cartons that it fits only tightly.")
+        if finding.examples:
+            sentences.append(f"See the orders {', '.join(finding.examples)}.")
+        if not finding.size:
+            sentences.append("That is too little to change its size, but it is worth measuring.")
+        return sentences
 
     def summary(self) -> list[str]:
         own, findings = self.calibration, self.calibration.findings
@@ -51,7 +62,8 @@ class Report:
         doubtful = sum(not each.is_changed for each in findings)
         lines = [
             f"Sizes changed: {sizes:,}. Weights changed: {weights:,}. Kept, but worth measuring: {doubtful:,}.",
-            f"The {own.orders:,} orders gave {own.records:,} records of at most {MOST_UNITS} units.",
+            f"In the {own.orders:,} orders, {own.records:,} cartons were tried or used for at most {MOST_UNITS} units. "
+            "Fuller ones say little about any one product, and are left out.",
         ]
         if own.false_weighings:
             lines.append(f"Orders left out because the scale contradicts them: {own.false_weighings:,}.")
@@ -59,17 +71,19 @@ class Report:
 
     def _held_out(self) -> list[str]:
         if not self.calibration.held_out:
-            return ["There are too few records to hold any out."]
+            return ["There are too few of them to keep some back as a check."]
         listed, learnt = self.calibration.held_out
-        lines = [
-            f"On {listed.records:,} held-out records, the listed sizes contradict {listed.contradicted:.1%}, and sizes "
-            f"learnt from the other records contradict {learnt.contradicted:.1%}. The log-likelihood of a record goes "
-            f"from {listed.log_likelihood:.3f} to {learnt.log_likelihood:.3f}."
-        ]
-        if self.calibration.habits:
+        lines = []
+        if listed.contradicted is not None:
             lines.append(
-                f"Packers took the cheapest carton that fits in {listed.cheapest:.1%} of those by the listed sizes, "
-                f"and in {learnt.cheapest:.1%} by the learnt ones."
+                f"As a check, {listed.records:,} of them were kept back from the learning. The listed sizes are wrong "
+                f"about whether the goods fit in {listed.contradicted:.1%} of those, and the learnt sizes in "
+                f"{learnt.contradicted:.1%}."
+            )
+        if listed.cheapest is not None:
+            lines.append(
+                f"Packers who chose for themselves took the cheapest carton that fits in {listed.cheapest:.1%} of "
+                f"those by the listed sizes, and in {learnt.cheapest:.1%} by the learnt ones."
             )
         return lines
 

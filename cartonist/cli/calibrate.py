@@ -65,7 +65,7 @@ def calibrate(
         with progress_bar() as progress:
             found = learning.calibrate(listed, rows, items, rules, reading.unit, seed or 0, progress)
         words = Report(found, reading.unit, reading.weight_unit, catalogue[0].cost is not None)
-        table.write(corrected_table(file.products, found.corrected))
+        table.write(corrected_table(file.products, found.corrected, reading))
         page.write(words.page(products.name))
     if found.findings:
         print(words.table())

@@ -72,6 +72,7 @@ def serve(
     from cartonist.service.app import create_app
     from cartonist.service.metrics import Metrics
     from cartonist.service.request_parser import RequestParser, solvers_by_name
+    from cartonist.service.schemas import Options
     from cartonist.service.worker_pool import WorkerPool
 
     if (database or carry) and not station:
@@ -79,12 +80,13 @@ def serve(
     if open_only is not None and not station:
         raise InputError("--open-only is for the station's exports; give --station too")
     shop, reading, report = reading_flags.read_shop(), reading_flags.options(), ReadReport()
-    catalogue = load_cartons(cartons or shop.settings.path_of("cartons"), reading, report)
-    products = products or shop.settings.path_of("products")
+    cartons, products = cartons or shop.settings.path_of("cartons"), products or shop.settings.path_of("products")
+    catalogue = load_cartons(cartons, reading, report)
     known = Products(products, reading, report) if products else None
     if not station:  # the exports that it is given may have those columns
         report.check_all_found(reading.columns)
-    terms = term_flags.over(shop, reading.unit).terms(catalogue, reading, time_limit=time_limit)
+    term_flags = term_flags.over(shop, reading.unit)
+    terms = term_flags.terms(catalogue, reading, time_limit=time_limit)
     if known:
         known.warn_of_faults()
         items = known.items(skip_bad=True)
@@ -104,17 +106,27 @@ def serve(
     )
     long = threads or 2 * usable_cores()
     workers = WorkerPool(solvers, terms, max(2, long // 2), long, limits.max_time_limit, metrics, log.write)
-    is_local, add_station = host in LOOPBACK, None
+    is_local, extension = host in LOOPBACK, None
     if station:
-        from cartonist.station.database import open_database
-        from cartonist.station.routes import Station
-        from cartonist.station.store import Store
+        from cartonist.station.routes.extension import StationExtension, solving_by
+        from cartonist.station.station import Station
+        from cartonist.station.storage.database import Database
 
         where = database or os.environ.get("CARTONIST_DATABASE") or "station.db"
-        store = Store(open_database(where, reading.unit, reading.weight_unit))
-        reading = replace(reading, carry=parse_carry(carry or ()), open_only=open_only)
-        add_station = Station(store, parser, workers, reading, products, max_upload_bytes, api_key, is_local).add_to
-    app = create_app(parser, workers, metrics, api_key, log.write, add_station)
+        default_solver, default_terms = parser.agree(Options())
+        packing_station = Station(
+            Database(where, reading.unit, reading.weight_unit),
+            replace(reading, carry=parse_carry(carry or ()), open_only=open_only),
+            default_terms,
+            solving_by(workers, default_solver),
+            width=max(1, workers.width - 1),  # a quick worker stays free for the benches
+            most_units=max_units,
+            log=log.write,
+        )
+        for notice in packing_station.start({"products": products, "cartons": cartons, "rates": term_flags.rates}):
+            say(notice)
+        extension = StationExtension(packing_station, parser, max_upload_bytes, api_key, is_local)
+    app = create_app(parser, workers, metrics, api_key, log.write, extension)
     config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=shutdown_seconds)
     try:
         workers.start()

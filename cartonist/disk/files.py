@@ -4,8 +4,9 @@ import os
 import re
 import sys
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,10 +14,31 @@ from cartonist.problem import InputError, limits
 
 StrPath = str | os.PathLike[str]
 
+_files_in_memory: ContextVar[Mapping[Path, bytes] | None] = ContextVar("files_in_memory", default=None)
+
+
+@contextmanager
+def reading_from_memory(files: Mapping[str, bytes]) -> Iterator[None]:
+    """Within the block, this thread's `read_bytes` finds these files by their paths, and no others.
+
+    So an uploaded file never touches the disk, and a path that is written in it cannot lead to one of the server's.
+    """
+    token = _files_in_memory.set({Path(path).absolute(): content for path, content in files.items()})
+    try:
+        yield
+    finally:
+        _files_in_memory.reset(token)
+
 
 def read_bytes(path: StrPath, limit: int = limits.MAX_FILE_BYTES) -> bytes:
     """A file's content; `-` is standard input."""
     too_large = InputError(f"{path}: the file is larger than the limit of {limit // 10**6:,} MB")
+    if (in_memory := _files_in_memory.get()) is not None:
+        if (content := in_memory.get(Path(path).absolute())) is None:
+            raise InputError(f"{path}: is not among the files that were sent")
+        if len(content) > limit:
+            raise too_large
+        return content
     try:
         with open(sys.stdin.fileno(), "rb", closefd=False) if str(path) == "-" else Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > limit:

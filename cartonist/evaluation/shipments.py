@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from cartonist.datasets.sections import ReadSettings
 from cartonist.evaluation.results import Result
-from cartonist.formats.shipments import read_shipped
-from cartonist.problem import Carton, InputError, Order
+from cartonist.formats.shipments import Shipment, goods_of, read_shipped
+from cartonist.problem import Carton, InputError, Item, Order
 from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.notices import log
 from cartonist.problem.units import exact
@@ -50,28 +50,50 @@ def read_shipments(path: Path, reading: ReadSettings, orders: Sequence[Order], t
     """A row per carton used. Misfits, and rows of orders that are not being evaluated, are passed over."""
     positions = {order.id: position for position, order in enumerate(orders)}
     used = {
-        positions[order]: cartons
+        positions[order]: parcels
         for order, rows in read_shipped(path, reading.options, reading.report, orders, terms.cartons or ()).items()
-        if (cartons := [row.carton for row in rows if not row.is_misfit for _ in range(row.quantity)])
+        if (parcels := [row for row in rows if not row.is_misfit for _ in range(row.quantity)])
     }
     if not used:
         raise InputError(f"{path}: none of its orders is among those evaluated")
     if len(used) < len(orders):
         log.info("%s covers %s of the %s orders.", path, len(used), len(orders))
-    results = [_result(position, orders[position], cartons, terms) for position, cartons in sorted(used.items())]
+    results = [_result(position, orders[position], used[position], terms) for position in sorted(used)]
     overfilled = [result for result in results if result.fill_rate > 1 + 1e-9]
     return Shipments([r for r in results if r.fill_rate <= 1 + 1e-9], sorted(overfilled, key=lambda r: -r.fill_rate))
 
 
-def _result(position: int, order: Order, cartons: list[Carton], terms: Terms) -> Result:
+def _result(position: int, order: Order, parcels: list[Shipment], terms: Terms) -> Result:
+    cartons = [parcel.carton for parcel in parcels]
     if any(carton.changes_shape for carton in cartons):
-        cartons = _as_shipped(order, cartons, terms)
+        cartons = _with_shipped_sides(order, parcels, terms)
     volume, goods = sum(carton.volume for carton in cartons), sum(item.least_volume for item in order.items)
-    weight = sum(item.weight * item.quantity for item in order.items)
-    cost = sum(_cost(carton, weight * carton.volume / volume, order, terms) for carton in cartons)
+    loads = _loads(order, parcels, cartons)
+    cost = sum(_cost(carton, load, order, terms) for carton, load in zip(cartons, loads, strict=True))
     names = " + ".join(carton.name for carton in cartons)
     fill = goods / volume
     return Result(position, "feasible", fill, cost, volume, len(cartons), carton_names=names, used=fill)
+
+
+def _loads(order: Order, parcels: list[Shipment], cartons: list[Carton]) -> list[float]:
+    """The weight of each parcel's goods. Where nobody noted what went where, a carton holds its share by volume."""
+    if all(parcel.contents for parcel in parcels):
+        return [_weight_of(goods_of(order, parcel.contents or {})) for parcel in parcels]
+    volume = sum(carton.volume for carton in cartons)
+    return [_weight_of(order.items) * carton.volume / volume for carton in cartons]
+
+
+def _weight_of(items: Sequence[Item]) -> float:
+    return sum(item.weight * item.quantity for item in items)
+
+
+def _with_shipped_sides(order: Order, parcels: list[Shipment], terms: Terms) -> list[Carton]:
+    if all(parcel.contents for parcel in parcels):
+        return [
+            _as_shipped(replace(order, items=goods_of(order, parcel.contents or {})), [parcel.carton], terms)[0]
+            for parcel in parcels
+        ]
+    return _as_shipped(order, [parcel.carton for parcel in parcels], terms)
 
 
 def _as_shipped(order: Order, cartons: list[Carton], terms: Terms) -> list[Carton]:
@@ -93,6 +115,5 @@ def _as_shipped(order: Order, cartons: list[Carton], terms: Terms) -> list[Carto
 
 
 def _cost(carton: Carton, load: float, order: Order, terms: Terms) -> float:
-    """Nobody noted what went where, so under rates each carton is taken to hold its share of the weight."""
     cost = parcel_cost(carton, exact(carton.volume), carton.outer, load, terms.rules, terms.rates, terms.zone_of(order))
     return math.inf if cost is None else float(cost)

@@ -7,15 +7,15 @@ from typing import Any
 
 from cartonist.disk.files import StrPath
 from cartonist.formats.columns.headers import known_as
-from cartonist.formats.fields.schemas import CARTONS, LENGTHS, MAILERS, SHIPMENTS
+from cartonist.formats.fields.schemas import CARTONS, MAILERS, SHIPMENTS
 from cartonist.formats.fields.vocabulary import WORDS, squeezed
-from cartonist.formats.files.cells import csv_text
 from cartonist.formats.plausibility.physics import doubt_cartons
 from cartonist.formats.reading.doubts import Doubt, columns_flag, confirming_answer
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.tables.opening import take_rows
 from cartonist.formats.tables.table import Table
+from cartonist.formats.tables.writing import table_text
 from cartonist.problem import Carton, InputError
 from cartonist.problem.carton import CAPS, OUTER_SIDES
 from cartonist.problem.errors import FieldError, shown
@@ -162,11 +162,7 @@ def carton_record(carton: Carton) -> dict[str, object]:
 
 
 def catalogue_csv(cartons: Sequence[Carton], options: ReadOptions) -> str:
-    """A carton table. Headers name any unit but millimetres and grams, so that it reads back with no flags."""
+    """A carton table."""
     records = [carton_record(carton) for carton in cartons]
     names = ["name", *SIDES, *(name for name in OPTIONAL_FIELDS if any(name in record for record in records))]
-    units = dict.fromkeys(LENGTHS, options.unit) | dict.fromkeys(("empty_weight", "max_weight"), options.weight_unit)
-    # A shop file may give the bare numbers of its carton table another unit, and this table may take that one's place.
-    unsaid = () if "cartons" in options.files else ("mm", "g")
-    header = [f"{name}_{units[name]}" if name in units and units[name] not in unsaid else name for name in names]
-    return csv_text([header, *([record.get(name) for name in names] for record in records)])
+    return table_text(names, (), ([record.get(name) for name in names] for record in records), options, CARTONS)

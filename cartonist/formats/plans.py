@@ -2,14 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from cartonist.disk.decoding import decode
 from cartonist.disk.files import StrPath, atomic_text, read_bytes
 from cartonist.formats.files.cells import csv_text
-from cartonist.formats.shipments import contents_text
+from cartonist.formats.shipments import OTHER_PACKAGING, contents_text
 from cartonist.problem import InputError, Order, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.carton import OUTER_SIDES
 from cartonist.problem.errors import check_format, printable
@@ -33,7 +33,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "fill_rate": round(plan.fill_rate, 6),
         **{name: getattr(plan, name) for name in _NOTES},
         "seconds": round(plan.seconds, 7),
-        "cartons": [_carton_record(carton) for carton in plan.cartons],
+        "cartons": [parcel_record(carton) for carton in plan.cartons],
         "unpacked": [asdict(left) for left in plan.unpacked],
         "format": _format_of(plan),
     }
@@ -63,7 +63,7 @@ def _has_soft_goods(carton: PackedCarton) -> bool:
     return bool(carton.loose) or ShapedPlacement in map(type, carton.items)
 
 
-def _carton_record(carton: PackedCarton) -> dict[str, Any]:
+def parcel_record(carton: PackedCarton) -> dict[str, Any]:
     record: dict[str, Any] = {name: getattr(carton, name) for name in ("name", *SIDES, "weight")}
     if carton.own_box:
         record["own_box"] = True
@@ -90,22 +90,23 @@ def _placement_from(record: dict[str, Any]) -> Placement:
     return ShapedPlacement.of(placement, record.get("folds", 0), record.get("units", 1))
 
 
+def parcel_from_record(record: dict[str, Any]) -> PackedCarton:
+    return PackedCarton(
+        record["name"],
+        record["length"],
+        record["width"],
+        record["height"],
+        tuple(map(_placement_from, record["items"])),
+        cut=tuple(record.get("cut", ())),
+        loose=tuple(Loose(loose["sku"], loose["quantity"]) for loose in record.get("loose", ())),
+        outer=tuple(record[side] for side in OUTER_SIDES) if OUTER_SIDES[0] in record else None,
+        **{name: record[name] for name in ("weight", "own_box", "kind", *_OF_PALLETS, *_POSTAGE) if name in record},
+    )
+
+
 def plan_from_record(record: dict[str, Any]) -> Plan:
     check_format(f"order {record.get('order')!r}", "plan", record.get("format", 1), PLAN_FORMAT)
-    cartons = tuple(
-        PackedCarton(
-            carton["name"],
-            carton["length"],
-            carton["width"],
-            carton["height"],
-            tuple(map(_placement_from, carton["items"])),
-            cut=tuple(carton.get("cut", ())),
-            loose=tuple(Loose(own["sku"], own["quantity"]) for own in carton.get("loose", ())),
-            outer=tuple(carton[side] for side in OUTER_SIDES) if OUTER_SIDES[0] in carton else None,
-            **{name: carton[name] for name in ("weight", "own_box", "kind", *_OF_PALLETS, *_POSTAGE) if name in carton},
-        )
-        for carton in record["cartons"]
-    )
+    cartons = tuple(map(parcel_from_record, record["cartons"]))
     unpacked = tuple(Unpacked(left["sku"], left["quantity"], left["reason"]) for left in record["unpacked"])
     notes = {name: record[name] for name in (*_NOTES, "steady", "objective") if name in record}
     return Plan(record["order"], record["status"], cartons, unpacked, rules=Rules(**record.get("rules", {})), **notes)
@@ -170,15 +171,17 @@ class ParcelRows:
             raise InputError(f"parcel rows have a column {taken[0]!r} already; carry it as NAME={taken[0]}")
         self.header = csv_text([(*PARCEL_COLUMNS, *self._carried)])
 
-    def render(self, plan: Plan, order: Order | None = None) -> str:
+    def render(self, plan: Plan, order: Order | None = None, references: Sequence[int] = ()) -> str:
+        """`references` has the number that ends each parcel's reference, if that is not its place in the plan."""
         cells = (order and order.carried) or {}
         shared = *self._units, *(cells.get(name) for name in self._carried)
         rows: list[tuple] = []
         for number, carton in enumerate(plan.cartons, 1):
-            outer = carton.outer or (carton.length, carton.width, carton.height)
+            sides = carton.outer or (carton.length, carton.width, carton.height)
+            outer = (None, None, None) if carton.name == OTHER_PACKAGING and not any(sides) else sides
             parcel = carton.name, *outer, carton.weight, contents_text(carton.contents.items())
             postage = carton.postage, carton.service, carton.billable_weight
-            reference = f"{plan.order}-{number}"
+            reference = f"{plan.order}-{references[number - 1] if references else number}"
             rows.append((plan.order, *parcel, *postage, number, len(plan.cartons), None, reference, *shared))
         if plan.unpacked:
             unpacked = contents_text((left.sku, left.quantity) for left in plan.unpacked)

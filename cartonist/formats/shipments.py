@@ -14,9 +14,15 @@ from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import ByName
 from cartonist.problem.notices import log
 
+OTHER_PACKAGING = "other packaging"
+"""What a row calls packaging that is in no catalogue, and whose size is not known."""
+
 
 class Shipment(NamedTuple):
-    """`weight` is one parcel's, from the scale. `contents` has its units by SKU, where the row says."""
+    """`weight` is one parcel's, from the scale. `contents` has its units by SKU, where the row says.
+
+    The `carton` of a unit that shipped in its `own_box` has that unit's SKU and sides.
+    """
 
     carton: Carton
     quantity: int = 1
@@ -24,6 +30,7 @@ class Shipment(NamedTuple):
     followed_plan: bool = False
     weight: float | None = None
     contents: Mapping[str, int] | None = None
+    own_box: bool = False
 
 
 def goods_of(order: Order, contents: Mapping[str, int]) -> list[Item]:
@@ -42,7 +49,7 @@ def read_shipped(
 ) -> dict[str, list[Shipment]]:
     """The rows of each order, by its id. Rows of other orders are passed over.
 
-    With `skip_unknown`, so are the orders that used a carton which the catalogue lacks.
+    So are the orders that used `OTHER_PACKAGING` and, with `skip_unknown`, any carton which the catalogue lacks.
     """
     by_id, catalogue = (
         ByName({order.id: order for order in orders}),
@@ -57,7 +64,11 @@ def read_shipped(
         offered = ByName({carton.name: carton for carton in order.cartons}) if order.cartons else catalogue
         if carton := offered.find(name := str(values["carton"])):
             shipped.setdefault(order.id, []).append(_shipment(values, carton, order))
-        elif skip_unknown:
+        elif item := next((item for item in order.items if item.own_box and item.sku == name), None):
+            box = Carton(item.sku, item.length, item.width, item.height, cost=0)
+            shipment = _shipment(values, box, order)._replace(contents={item.sku: 1}, own_box=True)
+            shipped.setdefault(order.id, []).append(shipment)
+        elif skip_unknown or name == OTHER_PACKAGING:
             unknown[order.id] = name
         else:
             raise InputError(f"the carton {name!r} is not in the catalogue; {suggestion(name, offered)}")

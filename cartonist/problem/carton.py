@@ -1,6 +1,7 @@
 """A packaging on offer: a carton, which may be cut down, a mailer or a pallet. It checks itself when built."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 
 from cartonist.problem import fields, limits
 from cartonist.problem.errors import FieldError
@@ -139,3 +140,8 @@ def _has_caps(carton: Carton) -> bool:
 def has_fixed_room(carton: Carton) -> bool:
     """It is rigid, or else it is a pallet, whose height is only measured once it is loaded."""
     return carton.is_rigid or (carton.is_pallet and not _has_caps(carton))
+
+
+def without_stock(cartons: Iterable[Carton], names: Collection[str]) -> list[Carton]:
+    """The same cartons, with none left of those that are named."""
+    return [replace(carton, stock=0) if carton.name in names else carton for carton in cartons]

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from cartonist.service.metrics import Metrics
 
 CALLER_GONE = 499
-METHODS = ("GET", "HEAD", "POST")
+METHODS = ("GET", "HEAD", "POST", "DELETE")
 BACKLOG = 10_000
 
 

@@ -5,7 +5,7 @@ import json
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from importlib import metadata
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from fastapi import FastAPI, Request, Response, Security
 from fastapi.exceptions import RequestValidationError
@@ -46,19 +46,33 @@ FEW_ITEMS = 100
 SOLVER_FAILED = ("", "the solver failed on this order")
 
 
+class Extension(Protocol):
+    """What the station adds to the service."""
+
+    def add_to(self, app: FastAPI) -> None:
+        """Add routes and middleware, which are then logged and counted like the rest."""
+
+    def parser(self) -> RequestParser:
+        """The parser for the shop as it is now."""
+
+    async def fault(self) -> str | None:
+        """Why it cannot work at present."""
+
+
 def create_app(
-    parser: RequestParser,
+    first_parser: RequestParser,
     workers: WorkerPool,
     metrics: Metrics,
     api_key: str | None,
     log: Callable[[str], None],
-    add_more: Callable[[FastAPI], None] | None = None,
+    station: Extension | None = None,
 ) -> FastAPI:
-    """`add_more` may add routes and middleware, which are then logged and counted like the rest."""
+    current_parser = station.parser if station else lambda: first_parser
+    unit, weight_unit = first_parser.unit, first_parser.weight_unit
     app = FastAPI(
         title="Cartonist",
         version=metadata.version("cartonist"),
-        description=f"Lengths are in {parser.unit}, and weights in {parser.weight_unit}.",
+        description=f"Lengths are in {unit}, and weights in {weight_unit}.",
     )
     _add_error_handlers(app)
     guarded: dict[str, Any] = {
@@ -66,11 +80,10 @@ def create_app(
         # The gate checks the key. This only tells the API reference about it.
         "dependencies": [Security(APIKeyHeader(name="X-API-Key", auto_error=False))] if api_key else [],
     }
-    page = render(
-        "try.html", unit=parser.unit, weight_unit=parser.weight_unit, needs_key=bool(api_key), example=_example(parser)
-    )
+    page = render("try.html", unit=unit, weight_unit=weight_unit, needs_key=bool(api_key), example=_example(unit))
 
     async def one(body: PackRequest, as_slip: bool) -> Response:
+        parser = current_parser()
         job = await _read(lambda: parser.job(*parser.agree(body), body), len(body.items) + len(body.cartons or ()))
         return _json((await workers.pack(job._replace(as_slip=as_slip))).body)
 
@@ -90,6 +103,7 @@ def create_app(
     async def pack_batch(body: BatchRequest, request: Request) -> Response:
         """Pack several orders, or refuse them all. The plans come back in the same sequence."""
         request.scope["notes"]["orders"] = len(body.orders)
+        parser = current_parser()
         agreed = await asyncio.to_thread(parser.agree, body, len(body.orders))
         numbered = enumerate(body.orders)
         jobs = await asyncio.to_thread(lambda: [parser.job(*agreed, own, f"orders.{at}.") for at, own in numbered])
@@ -99,6 +113,7 @@ def create_app(
     async def pack_each(body: EachRequest, request: Request) -> Response:
         """Pack several orders. Each gets its plan or its errors, in the same sequence."""
         request.scope["notes"]["orders"] = len(body.orders)
+        parser = current_parser()
         agreed = await asyncio.to_thread(parser.agree, body, len(body.orders))
 
         async def result(at: int) -> str:
@@ -122,12 +137,13 @@ def create_app(
     @app.post("/v1/place", response_model=PlaceOut, **guarded)
     async def place(body: PlaceRequest) -> Response:
         """Say where the next unit goes in a carton that is being filled. The server keeps nothing between calls."""
-        job = await _read(lambda: parser.place_job(body), len(body.placed) + len(body.items))
+        job = await _read(lambda: current_parser().place_job(body), len(body.placed) + len(body.items))
         return _json((await workers.place(job)).body)
 
     @app.get("/v1/info", **guarded)
     async def info() -> Response:
         """The server's solvers (the first is its default), units, catalogue, rules and limits."""
+        parser = current_parser()
         return json_response(
             {
                 "solvers": list(parser.solvers),
@@ -144,9 +160,11 @@ def create_app(
 
     @app.get("/health")
     @app.head("/health", include_in_schema=False)
-    async def health() -> dict[str, str]:
-        """The server listens only once its kernels are warm, so any answer means ready."""
-        return {"status": "ready"}
+    async def health() -> Response:
+        """The server listens only once its kernels are warm. The status is 503 while a station has no database."""
+        if station and (fault := await station.fault()):
+            return json_response({"status": "unavailable", "cause": fault}, 503)
+        return json_response({"status": "ready"})
 
     @app.get("/metrics", include_in_schema=False)
     async def scrape() -> Response:
@@ -156,9 +174,9 @@ def create_app(
     async def try_an_order() -> str:
         return page
 
-    if add_more:
-        add_more(app)
-    app.add_middleware(Admission, limits=parser.limits, api_key=api_key, metrics=metrics)
+    if station:
+        station.add_to(app)
+    app.add_middleware(Admission, limits=first_parser.limits, api_key=api_key, metrics=metrics)
     app.add_middleware(AccessLog, routes={getattr(own, "path", "") for own in app.routes}, metrics=metrics, write=log)
     return app
 
@@ -216,10 +234,10 @@ def _fault(fault: dict[str, Any]) -> tuple[str, str]:
     return ".".join(str(part)[:100] for part in fault["loc"][1:]), message
 
 
-def _example(parser: RequestParser) -> str:
+def _example(unit: str) -> str:
     lines = []
     for sku, sides, quantity in (("mug", (100, 100, 110), 2), ("book", (210, 140, 30), 3), ("tea", (130, 70, 60), 2)):
-        length, width, height = (float(f"{side / float(MILLIMETRES[parser.unit]):.3g}") for side in sides)
+        length, width, height = (float(f"{side / float(MILLIMETRES[unit]):.3g}") for side in sides)
         item = {"sku": sku, "length": length, "width": width, "height": height, "quantity": quantity}
         lines.append("    " + json.dumps(item).replace(".0,", ","))
     return '{\n  "order": "example",\n  "items": [\n' + ",\n".join(lines) + "\n  ]\n}"

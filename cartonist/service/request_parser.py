@@ -1,6 +1,7 @@
 """From a request to the orders, terms and solver that it asks for, within the server's limits."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import copy
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ from pydantic import BaseModel
 from cartonist.formats.fields.schemas import ORDER_TERMS
 from cartonist.formats.products.product_table import Products
 from cartonist.problem import Carton, InputError, Item, Order, Placement, Rules
-from cartonist.problem.carton import has_fixed_room
+from cartonist.problem.carton import has_fixed_room, without_stock
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import ByName
 from cartonist.problem.packaging_kinds import SIDES, needs_height
@@ -57,9 +58,18 @@ class RequestParser:
         self.solvers, self.terms, self.limits, self.products = solvers, terms, limits, products
         self.unit, self.weight_unit = unit, weight_unit
         self._catalogue = ByName({carton.name: carton for carton in terms.cartons or ()})
+        self._out_of_stock: Collection[str] = ()
         self._packers = {name: Packer(name, SolverSpec.parse(own).build(), warm=False) for name, own in solvers.items()}
         for packer in self._packers.values():
             packer.check([], terms)
+
+    def for_shop(self, terms: Terms, products: Products | None, out_of_stock: Collection[str]) -> "RequestParser":
+        """A parser for the shop as it is now. It offers none of the named cartons."""
+        parser = copy.copy(self)
+        parser.terms = replace(terms, cartons=without_stock(terms.cartons or (), out_of_stock))
+        parser.products, parser._out_of_stock = products, out_of_stock
+        parser._catalogue = ByName({carton.name: carton for carton in terms.cartons or ()})
+        return parser
 
     def agree(self, options: Options, orders: int = 1) -> tuple[str, Terms]:
         """The solver and the terms that a request asks for."""
@@ -72,6 +82,13 @@ class RequestParser:
         return name, terms
 
     def job(self, solver: str, terms: Terms, given: OrderIn, path: str = "") -> Job:
+        order = self.order(solver, terms, given, path)
+        if order.cartons and self._out_of_stock:
+            order = replace(order, cartons=without_stock(order.cartons, self._out_of_stock))
+        return Job(solver, order, terms)
+
+    def order(self, solver: str, terms: Terms, given: OrderIn, path: str = "") -> Order:
+        """As it was sent, whatever is out of stock."""
         with _under(path):
             if (units := sum(item.quantity for item in given.items)) > self.limits.max_units:
                 raise FieldError("items", f"add up to {units:,} units, past the limit of {self.limits.max_units:,}")
@@ -81,7 +98,7 @@ class RequestParser:
             own = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability", "tilt")}
             terms.check_zone(order := Order(given.order, items, cartons, **own))
         self._packers[solver].check([order], terms)
-        return Job(solver, order, terms)
+        return order
 
     def place_job(self, request: PlaceRequest) -> Job:
         """Its order has a line for each placed unit, and then one for each unit in the solver's buffer."""
@@ -175,7 +192,9 @@ class RequestParser:
         if (options.time_limit or 0) > most:
             raise FieldError("time_limit", f"is {options.time_limit:g}, past this server's limit of {most:g}")
         return Terms(
-            self._cartons(options.cartons) if options.cartons else self.terms.cartons,
+            without_stock(self._cartons(options.cartons), self._out_of_stock)
+            if options.cartons
+            else self.terms.cartons,
             options.max_cartons or self.terms.max_cartons,
             options.time_limit or min(most, self.terms.time_limit or packer.solver.default_time_limit or most),
             options.seed,
@@ -184,6 +203,9 @@ class RequestParser:
             self.terms.rates,
             is_default_limit=not (options.time_limit or self.terms.time_limit),
         )
+
+
+CurrentParser = Callable[[], RequestParser]
 
 
 def _carton(**values: Any) -> Carton:

@@ -7,7 +7,7 @@ import signal
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cartonist.formats.plans import plan_record
 from cartonist.formats.plausibility.jobs import postage_warnings
@@ -75,9 +75,14 @@ def ignore_signals() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def work(pipe: Connection, niceness: int, server_terms: Terms) -> None:
-    """The server's tariff and catalogue come once, with `server_terms`, since they can be far larger than an order.
+def bulky_terms(terms: Terms) -> dict[str, Any]:
+    return {"cartons": terms.cartons, "rates": terms.rates}
 
+
+def work(pipe: Connection, niceness: int, server_terms: Terms) -> None:
+    """A tariff and a catalogue can be far larger than an order, so each comes only when it differs from the last.
+
+    The first are those of `server_terms`. A job comes with a dict of those that differ.
     For each job the worker sends None when its price list is ready, which starts the clock, and then the answer.
     """
     ignore_signals()
@@ -86,11 +91,12 @@ def work(pipe: Connection, niceness: int, server_terms: Terms) -> None:
         os.nice(niceness)
     with suppress(EOFError, OSError):
         pipe.send(None)
+        kept = bulky_terms(server_terms)
         while True:
-            job = pipe.recv()
+            job, changed = pipe.recv()
+            kept |= changed
             try:
-                cartons = job.terms.cartons or server_terms.cartons
-                job = job._replace(terms=replace(job.terms, cartons=cartons, rates=server_terms.rates))
+                job = job._replace(terms=replace(job.terms, **kept))
                 if job.placed is None:
                     job.terms.prepare_prices(job.order)
                 pipe.send(None)

@@ -17,7 +17,7 @@ from typing import Any
 from cartonist.problem.errors import FieldError
 from cartonist.service.metrics import Metrics
 from cartonist.service.warming import DEFAULT_PLACER, STAND_IN
-from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, Refused, Reply, work
+from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, Refused, Reply, bulky_terms, work
 from cartonist.settings.parts import loaded_files
 from cartonist.solvers.running.terms import Terms
 
@@ -51,7 +51,7 @@ class _Worker:
                 target=work, args=(far_end, self._niceness, self._server_terms), daemon=True
             )
             process.start()
-            self._process = process
+            self._process, self._sent = process, bulky_terms(self._server_terms)
             far_end.close()
             self._pipe.recv()
 
@@ -61,8 +61,10 @@ class _Worker:
             self.start()
             if self._dismissed:
                 raise EOFError
-            cartons = None if job.terms.cartons is self._server_terms.cartons else job.terms.cartons
-            self._pipe.send(job._replace(terms=replace(job.terms, cartons=cartons, rates=None)))
+            wanted = bulky_terms(job.terms) if job.placed is None else self._sent  # a placement needs neither
+            changed = {name: value for name, value in wanted.items() if value is not self._sent[name]}
+            self._pipe.send((job._replace(terms=replace(job.terms, cartons=None, rates=None)), changed))
+            self._sent = wanted
             return self._receive(PRICING_SECONDS) or self._receive(seconds)
         except (EOFError, OSError):
             self.dismiss()
@@ -126,7 +128,7 @@ class _Lane:
 class WorkerPool:
     """`solvers` maps the names that requests use to what `--solver` takes. No order runs longer than `most_seconds`.
 
-    Every job is packed under the rates of the server's `terms`.
+    Workers start with the catalogue and the rates of `terms`, which most jobs are expected to have.
     """
 
     def __init__(

@@ -1,101 +1,129 @@
 """What the record shows: the manager's figures, and the files that other commands read."""
 
 import json
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sql
 
 from cartonist.formats.files.cells import csv_text
+from cartonist.formats.orders.writing import order_record
 from cartonist.formats.plans import ParcelRows
 from cartonist.formats.shipments import contents_text
-from cartonist.station.database import BLOCKED, PACKED, PLANNED, orders, parcels, uploads
-from cartonist.station.store import Store, Stored, parcel_of
+from cartonist.station.loads.loading import load_of, why_not_taken_back
+from cartonist.station.rules.events import Ordered
+from cartonist.station.rules.orders import OrderName, OrderState
+from cartonist.station.rules.record import evidence_of, label_plan, packed_order
+from cartonist.station.rules.shop import Shop
+from cartonist.station.rules.standing import BLOCKED, PACKED, PLANNED, REMOVED, WAITING, standing_of
+from cartonist.station.storage.database import Database
+from cartonist.station.storage.orders import Orders
+from cartonist.station.storage.tables import attempts, json_text, loads, orders
 
-MOST_SKUS, MOST_UPLOADS, MOST_BLOCKED = 20, 10, 50
+MOST_SKUS, MOST_LOADS, MOST_LISTED = 20, 10, 50
 SHIPPED_COLUMNS = ("order", "carton", "misfit", "followed_plan", "scale_weight", "contents")
 
 
-def figures(store: Store, since: float) -> dict[str, Any]:
+def figures(database: Database, shop: Shop, since: float) -> dict[str, Any]:
     """Of the orders that were packed since that time."""
-    mean = sql.func.avg
-    measures = sql.func.count(), mean(sql.cast(orders.c.followed, sql.Integer)), mean(orders.c.fill)
-    ((packed, followed, fill, postage, priced),) = store.rows(
-        sql.select(*measures, sql.func.sum(orders.c.postage), sql.func.count(orders.c.postage)).where(
-            orders.c.packed >= since
-        )
+    count, total, mean = sql.func.count, sql.func.sum, sql.func.avg
+    query = sql.select(
+        count().label("packed"),
+        mean(sql.cast(orders.c.followed, sql.Integer)).label("followed"),
+        mean(orders.c.fill).label("fill"),
+        total(orders.c.postage).label("postage"),
+        count(orders.c.postage).label("priced"),
+        total(orders.c.unpriced).label("unpriced"),
     )
-    blocked = sql.select(orders).where(orders.c.state == BLOCKED).order_by(orders.c.number.desc()).limit(MOST_BLOCKED)
+    (found,) = database.rows(query.where(orders.c.packed >= since))
+    is_blocked_by_itself = sql.and_(orders.c.state == BLOCKED, orders.c.notice.is_(None))
     return {
-        "packed": packed,
-        "followed": None if followed is None else float(followed),
-        "fill": fill,
-        "postage": postage,
-        "postage_per_order": postage and postage / priced,
-        "states": _counts_by_state(store),
-        "misfits": _misfit_skus(store, since),
-        "out_of_stock": sorted(store.stock_outs()),
-        "blocked": [{"order": Stored(row).id, "problem": row.problem} for row in store.rows(blocked)],
+        "packed": found.packed,
+        "followed": None if found.followed is None else float(found.followed),
+        "fill": found.fill,
+        "postage": found.postage,
+        "postage_per_order": found.postage and found.postage / found.priced,
+        "unpriced_parcels": (found.unpriced or 0) if shop.terms.rates else 0,
+        "states": counts_by_state(database),
+        "misfits": _misfit_skus(database, since),
+        "out_of_stock": sorted(shop.out_of_stock),
+        "blocked": _latest(database, is_blocked_by_itself, orders.c.problem),
+        "notices": _latest(database, orders.c.notice.is_not(None), orders.c.notice),
     }
 
 
-def _counts_by_state(store: Store, *conditions: sql.ColumnElement[bool]) -> dict[str, int]:
+def counts_by_state(database: Database, *conditions: sql.ColumnElement[bool]) -> dict[str, int]:
     query = sql.select(orders.c.state, sql.func.count().label("total")).where(*conditions).group_by(orders.c.state)
-    return {row.state: row.total for row in store.rows(query)}
+    return {row.state: row.total for row in database.rows(query) if row.state != REMOVED}
 
 
-def _misfit_skus(store: Store, since: float) -> list[dict[str, Any]]:
+def _latest(database: Database, condition: sql.ColumnElement[bool], text: sql.Column) -> list[dict[str, Any]]:
+    query = sql.select(orders.c.name, text).where(condition).order_by(orders.c.number.desc()).limit(MOST_LISTED)
+    named = ((OrderName(*json.loads(name)), words) for name, words in database.rows(query))
+    return [{"order": name.id, "source": name.source, text.name: words} for name, words in named]
+
+
+def _misfit_skus(database: Database, since: float) -> list[dict[str, Any]]:
     """A popular product is in many misfits by chance, so the share of its parcels that misfit counts too."""
-    misfits: Counter[str] = Counter()
-    tried: Counter[str] = Counter()
-    for misfit, contents in store.rows(sql.select(parcels.c.misfit, parcels.c.contents).where(parcels.c.time >= since)):
-        skus = list(json.loads(contents or "{}"))
-        tried.update(skus)
-        misfits.update(skus if misfit else ())
-    worst = sorted(misfits, key=lambda sku: (-(misfits[sku] ** 2) / tried[sku], sku))[:MOST_SKUS]
-    return [{"sku": sku, "misfits": misfits[sku], "parcels": tried[sku]} for sku in worst]
+    misfits = sql.func.sum(sql.cast(attempts.c.misfit, sql.Integer))
+    query = sql.select(attempts.c.sku, misfits, sql.func.count()).where(attempts.c.time >= since)
+    rows = database.rows(query.group_by(attempts.c.sku).having(misfits > 0))
+    found = [{"sku": json.loads(sku), "misfits": count, "parcels": tried} for sku, count, tried in rows]
+    return sorted(found, key=lambda one: (-(one["misfits"] ** 2) / one["parcels"], one["sku"]))[:MOST_SKUS]
 
 
-def latest_uploads(store: Store) -> list[dict[str, Any]]:
+def latest_loads(database: Database) -> list[dict[str, Any]]:
     """Each with the orders that it added or changed, counted by state."""
+    rows = database.rows(sql.select(loads).order_by(loads.c.number.desc()).limit(MOST_LOADS))
+    counting = {row.number: load_of(row) for row in rows if row.taken_back is None}
     return [
         {
             "upload": row.number,
-            "name": row.name,
+            "name": load_of(row).name,
+            "source": load_of(row).source,
             "time": row.time,
-            "states": _counts_by_state(store, orders.c.upload == row.number),
+            "states": counts_by_state(database, orders.c.load == row.number),
+            "taken_back": row.taken_back,
+            "can_be_taken_back": not why_not_taken_back(row.number, counting),
         }
-        for row in store.rows(sql.select(uploads).order_by(uploads.c.number.desc()).limit(MOST_UPLOADS))
+        for row in rows
     ]
 
 
-def parcel_rows(store: Store, upload: int | None, since: float, unit: str, weight_unit: str) -> str:
-    """Those of one upload, as planned or packed; or else those that were packed since that time."""
-    wanted = orders.c.packed >= since if upload is None else orders.c.upload == upload
-    query = sql.select(orders).where(wanted, orders.c.state.in_((PLANNED, PACKED))).order_by(orders.c.number)
-    found = list(map(Stored, store.rows(query)))
-    rows = ParcelRows(unit, weight_unit, {name: None for own in found for name in json.loads(own.row.carried or "{}")})
-    return rows.header + "".join(rows.render(own.plan, own.order if own.row.carried else None) for own in found)
+def packed_since(store: Orders, since: float) -> Iterator[OrderState]:
+    found = (stored.order for stored in store.all_where(orders.c.packed >= since))
+    return (order for order in found if order.is_complete)  # one may have been reopened a moment ago
 
 
-def packed_orders(store: Store, since: float) -> str:
+def parcel_rows(store: Orders, shop: Shop, load: int | None, since: float, unit: str, weight_unit: str) -> str:
+    """Those of one load, as packed or else as planned. Without a load, those that were packed since that time."""
+    if load is None:
+        found = packed_since(store, since)
+    else:
+        found = (stored.order for stored in store.all_where(orders.c.load == load))
+    labels = []
+    for order in found:
+        state = standing_of(order, shop).state
+        if isinstance(order.in_force, Ordered) and state in (WAITING, PLANNED, PACKED):
+            carried = order.in_force.carried | ({"source": order.name.source} if order.name.source else {})
+            labels.append((replace(order.in_force.order, carried=carried), *label_plan(order, state == PLANNED)))
+    rows = ParcelRows(unit, weight_unit, {name: None for order, _, _ in labels for name in order.carried or ()})
+    return rows.header + "".join(rows.render(plan, order, numbers) for order, plan, numbers in labels)
+
+
+def packed_orders(store: Orders, since: float) -> str:
     """JSON Lines, with the sizes that each order was planned by."""
-    query = sql.select(orders.c.record).where(orders.c.packed >= since).order_by(orders.c.number)
-    return "".join(f"{row.record}\n" for row in store.rows(query))
+    return "".join(f"{json_text(order_record(packed_order(order)))}\n" for order in packed_since(store, since))
 
 
-def shipped_cartons(store: Store, since: float, weight_unit: str) -> str:
+def shipped_cartons(store: Orders, since: float, weight_unit: str) -> str:
     """A table of shipments for those orders."""
-    header = [f"{name}_{weight_unit}" if name == "scale_weight" else name for name in SHIPPED_COLUMNS]
-    return csv_text([header, *_shipments(store, since)])
-
-
-def _shipments(store: Store, since: float) -> Iterator[tuple]:
-    joined = sql.select(parcels, orders.c.record).join(orders, parcels.c.order == orders.c.number)
-    for row in store.rows(joined.where(orders.c.packed >= since).order_by(orders.c.number, parcels.c.number)):
-        parcel = parcel_of(row)
-        if not (parcel.misfit and parcel.is_cut):  # the whole carton may well have held the goods
-            flags = ("yes" if flag else "no" for flag in (parcel.misfit, parcel.followed_plan))
-            contents = contents_text((parcel.contents or {}).items())
-            yield json.loads(row.record)["order"], parcel.carton, *flags, parcel.weight, contents
+    rows: list[tuple] = [tuple(f"{name}_{weight_unit}" if name == "scale_weight" else name for name in SHIPPED_COLUMNS)]
+    for order in packed_since(store, since):
+        for attempt in evidence_of(order):
+            flags = ("yes" if flag else "no" for flag in (attempt.is_misfit, attempt.followed_plan))
+            rows.append(
+                (str(order.name), attempt.name, *flags, attempt.weight, contents_text(attempt.contents.items()))
+            )
+    return csv_text(rows)

@@ -1,14 +1,18 @@
 """HTML pages that work offline. Their templates, styles and scripts are in `assets/`."""
 
+import base64
 import functools
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 _ASSETS = Path(__file__).with_name("assets")
+_IMPORT = re.compile(r'"cartonist/([\w/-]+\.js)";$', re.MULTILINE)
 
 
 @functools.cache
@@ -16,8 +20,26 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.globals |= {"asset": lambda name: (_ASSETS / name).read_text(encoding="utf-8"), "plotly": _plotly}
+    environment.globals |= {"asset": _asset, "module": _module, "plotly": _plotly}
     return environment
+
+
+@functools.cache
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+@functools.cache
+def _module(name: str) -> Markup:
+    """The elements that run one of `assets/scripts/`. It and all that it imports are in the page, as data URLs."""
+    urls, waiting = {}, [name]
+    while waiting:
+        if (specifier := f"cartonist/{(path := waiting.pop())}") not in urls:
+            source = f"{_asset(f'scripts/{path}')}//# sourceURL={specifier}\n"
+            urls[specifier] = f"data:text/javascript;base64,{base64.b64encode(source.encode()).decode()}"
+            waiting += _IMPORT.findall(source)
+    import_map = f'<script type="importmap">{script_json({"imports": urls})}</script>'
+    return Markup(f'{import_map}\n<script type="module">import "cartonist/{name}";</script>')
 
 
 def _plotly() -> str:

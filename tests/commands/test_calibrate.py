@@ -89,8 +89,8 @@ def test_wrong_sizes_and_weights_are_corrected_and_right_ones_kept(calibrate):
     assert new["p3"].weight == pytest.approx(220, abs=4) and new["p3"].volume == TRUE["p3"].volume
     for sku in WRONG:
         assert [holds((new[sku],), own) for own in CARTONS] == [holds((TRUE[sku],), own) for own in CARTONS]
-    assert {line.split()[0] for line in out.splitlines()[1:3]} == WRONG.keys() and "held-out records" in err
-    assert "shipped in a carton that is too small" in Path("new.html").read_text()
+    assert {line.split()[0] for line in out.splitlines()[1:3]} == WRONG.keys() and "kept back from" in err
+    assert "shipped in a carton that should have been too small" in Path("new.html").read_text()
 
 
 def test_a_table_that_is_right_stays_as_it_is(calibrate):
@@ -131,7 +131,7 @@ def test_a_history_with_next_to_nothing_in_it_changes_nothing(cli, write, rows):
 )
 def test_a_rewritten_table_reads_as_the_original_did(write, table):
     before = Products(write("p.txt", table), ReadOptions(), ReadReport())
-    after = Products(write("new.csv", corrected_table(before, {})), ReadOptions(), ReadReport())
+    after = Products(write("new.csv", corrected_table(before, {}, ReadOptions())), ReadOptions(), ReadReport())
     assert after.items() == before.items() and (after.items()[0].length, after.items()[0].weight) == (90, 420)
 
 

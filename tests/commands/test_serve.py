@@ -260,7 +260,7 @@ def test_sigterm_lets_running_requests_end_until_the_deadline(tmp_path):
 def test_a_solver_that_fails_gives_a_failure_and_its_worker_goes_on(monkeypatch):
     monkeypatch.setattr(worker, "_packers", {"dblf": Mock(pack=Mock(side_effect=StopIteration))})
     monkeypatch.setattr(worker, "ignore_signals", Mock())
-    pipe = Mock(recv=Mock(side_effect=[worker.Job("dblf", None, Terms())] * 2 + [EOFError]))
+    pipe = Mock(recv=Mock(side_effect=[(worker.Job("dblf", None, Terms()), {})] * 2 + [EOFError]))
     worker.work(pipe, 0, Terms())
     assert [call.args[0] for call in pipe.send.mock_calls] == [None, *[None, worker.Failure("StopIteration")] * 2]
 

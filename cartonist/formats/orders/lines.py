@@ -124,10 +124,13 @@ class LineReader:
         if skip_bad or len(self._unknown_skus) > MOST_UNKNOWN_SKUS_ASKED:
             return
         for sku in self._unknown_skus:
-            answer = Answer("it is a fee or the like, and is not packed", {"orders": {"not_goods": [sku]}})
-            remedy = "add it to them or, if it is not goods, list it under `not_goods` in a shop file"
-            doubt = Doubt(reading.where, sku, f"{shown(sku)} is not among the products", remedy, (answer,), stops=True)
-            reading.report.add_doubt(doubt)
+            reading.report.add_doubt(unknown_sku_doubt(reading.where, sku))
+
+
+def unknown_sku_doubt(where: str, sku: str) -> Doubt:
+    answer = Answer("it is a fee or the like, and is not packed", {"orders": {"not_goods": [sku]}})
+    remedy = "add it to them or, if it is not goods, list it under `not_goods` in a shop file"
+    return Doubt(where, sku, f"{shown(sku)} is not among the products", remedy, (answer,), stops=True)
 
 
 class Basket:

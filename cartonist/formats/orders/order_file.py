@@ -47,12 +47,21 @@ def load_orders(
 
 
 class OrderFile:
-    """An order file and its product table, which are read together since each is evidence about the other."""
+    """An order file and its product table, which are read together since each is evidence about the other.
+
+    `make_products` takes the arguments of `Products`.
+    """
 
     def __init__(
-        self, path: StrPath, options: ReadOptions, report: ReadReport, products: StrPath | None = None
+        self,
+        path: StrPath,
+        options: ReadOptions,
+        report: ReadReport,
+        products: StrPath | None = None,
+        make_products: Callable[..., Products] = Products,
     ) -> None:
         self._path, self._products_path, self._all_options, self._report = path, products, options, report
+        self._make_products = make_products
         self._schema = schemas.LINES_OF_PRODUCTS if products else schemas.LINES
         self._options = options.for_file(path, self._schema)
         self.products: Products | None = None
@@ -60,7 +69,7 @@ class OrderFile:
 
     def read(self, skip_bad: bool = False, weights_matter: bool = False, doubts_goods: bool = True) -> list[Order]:
         """Without `doubts_goods`, sizes and weights that cannot be true are read as they are."""
-        with _no_collections():
+        with no_collections():
             orders, faults, lines = self.orders_and_faults()
             lines.finish(skip_bad)
             lines.reading.tell_passed()
@@ -116,7 +125,7 @@ class OrderFile:
             listed = open_products(self._products_path, self._all_options, self._report)
             if table and isinstance(listed, Table):
                 join_by_cells(table, listed)
-            self.products = Products(self._products_path, self._all_options, self._report, listed)
+            self.products = self._make_products(self._products_path, self._all_options, self._report, listed)
         elif table:
             sku_from_own_columns(table)
         records = records_of(source, self._path, self._schema, self._options, self._report)
@@ -127,7 +136,7 @@ class OrderFile:
 
     def _from_objects(self, objects: Iterable[JsonObject]) -> tuple[list[Order], list[Fault], LineReader]:
         if self._products_path:
-            self.products = Products(self._products_path, self._all_options, self._report)
+            self.products = self._make_products(self._products_path, self._all_options, self._report)
         objects = iter(objects)
         head = list(islice(objects, SAMPLE_OBJECTS))
         reader = OrderReader(self._options, self._report, self.products, self._path, [value for _, value in head])
@@ -150,7 +159,7 @@ class OrderFile:
 
 
 @contextmanager
-def _no_collections() -> Iterator[None]:
+def no_collections() -> Iterator[None]:
     """Reading makes no cycles of references, and looking for them would double its time."""
     was_enabled = gc.isenabled()
     gc.disable()

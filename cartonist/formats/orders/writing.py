@@ -21,7 +21,7 @@ def order_record(order: Order) -> dict[str, Any]:
         "known_volume": order.known_volume,
         "expect": order.expect and dict(order.expect),
         "cartons": [carton_record(carton) for carton in order.cartons] if order.cartons else None,
-        "items": [_item_record(item) for item in order.lines],
+        "items": [item_record(item) for item in order.lines],
     }
     return {name: value for name, value in record.items() if value is not None}
 
@@ -33,11 +33,12 @@ def order_from_record(record: Mapping[str, Any]) -> Order:
     return Order(record["order"], [Item(**item) for item in record["items"]], cartons, **terms)
 
 
-def _item_record(item: Item) -> dict[str, Any]:
+def item_record(item: Item) -> dict[str, Any]:
+    """An item's fields, less those at their defaults."""
     return {
         name: value
-        for name, value in asdict(item).items()
-        if value or (name in ("max_load", "nest_height") and value == 0)
+        for name in Item.__slots__
+        if (value := getattr(item, name)) or (value == 0 and name in ("max_load", "nest_height"))
     }
 
 

@@ -7,10 +7,12 @@ from cartonist.formats.columns.choice import match_headers
 from cartonist.formats.columns.headers import known_as
 from cartonist.formats.fields.schemas import ITEM_RULES, PRODUCTS
 from cartonist.formats.fields.vocabulary import UNIT_NAMES
-from cartonist.formats.files.cells import csv_text, text_of
+from cartonist.formats.files.cells import text_of
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.column_names import ColumnNames
+from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.tables.table import Table
+from cartonist.formats.tables.writing import table_text
 from cartonist.problem import Item
 from cartonist.problem.packaging_kinds import SIDES
 
@@ -19,8 +21,11 @@ FORMER = "former "
 """It goes before the header of a second set of sizes, which could otherwise win over the corrected one."""
 
 
-def corrected_table(products: Products, corrected: Mapping[str, Item]) -> str:
-    """CSV with the SKU and the measures first, in the output's units, and then the other columns as they were."""
+def corrected_table(products: Products, corrected: Mapping[str, Item], options: ReadOptions) -> str:
+    """CSV with the SKU and the measures first, in the output's units, and then the other columns as they were.
+
+    Corrected products that the table lacks come last.
+    """
     items, table = {item.sku: item for item in products.sound_items()} | dict(corrected), products.table
     given = {name for record in products.records for name in record.values}
     if any(item.weight for item in corrected.values()):
@@ -32,7 +37,7 @@ def corrected_table(products: Products, corrected: Mapping[str, Item]) -> str:
         ]
     others = _without_units(table, names, _other_columns(table)) if table else {}
 
-    rows: list[list[Any]] = [[*names, *others.values()]]
+    rows: list[list[Any]] = []
     for index, record in enumerate(products.records):
         values, cells = dict(record.values), table.rows[index][1] if table else []
         if (item := items.get(str(values.get("sku")))) and not item.loose:
@@ -41,7 +46,10 @@ def corrected_table(products: Products, corrected: Mapping[str, Item]) -> str:
             if name not in values and table and (column := table.match.columns.get(name)):
                 values[name] = _cell(cells, column.position)
         rows.append([*map(values.get, names), *(_cell(cells, position) for position in others)])
-    return csv_text(rows)
+    listed = {str(record.values.get("sku")) for record in products.records}
+    for item in (item for sku, item in corrected.items() if sku not in listed):
+        rows.append([*(getattr(item, name, None) or None for name in names), *[None] * len(others)])
+    return table_text(names, others.values(), rows, options, PRODUCTS)
 
 
 def _cell(cells: list[Any], position: int) -> Any:

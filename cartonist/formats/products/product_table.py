@@ -1,7 +1,7 @@
 """A product table, by SKU."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -91,6 +91,14 @@ class Products:
         if both is None:
             raise InputError(f"the SKU {sku!r} is listed above with other values")
         self._items[item.sku] = both
+
+    def put(self, items: Iterable[Item]) -> None:
+        """Add these products, or let them take the place of the table's."""
+        by_sku = {item.sku: item for item in items}
+        self._items = self._items | by_sku
+        self._faults = {sku: fault for sku, fault in self._faults.items() if sku not in by_sku}
+        self._virtual = self._virtual - by_sku.keys()
+        self._known = ByName(self._known | dict.fromkeys(by_sku))
 
     def sku_for(self, sku: str) -> str:
         """The table's spelling of a SKU, which a line may also give as Odoo's `[CODE] name`."""

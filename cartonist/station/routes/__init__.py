@@ -1,0 +1,1 @@
+"""The station over HTTP: its pages, its routes and their guard."""

@@ -1,0 +1,184 @@
+"""What a packer or the manager may do to an order, and the event that each action adds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cartonist.formats.shipments import OTHER_PACKAGING
+from cartonist.problem import Carton, Order, PackedCarton
+from cartonist.problem.errors import FieldError, shown, suggestion
+from cartonist.problem.names import name_key
+from cartonist.station.rules.events import Event, Merged, Misfit, Packed, Planned, RanOut, Undone, Weighed
+from cartonist.station.rules.misfits import misfit_of
+from cartonist.station.rules.orders import OrderState, Parcel
+from cartonist.station.rules.parcels import doubt_of_weight, goods_in, priced, unplanned_parcel
+from cartonist.station.rules.shop import Shop
+
+
+class DoubtfulWeightError(FieldError):
+    """The weight is taken if it is sent again as confirmed."""
+
+
+class Scale(NamedTuple):
+    """A reading of the scale."""
+
+    weight: float
+    unit: str
+    is_confirmed: bool = False
+    is_from_a_program: bool = False
+    """Nobody can be asked, so it is doubted only if it would also cost the parcel its postage."""
+
+
+@dataclass(frozen=True)
+class Packaging:
+    """What the goods of some parcels went into. `carton` is None for an own box, or for packaging of no known size."""
+
+    parts: Sequence[Parcel]
+    carton: Carton | None
+    layout: PackedCarton | None = None
+    """The plan's layout if that was followed, or else one that a solver has since found."""
+    is_as_planned: bool = False
+
+    @property
+    def needs_layout(self) -> bool:
+        """A mailer or a cut carton ships in the shape of its goods, which only a solver can tell."""
+        return not self.layout and bool(self.carton and self.carton.changes_shape)
+
+    @property
+    def parcel(self) -> PackedCarton:
+        return self.layout or unplanned_parcel(self.parts, self.carton)
+
+
+def listed_parcels(order: OrderState) -> list[Parcel]:
+    """In the sequence in which a slip and an action count them. Goods that have no layout yet come last."""
+    return sorted(order.parcels.values(), key=lambda parcel: parcel.is_open and not parcel.plan.layout)
+
+
+def open_parcel(order: OrderState, index: int) -> Parcel:
+    parcels = listed_parcels(order)
+    if index >= len(parcels):
+        raise FieldError("parcel", f"is {index}, but this order has {len(parcels)} parcels, counted from 0")
+    if not parcels[index].is_open:
+        raise FieldError("parcel", f"{parcels[index].number} is packed already")
+    return parcels[index]
+
+
+def is_as_seen(order: OrderState, revision: int) -> bool:
+    """Whether nothing but planning has happened to the order since a bench saw it at that revision."""
+    revisions = [event.revision for event in order.events]
+    return revision in revisions and all(isinstance(one, Planned) for one in order.events if one.revision > revision)
+
+
+def events_to_return_to(order: OrderState, revision: int) -> list[Event]:
+    """The plan that a bench saw, if another has taken its place.
+
+    The packer has worked by the slip on the screen, and the record must say what was really done.
+    """
+    seen = order if revision == order.revision else order.as_at(revision)
+    if seen is order:
+        return []
+    return [
+        (seen.plan or Planned(parcels=())).model_copy(update={"parcels": tuple(one.plan for one in seen.open_parcels)})
+    ]
+
+
+def packaging_of(order: OrderState, parcel: Parcel, name: str | None, shop: Shop, field: str) -> Packaging:
+    """`name` is the carton that the packer names, if any, and `field` is where the request has it."""
+    catalogue, layout = shop.catalogue(_ordered(order)), parcel.plan.layout
+    carton = catalogue.find(name) if name else None
+    if layout and layout.own_box and name in (None, layout.name):
+        return Packaging([parcel], None, layout, is_as_planned=True)
+    if layout and not layout.own_box and (carton.name if carton else name) in (None, layout.name):
+        return Packaging([parcel], catalogue.get(layout.name), layout, is_as_planned=True)
+    if name is None:
+        raise FieldError(field, "is needed, since no carton is planned for these goods; name the one that was used")
+    if not carton and name_key(name) != OTHER_PACKAGING:
+        raise FieldError(field, f"{shown(name)} is no carton; {suggestion(name, catalogue)}")
+    return Packaging([parcel], carton)
+
+
+def packed(order: OrderState, packaging: Packaging, scale: Scale | None, shop: Shop) -> Packed:
+    (parcel,) = packaging.parts
+    if scale and scale.weight != parcel.weight:
+        _check_weight(order, packaging, scale, shop)
+    weight = scale.weight if scale else parcel.weight
+    shipped = priced(packaging.parcel, weight, _ordered(order), shop.terms)
+    return Packed(
+        parcel=parcel.number,
+        shipped=shipped,
+        carton=packaging.carton,
+        weight=weight,
+        as_planned=packaging.is_as_planned,
+    )
+
+
+def weighed(order: OrderState, parcel: Parcel, scale: Scale, shop: Shop) -> Weighed:
+    _check_weight(order, Packaging([parcel], None, parcel.plan.layout), scale, shop)
+    return Weighed(parcel=parcel.number, weight=scale.weight)
+
+
+def _check_weight(order: OrderState, packaging: Packaging, scale: Scale, shop: Shop) -> None:
+    parcel, ordered = packaging.parcel, _ordered(order)
+    doubt = doubt_of_weight(scale.weight, parcel, goods_in(packaging.parts), scale.unit)
+    at_listed_weight, at_this_weight = (priced(parcel, one, ordered, shop.terms) for one in (None, scale.weight))
+    loses_postage = at_listed_weight.postage is not None and at_this_weight.postage is None
+    if scale.is_confirmed or (scale.is_from_a_program and not (doubt and loses_postage)):
+        return
+    if loses_postage:
+        doubt = f"{doubt or f'is {scale.weight:,g} {scale.unit}'}, and no service takes one so heavy"
+    if doubt:
+        raise DoubtfulWeightError("weights" if scale.is_from_a_program else "weight", doubt)
+
+
+def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | None = None) -> Packaging:
+    """The packed parcel that took the spare one's goods too. By default, it is the one that was packed last."""
+    boxed = [packing for packing in order.packings if not packing.shipped.own_box and into in (None, packing.parcel)]
+    if not boxed:
+        raise FieldError("parcel", "has goods that must ship: pack the parcel that holds them, and then come back")
+    packing = max(boxed, key=lambda packing: packing.revision)
+    earlier = [parcel for parcel in order.parcels.values() if parcel.merged and parcel.merged.into == packing.parcel]
+    carton = packing.carton or shop.catalogue(_ordered(order)).get(packing.shipped.name)
+    return Packaging([order.parcels[packing.parcel], *earlier, spare], carton)
+
+
+def merged(order: OrderState, packaging: Packaging, shop: Shop) -> Merged:
+    """The scale is taken to have had the spare parcel's goods on it, unless its reading is too light for that."""
+    target, spare = packaging.parts[0], packaging.parts[-1]
+    assert target.packed, "`packaging_with` chose a packed parcel"
+    parcel, weight = packaging.parcel, target.weight
+    added = sum(item.weight * item.quantity for item in spare.plan.goods)
+    if weight and weight < parcel.weight - added / 2:
+        weight = max(target.packed.shipped.weight, weight) + added
+    shipped = priced(parcel, weight, _ordered(order), shop.terms)
+    return Merged(parcel=spare.number, into=target.number, shipped=shipped)
+
+
+def misfit(order: OrderState, parcel: Parcel, shop: Shop) -> Misfit:
+    layout = _layout_in_a_carton(parcel)
+    carton = shop.catalogue(_ordered(order)).get(layout.name)
+    return misfit_of(layout, carton) if carton else Misfit(contents=dict(layout.contents), name=layout.name)
+
+
+def ran_out(parcel: Parcel, shop: Shop) -> RanOut:
+    name = _layout_in_a_carton(parcel).name
+    return RanOut(name=name, shop=None if name in shop.out_of_stock else shop.version + 1)
+
+
+def undone(order: OrderState, bench: str) -> Undone:
+    """Only the bench that took the order's last step may undo it. The manager can reopen any order."""
+    if not order.steps:
+        raise FieldError("action", "has nothing to undo in this order")
+    if (step := order.steps[-1]).bench != bench:
+        raise FieldError("action", f"cannot undo what {step.bench} did; the manager can reopen the order")
+    return Undone(step=step.revision)
+
+
+def _layout_in_a_carton(parcel: Parcel) -> PackedCarton:
+    if not parcel.plan.layout or parcel.plan.layout.own_box:
+        raise FieldError("parcel", f"{parcel.number} has no planned carton")
+    return parcel.plan.layout
+
+
+def _ordered(order: OrderState) -> Order:
+    assert order.ordered, "an order that has parcels has goods"
+    return order.ordered

@@ -1,0 +1,1 @@
+"""Alembic's migrations. Each names tables and fields as they were in its day, and imports nothing of the station."""
