@@ -47,7 +47,9 @@ def evaluate(
     from cartonist.views.text_tables import aligned
 
     if not solvers and is_order_file(orders):
-        raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
+        if not shipped:
+            raise InputError("--solvers is needed, as in --solvers dblf,best-fit,policy,auto")
+        solvers = ["auto"]  # what was shipped is the other side of the comparison
     paths = {"cartons": cartons, "shipped": shipped, "orders.products": products, "rates": term_flags.rates}
     paths["shop"] = reading_flags.shop
     flags = {

@@ -78,6 +78,7 @@ def copy_examples(folder: Path) -> tuple[int, int]:
     """Write `examples/` and `configs/` under `folder`. Returns how many files were written, and how many were kept."""
     originals = [
         *sorted((_ROOT / "examples").glob("*.*")),
+        *sorted((_ROOT / "examples").glob("deploy/*.*")),
         *sorted((_ROOT / "examples").glob("plugins/*.py")),
         *sorted((_ROOT / "examples").glob("study/*.yaml")),
         *sorted((_ROOT / "examples").glob("tariffs/*.*")),

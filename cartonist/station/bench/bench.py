@@ -165,6 +165,8 @@ class Bench:
                 return actions.packed(order, await self._laid_out(packaging, order, shop), scale, shop)
             case "not_needed":
                 packaging = actions.packaging_with(order, parcel, shop)
+                if not action.confirmed:
+                    actions.check_room(packaging)
                 return actions.merged(order, await self._laid_out(packaging, order, shop), shop)
             case "weighed":
                 if not scale:

@@ -30,7 +30,7 @@ class Action(Scan):
     parcel: int = Field(0, ge=0, description="The place in `parcels` of the one that it is about, counted from 0.")
     carton: Name | None = Field(None, description="For `parcel_packed`: the carton that was used instead.")
     weight: ScaleWeight | None = Field(None, description="For `parcel_packed` and `weighed`: the gross weight.")
-    confirmed: bool = Field(False, description="That weight is right, though it was doubted.")
+    confirmed: bool = Field(False, description="The action is right, though it was doubted.")
     used: list[Name | Literal[""] | None] = Field(
         [],
         description="For `packed`, and for each parcel: the carton that was used instead, null if none was, "

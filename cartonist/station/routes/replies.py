@@ -8,7 +8,7 @@ from cartonist.problem import InputError
 from cartonist.service.admission import errors_of, json_response, refusal
 from cartonist.station.bench.bench import AmbiguousOrderError, UnknownOrderError
 from cartonist.station.routes.guard import PRIVATE
-from cartonist.station.rules.actions import DoubtfulWeightError
+from cartonist.station.rules.actions import UnconfirmedError
 from cartonist.station.storage.database import DATABASE_ERRORS, cause_of
 from cartonist.station.storage.orders import StaleError
 
@@ -38,8 +38,8 @@ def add_error_handlers(app: FastAPI) -> None:
         errors = errors_of([("order", "may be any of several; give the `order` and the `source` of one of `choices`")])
         return reply({"errors": errors, "choices": error.choices}, 409)
 
-    @app.exception_handler(DoubtfulWeightError)
-    async def doubtful_weight(_: Request, error: DoubtfulWeightError) -> Response:
+    @app.exception_handler(UnconfirmedError)
+    async def unconfirmed(_: Request, error: UnconfirmedError) -> Response:
         return reply({"errors": errors_of([(error.field, error.cause)]), "can_be_confirmed": True}, 422)
 
     @app.exception_handler(InputError)

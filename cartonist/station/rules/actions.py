@@ -1,5 +1,6 @@
 """What a packer or the manager may do to an order, and the event that each action adds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from cartonist.formats.shipments import OTHER_PACKAGING
 from cartonist.problem import Carton, Order, PackedCarton
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import name_key
+from cartonist.solvers.flexible.packaging import largest_size
 from cartonist.station.rules.events import Event, Merged, Misfit, Packed, Planned, RanOut, Undone, Weighed
 from cartonist.station.rules.misfits import misfit_of
 from cartonist.station.rules.orders import OrderState, Parcel
@@ -15,8 +17,8 @@ from cartonist.station.rules.parcels import doubt_of_weight, goods_in, priced, u
 from cartonist.station.rules.shop import Shop
 
 
-class DoubtfulWeightError(FieldError):
-    """The weight is taken if it is sent again as confirmed."""
+class UnconfirmedError(FieldError):
+    """The action is doubted, and is taken if it is sent again as confirmed."""
 
 
 class Scale(NamedTuple):
@@ -127,7 +129,7 @@ def _check_weight(order: OrderState, packaging: Packaging, scale: Scale, shop: S
     if loses_postage:
         doubt = f"{doubt or f'is {scale.weight:,g} {scale.unit}'}, and no service takes one so heavy"
     if doubt:
-        raise DoubtfulWeightError("weights" if scale.is_from_a_program else "weight", doubt)
+        raise UnconfirmedError("weights" if scale.is_from_a_program else "weight", doubt)
 
 
 def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | None = None) -> Packaging:
@@ -139,6 +141,13 @@ def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | Non
     earlier = [parcel for parcel in order.parcels.values() if parcel.merged and parcel.merged.into == packing.parcel]
     carton = packing.carton or shop.catalogue(_ordered(order)).get(packing.shipped.name)
     return Packaging([order.parcels[packing.parcel], *earlier, spare], carton)
+
+
+def check_room(packaging: Packaging) -> None:
+    """Goods that are left on the bench would ship short, so it is doubted that they went where they have no room."""
+    target, spare, carton = packaging.parts[0], packaging.parts[-1], packaging.carton
+    if carton and sum(item.least_volume for item in goods_in(packaging.parts)) > math.prod(largest_size(carton)):
+        raise UnconfirmedError("parcel", f"{spare.number} has more goods than parcel {target.number} has room for")
 
 
 def merged(order: OrderState, packaging: Packaging, shop: Shop) -> Merged:

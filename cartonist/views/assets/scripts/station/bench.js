@@ -5,10 +5,11 @@ import { call, CallError, messageOf, NOT_FOUND } from "cartonist/station/calls.j
 import { slipOf, warningOf } from "cartonist/station/order-view.js";
 import * as outbox from "cartonist/station/outbox.js";
 import { COMMAND_MARK, isCommandOrOrder, splitOffScan } from "cartonist/station/scanner.js";
-import { orderInWords, weightUnit } from "cartonist/station/widgets.js";
+import { counted, orderInWords, weightUnit } from "cartonist/station/widgets.js";
 import { showSlip } from "cartonist/viewer.js";
 
 /** @import { Choice, OrderView } from "cartonist/station/order-view.js" */
+/** @import { Entry } from "cartonist/station/outbox.js" */
 /** @typedef {{carton?: string, weight?: number, confirmed?: boolean}} Details */
 
 // The same action again within this time is a scanner's second beep, or a bouncing key. Nobody packs a parcel so fast.
@@ -26,6 +27,8 @@ let onOk = null; // what the question on the screen leads to
 /** @type {{choices: Choice[], marked: number} | null} */
 let whichOrder = null;
 let last = { action: "", time: 0 };
+/** @type {Omit<Entry, "time"> | null} */
+let notSaved = null; // a packing of this order that was refused or doubted, and not put right
 let queue = Promise.resolve();
 
 /**
@@ -120,6 +123,9 @@ function guidance() {
  * @param {string} [source]
  */
 async function openOrder(order, source) {
+  const left = view;
+  if (notSaved) outbox.keepInView(notSaved);
+  notSaved = null;
   show(null); // so that a key cannot act on the last order if this one is unknown
   last = { action: "", time: 0 };
   /** @type {OrderView} */
@@ -132,8 +138,20 @@ async function openOrder(order, source) {
     return warn(isUnknown ? `Order ${order} is in none of the files that were loaded.` : messageOf(error));
   }
   show(opened);
-  const warning = outbox.isWaiting(opened) ? "What you last did to this order is not saved yet." : warningOf(opened);
+  const standing = outbox.isWaiting(opened) ? "What you last did to this order is not saved yet." : warningOf(opened);
+  const isAnother = left && (left.order !== opened.order || left.source !== opened.source);
+  const warning = `${isAnother ? unfinished(left) : ""} ${standing}`.trim();
   say(`${warning} ${guidance()}`.trim(), warning && "warning");
+}
+
+/**
+ * A warning, if an order is put down with some of its parcels packed and others not.
+ * @param {OrderView} left
+ */
+function unfinished(left) {
+  const open = left.parcels.filter(({ state }) => state === "open").length;
+  if (!open || open === left.parcels.length || outbox.isWaiting(left)) return "";
+  return `Order ${orderInWords(left)} is not finished: it has ${counted(open, "parcel")} still to pack.`;
 }
 
 /**
@@ -172,19 +190,21 @@ async function act(action, text, details = {}) {
   if (outbox.isWaiting(view)) throw new Error("What you last did to this order is not saved yet.");
   const { order, source, revision } = view;
   const request = { order, source, revision, action, bench: benchField.value, request: randomText(16), parcel: index };
-  const before = view;
+  const [before, words] = [view, `order ${orderInWords(view)}, ${text}`];
   let outcome;
   try {
-    outcome = await outbox.send({ ...request, ...details }, `order ${orderInWords(view)}, ${text}`);
+    outcome = await outbox.send({ ...request, ...details }, words);
   } catch (error) {
+    if (outbox.PACKING.includes(action)) notSaved = { action: request, text: words, refusal: messageOf(error) };
     if (!(error instanceof CallError && error.refusal.can_be_confirmed)) throw error;
-    warn(`${error.message} Correct it, or scan OK if it is right.`);
+    warn(`${error.message} ${details.weight ? "Correct it, or scan" : "Scan"} OK if it is right.`);
     const confirm = () => act(action, text, { ...details, confirmed: true });
-    offer([{ label: "OK, the weight is right", work: confirm }]);
+    offer([{ label: "OK, it is right", work: confirm }]);
     onOk = confirm;
-    weightField.select();
+    if (details.weight) weightField.select();
     return false;
   }
+  if (outbox.PACKING.includes(action)) notSaved = null;
   if (!outcome.view) warn("That is not saved yet. It is sent again until it is.");
   else showOutcome(outcome.view, outcome.isSaved, action, before);
   if (action !== "weighed") last = { action, time: performance.now() };
@@ -212,8 +232,11 @@ function showOutcome(answer, isSaved, action, before) {
   if (action === "out_of_stock") return say(`${carton} is now out of stock at every bench. ${newPlan} ${guidance()}`);
   /** @param {OrderView} one */
   const others = (one) =>
-    JSON.stringify(one.parcels.filter((parcel) => parcel.state === "open" && parcel.number !== number));
-  const isReplanned = others(answer).replace(/"shop":\d+/g, "") !== others(before).replace(/"shop":\d+/g, "");
+    one.parcels
+      .filter((parcel) => parcel.state === "open" && parcel.number !== number)
+      .map(({ carton, goods }) => JSON.stringify({ carton, goods }))
+      .join();
+  const isReplanned = others(answer) !== others(before);
   const done = action === "weighed" ? `The weight of parcel ${number} is saved.` : `Parcel ${number} is done.`;
   say(`${done} ${isReplanned ? "The other parcels have a new plan. " : ""}${guidance()}`, isReplanned ? "warning" : "");
 }

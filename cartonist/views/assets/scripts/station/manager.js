@@ -100,16 +100,16 @@ function orderTable(heading, orders) {
 
 /** @param {{order: string, source?: string}} name */
 async function lookUp({ order, source }) {
-  byId("order").replaceChildren();
+  byId("found").replaceChildren();
   try {
-    byId("order").replaceChildren(...orderParts(await call("orders", { query: { order, source } })));
+    byId("found").replaceChildren(...orderParts(await call("orders", { query: { order, source } })));
   } catch (error) {
     if (!(error instanceof CallError && error.refusal.choices)) throw error;
-    byId("order").replaceChildren(
+    byId("found").replaceChildren(
       ...error.refusal.choices.map((choice) => button(orderInWords(choice), () => lookUp(choice))),
     );
   }
-  byId("order").scrollIntoView({ block: "nearest" });
+  byId("found").scrollIntoView({ block: "nearest" });
 }
 
 /** @param {OrderView & {history: {time: number, by: string | null, text: string}[]}} view */

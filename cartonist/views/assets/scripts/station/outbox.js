@@ -21,7 +21,7 @@ import { warningOf } from "cartonist/station/order-view.js";
 const PREFIX = `unsaved ${location.pathname} `;
 const ANSWER_SECONDS = 10;
 const RETRY_MILLISECONDS = 2000;
-const PACKING = ["parcel_packed", "not_needed"];
+export const PACKING = ["parcel_packed", "not_needed"];
 
 /** @type {Set<string>} */
 const onTheirWay = new Set();
@@ -105,6 +105,11 @@ export async function send(action, text) {
     drop(entry);
     throw error;
   }
+}
+
+/** @param {Omit<Entry, "time">} refused */
+export function keepInView(refused) {
+  keep({ ...refused, time: Date.now() });
 }
 
 /** @param {{order: string, source: string}} name */

@@ -200,7 +200,7 @@ const refresh = keepFresh(async () => {
     ? `From ${from("rates")}, with the services ${shop.services.join(", ")}.`
     : "There are no rates.";
   redraw("unknown", shop.unknown_skus, () => unknownSkus(shop.unknown_skus));
-  redraw("cartons", [shop.cartons, shop.out_of_stock], () => [cartonTable(shop)]);
+  redraw("carton-table", [shop.cartons, shop.out_of_stock], () => [cartonTable(shop)]);
   const changes = shop.changes.map(({ shop: version, time, change }) => [String(version), clockTime(time), change]);
   redraw("changes", changes, () => [table(["Version", "Time", "Change"], changes, [2])]);
   return shop.waiting ? PLANNING_SECONDS : IDLE_SECONDS;
