@@ -1,4 +1,4 @@
-"""The station with few orders stored and with many: a scan, a load, and a correction. Give --database for PostgreSQL."""
+"""A scan, a load and a correction at the station, with few orders and with many. Give --database for PostgreSQL."""
 
 import random
 import statistics

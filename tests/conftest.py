@@ -3,6 +3,8 @@ import os
 import hypothesis
 import pytest
 
+from servers import PROXIED_HOST
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -58,23 +60,39 @@ def browser():
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        flags = [
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-proxy-server",
+            f"--host-resolver-rules=MAP {PROXIED_HOST} 127.0.0.1",
+        ]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
 @pytest.fixture
-def page(browser):
-    """A page that fails the test on a script error, a dialog, or a request to anything but a file or loopback."""
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 850}), []
+def new_page(browser):
+    """Each is in a browser of its own. A script error, a dialog or a request to another machine fails the test."""
+    pages, faults = [], []
 
     def only_local(route):
-        if route.request.url.startswith(("file:", "http://127.0.0.1:")):
+        if route.request.url.startswith(("file:", "http://127.0.0.1:", f"http://{PROXIED_HOST}:")):
             return route.continue_()
         faults.append(route.request.url)
         return route.abort()
 
-    page.route("**/*", only_local)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    yield page
-    page.close()
+    def new_page(width=1300, height=850):
+        pages.append(page := browser.new_page(viewport={"width": width, "height": height}))
+        page.route("**/*", only_local)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        return page
+
+    yield new_page
+    for page in pages:
+        page.close()
     assert faults == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

@@ -10,11 +10,15 @@ import psutil
 
 from helpers import COMMAND, EXAMPLES
 
+PROXIED_HOST = "station.test"
+"""The tests' browser finds it on loopback, but treats it as any other machine that is reached over plain HTTP."""
+
 
 @contextmanager
-def serving(folder, *flags, key="key"):
+def serving(folder, *flags, key="key", cartons=EXAMPLES / "cartons.csv", port=0):
     """A client, with the server's process and the path of its log."""
-    command, log = [*COMMAND, "serve", "--port", "0", "--cartons", EXAMPLES / "cartons.csv", *flags], folder / "log"
+    catalogue = ["--cartons", cartons] if cartons and "--cartons" not in flags else []
+    command, log = [*COMMAND, "serve", "--port", str(port), *catalogue, *flags], folder / "log"
     with (
         log.open("w") as file,
         psutil.Popen(command, stderr=file, env=os.environ | {"CARTONIST_API_KEY": key}) as server,

@@ -2,6 +2,7 @@
 
 import inspect
 from typing import get_args
+from unittest.mock import Mock
 
 import gymnasium
 import typer
@@ -23,8 +24,9 @@ from cartonist.settings.parts import Part
 from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
-from cartonist.station.bench import Action
-from cartonist.station.routes import Station
+from cartonist.station.bench.requests import Action
+from cartonist.station.routes.extension import StationExtension
+from cartonist.station.shop.edits import Correction
 from cartonist.training.config import RunConfig
 from cartonist.training.study_config import Range, StudyConfig
 from helpers import ROOT, ours
@@ -94,8 +96,8 @@ def public_names():
     }.items():
         yield f"config/{name}", keys(model)
     parser = RequestParser({"dblf": "dblf"}, Terms(), Limits(1, 1, 1, 1, 1))
-    station = Station(None, parser, None, None, None, 1, None, True)
-    routes = create_app(parser, None, Metrics(), None, print, station.add_to).routes
+    station = StationExtension(Mock(), parser, 1, None, True)
+    routes = create_app(parser, None, Metrics(), None, print, station).routes
     yield "routes", dict.fromkeys(route.path for route in routes if not route.path.startswith(("/docs/", "/redoc")))
     for name, model in {
         "each": EachOut,
@@ -106,6 +108,7 @@ def public_names():
         "place": PlaceRequest,
         "placement": PlaceOut,
         "station-action": Action,
+        "station-correction": Correction,
     }.items():
         yield f"body/{name}", keys(model)
 

@@ -30,6 +30,11 @@ def reading_from_memory(files: Mapping[str, bytes]) -> Iterator[None]:
         _files_in_memory.reset(token)
 
 
+def with_home(path: StrPath) -> Path:
+    """A leading `~` is the home folder. An unknown user's stays as it is, and is then simply not found."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (`Path.expanduser` raises a RuntimeError instead)
+
+
 def read_bytes(path: StrPath, limit: int = limits.MAX_FILE_BYTES) -> bytes:
     """A file's content; `-` is standard input."""
     too_large = InputError(f"{path}: the file is larger than the limit of {limit // 10**6:,} MB")

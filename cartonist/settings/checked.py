@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 
+from cartonist.disk.files import with_home
 from cartonist.problem.errors import InputError, shown, suggestion
 from cartonist.problem.notices import log
 
@@ -47,7 +48,7 @@ def beside_config(path: Path, info: ValidationInfo) -> Path:
     """A relative path is looked for beside the config first, then in the working folder."""
     if str(path) == "-":  # standard input
         return path
-    path = path.expanduser()
+    path = with_home(path)
     folder = (info.context or {}).get("folder")
     return (folder / path if folder and (folder / path).exists() else path).absolute()
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from cartonist.disk.files import with_home
 from cartonist.problem.errors import InputError, shown
 from cartonist.settings.checked import overridden, parse_assignment, validated
 from cartonist.solvers.base import Solver, SolverSettings
@@ -42,7 +43,7 @@ class SolverSpec:
         if self.is_file:
             return Path(self.name)
         policy = getattr(self.checked_settings(), "policy", None) if "policy" in self.settings else None
-        return Path(self.settings["policy"]).expanduser() if isinstance(policy, Path) else None
+        return with_home(self.settings["policy"]) if isinstance(policy, Path) else None
 
     def with_path(self, path: Path) -> "SolverSpec":
         """The same solver, with its policy file somewhere else."""

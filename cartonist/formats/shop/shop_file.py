@@ -5,7 +5,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from cartonist.disk.files import StrPath
+from cartonist.disk.files import StrPath, with_home
 from cartonist.formats.catalogues import load_cartons
 from cartonist.formats.files.cells import DecimalMark
 from cartonist.formats.products.product_table import Products
@@ -88,7 +88,7 @@ def shop_from(data: Mapping[str, Any], where: str, folder: Path) -> Shop:
     """A path is never looked for in the working folder, where another shop's file of that name may lie."""
 
     def anchored(path: Any) -> Any:
-        return folder / Path(path).expanduser() if isinstance(path, str) else path
+        return folder / with_home(path) if isinstance(path, str) else path
 
     data = dict(data)
     for key in data.keys() & {*SCHEMAS, "rates"}:

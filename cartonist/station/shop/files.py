@@ -7,14 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
-from cartonist.disk.files import read_bytes
+from cartonist.disk.files import read_bytes, with_home
 from cartonist.formats.catalogues import load_cartons
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.rates.rates_file import RatesFile, read_rates_file
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.settings import ShopFiles
-from cartonist.problem import InputError
 from cartonist.problem.order import Catalogue
 from cartonist.settings.checked import validated
 from cartonist.settings.yaml_files import read_yaml
@@ -51,7 +50,7 @@ def upload_from_disk(part: Part, path: Path, options: ReadOptions) -> Upload:
     name, given = safe_name(path.name), options.files.get(part)
     contents = {name: read_bytes(path)}
     for linked in linked_paths(path) if part == "rates" else ():
-        beside = path.parent / Path(linked).expanduser()
+        beside = path.parent / with_home(linked)
         contents[linked] = read_bytes(beside if beside.exists() else linked)
     settings = given.model_dump(exclude_unset=True, exclude={"path"}) if given and given.describes(path) else {}
     return Upload.of(name, contents, settings)
@@ -70,10 +69,7 @@ def linked_paths(rates: Path | str) -> list[str]:
 
 def in_memory(upload: Upload) -> dict[str, bytes]:
     """Its contents under the paths that a reader will ask for."""
-    try:
-        return {str(Path(path).expanduser()): content for path, content in upload.contents.items()}
-    except RuntimeError as error:  # ~name, of a user that this machine lacks
-        raise InputError(f"{upload.file.name}: names a file in a home folder; give its name alone") from error
+    return {str(with_home(path)): content for path, content in upload.contents.items()}
 
 
 # Each of these needs the file to be `in_memory`.

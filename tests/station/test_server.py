@@ -1,58 +1,27 @@
-"""The live station, on both of its databases, and its pages in a real browser."""
+"""The station as a server, on both of its databases, with requests as its first release took them."""
 
 import csv
 import io
-import os
-import shutil
-import sqlite3
+import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
 import pytest
 import sqlalchemy as sql
 
-from cartonist import InputError
-from cartonist.station import reports
-from cartonist.station.database import open_database
-from cartonist.station.store import Store
-from helpers import EXAMPLES
+from cartonist.station.storage import tables
+from cartonist.station.storage.database import Database
 from servers import serving, until
+from stations import API, flags_of, small_shop
 
-CARTONS = "name,length,width,height\nS,120,120,120\nM,200,130,130\nL,300,200,200\n"
-PRODUCTS = (
-    "sku,length,width,height,weight,title,shelf\nmug,100,100,100,300,<b>Mug</b>,A1\nvase,110,110,110,500,Vase,B2\n"
-)
 HEADER = "order,sku,quantity,status,Shipping Name,Shipping Zip\n"
-API = "/station/v1"
 
 
 def shop_flags(folder):
-    (folder / "cartons.csv").write_text(CARTONS)
-    (folder / "products.csv").write_text(PRODUCTS)
-    files = "--cartons", folder / "cartons.csv", "--products", folder / "products.csv"
-    return *files, "--station", "--threads", "1", "--rates", EXAMPLES / "rates.yaml"
-
-
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
-def new_database(request, tmp_path_factory):
-    def new_database():
-        if request.param == "sqlite":
-            return str(tmp_path_factory.mktemp("station") / "station.db")
-        if not (url := os.environ.get("CARTONIST_TEST_POSTGRES")):
-            pytest.skip("needs a PostgreSQL server's URL in CARTONIST_TEST_POSTGRES; .ci/run starts one")
-        engine, name = (
-            sql.create_engine(url.replace("://", "+psycopg://"), isolation_level="AUTOCOMMIT"),
-            uuid.uuid4().hex,
-        )
-        with engine.connect() as connection:
-            connection.exec_driver_sql(f"CREATE DATABASE s{name}")
-        engine.dispose()
-        return f"{url.rpartition('/')[0]}/s{name}"
-
-    return new_database
+    return *flags_of(small_shop(folder)), "--station", "--threads", "1"
 
 
 @pytest.fixture(scope="module")
@@ -102,10 +71,10 @@ def test_an_export_is_stored_once_and_later_ones_change_it(client):
     assert "nothing left" in scan(client, "a3")["problem"] and act(client, stale, "packed").status_code == 409
     assert upload(client, rows)["counts"] == {"known": 4} and cartons_of(scan(client, "a4")) == ["L"]
 
-    engine = open_database(client.database, "mm", "g")
-    stored = str(Store(engine).rows(sql.text("SELECT record, carried, problem FROM station_orders")))
-    engine.dispose()
-    assert "mug" in stored and "Lovelace" not in stored and "02134" not in stored
+    database = Database(client.database, "mm", "g")
+    stored = str([database.rows(sql.select(table)) for table in tables.metadata.tables.values()])
+    database.engine.dispose()
+    assert "mug" in stored and "Lovelace" not in stored and '"02134"' not in stored
 
 
 def test_what_has_shipped_is_left_out_and_an_order_with_nothing_left_is_withdrawn(client):
@@ -215,80 +184,37 @@ def test_nothing_that_was_acknowledged_is_lost_to_a_kill(new_database, tmp_path)
         assert client.get(f"{API}/parcels.csv").text.endswith(",mm,g,Ada\r\n")
 
 
-def test_a_stored_database_opens_and_others_are_refused(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "data" / "format-station-1" / "station.db", tmp_path)
-    store = Store(open_database(path, "mm", "g"))
-    assert reports.shipped_cartons(store, 0, "g").splitlines()[1:] == [
-        "1,S,yes,yes,,1 x vase",
-        "1,M,no,yes,540.0,1 x vase",
-    ]
-    assert [carton.name for carton in store.find("2").plan.cartons] == ["M"] and store.find("2").order.units == 2
-    with pytest.raises(InputError, match="its orders are in mm and g"):
-        open_database(path, "in", "g")
-    with closing(sqlite3.connect(path)) as connection, connection:
-        connection.execute("UPDATE station_settings SET value = '2' WHERE name = 'format'")
-    with pytest.raises(InputError, match="station format 2 is newer"):
-        open_database(path, "mm", "g")
-    with pytest.raises(InputError, match="cannot be the station's database"):
-        open_database(shutil.copy(EXAMPLES / "orders.csv", tmp_path), "mm", "g")
+def test_a_load_that_is_killed_changes_all_or_nothing_and_leaves_no_file(new_database, tmp_path, monkeypatch):
+    def rows(quantity):
+        return "".join(f"k{n},mug,{quantity},paid,Ada Lovelace,\n" for n in range(3000))
 
+    def send(client):
+        with suppress(httpx.TransportError):
+            upload(client, rows(2))
 
-def test_the_pages_lead_from_an_upload_to_a_calibrated_table(page, tmp_path, write):
-    rows = "".join(f"h{n},vase,1\n" for n in range(12)) + "h12,mug,1\nh12,GIFT-WRAP,1\nh13,mug,many\n"
-    export = write("today.csv", "order,sku,quantity\n" + rows)
-    with serving(tmp_path, *shop_flags(tmp_path), "--database", tmp_path / "station.db") as client:
-        page.goto(f"{client.base_url}/station/load")
-        page.fill("#key", "key")
-        page.press("#key", "Enter")
-        page.set_input_files("#file", export)
-        page.click("text=It is a fee or the like")
-        page.wait_for_selector("text=today.csv has 13 orders, and 1 that cannot be packed")
-        page.click("#store")
-        page.wait_for_selector("a:text('Parcel rows')")
-        page.set_input_files("#file", export)
-        page.wait_for_selector("#store")
-        assert page.locator(".doubt").count() == 0
-
-        def says(text):
-            page.wait_for_selector(f"#message:has-text('{text}')")
-
-        page.click("a:text-is('Pack')")
-        page.wait_for_url("**/station/")  # keys that come before its scripts have loaded are lost
-        for number in range(12):
-            page.keyboard.type(f"h{number}\n")
-            page.keyboard.press("F4")
-            says("New plan: take M")
-            page.keyboard.type("!PACKED\n")
-            says(f"Order h{number} is packed, in M")
-        for order, text in (
-            ("h0", "is already packed"),
-            ("h13", "row 16: quantity"),
-            ("h99", "is in none of the files"),
-        ):
-            page.keyboard.type(f"{order}\n")
-            says(text)
-        page.keyboard.type("h12\n")
-        page.wait_for_selector("#take li:has-text('<b>Mug</b>')")
-        page.keyboard.press("F8")
-        says("Which carton")
-        page.keyboard.type("l\n")
-        says("Order h12 is packed, in L")
-
-        page.click("a:text('Manager')")
-        page.wait_for_selector("#misfits td:text('vase')")
-        assert page.inner_text("#tiles").split("\n")[:4] == ["13", "orders packed", "0.0%", "packed as first planned"]
-        page.click("#calibrate")
-        with page.expect_download() as download:
-            page.click("#corrected", timeout=120_000)
-        mug, vase = csv.DictReader(io.StringIO(Path(download.value.path()).read_text()))
-        assert (mug["length"], mug["shelf"], vase["shelf"]) == ("100", "A1", "B2")
-        assert 120 < max(float(vase[side]) for side in ("length", "width", "height")) <= 200
-
-
-def test_a_pile_that_does_not_fit_is_split(tmp_path):
-    (tmp_path / "pallets.csv").write_text("name,kind,length,width,height\nEUR,pallet,1200,800,1000\n")
-    flags = "--cartons", tmp_path / "pallets.csv", "--station", "--database", tmp_path / "station.db", "--threads", "1"
-    cases = {"sku": "case", "length": 400, "width": 300, "height": 200, "quantity": 2}
+    where, temporary = new_database(), tmp_path / "temporary"
+    temporary.mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    flags = *shop_flags(tmp_path), "--database", where, "--solver", "best-fit"
     with serving(tmp_path, *flags) as client:
-        client.post(f"{API}/orders", json={"orders": [{"order": "p1", "items": [cases]}]})
-        assert cartons_of(act(client, scan(client, "p1"), "misfit").json()) == ["EUR", "EUR"]
+        upload(client, rows(1))
+        database = Database(where, "mm", "g")
+        with database.writing():  # so the load is still in hand when the kill comes
+            sending = threading.Thread(target=send, args=(client,))
+            sending.start()
+            sending.join(1)
+            for process in (client.server, *client.server.children(recursive=True)):
+                process.kill()
+        database.engine.dispose()
+    assert not any(b"Lovelace" in path.read_bytes() for path in temporary.rglob("*") if path.is_file())
+    with serving(tmp_path, *flags) as client:
+        assert upload(client, rows(2))["counts"] == {"changed": 3000}
+
+
+def test_the_workers_price_by_the_rates_that_the_shop_has_now(tmp_path):
+    with serving(tmp_path, *shop_flags(tmp_path), "--database", tmp_path / "station.db") as client:
+        order = {"items": [{"sku": "mug"}]}
+        assert client.post("/v1/pack", json=order).json()["cost"] == 4.9
+        rates = {"files": ("rates.yaml", "services: [{name: post, prices: {5000: 3}}]")}
+        client.post(f"{API}/shop", params={"part": "rates"}, files=rates).raise_for_status()
+        assert {client.post("/v1/pack", json=order).json()["cost"] for _ in range(4)} == {3}
