@@ -103,9 +103,9 @@ class Client:
         assert response.status_code == 200, response.text
         return response.json()
 
-    def correct(self, sku, *sides, **more):
+    def correct(self, sku, *sides, confirmed=False, **more):
         product = {"sku": sku, **dict(zip(("length", "width", "height"), sides, strict=False)), **more}
-        return self.post("products", {"products": [product]})
+        return self.post("products", {"products": [product], "confirmed": confirmed})
 
     def replace(self, part, files, settings=None, **query):
         sent = [("files", named) for named in files.items()]

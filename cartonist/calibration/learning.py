@@ -27,6 +27,8 @@ CLEAR_GAIN, USUAL_WRONG_SHARE, LEAST_WRONG_SHARE = 20.0, 0.1, 0.003
 """Where fewer products than usual are clearly wrong, the odds against each error are longer, so it must gain more."""
 GAIN_PER_RECORD = 0.01
 """It must gain this much more for each record, since a small flaw in the habits adds up over a popular product."""
+LEAST_ORDERS = 3
+"""One order can give many records, a misfit for each carton that was tried, and one slip may explain them all."""
 
 
 class Verdict(NamedTuple):
@@ -129,8 +131,10 @@ class _Learner:
             estimate = search.estimate(steps)
             grows = (estimate.likeliest >= size).all() or estimate.likeliest.prod() > size.prod()
             needed = (GAIN_TO_GROW if grows else GAIN_TO_SHRINK) + caution + GAIN_PER_RECORD * len(search.records)
-            self.verdicts[product] = Verdict(estimate, estimate.gain > needed)
-            size = estimate.likeliest if estimate.gain > needed else size
+            orders = len({history.orders[record] for record in search.records})
+            is_changed = estimate.gain > needed and orders >= LEAST_ORDERS
+            self.verdicts[product] = Verdict(estimate, is_changed)
+            size = estimate.likeliest if is_changed else size
         history.resize(product, size)
 
     def _report(self, doing: str, share_of_round: float) -> None:

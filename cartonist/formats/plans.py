@@ -171,8 +171,8 @@ class ParcelRows:
             raise InputError(f"parcel rows have a column {taken[0]!r} already; carry it as NAME={taken[0]}")
         self.header = csv_text([(*PARCEL_COLUMNS, *self._carried)])
 
-    def render(self, plan: Plan, order: Order | None = None, references: Sequence[int] = ()) -> str:
-        """`references` has the number that ends each parcel's reference, if that is not its place in the plan."""
+    def render(self, plan: Plan, order: Order | None = None, references: Sequence[str] = ()) -> str:
+        """`references` has one for each parcel, where that is not the order's id and the parcel's place."""
         cells = (order and order.carried) or {}
         shared = *self._units, *(cells.get(name) for name in self._carried)
         rows: list[tuple] = []
@@ -181,7 +181,7 @@ class ParcelRows:
             outer = (None, None, None) if carton.name == OTHER_PACKAGING and not any(sides) else sides
             parcel = carton.name, *outer, carton.weight, contents_text(carton.contents.items())
             postage = carton.postage, carton.service, carton.billable_weight
-            reference = f"{plan.order}-{references[number - 1] if references else number}"
+            reference = references[number - 1] if references else f"{plan.order}-{number}"
             rows.append((plan.order, *parcel, *postage, number, len(plan.cartons), None, reference, *shared))
         if plan.unpacked:
             unpacked = contents_text((left.sku, left.quantity) for left in plan.unpacked)

@@ -42,7 +42,7 @@ class Findings:
         def divert(record: logging.LogRecord) -> bool:
             """Warnings quote the file, so they stay out of the server's log."""
             if record.thread == thread and record.levelno >= logging.WARNING:
-                self.warnings.append(told(record.getMessage()))
+                self.warnings.append(for_page(record.getMessage()))
             return record.thread != thread
 
         log.addFilter(divert)
@@ -50,7 +50,7 @@ class Findings:
             with reading_from_memory(files):
                 yield
         except InputError as error:
-            self.fault = told(str(error))
+            self.fault = for_page(str(error))
         finally:
             log.removeFilter(divert)
 
@@ -71,7 +71,7 @@ class Findings:
 
 def _doubt_record(doubt: Doubt, answerable: Mapping[str, Collection[str]]) -> dict[str, Any]:
     answers = [vars(answer) for answer in doubt.answers if is_answerable(answer.settings, answerable)]
-    record = {"cause": told(doubt.cause), "remedy": doubt.remedy, "stops": doubt.stops, "answers": answers}
+    record = {"cause": for_page(doubt.cause), "remedy": doubt.remedy, "stops": doubt.stops, "answers": answers}
     is_about_a_sku = any("not_goods" in answer.settings.get("orders", ()) for answer in doubt.answers)
     return record | {"unknown_sku": doubt.subject} if is_about_a_sku else record
 
@@ -80,7 +80,7 @@ def is_answerable(settings: Mapping[str, Mapping[str, Any]], answerable: Mapping
     return all(key in answerable.get(section, ()) for section, changes in settings.items() for key in changes)
 
 
-def told(message: str) -> str:
+def for_page(message: str) -> str:
     """A message for a page: short, printable, and without the server's folder."""
     if (folder := Path.cwd()).name:
         message = message.replace(f"{folder}/", "")

@@ -11,13 +11,14 @@ from cartonist.formats.files.cells import csv_text
 from cartonist.formats.orders.writing import order_record
 from cartonist.formats.plans import ParcelRows
 from cartonist.formats.shipments import contents_text
-from cartonist.station.loads.loading import load_of, why_not_taken_back
+from cartonist.station.loads.taking_back import why_not_taken_back
 from cartonist.station.rules.events import Ordered
 from cartonist.station.rules.orders import OrderName, OrderState
 from cartonist.station.rules.record import evidence_of, label_plan, packed_order
 from cartonist.station.rules.shop import Shop
-from cartonist.station.rules.standing import BLOCKED, PACKED, PLANNED, REMOVED, WAITING, standing_of
+from cartonist.station.rules.standing import ABSENT, BLOCKED, PACKED, PLANNED, WAITING, conflict_of, standing_of
 from cartonist.station.storage.database import Database
+from cartonist.station.storage.loads import load_of
 from cartonist.station.storage.orders import Orders
 from cartonist.station.storage.tables import attempts, json_text, loads, orders
 
@@ -55,7 +56,7 @@ def figures(database: Database, shop: Shop, since: float) -> dict[str, Any]:
 
 def counts_by_state(database: Database, *conditions: sql.ColumnElement[bool]) -> dict[str, int]:
     query = sql.select(orders.c.state, sql.func.count().label("total")).where(*conditions).group_by(orders.c.state)
-    return {row.state: row.total for row in database.rows(query) if row.state != REMOVED}
+    return {row.state: row.total for row in database.rows(query) if row.state != ABSENT}
 
 
 def _latest(database: Database, condition: sql.ColumnElement[bool], text: sql.Column) -> list[dict[str, Any]]:
@@ -106,10 +107,11 @@ def parcel_rows(store: Orders, shop: Shop, load: int | None, since: float, unit:
     for order in found:
         state = standing_of(order, shop).state
         if isinstance(order.in_force, Ordered) and state in (WAITING, PLANNED, PACKED):
-            carried = order.in_force.carried | ({"source": order.name.source} if order.name.source else {})
+            notes = {"source": order.name.source, "on_hold": conflict_of(order)}
+            carried = order.in_force.carried | {name: text for name, text in notes.items() if text}
             labels.append((replace(order.in_force.order, carried=carried), *label_plan(order, state == PLANNED)))
     rows = ParcelRows(unit, weight_unit, {name: None for order, _, _ in labels for name in order.carried or ()})
-    return rows.header + "".join(rows.render(plan, order, numbers) for order, plan, numbers in labels)
+    return rows.header + "".join(rows.render(plan, order, references) for order, plan, references in labels)
 
 
 def packed_orders(store: Orders, since: float) -> str:

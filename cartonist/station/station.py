@@ -47,9 +47,9 @@ class Station:
         self.shops.start({part: upload_from_disk(part, path, self.options) for part, path in paths.items() if path})
         live = self.shops.current()
         self.orders.summarise_migrated(live.shop)
-        return [
-            f"The {part} are those of {file.name}, which was loaded on the page Shop."
-            + f" {paths[part]} counts again once it changes." * bool(paths.get(part))
-            for part, file in live.record.files.items()
-            if file != live.record.started_with.get(part)
-        ]
+        notices = []
+        for part, file in live.record.files.items():
+            if file != live.record.started_with.get(part):
+                until = f", until {paths[part]} changes" if paths.get(part) else ""
+                notices.append(f"The {part} are those of {file.name}, from the page Shop{until}.")
+        return notices

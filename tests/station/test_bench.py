@@ -6,6 +6,7 @@ import pytest
 
 from cartonist.service.worker_pool import SolverFailedError
 from stations import (
+    CARTONS,
     EXAMPLE_SHOP,
     HEADER,
     PRODUCTS,
@@ -160,18 +161,70 @@ def test_an_order_is_packed_as_first_planned_only_if_nothing_came_between(statio
     assert station.figures()["followed"] == pytest.approx(2 / 6)
 
 
-def test_a_parcel_that_is_not_needed_ships_in_one_that_is_packed(station):
+@pytest.mark.parametrize(("reading", "on_label", "for_learning"), [(1010, "1500", ""), (1490, "1490", "1490.0")])
+def test_a_parcel_that_is_not_needed_ships_in_one_that_is_packed(station, reading, on_label, for_learning):
     station.load(HEADER + "1,vase,3,\n")
     view = station.scan("1")
-    assert cartons_of(view) == ["L", "S"] or cartons_of(view) == ["S", "L"]
     small, large = cartons_of(view).index("S"), cartons_of(view).index("L")
     assert "pack the parcel that holds them" in message_of(station.try_to("not_needed", view, parcel=small))
-    in_small = station.act("parcel_packed", view, parcel=small)
-    assert "has room for" in message_of(station.try_to("not_needed", in_small, parcel=large))
-    in_large = station.act("parcel_packed", station.act("undo", in_small), parcel=large, weight=1000)
+    in_large = station.act("parcel_packed", view, parcel=large, weight=reading)
     assert station.act("not_needed", in_large, parcel=small)["packed"]["cartons"] == ["L"]
     (row,) = station.rows("parcels.csv")
-    assert (row["contents"], row["weight"], row["parcels"]) == ("3 x vase", "1500", "1")
+    assert (row["contents"], row["weight"], row["parcels"]) == ("3 x vase", on_label, "1")
+    assert station.rows("shipped.csv")[0]["scale_weight_g"] == for_learning
+
+
+def test_a_carton_with_less_room_than_the_goods_is_doubted(station):
+    station.load(HEADER + "1,vase,2,\n")
+    view = station.scan("1")
+    assert "less room" in message_of(station.try_to("parcel_packed", view, carton="S"))
+    assert station.act("parcel_packed", view, carton="S", confirmed=True)["packed"]["cartons"] == ["S"]
+
+
+def test_another_carton_is_taken_as_cut_to_its_goods_unless_they_have_misfit(soft):
+    cut = soft.act("parcel_packed", soft.scan("B2016"), carton="M")
+    assert cut["parcels"][0]["cut_to"][2] == float(soft.rows("parcels.csv")[0]["height"]) < 240
+    whole = soft.act("parcel_packed", soft.act("misfit", soft.act("undo", cut)), carton="L")
+    assert whole["parcels"][0]["cut_to"] is None
+
+
+def test_a_weight_does_not_pass_to_another_carton(station):
+    station.load(HEADER + "1,mug,1,\n")
+    view = station.act("misfit", station.act("weighed", station.scan("1"), weight=310))
+    assert (cartons_of(view), view["parcels"][0]["weight"]) == (["M"], None)
+
+
+def test_only_a_whole_plan_of_the_solvers_is_called_optimal(station):
+    station.load(HEADER + "1,mug,1,\n2,vase,3,\n")
+    first, second = station.scan("1"), station.scan("2")
+    assert (first["slip"]["status"], second["slip"]["status"]) == ("optimal", "optimal")
+    assert station.act("misfit", first)["slip"]["status"] == "feasible"
+    assert station.act("out_of_stock", station.act("parcel_packed", second), parcel=1)["slip"]["status"] == "feasible"
+
+
+def test_a_misfit_rules_out_its_carton_for_more_goods_too(start, tmp_path):
+    station = start(small_shop(tmp_path, products=PRODUCTS + "card,50,50,1,5,Card,C1\n"))
+    station.load(HEADER + "1,mug,1,\n")
+    station.act("misfit", station.scan("1"))
+    station.load(HEADER + "1,mug,1,\n1,card,1,\n")
+    assert cartons_of(station.scan("1")) == ["M"]
+
+
+@pytest.mark.parametrize(("small", "after"), [("Small,120,120,120", "M"), ("S,125,125,125", "S")])
+def test_a_misfit_is_of_the_carton_on_the_slip_though_the_catalogue_has_changed(station, small, after):
+    station.load(HEADER + "1,mug,1,\n")
+    seen = station.scan("1")
+    station.replace("cartons", {"c.csv": CARTONS.replace("S,120,120,120", small)}).raise_for_status()
+    assert cartons_of(station.act("misfit", seen)) == [after]
+
+
+def test_packed_claims_goods_without_a_carton_only_just_after_their_last_one_failed(start, tmp_path):
+    station = start(small_shop(tmp_path, products=PRODUCTS + "lamp,290,190,190,900,Lamp,C3\n"))
+    station.load(HEADER + "1,lamp,1,\n2,lamp,1,\n2,mug,1,\n")
+    without_a_plan = station.act("out_of_stock", station.scan("1"))
+    assert station.act("packed", without_a_plan)["packed"]["cartons"] == ["other packaging"]
+    partly = station.act("packed", station.scan("2"))
+    assert partly["state"] == "planned" and "no carton is planned" in message_of(station.try_to("packed", partly))
 
 
 def test_the_record_has_own_boxes_and_merged_goods_and_the_commands_read_it(start, tmp_path, cli):

@@ -51,8 +51,10 @@ def test_a_load_is_refused_if_it_would_no_longer_do_what_was_shown(station):
 
 def test_an_order_that_is_packed_while_a_load_is_compared_is_not_changed(station, monkeypatch):
     station.load(MONDAY)
-    view, take = station.scan("1"), station.station.loading.take
-    monkeypatch.setattr(station.station.loading, "take", lambda *given: (station.act("packed", view), take(*given)))
+    view, take = station.scan("1"), station.station.loading.take_export
+    monkeypatch.setattr(
+        station.station.loading, "take_export", lambda *given: station.act("packed", view) and take(*given)
+    )
     assert ids(station.load(TUESDAY))["already packed"] == ["1"]
     assert station.rows("parcels.csv")[0]["contents"] == "1 x mug"
 
@@ -120,7 +122,7 @@ def test_a_packed_order_that_changes_is_named_and_an_undo_follows_the_change(sta
 def test_a_packed_order_that_has_shipped_needs_no_look_and_cannot_ship_twice(station):
     station.load(HEADER + "1,mug,1,paid\n")
     station.act("packed", station.scan("1"))
-    assert station.load(HEADER + "1,mug,1,shipped\n")["counts"] == {"known": 1} and station.figures()["notices"] == []
+    assert station.load(HEADER + "1,mug,1,shipped\n")["counts"] == {} and station.figures()["notices"] == []
     assert station.act("undo", station.scan("1"))["state"] == "blocked"
 
 
@@ -147,9 +149,12 @@ def test_a_second_shop_overwrites_no_order_of_the_first(station):
         ("", "1 × <b>Mug</b>"),
         ("market", "2 × Vase"),
     ]
-    for source in ("", "market"):
+    for source in ("", "Market"):
         station.act("packed", station.scan("1001", source=source))
-    assert {row["source"] for row in station.rows("parcels.csv")} == {"", "market"}
+    assert [(row["source"], row["reference"]) for row in station.rows("parcels.csv")] == [
+        ("", "1001-1"),
+        ("market", "market/1001-1"),
+    ]
     assert {row["order"] for row in station.rows("shipped.csv")} == {"1001", "market/1001"}
 
 
@@ -177,7 +182,9 @@ def test_loads_are_taken_back_from_the_last_one_on(station):
     assert "take that back first" in message_of(station.delete("uploads", upload=first))
     outcomes = station.delete("uploads", upload=second).json()["orders"]
     assert outcomes == {"restored": ["1", "2"], "removed": ["4"], "already packed": ["5"]}
-    assert (units(station, "1"), units(station, "2")) == (1, 1) and "taken back" in station.scan("4")["problem"]
+    assert (units(station, "1"), units(station, "2")) == (1, 1) and "taken back" in station.scan("4")["errors"][0][
+        "message"
+    ]
     assert [notice["order"] for notice in station.figures()["notices"]] == ["5"]
     assert "taken back already" in message_of(station.delete("uploads", upload=second))
     assert ids(station.load(TUESDAY, doubtful="skip")) == {"changed": ["1"], "withdrawn": ["2"], "added": ["4"]}
@@ -217,8 +224,11 @@ def test_a_fee_is_goods_again_once_it_is_a_product(station):
     answer(station, station.preview(export), "fee")
     station.load(export)
     assert units(station, "1") == 1
-    replaced = station.replace("products", {"new.csv": PRODUCTS + "WRAP,50,50,5,10,Wrap,C1\n"}).json()
-    assert "Load the open orders again" in replaced["warnings"][0]
+    table = {"new.csv": PRODUCTS + "WRAP,50,50,5,10,Wrap,C1\n"}
+    preview = station.replace("products", table, preview=True).json()
+    assert "counted as a fee" in preview["warnings"][0] and preview["orders"] == 1
+    station.replace("products", table).raise_for_status()
+    assert "left out as a fee, and is now a product" in station.scan("1")["problem"]
     assert ids(station.load(export)) == {"changed": ["1"]} and units(station, "1") == 2
 
 
@@ -239,3 +249,76 @@ def test_a_sheet_is_chosen_for_one_workbook(station):
 
 def test_an_export_may_have_the_name_of_the_product_table(station):
     assert station.load(MONDAY, "products.csv")["counts"] == {"added": 3}
+
+
+@pytest.mark.parametrize("query", [{"modified": 1}, {"doubtful": "skip"}])
+def test_an_older_file_does_not_bring_back_orders_that_were_never_open_here(station, query):
+    newer = HEADER + "1,mug,1,cancelled\n2,mug,1,shipped\n3,mug,1,paid\n"
+    assert station.load(newer, modified=2)["counts"] == {"added": 1} and station.figures()["states"] == {"waiting": 1}
+    assert ids(station.load(MONDAY.replace("3,vase,1,paid\n", ""), **query)) == {"older": ["1", "2"]}
+    refused = station.post("scan", {"order": "1", "bench": "one"})
+    assert refused.status_code == 404 and "nothing to ship (cancelled)" in message_of(refused)
+
+
+def test_a_newer_file_mends_what_an_older_one_was_made_to_change(station):
+    station.load(TUESDAY, modified=2)
+    station.load(MONDAY, modified=1, doubtful="take")
+    assert ids(station.load(TUESDAY, modified=2, doubtful="skip")) == {"changed": ["1"], "withdrawn": ["2"]}
+
+
+def test_files_that_are_loaded_again_in_their_sequence_end_as_the_last_says(readme_shop):
+    station, days = readme_shop, [f"order,sku,Picked\n1,mug,{count}\n" for count in (2, 3)]
+    for words in ("no column", "'Picked'"):
+        station.post("answers", {"settings": {}})
+        answer(station, station.preview(days[0]), words)
+        for day in days:
+            station.load(day, doubtful="skip")
+    assert units(station, "1") == 3
+
+
+@pytest.mark.parametrize(
+    ("later", "words"),
+    [
+        ("1,vase,3,paid,A\n1,mug,two,paid,A", "cannot be read"),
+        ("1,vase,3,paid,B", "another Name"),
+        ("1,vase,3,on hold,A", "on hold"),
+    ],
+)
+def test_each_later_word_on_a_started_order_stops_it_anew(start, later, words):
+    station, header = start(carry={"Name": "Name"}), HEADER.replace("\n", ",Name\n")
+    station.load(header + "1,vase,3,paid,A\n")
+    station.act("parcel_packed", station.scan("1"))
+    station.load(header + "1,vase,4,paid,A\n")
+    station.act("dismiss", station.scan("1"), "manager")
+    assert ids(station.load(f"{header}{later}\n")) == {"already packed": ["1"]}
+    assert words in station.scan("1")["problem"]
+
+
+def test_the_label_rows_of_an_order_that_awaits_the_manager_say_so(station):
+    station.load(MONDAY)
+    for order in "12":
+        station.act("packed", station.scan(order))
+    station.load(HEADER + "2,mug,1,cancelled\n")
+    assert [(row["order"], "cancelled" in row["on_hold"]) for row in station.rows("parcels.csv")] == [
+        ("1", False),
+        ("2", True),
+    ]
+
+
+def test_an_order_that_a_program_has_sent_too_outlasts_its_file(station):
+    number = station.load(MONDAY)["upload"]
+    assert station.post("orders", {"orders": [{"order": "1", "items": [{"sku": "mug"}]}]}).json()["counts"] == {
+        "known": 1
+    }
+    assert station.delete("uploads", upload=number).json()["orders"] == {"removed": ["2", "3"]}
+    assert units(station, "1") == 1
+
+
+def test_an_id_that_has_lost_its_hash_sign_is_not_added_again_unseen(station):
+    station.load(HEADER + "#1001,mug,1,\n")
+    assert ids(station.preview(HEADER + "1001,mug,1,\n", doubtful="skip")) == {"clashing": ["1001"]}
+
+
+def test_the_same_order_in_a_file_with_other_columns_is_warned_of(station):
+    station.load(HEADER + "1001,mug,1,paid\n")
+    assert "will be left out" in station.preview("Order Number,Item SKU,Qty\n1001,mug,1\n")["cautions"][0]

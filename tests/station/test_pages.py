@@ -73,7 +73,7 @@ def bench(visit):
 def test_an_order_of_two_parcels_is_packed_by_the_printed_codes_alone(station, visit, bench, copy_of):
     sheet = Image.open(io.BytesIO(visit("codes").screenshot(full_page=True)))
     codes = {code.text for code in zxingcpp.read_barcodes(sheet)}
-    assert codes >= {"!PACKED", "!NEXT", "!PRINT", "!UNDO", "!SPARE", "!OK", "!USED XL"}
+    assert codes >= {"!PACKED", "!NEXT", "!PRINT", "!UNDO", "!SPARE", "!OK", "!WEIGH", "!USED XL"}
     order = copy_of("A1005")
     bench.page.evaluate("window.print = () => { document.title = 'printed' }; 0")
     bench.scan(order, "Take carton Long")
@@ -82,7 +82,9 @@ def test_an_order_of_two_parcels_is_packed_by_the_printed_codes_alone(station, v
     bench.scan("!NEXT", "Take carton S")
     bench.scan("!USED XL", "Now pack parcel 1")
     assert [parcel["state"] for parcel in station.look_up(order)["parcels"]] == ["open", "packed"]
-    bench.scan("!SPARE", "is packed, in XL.")
+    bench.scan("!SPARE", "Are these goods in the parcel that was packed last: 2 × Rolling pin?")
+    assert station.look_up(order)["state"] == "planned"
+    bench.scan("!OK", "is packed, in XL.")
     bench.scan("!UNDO", "Take carton Long")
     bench.scan("!PACKED", "is packed, in Long + XL.")
 
@@ -110,10 +112,8 @@ def test_an_order_that_is_put_down_half_packed_is_named(bench, copy_of):
     bench.scan(first, "Take carton S")
 
 
-@pytest.mark.parametrize("other", ["A1014", "6500"])
-def test_a_scan_that_lands_in_the_weight_box_is_a_scan_and_a_rescan_keeps_the_weight(station, bench, copy_of, other):
-    order = copy_of("A1014", f"W{other}")
-    copy_of("A1001", other)
+def test_a_scan_that_lands_in_the_weight_box_is_a_scan_and_a_rescan_keeps_the_weight(station, bench, copy_of):
+    order, other = copy_of("A1014"), copy_of("A1001", "A1014")
     bench.scan(order, f"Order {order}")
     bench.page.click("#weight")
     bench.scan(other, f"Order {other}")
@@ -129,14 +129,43 @@ def test_a_scan_that_lands_in_the_weight_box_is_a_scan_and_a_rescan_keeps_the_we
     assert (station.look_up(order)["parcels"][0]["weight"], station.look_up(order)["packed"]["bench"]) == (6500, name)
 
 
+def test_a_number_that_is_a_weight_and_an_order_is_asked_about(station, bench, copy_of):
+    order = copy_of("A1014")
+    copy_of("A1001", "6400")
+    bench.scan(order, f"Order {order}")
+    bench.page.click("#weight")
+    bench.scan("6400", "6400 is also an order")
+    bench.scan("!PACKED\n6400", "Order 6400")
+    assert [station.look_up(one)["state"] for one in (order, "6400")] == ["planned"] * 2
+    bench.scan(order, f"Order {order}")
+    bench.scan("!WEIGH", "Now weigh parcel 1")
+    bench.scan("6400", "The weight of parcel 1 is saved")
+    assert station.look_up(order)["parcels"][0]["weight"] == 6400
+
+
+def test_a_packing_that_was_refused_is_not_repeated_before_its_notice_is_answered(station, bench):
+    station.load(HEADER + "R1,mug,2,\n")
+    bench.scan("R1", "2 × Stoneware mug")
+    station.load(HEADER + "R1,mug,5,\n")
+    bench.scan("!PACKED", "Do not ship your parcel")
+    bench.take_a_while()
+    bench.scan("!PACKED", "First read the red notice")
+    bench.scan("!OK\n!PACKED", "Order R1 is packed")
+
+
 def test_a_mistyped_weight_is_asked_about_and_its_packing_is_not_forgotten(station, bench, copy_of):
     order, other = copy_of("A1014"), copy_of("A1001")
     bench.scan(order, "Take carton L")
     bench.page.fill("#weight", "65,300")
     bench.page.keyboard.press("F2")
     expect(bench.page.locator("#message")).to_contain_text("should weigh about 6,530 g")
+    bench.scan("!PACKED")
+    expect(bench.page.locator("#weight")).to_have_value("65,300")
+    expect(bench.unsaved).to_be_hidden()
+    bench.page.reload()
     bench.scan(other, f"Order {other}")
     expect(bench.unsaved).to_contain_text(f"Not saved: order {order}, parcel 1 is packed in L")
+    bench.scan("!OK")
     bench.scan(order, "Take carton L")
     bench.page.fill("#weight", "12000")
     bench.scan("!PACKED", "scan OK if it is right")
@@ -164,11 +193,11 @@ def test_the_bench_that_lost_a_race_is_told_so_until_it_says_ok_and_cannot_undo(
     station.act("packed", station.scan(order, "the winner"), "the winner")
     bench.scan("!PACKED", "at the winner")
     expect(bench.page.locator("#undo")).to_be_hidden()
-    bench.scan("!UNDO", "Cannot undo what the winner did")
     bench.scan(other, f"Order {other}")
     expect(bench.unsaved).to_contain_text("Do not ship your parcel")
     bench.scan("!OK")
     expect(bench.unsaved).to_be_hidden()
+    bench.scan(f"{order}\n!UNDO", "Cannot undo what the winner did")
 
 
 def test_an_id_that_two_shops_have_is_chosen_by_scanner(station, visit, bench, write):
@@ -218,6 +247,9 @@ def test_the_shop_is_changed_on_its_page(station, visit, write):
     page.fill("#search", "honey")
     expect(page.locator("#products tr")).to_have_count(2)
     page.click("#products >> text=Correct")
+    page.fill("#editing [name=length]", "0.6")
+    page.click("#editing >> text=Save")
+    expect(page.locator("#editing")).to_contain_text("denser than lead")
     page.fill("#editing [name=length]", "600")
     page.click("#editing >> text=Save")
     expect(page.locator("#result")).to_contain_text("will be planned again")

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import shutil
+import tempfile
 import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -184,7 +186,7 @@ def test_nothing_that_was_acknowledged_is_lost_to_a_kill(new_database, tmp_path)
         assert client.get(f"{API}/parcels.csv").text.endswith(",mm,g,Ada\r\n")
 
 
-def test_a_load_that_is_killed_changes_all_or_nothing_and_leaves_no_file(new_database, tmp_path, monkeypatch):
+def test_a_load_that_is_killed_changes_all_or_nothing_and_leaves_no_file(new_database, tmp_path, monkeypatch, request):
     def rows(quantity):
         return "".join(f"k{n},mug,{quantity},paid,Ada Lovelace,\n" for n in range(3000))
 
@@ -192,8 +194,8 @@ def test_a_load_that_is_killed_changes_all_or_nothing_and_leaves_no_file(new_dat
         with suppress(httpx.TransportError):
             upload(client, rows(2))
 
-    where, temporary = new_database(), tmp_path / "temporary"
-    temporary.mkdir()
+    where, temporary = new_database(), Path(tempfile.mkdtemp())  # a short path, since the workers' socket goes there
+    request.addfinalizer(lambda: shutil.rmtree(temporary))
     monkeypatch.setenv("TMPDIR", str(temporary))
     flags = *shop_flags(tmp_path), "--database", where, "--solver", "best-fit"
     with serving(tmp_path, *flags) as client:

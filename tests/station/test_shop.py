@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from helpers import EXAMPLES
-from stations import CARTONS, HEADER, PRODUCTS, cartons_of, message_of, small_shop
+from stations import CARTONS, EXAMPLE_SHOP, HEADER, PRODUCTS, cartons_of, message_of, small_shop
 
 SIZED = "order,sku,length,width,height,quantity\n"
 LARGER_MUG = PRODUCTS.replace("mug,100,100,100", "mug,150,100,100")
@@ -201,3 +201,53 @@ def test_a_corrected_table_reads_rightly_in_a_shop_of_bare_centimetres(start, wr
         write("products.csv", table)
         restarted = start({}, shop=shop)
         assert sides_of(restarted, "mug") == (102.5, 100, 100) and 120 < max(sides_of(restarted, "vase")) <= 200
+
+
+@pytest.mark.parametrize(
+    ("sides", "words"), [((10, 10, 10), "denser than lead"), ((39, 39, 39), "times its present volume")]
+)
+def test_a_correction_in_the_wrong_unit_is_doubted(station, sides, words):
+    assert words in message_of(station.correct("mug", *sides)) and sides_of(station, "mug") == (100, 100, 100)
+    station.correct("mug", *sides, confirmed=True).raise_for_status()
+    assert sides_of(station, "mug") == sides
+
+
+def test_a_size_that_is_removed_is_gone_from_the_orders_that_came_while_it_held(station):
+    station.correct("jug", 90, 90, 90).raise_for_status()
+    assert station.load(HEADER + "1,jug,1,\n")["blocked"] == 0 and cartons_of(station.scan("1")) == ["S"]
+    station.delete("products", sku="jug").raise_for_status()
+    assert "no size is known" in station.scan("1")["problem"]
+
+
+def test_the_preview_of_rates_names_a_change_of_their_units(station):
+    bare = (EXAMPLES / "rates.yaml").read_text().replace("unit: cm\nweight_unit: kg\n", "")
+    (change,) = station.replace("rates", {"rates.yaml": bare}, preview=True).json()["changes"]
+    assert change["change"] == "unit from cm to mm, weight_unit from kg to g"
+
+
+def test_a_started_order_is_finished_though_the_new_rates_lack_its_zone(station):
+    station.load(HEADER + "1,vase,3,\n")
+    station.act("parcel_packed", station.scan("1"))
+    station.replace("rates", {"rates.yaml": "services: [{name: post, prices: {near: {5000: 3}}}]\n"}).raise_for_status()
+    assert station.act("packed", station.scan("1"))["state"] == "packed" and station.figures()["unpriced_parcels"] == 1
+
+
+def test_a_plan_that_is_stored_just_after_a_change_of_the_shop_is_made_again(station, monkeypatch):
+    station.load(HEADER + "1,mug,1,\n")
+    keep = station.station.orders.keep
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            station.station.orders, "keep", lambda changes: station.correct("mug", 150, 100, 100) and keep(changes)
+        )
+        station.plan()
+    assert station.figures()["states"] == {"waiting": 1}
+
+
+def test_one_order_with_many_misfits_changes_no_size(start):
+    station = start(EXAMPLE_SHOP)
+    station.load(HEADER + "1,chocolate,1,\n")
+    view = station.scan("1")
+    for _ in range(5):
+        view = station.act("misfit", view)
+    station.act("packed", view)
+    assert station.post("calibration").json()["corrections"] == [None]

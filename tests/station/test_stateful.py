@@ -11,9 +11,16 @@ from pathlib import Path
 
 import pytest
 import sqlalchemy as sql
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from cartonist.station.storage.tables import events
 from stations import HEADER, LocalStation
@@ -30,6 +37,8 @@ BASKETS = [
     {sku: count for sku, count in zip(GRAMS, counts, strict=True) if count} for counts in product(range(4), repeat=2)
 ]
 """An empty one is a cancelled order."""
+benches, places = st.sampled_from(BENCHES), st.integers(0, 5)
+taken_actions = Counter()
 
 
 @dataclass
@@ -103,12 +112,12 @@ class Warehouse(RuleBasedStateMachine):
         lines += [f"{order},mug,1,cancelled\n" for order, basket in export.items() if not basket]
         number = self.station.load(HEADER + "".join(lines) + "\n" * self.files_made, doubtful="take")["upload"]
         self.loads.append((number, dict(self.baskets)))
-        self.follow(
-            self.baskets | {order: basket for order, basket in export.items() if basket or self.is_known(order)}
-        )
+        self.follow(self.baskets | export)
 
-    def is_known(self, order):
-        return order in self.baskets or self.work[order].packed_by
+    @precondition(lambda self: any(work.packed_by for work in self.work.values()))
+    @rule(basket=st.sampled_from(BASKETS))
+    def change_the_started_orders(self, basket):
+        self.load({order: basket for order in ORDERS if self.work[order].packed_by})
 
     def follow(self, baskets):
         self.dismissed = {order: True for order in self.dismissed if baskets.get(order) == self.baskets.get(order)}
@@ -123,7 +132,7 @@ class Warehouse(RuleBasedStateMachine):
 
     @rule(sku=st.sampled_from(list(GRAMS)), sides=st.sampled_from(SIZES))
     def correct(self, sku, sides):
-        self.station.correct(sku, *sides).raise_for_status()
+        self.station.correct(sku, *sides, confirmed=True).raise_for_status()
         self.sizes[sku] = sides
 
     @rule(cartons=st.sampled_from(CATALOGUES), by_restart=st.booleans())
@@ -141,20 +150,31 @@ class Warehouse(RuleBasedStateMachine):
         self.station.replace("rates", {"r.yaml": self.rates()}).raise_for_status()
 
     @precondition(lambda self: self.out_of_stock)
-    @rule(data=st.data())
-    def restock(self, data):
-        carton = data.draw(st.sampled_from(sorted(self.out_of_stock)))
+    @rule(place=places)
+    def restock(self, place):
+        carton = sorted(self.out_of_stock)[place % len(self.out_of_stock)]
+        taken_actions["restock"] += 1
         self.station.post("restock", {"carton": carton}).raise_for_status()
         del self.out_of_stock[carton]
 
     @precondition(lambda self: any(work.packed_by for work in self.work.values()))
-    @rule(data=st.data(), action=st.sampled_from(["reopen", "dismiss"]))
-    def decide(self, data, action):
-        order = data.draw(st.sampled_from([order for order in ORDERS if self.work[order].packed_by]))
+    @rule(place=places)
+    def reopen(self, place):
+        self.decide(place, "reopen")
+
+    @precondition(lambda self: any(map(self.has_conflict, ORDERS)))
+    @rule(place=places)
+    def dismiss(self, place):
+        self.decide(place, "dismiss")
+
+    def decide(self, place, action):
+        started = [order for order in ORDERS if self.work[order].packed_by]
+        started = list(filter(self.has_conflict, started)) or started
+        order = started[place % len(started)]
         answer = self.station.try_to(action, self.station.look_up(order), "manager")
         assert answer.status_code == (200 if action == "reopen" or self.has_conflict(order) else 409)
         if answer.status_code == 200:
-            work = self.begin_step(order, "manager")
+            work = self.begin_step(order, "manager", action)
             if action == "dismiss":
                 self.dismissed[order] = True
             else:
@@ -175,19 +195,22 @@ class Warehouse(RuleBasedStateMachine):
 
     # The benches, each of which acts on whatever its screen last showed
 
-    @rule(bench=st.sampled_from(BENCHES), order=st.sampled_from(ORDERS))
+    @rule(bench=benches, order=st.sampled_from(ORDERS))
     def scan(self, bench, order):
-        self.screens[bench] = self.station.scan(order, bench)
-        assert self.screens[bench]["state"] != "waiting"
+        view = self.station.scan(order, bench)
+        assert view.get("state") != "waiting" and ("errors" not in view or not self.baskets.get(order))
+        self.screens[bench] = self.station.look_up(order) if "errors" in view else view
 
-    def begin_step(self, order, bench):
+    def begin_step(self, order, bench, action):
+        taken_actions[action] += 1
         self.steps[order].append((bench, copy.deepcopy(self.work[order])))
         return self.work[order]
 
     def act(self, bench, action, place, **fields):
         """The order's work, and the parcel and its carton as they were seen, if the action was taken."""
-        if not self.screens[bench].get("slip"):
-            self.scan(bench, ORDERS[place % len(ORDERS)])
+        for step in range(len(ORDERS)):
+            if not self.screens[bench].get("slip"):
+                self.scan(bench, ORDERS[(place + step) % len(ORDERS)])
         view = self.screens[bench]
         open_places = [at for at, parcel in enumerate(view["parcels"]) if parcel["state"] == "open"]
         if not open_places:
@@ -198,11 +221,12 @@ class Warehouse(RuleBasedStateMachine):
         if answer.status_code != 422:
             self.screens[bench] = answer.json()
         if answer.status_code != 200:
+            taken_actions[answer.status_code] += 1
             return None
         sides = view["slip"]["cartons"][at]["sides"] if view["parcels"][at]["carton"] else None
-        return view["order"], self.begin_step(view["order"], bench), view["parcels"][at], sides
+        return view["order"], self.begin_step(view["order"], bench, action), view["parcels"][at], sides
 
-    @rule(bench=st.sampled_from(BENCHES), place=st.integers(0, 5), carton=st.sampled_from([None, None, None, "M"]))
+    @rule(bench=benches, place=places, carton=st.sampled_from([None, None, None, "M"]))
     def pack(self, bench, place, carton):
         if taken := self.act(bench, "parcel_packed", place, carton=carton):
             order, work, parcel, sides = taken
@@ -212,11 +236,7 @@ class Warehouse(RuleBasedStateMachine):
             facts = {"carton": carton or parcel["carton"], "sides": sides, "goods": goods_of(parcel)}
             work.parcels.append(facts | {"number": parcel["number"], "postage": self.postage(sides, facts["goods"])})
 
-    @rule(bench=st.sampled_from(BENCHES), place=st.integers(0, 5))
-    def pack_as_planned(self, bench, place):
-        self.pack(bench, place, None)
-
-    @rule(bench=st.sampled_from(BENCHES), place=st.integers(0, 5))
+    @rule(bench=benches, place=places)
     def not_needed(self, bench, place):
         if taken := self.act(bench, "not_needed", place):
             _, work, parcel, _ = taken
@@ -224,33 +244,57 @@ class Warehouse(RuleBasedStateMachine):
             last["goods"] += goods_of(parcel)
             last["postage"] = self.postage(last["sides"], last["goods"])
 
-    @rule(bench=st.sampled_from(BENCHES), place=st.integers(0, 5))
+    @rule(bench=benches, place=places)
     def misfit(self, bench, place):
         if taken := self.act(bench, "misfit", place):
             _, work, parcel, sides = taken
             work.misfits.append((sides, goods_of(parcel)))
             work.was_replanned = True
 
-    @rule(bench=st.sampled_from(BENCHES), place=st.integers(0, 5))
+    @rule(bench=benches, place=places)
     def run_out(self, bench, place):
         if taken := self.act(bench, "out_of_stock", place):
             order, work, parcel, _ = taken
             self.out_of_stock.setdefault(parcel["carton"], self.steps[order][-1])
             work.was_replanned = True
 
-    @rule(bench=st.sampled_from(BENCHES))
-    def undo(self, bench):
-        order = self.screens[bench]["order"]
-        answer, steps = self.station.try_to("undo", self.screens[bench], bench), self.steps[order]
-        if answer.status_code == 422:
-            assert not steps or steps[-1][0] != bench
+    @precondition(lambda self: any(self.steps.values()))
+    @rule(place=places, is_other_bench=st.sampled_from([False, False, False, True]))
+    def undo(self, place, is_other_bench):
+        worked_on = [order for order in ORDERS if self.steps[order]]
+        order = worked_on[place % len(worked_on)]
+        step = self.steps[order][-1]
+        if step[0] not in BENCHES or is_other_bench:
+            bench = next(bench for bench in BENCHES if bench != step[0])
+            assert self.station.try_to("undo", self.station.look_up(order), bench).status_code == 422
             return
-        self.screens[bench] = answer.json()
-        if answer.status_code == 200:
-            step = steps.pop()
-            assert step[0] == bench
-            self.work[order] = step[1]
-            self.out_of_stock = {carton: said for carton, said in self.out_of_stock.items() if said is not step}
+        self.screens[step[0]] = self.station.act("undo", self.station.look_up(order), step[0])
+        self.work[order] = self.steps[order].pop()[1]
+        self.out_of_stock = {carton: said for carton, said in self.out_of_stock.items() if said is not step}
+        taken_actions["undo"] += 1
+
+    @rule(bench=benches, place=places)
+    def pack_a_whole_order(self, bench, place):
+        self.scan(bench, ORDERS[place % len(ORDERS)])
+        for _ in self.screens[bench]["parcels"]:
+            self.pack(bench, 0, None)
+
+    @rule(bench=benches, place=places)
+    def pack_one_and_need_no_other(self, bench, place):
+        self.pack(bench, place, None)
+        self.not_needed(bench, place)
+
+    @rule(bench=benches, place=places)
+    def run_out_until_all_is_planned(self, bench, place):
+        self.run_out(bench, place)
+        self.plan_in_the_background()
+        if self.out_of_stock:
+            self.restock(place)
+
+    @rule(bench=benches, place=places)
+    def misfit_twice(self, bench, place):
+        self.misfit(bench, place)
+        self.misfit(bench, place)
 
     # What must hold
 
@@ -300,7 +344,7 @@ class Warehouse(RuleBasedStateMachine):
                 carton["sides"] == sides and goods_of(parcel) >= goods for sides, goods in self.work[order].misfits
             )
             postage += self.postage(carton["sides"], goods_of(parcel))
-        if not self.steps[order]:
+        if not self.steps[order] or (view["slip"]["status"] == "optimal" and not self.work[order].packed_by):
             best = self.station.pack(order, *self.baskets[order].items())
             assert postage == pytest.approx(best["cost"]) and bool(best["unpacked"]) == bool(view["slip"]["unpacked"])
 
@@ -331,10 +375,13 @@ class Warehouse(RuleBasedStateMachine):
         self.stored_events = stored
 
 
-class TestWarehouse(Warehouse.TestCase):
-    settings = settings(max_examples=25, stateful_step_count=40, suppress_health_check=list(HealthCheck))
-
-
-@pytest.mark.slow
-class TestWarehouseAtLength(Warehouse.TestCase):
-    settings = settings(max_examples=400, stateful_step_count=60, suppress_health_check=list(HealthCheck))
+@pytest.mark.parametrize("days", [40, pytest.param(500, marks=pytest.mark.slow)])
+def test_every_day_in_the_warehouse_keeps_the_record_true(days):
+    """A failing day is reported as it was, since shrinking one takes many minutes."""
+    taken_actions.clear()
+    chosen = settings(
+        max_examples=days, stateful_step_count=40, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+    )
+    run_state_machine_as_test(Warehouse, settings=chosen)
+    actions = "parcel_packed", "not_needed", "misfit", "out_of_stock", "undo", "reopen", "dismiss", "restock", 409
+    assert all(taken_actions[action] >= days // 10 for action in actions), taken_actions

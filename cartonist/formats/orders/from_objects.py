@@ -85,6 +85,8 @@ class OrderReader:
             values["carried"] = carried_by_object(value, self._carry)
         basket, listing, order = Basket(self.lines), values.pop("items"), str(values["order"])
         _each("items", listing, partial(self._add_line, order, basket, signs))
+        if basket.fees:
+            self.lines.reading.fees[order] = basket.fees
         if signs and (fault := self._backlog.unexplained_order(order)):
             raise InputError(fault)
         if not (items := basket.items()) and listing:

@@ -152,6 +152,8 @@ def _gather(
             terms[order] = {name: values[name] for name in ORDER_TERMS if name in values} | terms[order]
     spoilt, orders = {fault.order for fault in faults}, []
     for order, basket in baskets.items():
+        if basket.fees:
+            reader.reading.fees[order] = basket.fees
         try:
             if order not in spoilt and (items := basket.items()):
                 orders.append(Order(order, items, carried=carried.get(order), **terms.get(order, {})))

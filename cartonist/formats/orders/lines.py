@@ -58,8 +58,8 @@ class LineReader:
             return NO_UNITS
         if is_marked_virtual(line):
             return NOT_GOODS
-        sku, products, listed = str(line.get("sku", "")), self.products, self.reading.options.not_goods
-        if listed and (sku or line.get("title")) in listed:
+        sku, products = str(line.get("sku", "")), self.products
+        if self.listed_as_fee(line):
             return NOT_GOODS
         if "length" in line or line.get("loose"):
             return None
@@ -71,6 +71,12 @@ class LineReader:
         if takes_no_room(line) or any(map(_names_no_goods, (sku, str(line.get("title", ""))))):
             return NOT_GOODS
         return SUMMARIES if squeezed(sku) in WORDS["totals"] else None
+
+    def listed_as_fee(self, line: Line) -> str | None:
+        """The line's SKU or else its name, if the user has said that it is no goods."""
+        listed = self.reading.options.not_goods
+        name = listed and str(line.get("sku", "") or line.get("title", ""))
+        return name if name and name in listed else None
 
     def with_sku(self, line: Line) -> Line:
         """A line without a SKU goes by its name, if a product has that name or the line has its own size."""
@@ -136,7 +142,7 @@ def unknown_sku_doubt(where: str, sku: str) -> Doubt:
 class Basket:
     """One order's lines, added one by one."""
 
-    __slots__ = ("_items", "_lines", "_reader", "_reason", "_refunded")
+    __slots__ = ("_items", "_lines", "_reader", "_reason", "_refunded", "fees")
 
     def __init__(self, reader: LineReader) -> None:
         self._reader = reader
@@ -146,6 +152,8 @@ class Basket:
         self._refunded: Counter[str] | None = None
         self._reason: str | None = None
         """Why a line was passed over."""
+        self.fees: tuple[str, ...] = ()
+        """The lines that were passed over since the user lists them as no goods."""
 
     def add(self, line: Line, fault: str | None = None) -> None:
         """`fault` is what was wrong with the line's cells, which does not matter if it is not goods."""
@@ -169,6 +177,8 @@ class Basket:
             reason = reader.reason_to_pass(line)
         if reason:
             self.pass_over(reason)
+            if reason == NOT_GOODS and (name := reader.listed_as_fee(line)):
+                self.fees += (name,)
         elif _is_refund(line):
             self._refund(line, fault)
         else:

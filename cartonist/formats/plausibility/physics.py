@@ -77,7 +77,7 @@ def doubt_goods(in_use: Sequence[Item], listed: Sequence[Item], report: ReadRepo
     in_use, listed = ([item for item in items if not item.loose] for items in (in_use, listed))
     goods = listed if listed and sizes.schema.kind == weights.schema.kind == "product" else in_use
     sample = [item for item in goods[:: len(goods) // SAMPLE + 1] if not _is_one_cubed(item, sizes)]
-    to_density = _density_factor(options)
+    to_density = density_factor(options)
     densities = [to_density * item.weight / item.volume for item in sample if item.weight]
     likeliest = Units()
     possible = POSSIBLE_MEDIAN_DENSITY if len(densities) >= FEWEST_FOR_A_MEDIAN else POSSIBLE_DENSITY
@@ -122,14 +122,14 @@ def length_doubt(reading: Reading, cause: str, others: Sequence[Units]) -> Doubt
     return _units_doubt(reading, reading, "length", cause, others)
 
 
-def _density_factor(options: ReadOptions) -> float:
+def density_factor(options: ReadOptions) -> float:
     """From a weight over a volume in the result's units to g/cm³."""
     return float(GRAMS[options.weight_unit] / (MILLIMETRES[options.unit] / 10) ** 3)
 
 
 def _limit_density(cartons: Sequence[Carton], options: ReadOptions) -> float:
     densities = [carton.max_weight / carton.volume for carton in cartons if carton.max_weight]
-    return _density_factor(options) * statistics.median(densities) if densities else 0
+    return density_factor(options) * statistics.median(densities) if densities else 0
 
 
 def _median_longest(things: Sequence[Item] | Sequence[Carton], options: ReadOptions) -> float:
@@ -196,7 +196,7 @@ def _is_one_cubed(item: Item, sizes: Reading) -> bool:
 
 def _sku_doubts(in_use: Sequence[Item], sizes: Reading, likeliest: Units, median_volume: float) -> Iterator[Doubt]:
     """A SKU is doubted if it cannot be right as it was read, nor in the units that its table likely has."""
-    options, to_density = sizes.options, _density_factor(sizes.options)
+    options, to_density = sizes.options, density_factor(sizes.options)
     causes: dict[str, str] = {}
     for item in in_use:
         if not (item.weight or item.length == item.height) or item.sku in causes or item.sku in options.confirmed:

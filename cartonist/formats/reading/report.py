@@ -103,6 +103,8 @@ class Reading:
     """Rows that were passed over, by their reason."""
     closed_orders: dict[str, str] = field(default_factory=dict)
     """The orders that have nothing left to ship, each with the reason."""
+    fees: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By order, the lines that were passed over since the user lists them as no goods."""
     inferred: list[str] = field(default_factory=list)
     """What the cells showed and the headers did not."""
     units_in_cells: set[str] = field(default_factory=set)

@@ -3,22 +3,17 @@
 import asyncio
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from cartonist.formats.shipments import OTHER_PACKAGING
-from cartonist.problem.errors import FieldError, printable
+from cartonist.problem.errors import printable
+from cartonist.station.bench.deciding import ChangedError, Decision
 from cartonist.station.bench.requests import Action, Scan
 from cartonist.station.bench.view import goods_in_words, view_of
 from cartonist.station.planning.planner import Planner
-from cartonist.station.planning.search import layout_in
-from cartonist.station.rules import actions
-from cartonist.station.rules.actions import Packaging, Scale
-from cartonist.station.rules.events import NO_OTHER_CARTON, SOLVER_FAILED, Dismissed, Event, RanOut, Reopened
-from cartonist.station.rules.orders import OrderState, stamped
-from cartonist.station.rules.parcels import goods_in
+from cartonist.station.rules.events import SOLVER_FAILED, Event, RanOut, Undone
+from cartonist.station.rules.orders import OrderState, source_name
 from cartonist.station.rules.shop import Shop
-from cartonist.station.rules.standing import PLANNED, WAITING, conflict_of, standing_of
+from cartonist.station.rules.standing import PLANNED, WAITING, standing_of
 from cartonist.station.shop import edits
 from cartonist.station.shop.versions import Draft, LiveShop, ShopVersions, write_draft
 from cartonist.station.storage.orders import Orders, Request, StaleError, Stored, change_of, write_action
@@ -30,7 +25,7 @@ TRIES = 5
 
 
 class UnknownOrderError(Exception):
-    """No load had it."""
+    """No load had it to pack. The message says why."""
 
 
 class AmbiguousOrderError(Exception):
@@ -40,22 +35,19 @@ class AmbiguousOrderError(Exception):
         self.choices = choices
 
 
-class _RefusedError(Exception):
-    """The order is no longer as the bench saw it."""
-
-
 class Bench:
     def __init__(self, orders: Orders, shops: ShopVersions, planner: Planner) -> None:
         self._orders, self._shops, self._planner = orders, shops, planner
 
     def find(self, order_id: str, source: str | None) -> Stored:
         """An id as it is written wins over one like it, but never over one from another source."""
-        found = [one for one in self._orders.with_id_like(order_id) if source in (None, one.order.name.source)]
-        found = [one for one in found if one.order.in_force] or found
+        wanted = None if source is None else source_name(source)
+        found = [one for one in self._orders.with_id_like(order_id) if wanted in (None, one.order.name.source)]
+        found = [one for one in found if not one.order.is_absent] or found[:1]
         if len({one.order.name.source for one in found}) == 1:
             found = [one for one in found if one.order.name.id == order_id] or found
         if not found:
-            raise UnknownOrderError
+            raise UnknownOrderError("is in none of the files that were loaded")
         if len(found) > 1:
             shop = self._shops.current().shop
             raise AmbiguousOrderError([_choice(one.order, shop) for one in found])
@@ -64,17 +56,16 @@ class Bench:
     async def scan(self, scan: Scan) -> dict[str, Any]:
         stored = await asyncio.to_thread(self.find, scan.order, scan.source)
         stored, shop = await self._with_a_plan(stored, retries_failures=True)
-        bench = printable(scan.bench)
+        if stored.order.is_absent:
+            raise UnknownOrderError(f"is not to be packed: {standing_of(stored.order, shop).problem}")
+        elsewhere = await asyncio.to_thread(self._open_at, stored, printable(scan.bench))
+        return await asyncio.to_thread(view_of, stored.order, shop) | {"open_elsewhere": elsewhere}
 
-        def opened() -> dict[str, Any]:
-            before = self._orders.open_at(_number(stored), bench)
-            is_elsewhere = before.bench not in (None, bench) and time.time() - before.opened < STILL_OPEN_SECONDS
-            elsewhere = {"bench": before.bench, "time": before.opened}
-            return view_of(stored.order, shop) | {
-                "open_elsewhere": elsewhere if is_elsewhere and not stored.order.is_complete else None
-            }
-
-        return await asyncio.to_thread(opened)
+    def _open_at(self, stored: Stored, bench: str) -> dict[str, Any] | None:
+        """Returns the other bench that may be packing the order."""
+        before = self._orders.open_at(_number(stored), bench)
+        is_elsewhere = before.bench not in (None, bench) and time.time() - before.opened < STILL_OPEN_SECONDS
+        return {"bench": before.bench, "time": before.opened} if is_elsewhere and not stored.order.is_complete else None
 
     async def _with_a_plan(self, stored: Stored, retries_failures: bool = False) -> tuple[Stored, Shop]:
         """The order with a plan that holds in the present shop, if it can have one."""
@@ -96,10 +87,9 @@ class Bench:
         is_taken = await self._take(action, request)
         stored, shop = await self._with_a_plan(await asyncio.to_thread(self._orders.numbered, request.order))
         view = await asyncio.to_thread(view_of, stored.order, shop)
-        lacks_a_plan = _count_unplanned(stored.order) > _count_unplanned(seen)
-        return view | {
-            "has_no_other_plan": is_taken and action.action in ("misfit", "out_of_stock") and lacks_a_plan
-        }, is_taken
+        wanted_a_plan = is_taken and action.action in ("misfit", "out_of_stock")
+        has_no_other_plan = wanted_a_plan and _count_unplanned(stored.order) > _count_unplanned(seen)
+        return view | {"has_no_other_plan": has_no_other_plan}, is_taken
 
     async def _take(self, action: Action, request: Request) -> bool:
         for _ in range(TRIES):
@@ -108,9 +98,11 @@ class Bench:
                 return True
             live = await asyncio.to_thread(self._shops.current)
             try:
-                events = await self._events(action, stored.order, request.bench, live.shop)
+                events = await Decision(action, request.bench, live.shop, self._planner.solve_at_once).events(
+                    stored.order
+                )
                 await asyncio.to_thread(self._record, request, stored, events, live)
-            except _RefusedError:
+            except ChangedError:
                 return False
             except StaleError:
                 continue
@@ -130,100 +122,15 @@ class Bench:
     def _change_of_stock(self, request: Request, order: OrderState, event: Event, live: LiveShop) -> Draft | None:
         if isinstance(event, RanOut) and event.shop is not None:
             return edits.ran_out(self._shops, live, event.name, request.bench)
-        undone = order.steps[-1] if request.action == "undo" else None
-        if (
-            isinstance(undone, RanOut)
-            and undone.shop is not None
-            and live.shop.out_of_stock.get(undone.name) == undone.shop
-        ):
-            return edits.restocked(self._shops, live, undone.name)
+        step = order.steps[-1] if isinstance(event, Undone) else None
+        if isinstance(step, RanOut) and step.shop is not None and live.shop.out_of_stock.get(step.name) == step.shop:
+            return edits.restocked(self._shops, live, step.name)
         return None
-
-    async def _events(self, action: Action, order: OrderState, bench: str, shop: Shop) -> list[Event]:
-        if not actions.is_as_seen(order, action.revision):
-            raise _RefusedError
-        if action.action == "undo":
-            return [actions.undone(order, bench)]
-        if action.action in ("reopen", "dismiss"):
-            if not (order.is_started if action.action == "reopen" else conflict_of(order)):
-                raise _RefusedError
-            return [Reopened() if action.action == "reopen" else Dismissed()]
-        events = actions.events_to_return_to(order, action.revision)
-        order = _after(order, events)
-        if conflict_of(order) or not order.open_parcels:
-            raise _RefusedError
-        if action.action == "packed":
-            return events + await self._all_packed(action, order, shop)
-        return [*events, await self._parcel_step(action, order, shop)]
-
-    async def _parcel_step(self, action: Action, order: OrderState, shop: Shop) -> Event:
-        parcel = actions.open_parcel(order, action.parcel)
-        scale = Scale(action.weight, self._shops.options.weight_unit, action.confirmed) if action.weight else None
-        match action.action:
-            case "parcel_packed":
-                packaging = actions.packaging_of(order, parcel, action.carton, shop, "carton")
-                return actions.packed(order, await self._laid_out(packaging, order, shop), scale, shop)
-            case "not_needed":
-                packaging = actions.packaging_with(order, parcel, shop)
-                if not action.confirmed:
-                    actions.check_room(packaging)
-                return actions.merged(order, await self._laid_out(packaging, order, shop), shop)
-            case "weighed":
-                if not scale:
-                    raise FieldError("weight", "is required")
-                return actions.weighed(order, parcel, scale, shop)
-            case "misfit":
-                return actions.misfit(order, parcel, shop)
-        return actions.ran_out(parcel, shop)
-
-    async def _all_packed(self, action: Action, order: OrderState, shop: Shop) -> list[Event]:
-        """Each open parcel in turn. Goods that no carton was ever planned for stay open, unless `used` names one."""
-        parcels = actions.listed_parcels(order)
-        on_slip = sum(not parcel.is_open or bool(parcel.plan.layout) for parcel in parcels)
-        used, weights = (
-            _per_parcel(name, getattr(action, name), on_slip, len(parcels)) for name in ("used", "weights")
-        )
-        events: list[Event] = []
-        spare = []
-        for parcel, name, weight in zip(parcels, used, weights, strict=True):
-            if parcel.plan.reason == NO_OTHER_CARTON and name is None:
-                name = OTHER_PACKAGING
-            if parcel.is_open and name == "":
-                spare.append(parcel)
-            elif parcel.is_open and (parcel.plan.layout or name):
-                packaging = await self._laid_out(actions.packaging_of(order, parcel, name, shop, "used"), order, shop)
-                scale = weight and Scale(
-                    weight, self._shops.options.weight_unit, action.confirmed, is_from_a_program=True
-                )
-                events.append(actions.packed(order, packaging, scale or None, shop))
-        for parcel in spare:
-            packed = _after(order, events)
-            first = next((one.parcel for one in packed.packings if not one.shipped.own_box), None)
-            if first is None:
-                raise FieldError("used", "leaves no parcel")
-            packaging = await self._laid_out(actions.packaging_with(packed, parcel, shop, first), order, shop)
-            events.append(actions.merged(packed, packaging, shop))
-        if not events:
-            raise FieldError(
-                "used", "is needed, since no carton is planned for these goods; name the one that was used"
-            )
-        return events
-
-    async def _laid_out(self, packaging: Packaging, order: OrderState, shop: Shop) -> Packaging:
-        if not (packaging.needs_layout and packaging.carton and order.ordered):
-            return packaging
-        goods = goods_in(packaging.parts)
-        layout = await layout_in(packaging.carton, goods, order.ordered, shop, self._planner.solve_at_once)
-        return replace(packaging, layout=layout)
 
 
 def _number(stored: Stored) -> int:
     assert stored.number is not None, "it was read from the database"
     return stored.number
-
-
-def _after(order: OrderState, events: Sequence[Event]) -> OrderState:
-    return order.after(stamped(order, events, time.time())) if events else order
 
 
 def _choice(order: OrderState, shop: Shop) -> dict[str, Any]:
@@ -233,10 +140,3 @@ def _choice(order: OrderState, shop: Shop) -> dict[str, Any]:
 
 def _count_unplanned(order: OrderState) -> int:
     return sum(parcel.contents.total() for parcel in order.open_parcels if not parcel.plan.layout)
-
-
-def _per_parcel(name: str, given: Sequence[Any], on_slip: int, parcels: int) -> list[Any]:
-    """Entries for the goods that have no layout may be left off the end."""
-    if given and not on_slip <= len(given) <= parcels:
-        raise FieldError(name, f"has {len(given)} entries, and the plan has {on_slip} parcels")
-    return [*given, *[None] * (parcels - len(given))]

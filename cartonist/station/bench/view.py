@@ -8,11 +8,11 @@ from cartonist.problem import PackedCarton, Plan, Unpacked
 from cartonist.problem.plan import Loose
 from cartonist.station.rules import events
 from cartonist.station.rules.actions import listed_parcels
-from cartonist.station.rules.comparison import Load
+from cartonist.station.rules.files import Load
 from cartonist.station.rules.orders import OrderState, Parcel
 from cartonist.station.rules.parcels import unplanned_parcel
 from cartonist.station.rules.shop import Shop
-from cartonist.station.rules.standing import BLOCKED, PACKED, PLANNED, REMOVED, conflict_of, standing_of
+from cartonist.station.rules.standing import ABSENT, BLOCKED, PACKED, PLANNED, conflict_of, standing_of
 from cartonist.views.slips import slip_record
 
 _OUR_REASONS = (events.NO_OTHER_CARTON, events.SOLVER_FAILED)
@@ -24,12 +24,12 @@ def view_of(order: OrderState, shop: Shop) -> dict[str, Any]:
     view = {
         "order": order.name.id,
         "source": order.name.source,
-        "state": BLOCKED if state == REMOVED else state,
+        "state": BLOCKED if state == ABSENT else state,
         "revision": order.revision,
         "problem": problem,
         "conflict": conflict_of(order),
         "parcels": [_parcel_view(one) for one in listed_parcels(order) if state == PLANNED or not one.is_open],
-        "last_step": last and {"bench": last.bench, "time": last.time, "text": event_in_words(last)},
+        "last_step": last and {"bench": last.bench, "time": last.time, "text": event_in_words(last, shop.weight_unit)},
     }
     if state == PACKED:
         cartons, packing = [parcel.name for parcel in order.shipped], order.last_packing
@@ -54,6 +54,7 @@ def _parcel_view(parcel: Parcel) -> dict[str, Any]:
         "goods": [
             {"sku": one.sku, "title": one.title or one.sku, "quantity": one.quantity} for one in parcel.plan.goods
         ],
+        "cut_to": [shown.length, shown.width, shown.height] if shown and shown.kind == "carton" and shown.cut else None,
         "reason": parcel.plan.reason,
         "weight": parcel.weight,
         "listed_weight": (layout or unplanned_parcel([parcel], None)).weight,
@@ -94,19 +95,19 @@ def goods_in_words(order: OrderState) -> str:
     return ", ".join(f"{item.quantity} × {item.title or item.sku}" for item in items)
 
 
-def history_of(order: OrderState, loads: Mapping[int, Load]) -> list[dict[str, Any]]:
+def history_of(order: OrderState, loads: Mapping[int, Load], weight_unit: str) -> list[dict[str, Any]]:
     """Every event, the undone ones too."""
     by_revision, history = {event.revision: event for event in order.events}, []
     for event in order.events:
-        text = event_in_words(event)
+        text = event_in_words(event, weight_unit)
         if isinstance(event, events.Undone):
-            text = f"{text}: {event_in_words(by_revision[event.step])}"
+            text = f"{text}: {event_in_words(by_revision[event.step], weight_unit)}"
         load = loads.get(event.load or 0) if isinstance(event, events.Version) else None
         history.append({"time": event.time, "by": event.bench or (load and load.name), "text": text})
     return history
 
 
-def event_in_words(event: events.Event) -> str:
+def event_in_words(event: events.Event, weight_unit: str) -> str:
     match event:
         case events.Ordered():
             return f"ordered {', '.join(f'{item.quantity} × {item.sku}' for item in event.order.items)}"
@@ -122,7 +123,7 @@ def event_in_words(event: events.Event) -> str:
                 f"planned in {cartons}, for version {max((plan.shop for plan in event.parcels), default=0)} of the shop"
             )
         case events.Weighed():
-            return f"parcel {event.parcel} weighs {event.weight:,g}"
+            return f"parcel {event.parcel} weighs {event.weight:,.10g} {weight_unit}"
         case events.Packed():
             return f"parcel {event.parcel} is packed in {event.shipped.name}"
         case events.Merged():

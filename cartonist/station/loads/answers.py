@@ -13,7 +13,7 @@ from cartonist.formats.shop.settings import ShopFiles
 from cartonist.problem.errors import FieldError, InputError
 from cartonist.settings.checked import validated
 from cartonist.station.findings import is_answerable
-from cartonist.station.rules.comparison import Layout
+from cartonist.station.rules.files import FileLayout
 from cartonist.station.storage.database import Database
 from cartonist.station.storage.tables import answers, json_text
 
@@ -40,11 +40,11 @@ class FileFacts(BaseModel):
     headers: tuple[str, ...] = Field(max_length=20_000)
 
     @property
-    def layout(self) -> Layout:
-        return Layout(self.is_json, self.headers)
+    def layout(self) -> FileLayout:
+        return FileLayout(self.is_json, self.headers)
 
 
-class Answer(NamedTuple):
+class SavedAnswer(NamedTuple):
     """A sheet is chosen for one file, which its `digest` names. Any other answer holds for files with these `headers`.
 
     One with neither was given before its file was seen. It takes the layout of the next file that is loaded.
@@ -61,10 +61,10 @@ class Answer(NamedTuple):
         if self.headers is None or self.is_json != file.is_json:
             return self.is_json == file.is_json
         if self.is_json:  # JSON leaves out the keys that an order has no use for
-            return bool(file.headers) and file.layout.is_like(Layout(True, tuple(self.headers)))
+            return bool(file.headers) and file.layout.is_like(FileLayout(True, tuple(self.headers)))
         return set(self.headers) == set(file.headers)
 
-    def bound_to(self, file: FileFacts) -> "Answer":
+    def bound_to(self, file: FileFacts) -> "SavedAnswer":
         if "sheet" in self.settings.get("orders", ()):
             return self._replace(is_json=file.is_json, digest=file.digest)
         return self._replace(is_json=file.is_json, headers=list(file.headers) or None)
@@ -85,11 +85,11 @@ class Answers:
         self._database = database
         self._previewed: OrderedDict[str, FileFacts] = OrderedDict()
 
-    def all(self) -> dict[int, Answer]:
+    def all(self) -> dict[int, SavedAnswer]:
         rows = self._database.rows(sql.select(answers).order_by(answers.c.number))
-        return {row.number: Answer(**json.loads(row.fields)) for row in rows}
+        return {row.number: SavedAnswer(**json.loads(row.fields)) for row in rows}
 
-    def about(self, file: FileFacts) -> dict[int, Answer]:
+    def about(self, file: FileFacts) -> dict[int, SavedAnswer]:
         return {number: answer for number, answer in self.all().items() if answer.holds_for(file)}
 
     def note_preview(self, name: str, file: FileFacts) -> None:
@@ -105,9 +105,11 @@ class Answers:
         validated(ShopFiles, settings, "the answer")
         file = file or self._previewed.get(name)
         for part in _sheet_apart(settings):
-            new = Answer(part, is_json).bound_to(file) if file else Answer(part, is_json)
+            new = SavedAnswer(part, is_json).bound_to(file) if file else SavedAnswer(part, is_json)
             alike = [
-                number for number, old in self.all().items() if old[1:] == new[1:] and old.subjects <= new.subjects
+                number
+                for number, old in self.all().items()
+                if old._replace(settings=new.settings) == new and old.subjects <= new.subjects
             ]
             with self._database.writing() as connection:
                 connection.execute(answers.delete().where(answers.c.number.in_(alike)))
@@ -125,7 +127,7 @@ class Answers:
                 connection.execute(answers.delete().where(answers.c.number == number))
 
 
-def bind_answers(connection: sql.Connection, used: Mapping[int, Answer], file: FileFacts) -> None:
+def bind_answers(connection: sql.Connection, used: Mapping[int, SavedAnswer], file: FileFacts) -> None:
     """Give this file's layout to the answers that had none."""
     for number, answer in used.items():
         if answer.headers is None and answer.digest is None:
@@ -141,7 +143,7 @@ def _sheet_apart(settings: Settings) -> list[Settings]:
     return [*sheet, *filter(None, [rest])]
 
 
-def answer_record(number: int, answer: Answer) -> dict[str, Any]:
+def answer_record(number: int, answer: SavedAnswer) -> dict[str, Any]:
     if answer.digest is not None:
         scope = "one workbook"
     elif answer.headers is None:
@@ -162,8 +164,12 @@ def _in_words(settings: Settings) -> Iterator[str]:
         for key, value in changes.items():
             if key == "columns":
                 for field, header in value.items():
-                    absent = f"no column{where} is the {field}" + (", so each line is one unit" * (field == "quantity"))
-                    yield f"the column {header!r}{where} is the {field}" if header else absent
+                    if header:
+                        yield f"the column {header!r}{where} is the {field}"
+                    elif field == "quantity":
+                        yield "no column is the quantity, so each line is one unit"
+                    else:
+                        yield f"no column{where} is the {field}"
             elif key == "statuses":
                 yield from (f"the status {status!r} means {meaning}" for status, meaning in value.items())
             else:
@@ -177,5 +183,5 @@ _WORDS = {
     "sheet": "the orders are on the sheet {!r}",
     "confirmed": "{!r} is right as it is read",
     "skip_statuses": "lines with the status {!r} are not packed",
-    "not_goods": "{!r} is a fee or the like, and is not packed unless it becomes a product",
+    "not_goods": "{!r} is a fee or the like, and is not packed",
 }

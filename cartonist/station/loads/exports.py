@@ -1,12 +1,13 @@
 """Reading an export, with the answers that its layout was given. It stays in memory, since it may hold addresses."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cartonist.formats.fields.schemas import LINES, LINES_OF_PRODUCTS
+from cartonist.formats.fields.schemas import LINES, LINES_OF_PRODUCTS, Schema
 from cartonist.formats.files.cells import text_of
 from cartonist.formats.files.content import load
 from cartonist.formats.files.json_text import json_objects, looks_like_json
@@ -16,7 +17,7 @@ from cartonist.formats.plausibility.jobs import warn_of_doubts
 from cartonist.formats.plausibility.physics import has_true_limits
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.options import ReadOptions
-from cartonist.formats.reading.report import ReadReport
+from cartonist.formats.reading.report import Reading, ReadReport
 from cartonist.formats.shop.draft import merged
 from cartonist.formats.shop.kinds import ShopFile
 from cartonist.formats.shop.settings import ShopFiles
@@ -24,13 +25,14 @@ from cartonist.formats.shop.survey import FileSurvey
 from cartonist.formats.tables.opening import HEADER_WITHIN_CHARACTERS, open_table
 from cartonist.formats.tables.table import Table
 from cartonist.problem import InputError, Item, Order
+from cartonist.problem.errors import listed
 from cartonist.problem.packaging_kinds import SIDES
 from cartonist.settings.checked import validated
 from cartonist.solvers.running.terms import Terms
-from cartonist.station.findings import MOST_SHOWN, Findings, told
-from cartonist.station.loads.answers import ANSWERABLE, Answer, Answers, FileFacts, answer_record
+from cartonist.station.findings import MOST_SHOWN, Findings, for_page
+from cartonist.station.loads.answers import ANSWERABLE, Answers, FileFacts, SavedAnswer, answer_record
 from cartonist.station.rules.events import Ordered, Unreadable, Version, Withdrawn
-from cartonist.station.rules.shop import UNKNOWN_SIDES, has_no_size
+from cartonist.station.rules.shop import UNKNOWN_SIDES, Shop
 from cartonist.station.shop.versions import LiveShop
 from cartonist.station.storage.tables import digest_of
 
@@ -41,7 +43,7 @@ MOST_ORDERS = 100_000
 class Export:
     name: str
     file: FileFacts
-    answers: dict[int, Answer] = field(default_factory=dict)
+    answers: dict[int, SavedAnswer] = field(default_factory=dict)
     """Those that it was read with."""
     versions: dict[str, Version] = field(default_factory=dict)
     """What it says of each order, by id."""
@@ -61,17 +63,17 @@ class Export:
         }
 
 
-class _PatientProducts(Products):
-    """The shop's products, under which a line whose SKU has no size is still read. It can be given one later."""
+class _ProductsWithUnknowns(Products):
+    """The product table, under which a line whose SKU it lacks is still read, with no size. The shop may have one."""
 
     def __init__(self, corrected: list[Item], *arguments: Any) -> None:
         super().__init__(*arguments)
+        self._in_table = {item.sku for item in self.sound_items()}
         self.put(corrected)
 
     def item(self, line: dict[str, Any]) -> Item:
         sku = self.sku_for(str(line["sku"]))
-        is_sound = self.is_goods(sku) and not self.is_bad(sku)
-        if is_sound or line.get("loose") or all(side in line for side in SIDES):
+        if sku in self._in_table or line.get("loose") or all(side in line for side in SIDES):
             return super().item(line)
         return Item(**{**line, "sku": sku, **UNKNOWN_SIDES})
 
@@ -92,7 +94,7 @@ class ExportReader:
         findings, options = export.findings, self._options_for(name, export.answers, live)
         survey = FileSurvey(ShopFile(Path(name), "orders", None))
         with findings.reading(files):
-            file = OrderFile(name, options, findings.report, products, partial(_PatientProducts, live.corrected))
+            file = OrderFile(name, options, findings.report, products, partial(_ProductsWithUnknowns, live.corrected))
             survey.entries = self._read_into(export, file, options, live)
         if findings.fault:
             export.versions, export.problems = {}, {}
@@ -121,7 +123,7 @@ class ExportReader:
                 headers = _table_of(text, name, options, schema).header.cells
         return FileFacts(digest=facts.digest, is_json=is_json, headers=tuple(filter(None, map(text_of, headers))))
 
-    def _options_for(self, name: str, answers: dict[int, Answer], live: LiveShop) -> ReadOptions:
+    def _options_for(self, name: str, answers: dict[int, SavedAnswer], live: LiveShop) -> ReadOptions:
         """The server's options, with the answers added. A SKU that has been given a size is no fee."""
         given, table = self._options.files.get("orders"), live.product_file
         saved = given.model_dump(exclude_unset=True, exclude={"path"}) if given and given.describes(Path(name)) else {}
@@ -150,8 +152,8 @@ class ExportReader:
         if len(orders) + len(faults) > MOST_ORDERS:
             raise InputError(f"{name}: has more than the limit of {MOST_ORDERS:,} orders")
         lines.finish(skip_bad=False)
-        findings.warnings += [told(message) for order, message in faults if order is None]
-        unreadable = {order: told(message) for order, message in reversed(faults) if order is not None}
+        findings.warnings += [for_page(message) for order, message in faults if order is None]
+        unreadable = {order: for_page(message) for order, message in reversed(faults) if order is not None}
         by_id: dict[str, Order] = {}
         for order in orders:
             if by_id.setdefault(order.id, order) != order:
@@ -159,21 +161,15 @@ class ExportReader:
             elif problem := self._problem_of(order, terms):
                 unreadable[order.id] = problem
         export.versions = {order: Withdrawn(reason=str(why)) for order, why in lines.reading.closed_orders.items()}
-        export.versions |= {order.id: version_of(order, terms) for order in by_id.values()}
+        for order in by_id.values():
+            fees = [sku for sku in lines.reading.fees.get(order.id, ()) if not live.shop.products.find(sku)]
+            export.versions[order.id] = version_of(order, terms, fees)
         export.versions |= {order: Unreadable(problem=why) for order, why in unreadable.items()}
         if not export.versions:
             raise InputError(f"{name}: there are no orders in it")
-        sized: list[Order] = []
-        unknown: dict[str, None] = {}
-        for order in by_id.values():
-            if skus := [item.sku for item in order.items if has_no_size(item)]:
-                export.problems[order.id] = live.shop.problem_of(order) or "its product has a bad row"
-                unknown |= dict.fromkeys(skus)
-            else:
-                sized.append(order)
+        sized = _note_problems(export, by_id.values(), live.shop)
         export.problems |= unreadable
-        for sku in list(unknown)[:MOST_SHOWN]:
-            findings.report.add_doubt(unknown_sku_doubt(name, sku))
+        findings.warnings += _warnings_of_products(file, lines.reading, live)
         if sized:
             file.doubt_goods(sized, bool(terms.rates) or has_true_limits(terms.cartons or (), options))
             warn_of_doubts(sized, terms.cartons or (), findings.report, terms.rates)
@@ -185,18 +181,45 @@ class ExportReader:
         return None if terms.covers(order) else "no zone of the rates covers its address"
 
 
-def version_of(order: Order, terms: Terms) -> Ordered:
+def _note_problems(export: Export, orders: Iterable[Order], shop: Shop) -> list[Order]:
+    """Note why some orders cannot be planned, and ask about their unknown SKUs. Returns the others, as sized."""
+    sized, unknown = [], dict[str, None]()
+    for order in orders:
+        if problem := shop.problem_of(order):
+            export.problems[order.id] = problem
+            unknown |= dict.fromkeys(shop.unknown_skus(order))
+        else:
+            sized.append(shop.sized(order))
+    for sku in list(unknown)[:MOST_SHOWN]:
+        export.findings.report.add_doubt(unknown_sku_doubt(export.name, sku))
+    return sized
+
+
+def _warnings_of_products(file: OrderFile, reading: Reading, live: LiveShop) -> list[str]:
+    warnings = []
+    fees = {sku for skus in reading.fees.values() for sku in skus}
+    if goods := sorted(filter(live.shop.products.find, fees)):
+        warnings.append(f"{listed(goods)} is a product, but is left out, since the shop file lists it as `not_goods`.")
+    here, in_shop = (_sku_header(products) for products in (file.products, live.table))
+    if here != in_shop:
+        cause = f"This file names products by their {here!r}, and the shop by their {in_shop!r}"
+        warnings.append(f"{cause}. Corrections do not reach its orders, and a new table only once it is loaded again.")
+    return warnings
+
+
+def _sku_header(products: Products | None) -> str | None:
+    return products.table.match.columns["sku"].header if products and products.table else None
+
+
+def version_of(order: Order, terms: Terms, fees: Iterable[str] = ()) -> Ordered:
     """The zone is all that postage needs of an address."""
-    if order.zone is None and (order.country or order.postcode or terms.rates):
-        zone = terms.zone_of(order)
-    else:
-        zone = order.zone
-    is_bare = zone == order.zone and not (order.country or order.postcode or order.carried)
-    bare = order if is_bare else replace(order, zone=zone, country=None, postcode=None, carried=None)
-    return Ordered(order=bare, carried=dict(order.carried or {}))
+    zone, carried = order.zone or terms.zone_of(order), dict(order.carried or {})
+    if zone != order.zone or order.country or order.postcode or carried:
+        order = replace(order, zone=zone, country=None, postcode=None, carried=None)
+    return Ordered(order=order, carried=carried, fees=tuple(sorted(set(fees))))
 
 
-def _table_of(content: bytes | str, name: str, options: ReadOptions, schema: Any) -> Table:
+def _table_of(content: bytes | str, name: str, options: ReadOptions, schema: Schema) -> Table:
     """Only its header matters, so the top of a long text will do, unless that ends inside a quoted cell."""
     tables = []
     with suppress(InputError):

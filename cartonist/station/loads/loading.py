@@ -1,25 +1,29 @@
-"""Comparing orders with those that are stored, storing the differences in one transaction, and taking a load back."""
+"""Comparing orders with those that are stored, and storing the differences in one transaction."""
 
-import json
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import sqlalchemy as sql
 
-from cartonist.problem.errors import FieldError, listed
+from cartonist.problem.errors import listed
 from cartonist.station.loads.answers import bind_answers
 from cartonist.station.loads.exports import Export
-from cartonist.station.rules.comparison import Comparer, Difference, Doubtful, Layout, Load
-from cartonist.station.rules.events import TakenBack, Version
-from cartonist.station.rules.orders import OrderName, OrderState
+from cartonist.station.rules.comparison import Comparer, Difference, Doubtful
+from cartonist.station.rules.events import Version, Withdrawn
+from cartonist.station.rules.files import Load, LoadHistory
+from cartonist.station.rules.orders import OrderName
 from cartonist.station.rules.shop import Shop
 from cartonist.station.storage import summaries
 from cartonist.station.storage.database import Database, next_number
-from cartonist.station.storage.orders import Change, StaleError, Stored, change_of, in_parts, moved, read_orders, write
-from cartonist.station.storage.tables import digest_of, events, json_text, loads, orders
+from cartonist.station.storage.loads import counting_loads, load_row
+from cartonist.station.storage.orders import Change, StaleError, Stored, change_of, in_parts, moved, read_named, write
+from cartonist.station.storage.tables import digest_of, json_text, loads, orders
+
+EXAMPLES = 3
+"""A caution names this many orders."""
 
 
 class Sender(NamedTuple):
@@ -39,77 +43,75 @@ class Entry(NamedTuple):
 @dataclass
 class Comparison:
     comparer: Comparer
-    entries: list[Entry]
-    """The orders that are stored just as they were sent are only counted."""
-    same: int
+    entries: list[Entry] = field(default_factory=list)
+    same: dict[OrderName, int | None] = field(default_factory=dict)
+    """The orders with goods that are stored just as they were sent, each with its load. They have no entry."""
 
     def by_outcome(self) -> dict[str, list[dict[str, str]]]:
         outcomes: dict[str, list[dict[str, str]]] = {}
-        for stored, _, difference in self.entries:
-            if difference.outcome != "known":
-                outcomes.setdefault(difference.outcome, []).append(
-                    {"order": stored.order.name.id, "detail": difference.detail}
-                )
+        for stored, _, (outcome, detail, _) in self.entries:
+            if outcome and outcome != "known":
+                outcomes.setdefault(outcome, []).append({"order": stored.order.name.id, "detail": detail})
         return outcomes
 
     def counts(self) -> Counter[str]:
         """What an older file says is not news, so it counts as known."""
-        outcomes = (entry.difference.outcome for entry in self.entries)
-        return Counter("known" if outcome == "older" else outcome for outcome in outcomes) + Counter(known=self.same)
+        outcomes = filter(None, (entry.difference.outcome for entry in self.entries))
+        return Counter("known" if one == "older" else one for one in outcomes) + Counter(known=len(self.same))
 
     def summary(self) -> dict[str, Any]:
         outcomes = self.by_outcome()
         return {"counts": self.counts(), "comparison": outcomes, "basis": digest_of(json_text(outcomes))}
+
+    @property
+    def history(self) -> LoadHistory:
+        assert self.comparer.history, "an export has one"
+        return self.comparer.history
 
 
 class Loading:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def loads(self) -> dict[int, Load]:
-        """Those that were not taken back."""
-        rows = self._database.rows(sql.select(loads).where(loads.c.taken_back.is_(None)).order_by(loads.c.number))
-        return {row.number: load_of(row) for row in rows}
-
     def compare_export(self, export: Export, sender: Sender, shop: Shop) -> Comparison:
         with self._database.engine.connect() as connection:
             number = next_number(connection, loads)
         file = export.file
         load = Load(number, export.name, sender.source, file.digest, file.layout, time.time(), sender.modified)
-        return self.compare(export.versions, sender.source, Comparer(shop, load, self.loads(), sender.doubtful))
+        history = LoadHistory(load, counting_loads(self._database))
+        return self._compare(export.versions, sender.source, Comparer(shop, history, sender.doubtful))
 
-    def compare(self, versions: Mapping[str, Version], source: str, comparer: Comparer) -> Comparison:
-        comparison = Comparison(comparer, [], 0)
+    def _compare(self, versions: Mapping[str, Version], source: str, comparer: Comparer) -> Comparison:
+        """An order whose summary shows that it is just the same is not read."""
+        comparison = Comparison(comparer)
         with self._database.engine.connect() as connection:
             for ids in in_parts(list(versions)):
-                names = {summaries.key_of(name): name for name in (OrderName(order, source) for order in ids)}
-                query = sql.select(orders.c.key, orders.c.latest_digest).where(orders.c.key.in_(names))
-                digests = {names[row.key]: row.latest_digest for row in connection.execute(query)}
-                others = [
-                    name
-                    for name in names.values()
-                    if name not in digests or digests[name] != summaries.version_digest(versions[name.id])
-                ]
-                comparison.same += len(names) - len(others)
-                for stored in _read(connection, others):
-                    comparison.entries += _entries(stored, versions[stored.order.name.id], comparer)
+                names = [OrderName(order, source) for order in ids]
+                rows, others = _summaries_of(connection, names), []
+                for name in names:
+                    version = versions[name.id]
+                    if name not in rows or rows[name].latest_digest != summaries.version_digest(version):
+                        others.append(name)
+                    elif not isinstance(version, Withdrawn):
+                        comparison.same[name] = rows[name].load
+                comparison.entries += _entries(connection, {name: versions[name.id] for name in others}, comparer)
         return comparison
 
     def advice_on(self, comparison: Comparison) -> dict[str, list[str]]:
         """What the sender should know before a file is taken: where files like it came from, and what is odd."""
-        load, earlier = comparison.comparer.load, comparison.comparer.earlier.values()
-        assert load, "an export is a load"
-        cautions = []
-        if newer := comparison.comparer.newer_load:
-            cautions.append(f"This file was saved before {newer.name}, which is loaded already.")
-        has_other_sources = any(one.source != load.source for one in earlier)
-        if has_other_sources and (twins := self._twins(comparison.entries)):
-            cause = f"Another shop has orders with the same ids and the same goods, such as {listed(twins, 3)}"
+        history, cautions = comparison.history, []
+        load, earlier = history.new, history.earlier
+        if history.newer_load:
+            cautions.append(f"This file was saved before {history.newer_load.name}, which is loaded already.")
+        if len(history.of_this_source) < len(earlier) and (twins := self._twins(comparison.entries)):
+            cause = f"Another shop has orders with the same ids and the same goods, such as {listed(twins, EXAMPLES)}"
             cautions.append(f"{cause}. If this file is that shop's, say so, or they will be packed twice.")
-        return {
-            "cautions": cautions,
-            "usual_sources": sorted({one.source for one in earlier if one.layout == load.layout}),
-        }
+        foreign = {number for number, other in earlier.items() if not other.layout.is_like(load.layout)}
+        if known := [name.id for name, number in comparison.same.items() if number in foreign]:
+            cause = f"Some orders are known from a file with other columns, such as {listed(known, EXAMPLES)}"
+            cautions.append(f"{cause}. If this file is another shop's, say so, or they will be left out.")
+        sources = {other.source for other in earlier.values() if other.layout == load.layout}
+        return {"cautions": cautions, "usual_sources": sorted(sources)}
 
     def _twins(self, entries: Sequence[Entry]) -> list[str]:
         """The ids of the new orders that another source has too, with the same contents."""
@@ -123,122 +125,75 @@ class Loading:
 
     def take_export(self, export: Export, comparison: Comparison) -> int:
         """Returns the load's number. A file that was loaded before and changes nothing keeps its number."""
-        load = comparison.comparer.load
-        assert load, "an export is a load"
-        earlier = [
-            one
-            for one in comparison.comparer.earlier.values()
-            if (one.digest, one.source) == (load.digest, load.source)
-        ]
-        is_repeat = bool(earlier) and not any(entry.difference.is_recorded for entry in comparison.entries)
+        load = comparison.history.new
+        before = [other for other in comparison.history.of_this_source if other.digest == load.digest]
+        is_repeat = bool(before) and not any(entry.difference.is_recorded for entry in comparison.entries)
 
         def add_load(connection: sql.Connection) -> None:
             if next_number(connection, loads) != load.number:
                 raise StaleError
             bind_answers(connection, export.answers, export.file)
             if not is_repeat:
-                connection.execute(loads.insert().values(_load_row(load)))
+                connection.execute(loads.insert().values(load_row(load)))
 
-        self.take(comparison, add_load)
-        return earlier[-1].number if is_repeat else load.number
+        self._take(comparison, add_load)
+        return before[-1].number if is_repeat else load.number
 
-    def take(self, comparison: Comparison, first: Callable[[sql.Connection], None] | None = None) -> None:
+    def take_orders(self, versions: Mapping[str, Version], source: str, shop: Shop) -> Counter[str]:
+        """Those that a program sends. It is noted that it did, so that they outlast a file that is taken back."""
+        comparison = self._compare(versions, source, Comparer(shop))
+        keys = [summaries.key_of(OrderName(order, source)) for order in versions]
+
+        def note_as_posted(connection: sql.Connection) -> None:
+            for part in in_parts(keys):
+                connection.execute(orders.update().where(orders.c.key.in_(part)).values(posted=time.time()))
+
+        self._take(comparison, note_as_posted)
+        return comparison.counts()
+
+    def _take(self, comparison: Comparison, first: Callable[[sql.Connection], None]) -> None:
         """All of it or none. Orders that benches or the planner have changed meanwhile are compared again."""
         comparer = comparison.comparer
-        changes = list(_changes(comparison.entries, comparer))
+        changes = _changes(comparison.entries, comparer)
         with self._database.writing() as connection:
-            if first:
-                first(connection)
+            first(connection)
             if names := moved(connection, changes):
-                versions = {entry.stored.order.name: entry.version for entry in comparison.entries}
-                again = [
-                    one
-                    for stored in _read(connection, list(names))
-                    for one in _entries(stored, versions[stored.order.name], comparer)
-                ]
-                comparison.entries = [
-                    entry for entry in comparison.entries if entry.stored.order.name not in names
-                ] + again
-                changes = [change for change in changes if change.name not in names] + list(_changes(again, comparer))
+                by_name = {entry.stored.order.name: entry for entry in comparison.entries}
+                again = _entries(connection, {name: by_name[name].version for name in names}, comparer)
+                comparison.entries = [entry for name, entry in by_name.items() if name not in names] + again
+                changes = [change for change in changes if change.name not in names] + _changes(again, comparer)
             write(connection, changes)
 
-    def take_back(self, number: int, shop: Shop) -> dict[str, list[str]]:
-        """Returns the ids of its orders, by what has become of them."""
-        earlier = self.loads()
-        if cause := why_not_taken_back(number, earlier):
-            raise FieldError("upload", cause)
-        taking_back = [TakenBack(taken_load=number)]
-        of_load = sql.select(events.c.order).where(events.c.load == number)
-        numbers = [row.order for row in self._database.rows(of_load.order_by(events.c.order))]
-        changes: dict[OrderName, Change] = {}
-        outcomes: dict[OrderName, str] = {}
 
-        def prepare(found: Sequence[Stored]) -> None:
-            for stored in found:
-                changes[stored.order.name] = change_of(stored, taking_back, shop)
-                outcomes[stored.order.name] = _outcome_of_taking_back(stored.order, number)
-
-        with self._database.engine.connect() as connection:
-            last = next_number(connection, loads)
-            for part in in_parts(numbers):
-                prepare(read_orders(connection, orders.c.number.in_(part)))
-        with self._database.writing() as connection:
-            marking = loads.update().where(loads.c.number == number, loads.c.taken_back.is_(None))
-            if (
-                next_number(connection, loads) != last
-                or not connection.execute(marking.values(taken_back=time.time())).rowcount
-            ):
-                raise StaleError
-            prepare(list(_read(connection, list(moved(connection, list(changes.values()))))))
-            write(connection, list(changes.values()))
-        ids: dict[str, list[str]] = {}
-        for name, outcome in outcomes.items():
-            ids.setdefault(outcome, []).append(name.id)
-        return ids
+def _summaries_of(connection: sql.Connection, names: Sequence[OrderName]) -> dict[OrderName, sql.Row]:
+    by_key = {summaries.key_of(name): name for name in names}
+    query = sql.select(orders.c.key, orders.c.latest_digest, orders.c.load).where(orders.c.key.in_(by_key))
+    return {by_key[row.key]: row for row in connection.execute(query)}
 
 
-def why_not_taken_back(number: int, earlier: Mapping[int, Load]) -> str | None:
-    """A later file may have the same orders, and would lose them. So loads are taken back from the last one on."""
-    if not (load := earlier.get(number)):
-        return "is no load, or was taken back already"
-    if not load.layout.headers:
-        return "was loaded by an earlier release, which did not keep what it replaced"
-    last = max((one for one in earlier.values() if one.source == load.source), key=lambda one: one.number)
-    return None if last is load else f"came before {last.name}; take that back first"
+def _entries(connection: sql.Connection, versions: Mapping[OrderName, Version], comparer: Comparer) -> list[Entry]:
+    entries = []
+    for names in in_parts(list(versions)):
+        found = list(read_named(connection, names))
+        respelt = {stored.order.name: _respelt(stored.order.name) for stored in found if not stored.order.versions}
+        namesakes = _summaries_of(connection, list(respelt.values()))
+        for stored in found:
+            name, version = stored.order.name, versions[stored.order.name]
+            other = namesakes.get(respelt[name]) if name in respelt else None
+            namesake = respelt[name].id if other and other.latest_digest else None
+            entries.append(Entry(stored, version, comparer.difference(stored.order, version, namesake)))
+    return entries
 
 
-def load_of(row: sql.Row) -> Load:
-    is_json, headers = json.loads(row.layout)
-    layout = Layout(is_json, tuple(headers))
-    return Load(row.number, json.loads(row.name), json.loads(row.source), row.digest, layout, row.time, row.modified)
+def _respelt(name: OrderName) -> OrderName:
+    """With a leading `#` if it has none, and else without."""
+    return name._replace(id=name.id[1:] if name.id.startswith("#") else f"#{name.id}")
 
 
-def _load_row(load: Load) -> dict[str, Any]:
-    as_json = {name: json_text(getattr(load, name)) for name in ("name", "source", "layout")}
-    return {"number": load.number, "digest": load.digest, "time": load.time, "modified": load.modified, **as_json}
-
-
-def _read(connection: sql.Connection, names: Sequence[OrderName]) -> Iterator[Stored]:
-    """An order that is not stored comes with no events."""
-    for part in in_parts(names):
-        keys = list(map(summaries.key_of, part))
-        found = {stored.order.name: stored for stored in read_orders(connection, orders.c.key.in_(keys))}
-        yield from (found.get(name) or Stored(None, OrderState(name)) for name in part)
-
-
-def _entries(stored: Stored, version: Version, comparer: Comparer) -> list[Entry]:
-    difference = comparer.difference(stored.order, version)
-    return [Entry(stored, version, difference)] if difference else []
-
-
-def _changes(entries: Sequence[Entry], comparer: Comparer) -> Iterator[Change]:
-    load = comparer.load.number if comparer.load else None
-    for stored, version, difference in entries:
-        if difference.is_recorded:
-            yield change_of(stored, [version.model_copy(update={"load": load})], comparer.shop)
-
-
-def _outcome_of_taking_back(order: OrderState, load: int) -> str:
-    if order.is_started:
-        return "already packed"
-    return "restored" if any(version.load != load for version in order.versions) else "removed"
+def _changes(entries: Sequence[Entry], comparer: Comparer) -> list[Change]:
+    load = comparer.history.new.number if comparer.history else None
+    return [
+        change_of(stored, [version.model_copy(update={"load": load})], comparer.shop)
+        for stored, version, difference in entries
+        if difference.is_recorded
+    ]

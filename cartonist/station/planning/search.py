@@ -24,7 +24,7 @@ SPLIT_SHARE = 0.75
 """Goods that overfill the roomiest carton are split so that no parcel has more than this share of their units."""
 
 
-class Found(NamedTuple):
+class NewParcel(NamedTuple):
     """A parcel before it has a number."""
 
     goods: Sequence[Item]
@@ -53,17 +53,10 @@ class Search:
         self._used.update(parcel.name for parcel in others if not parcel.own_box)
         found = await self._parcels(goods_in(outdated) if kept else open_goods(order, shop))
 
-        taken = {parcel.number for parcel in order.parcels.values() if not parcel.is_open} | {
-            plan.number for plan in kept
-        }
+        done = [parcel.plan for parcel in order.parcels.values() if not parcel.is_open]
+        taken = {plan.number for plan in [*done, *kept]}
         free = (number for number in count(1) if number not in taken)
-        without = tuple(name for name in shop.out_of_stock if name in self._catalogue)
-        new = [
-            PlannedParcel(
-                number=number, goods=tuple(goods), layout=layout, reason=reason, shop=shop.version, without=without
-            )
-            for (goods, layout, reason), number in zip(found, free, strict=False)
-        ]
+        new = [self._numbered(parcel, number) for parcel, number in zip(found, free, strict=False)]
         parcels = tuple(sorted([*kept, *new], key=lambda plan: plan.number))
         is_one_plan = len(self._plans) == 1 and not taken
         steady = [plan.steady for plan in self._plans] + ([order.plan.steady] if kept and order.plan else [])
@@ -74,20 +67,32 @@ class Search:
             rules=self._plans[0].rules if self._plans else shop.terms.rules,
         )
 
-    async def _parcels(self, goods: Sequence[Item]) -> list[Found]:
+    def _numbered(self, parcel: NewParcel, number: int) -> PlannedParcel:
+        layout, shop = parcel.layout, self._shop
+        return PlannedParcel(
+            number=number,
+            goods=tuple(parcel.goods),
+            layout=layout,
+            carton=self._catalogue[layout.name] if layout and not layout.own_box else None,
+            reason=parcel.reason,
+            shop=shop.version,
+            without=tuple(name for name in shop.out_of_stock if name in self._catalogue),
+        )
+
+    async def _parcels(self, goods: Sequence[Item]) -> list[NewParcel]:
         try:
             plan = await self._plan(goods, self._shop.offered(self._ordered))
             found = await self._accepted(goods, plan)
         except (SolverFailedError, InputError):
-            return [Found(goods, reason=SOLVER_FAILED)]
+            return [NewParcel(goods, reason=SOLVER_FAILED)]
         items = {item.sku: item for item in goods}
         for left in plan.unpacked:
             lacks_a_carton = bool(self._catalogue.keys() & self._shop.out_of_stock) and left.reason == "no_room"
             reason = NO_OTHER_CARTON if lacks_a_carton else left.reason
-            found.append(Found([items[left.sku].with_quantity(left.quantity)], reason=reason))
+            found.append(NewParcel([items[left.sku].with_quantity(left.quantity)], reason=reason))
         return found
 
-    async def _accepted(self, goods: Sequence[Item], plan: Plan) -> list[Found]:
+    async def _accepted(self, goods: Sequence[Item], plan: Plan) -> list[NewParcel]:
         """The plan's parcels. Those that a misfit rules out are packed in another way."""
         whole = replace(self._ordered, items=goods)
         parcels = [(goods_of(whole, layout.contents), layout) for layout in plan.cartons]
@@ -99,10 +104,10 @@ class Search:
                 self._used[layout.name] -= 1
                 found += await self._after_misfits(part)
             else:
-                found.append(Found(part, layout))
+                found.append(NewParcel(part, layout))
         return found
 
-    async def _after_misfits(self, goods: Sequence[Item]) -> list[Found]:
+    async def _after_misfits(self, goods: Sequence[Item]) -> list[NewParcel]:
         """In roomier cartons, or else split. Each try has fewer cartons or fewer units, so this comes to an end."""
         offered = self._shop.offered(self._ordered)
         misfits = misfits_among(goods, self._order.misfits, self._ordered)
@@ -113,7 +118,7 @@ class Search:
             if not (plan := await self._plan(goods, cartons)).unpacked:
                 return await self._accepted(goods, plan)
         self._plans.append(Plan(self._ordered.id, "incomplete", (), rules=self._plans[0].rules, steady=True))
-        return [Found(goods, reason=NO_OTHER_CARTON)]
+        return [NewParcel(goods, reason=NO_OTHER_CARTON)]
 
     async def _plan(self, goods: Sequence[Item], cartons: Sequence[Carton]) -> Plan:
         ordered, terms, used = self._ordered, self._shop.terms, +self._used
@@ -121,7 +126,7 @@ class Search:
             cartons = [replace(one, stock=one.stock and max(0, one.stock - used[one.name])) for one in cartons]
         cap = ordered.max_cartons or terms.max_cartons
         part = replace(ordered, items=goods, cartons=None, max_cartons=cap and max(1, cap - used.total()))
-        return await self._solve(part, replace(terms, cartons=cartons))
+        return await self._solve(part, _terms_for(part, cartons, terms))
 
 
 async def layout_in(
@@ -132,7 +137,12 @@ async def layout_in(
     free = [replace(item, only_in=None, group=None, max_per_carton=None, own_box=False) for item in goods]
     try:
         part = replace(order, items=free, cartons=None, max_cartons=1)
-        plan = await solve(part, replace(shop.terms, cartons=[uncapped]))
+        plan = await solve(part, _terms_for(part, [uncapped], shop.terms))
     except (SolverFailedError, InputError):
         return None
     return None if plan.unpacked else plan.cartons[0]
+
+
+def _terms_for(order: Order, cartons: Sequence[Carton], terms: Terms) -> Terms:
+    """An order that was started under other rates may have a zone that these lack. It is finished without postage."""
+    return replace(terms, cartons=cartons, rates=terms.rates if terms.covers(order) else None)

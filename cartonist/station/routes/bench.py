@@ -9,6 +9,7 @@ from cartonist.station.bench.requests import Action, Scan
 from cartonist.station.bench.view import history_of, view_of
 from cartonist.station.routes.replies import API, reply
 from cartonist.station.station import Station
+from cartonist.station.storage.loads import counting_loads
 
 
 def add_bench_routes(app: FastAPI, station: Station) -> None:
@@ -28,5 +29,6 @@ def add_bench_routes(app: FastAPI, station: Station) -> None:
         """An order as it stands, and all that has happened to it. It is not opened at any bench."""
         found = station.bench.find(order, source).order
         return reply(
-            view_of(found, station.shops.current().shop) | {"history": history_of(found, station.loading.loads())}
+            view_of(found, station.shops.current().shop)
+            | {"history": history_of(found, counting_loads(station.database), station.options.weight_unit)}
         )

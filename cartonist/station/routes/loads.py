@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from cartonist.formats.orders.order_file import no_collections
 from cartonist.formats.reading.file_settings import JSON_SUFFIXES
-from cartonist.problem.errors import FieldError, printable
+from cartonist.problem.errors import FieldError
 from cartonist.service.admission import refusal
 from cartonist.service.request_parser import CurrentParser
 from cartonist.service.schemas import Options, OrderIn
@@ -19,9 +19,12 @@ from cartonist.station.findings import safe_name
 from cartonist.station.loads.answers import FileFacts, answer_record
 from cartonist.station.loads.exports import version_of
 from cartonist.station.loads.loading import Sender
+from cartonist.station.loads.taking_back import take_back
 from cartonist.station.routes.replies import API, Number, reply
-from cartonist.station.rules.comparison import Comparer, Doubtful
+from cartonist.station.rules.comparison import Doubtful
+from cartonist.station.rules.orders import source_name
 from cartonist.station.station import Station
+from cartonist.station.storage.loads import counting_loads
 
 FileName = Annotated[str, Query(max_length=1000, description="The file's name. Its suffix tells JSON from a table.")]
 Source = Annotated[
@@ -45,12 +48,7 @@ def _sender(
     modified: Annotated[float | None, Query(ge=0, le=1e11, description="When the file was saved.")] = None,
     doubtful: Annotated[Doubtful, Query(description="What to do with changes that may be mistakes.")] = None,
 ) -> Sender:
-    return Sender(_source_name(source), modified, doubtful)
-
-
-def _source_name(source: str) -> str:
-    """It is typed anew for each file, and another spelling would have every order packed twice."""
-    return printable(" ".join(source.lower().split()))
+    return Sender(source_name(source), modified, doubtful)
 
 
 def add_load_routes(app: FastAPI, station: Station, current_parser: CurrentParser) -> None:
@@ -97,13 +95,13 @@ def add_load_routes(app: FastAPI, station: Station, current_parser: CurrentParse
     @app.get(f"{API}/uploads")
     def uploads() -> Response:
         """The latest loads, and how far planning has come with each."""
-        sources = sorted({one.source for one in station.loading.loads().values()} - {""})
+        sources = sorted({one.source for one in counting_loads(station.database).values()} - {""})
         return reply({"uploads": reports.latest_loads(station.database), "sources": sources})
 
     @app.delete(f"{API}/uploads")
-    async def take_back(upload: Number) -> Response:
+    async def take_load_back(upload: Number) -> Response:
         """Take back the last load of a source. The answer has its orders' ids, by what has become of them."""
-        return reply({"orders": await in_turn(lambda: station.loading.take_back(upload, station.shops.current().shop))})
+        return reply({"orders": await in_turn(lambda: take_back(station.orders, upload, station.shops.current().shop))})
 
     def store_orders(given: list[OrderIn], source: str) -> Response:
         shop, parser = station.shops.current().shop, current_parser()
@@ -112,14 +110,12 @@ def add_load_routes(app: FastAPI, station: Station, current_parser: CurrentParse
             if "order" not in sent.model_fields_set or sent.order in versions:
                 raise FieldError(f"orders.{at}.order", "is given twice" if sent.order in versions else "is required")
             versions[sent.order] = version_of(parser.order(*agreed, sent, f"orders.{at}."), shop.terms)
-        comparison = station.loading.compare(versions, source, Comparer(shop, None, {}))
-        station.loading.take(comparison)
-        return reply({"counts": comparison.counts()})
+        return reply({"counts": station.loading.take_orders(versions, source, shop)})
 
     @app.post(f"{API}/orders")
     async def add_orders(body: NewOrders, source: Source = "") -> Response:
         """Store orders, or refuse them all. An order that is sent again replaces itself, until packing begins."""
-        result = await asyncio.to_thread(store_orders, body.orders, _source_name(source))
+        result = await asyncio.to_thread(store_orders, body.orders, source_name(source))
         station.planner.wake()
         return result
 

@@ -15,13 +15,14 @@ from cartonist.views.slips import barcode_rows
 
 COMMAND_CODES = {
     "Packed": "!PACKED",
+    "Next parcel": "!NEXT",
+    "Weigh": "!WEIGH",
+    "Print slip": "!PRINT",
+    "OK": "!OK",
+    "Undo": "!UNDO",
     "Does not fit": "!MISFIT",
     "Out of this carton": "!OUT",
     "Not needed": "!SPARE",
-    "Next parcel": "!NEXT",
-    "Print slip": "!PRINT",
-    "Undo": "!UNDO",
-    "OK": "!OK",
 }
 """A scanner is a keyboard, so each command is a text that no order's id is likely to be."""
 USED_CODE = "!USED "

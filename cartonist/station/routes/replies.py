@@ -31,7 +31,7 @@ def download(name: str, text: str) -> Response:
 def add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(UnknownOrderError)
     async def unknown_order(_: Request, error: UnknownOrderError) -> Response:
-        return refusal(404, [("order", "is in none of the files that were loaded")])
+        return refusal(404, [("order", str(error))])
 
     @app.exception_handler(AmbiguousOrderError)
     async def ambiguous_order(_: Request, error: AmbiguousOrderError) -> Response:

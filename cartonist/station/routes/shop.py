@@ -17,6 +17,7 @@ from cartonist.problem.errors import FieldError, listed
 from cartonist.station import reports
 from cartonist.station.learning import product_table
 from cartonist.station.routes.replies import API, download, reply
+from cartonist.station.rules.shop import Shop
 from cartonist.station.rules.standing import BLOCKED, WAITING
 from cartonist.station.shop import edits
 from cartonist.station.shop.edits import Correction
@@ -40,7 +41,7 @@ def add_shop_routes(app: FastAPI, station: Station) -> None:
         before = shops.last_seen
         orders = await asyncio.to_thread(shops.change, edit)
         station.planner.wake()
-        warnings = await asyncio.to_thread(_fee_warnings, station, before, shops.last_seen)
+        warnings = await asyncio.to_thread(_fee_warnings, station, before.shop, shops.last_seen.shop)
         return {"shop": shops.last_seen.shop.version, "orders": orders, "warnings": warnings}
 
     @app.get(f"{API}/shop")
@@ -65,6 +66,10 @@ def add_shop_routes(app: FastAPI, station: Station) -> None:
 
         if preview:
             draft = await asyncio.to_thread(lambda: edit(shops.current()))
+            if draft:
+                found[-1].findings.warnings[:0] = await asyncio.to_thread(
+                    _fee_warnings, station, draft.old.shop, draft.new.shop
+                )
             orders = await asyncio.to_thread(shops.affected_orders, draft) if draft else 0
             return reply(await asyncio.to_thread(found[-1].summary) | {"orders": orders})
         result = await change(edit)
@@ -87,9 +92,10 @@ def add_shop_routes(app: FastAPI, station: Station) -> None:
     @app.post(f"{API}/products")
     async def correct(
         products: Annotated[list[Correction], Body(embed=True, min_length=1, max_length=MOST_CORRECTIONS)],
+        confirmed: Annotated[bool, Body(description="They are right, though they were doubted.")] = False,
     ) -> Response:
         """Correct products, or give unknown SKUs a size. That wins over the product table and over orders' lines."""
-        return reply(await change(lambda live: edits.corrected(shops, live, products)))
+        return reply(await change(lambda live: edits.corrected(shops, live, products, confirmed)))
 
     @app.delete(f"{API}/products")
     async def remove_correction(sku: Text) -> Response:
@@ -117,16 +123,16 @@ def _answers_in(text: str) -> dict[str, Any]:
     return answers
 
 
-def _fee_warnings(station: Station, before: LiveShop, after: LiveShop) -> list[str]:
+def _fee_warnings(station: Station, before: Shop, after: Shop) -> list[str]:
     """Lines that were taken for fees are not stored, so only their file can bring them back."""
     fees = [
         sku
         for answer in station.answers.all().values()
         for sku in answer.settings.get("orders", {}).get("not_goods", ())
     ]
-    if goods := [sku for sku in fees if after.shop.products.find(sku) and not before.shop.products.find(sku)]:
+    if goods := [sku for sku in fees if after.products.find(sku) and not before.products.find(sku)]:
         return [
-            f"{listed(goods)} counted as a fee until now. Load the open orders again, or they will ship without it."
+            f"{listed(goods)} counted as a fee until now. Its orders cannot be packed until their file is loaded again."
         ]
     return []
 

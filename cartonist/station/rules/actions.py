@@ -11,10 +11,12 @@ from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import name_key
 from cartonist.solvers.flexible.packaging import largest_size
 from cartonist.station.rules.events import Event, Merged, Misfit, Packed, Planned, RanOut, Undone, Weighed
-from cartonist.station.rules.misfits import misfit_of
+from cartonist.station.rules.misfits import misfit_of, misfits_among, uncut
 from cartonist.station.rules.orders import OrderState, Parcel
 from cartonist.station.rules.parcels import doubt_of_weight, goods_in, priced, unplanned_parcel
 from cartonist.station.rules.shop import Shop
+
+NO_CARTON_IS_PLANNED = "is needed, since no carton is planned for these goods; name the one that was used"
 
 
 class UnconfirmedError(FieldError):
@@ -25,14 +27,13 @@ class Scale(NamedTuple):
     """A reading of the scale."""
 
     weight: float
-    unit: str
     is_confirmed: bool = False
     is_from_a_program: bool = False
     """Nobody can be asked, so it is doubted only if it would also cost the parcel its postage."""
 
 
 @dataclass(frozen=True)
-class Packaging:
+class UsedPackaging:
     """What the goods of some parcels went into. `carton` is None for an own box, or for packaging of no known size."""
 
     parts: Sequence[Parcel]
@@ -76,30 +77,29 @@ def events_to_return_to(order: OrderState, revision: int) -> list[Event]:
 
     The packer has worked by the slip on the screen, and the record must say what was really done.
     """
-    seen = order if revision == order.revision else order.as_at(revision)
-    if seen is order:
+    if revision == order.revision:
         return []
-    return [
-        (seen.plan or Planned(parcels=())).model_copy(update={"parcels": tuple(one.plan for one in seen.open_parcels)})
-    ]
+    seen = order.as_at(revision)
+    parcels = tuple(parcel.plan for parcel in seen.open_parcels)
+    return [seen.plan.model_copy(update={"parcels": parcels}) if seen.plan else Planned(parcels=())]
 
 
-def packaging_of(order: OrderState, parcel: Parcel, name: str | None, shop: Shop, field: str) -> Packaging:
+def packaging_of(order: OrderState, parcel: Parcel, name: str | None, shop: Shop, field: str) -> UsedPackaging:
     """`name` is the carton that the packer names, if any, and `field` is where the request has it."""
     catalogue, layout = shop.catalogue(_ordered(order)), parcel.plan.layout
     carton = catalogue.find(name) if name else None
     if layout and layout.own_box and name in (None, layout.name):
-        return Packaging([parcel], None, layout, is_as_planned=True)
+        return UsedPackaging([parcel], None, layout, is_as_planned=True)
     if layout and not layout.own_box and (carton.name if carton else name) in (None, layout.name):
-        return Packaging([parcel], catalogue.get(layout.name), layout, is_as_planned=True)
+        return UsedPackaging([parcel], parcel.plan.carton, layout, is_as_planned=True)
     if name is None:
-        raise FieldError(field, "is needed, since no carton is planned for these goods; name the one that was used")
+        raise FieldError(field, NO_CARTON_IS_PLANNED)
     if not carton and name_key(name) != OTHER_PACKAGING:
         raise FieldError(field, f"{shown(name)} is no carton; {suggestion(name, catalogue)}")
-    return Packaging([parcel], carton)
+    return _unplanned_packaging(order, [parcel], carton)
 
 
-def packed(order: OrderState, packaging: Packaging, scale: Scale | None, shop: Shop) -> Packed:
+def packed(order: OrderState, packaging: UsedPackaging, scale: Scale | None, shop: Shop) -> Packed:
     (parcel,) = packaging.parts
     if scale and scale.weight != parcel.weight:
         _check_weight(order, packaging, scale, shop)
@@ -115,24 +115,24 @@ def packed(order: OrderState, packaging: Packaging, scale: Scale | None, shop: S
 
 
 def weighed(order: OrderState, parcel: Parcel, scale: Scale, shop: Shop) -> Weighed:
-    _check_weight(order, Packaging([parcel], None, parcel.plan.layout), scale, shop)
+    _check_weight(order, UsedPackaging([parcel], None, parcel.plan.layout), scale, shop)
     return Weighed(parcel=parcel.number, weight=scale.weight)
 
 
-def _check_weight(order: OrderState, packaging: Packaging, scale: Scale, shop: Shop) -> None:
+def _check_weight(order: OrderState, packaging: UsedPackaging, scale: Scale, shop: Shop) -> None:
     parcel, ordered = packaging.parcel, _ordered(order)
-    doubt = doubt_of_weight(scale.weight, parcel, goods_in(packaging.parts), scale.unit)
+    doubt = doubt_of_weight(scale.weight, parcel, goods_in(packaging.parts), shop.weight_unit)
     at_listed_weight, at_this_weight = (priced(parcel, one, ordered, shop.terms) for one in (None, scale.weight))
     loses_postage = at_listed_weight.postage is not None and at_this_weight.postage is None
     if scale.is_confirmed or (scale.is_from_a_program and not (doubt and loses_postage)):
         return
     if loses_postage:
-        doubt = f"{doubt or f'is {scale.weight:,g} {scale.unit}'}, and no service takes one so heavy"
+        doubt = f"{doubt or f'is {scale.weight:,.10g} {shop.weight_unit}'}, and no service takes one so heavy"
     if doubt:
         raise UnconfirmedError("weights" if scale.is_from_a_program else "weight", doubt)
 
 
-def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | None = None) -> Packaging:
+def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | None = None) -> UsedPackaging:
     """The packed parcel that took the spare one's goods too. By default, it is the one that was packed last."""
     boxed = [packing for packing in order.packings if not packing.shipped.own_box and into in (None, packing.parcel)]
     if not boxed:
@@ -140,31 +140,36 @@ def packaging_with(order: OrderState, spare: Parcel, shop: Shop, into: int | Non
     packing = max(boxed, key=lambda packing: packing.revision)
     earlier = [parcel for parcel in order.parcels.values() if parcel.merged and parcel.merged.into == packing.parcel]
     carton = packing.carton or shop.catalogue(_ordered(order)).get(packing.shipped.name)
-    return Packaging([order.parcels[packing.parcel], *earlier, spare], carton)
+    return _unplanned_packaging(order, [order.parcels[packing.parcel], *earlier, spare], carton)
 
 
-def check_room(packaging: Packaging) -> None:
-    """Goods that are left on the bench would ship short, so it is doubted that they went where they have no room."""
-    target, spare, carton = packaging.parts[0], packaging.parts[-1], packaging.carton
-    if carton and sum(item.least_volume for item in goods_in(packaging.parts)) > math.prod(largest_size(carton)):
-        raise UnconfirmedError("parcel", f"{spare.number} has more goods than parcel {target.number} has room for")
+def _unplanned_packaging(order: OrderState, parts: Sequence[Parcel], carton: Carton | None) -> UsedPackaging:
+    """After a misfit the goods are larger than their listed sizes, so a carton is not taken to be cut to those."""
+    has_misfits = misfits_among(goods_in(parts), order.misfits, _ordered(order))
+    return UsedPackaging(parts, uncut(carton) if carton and has_misfits else carton)
 
 
-def merged(order: OrderState, packaging: Packaging, shop: Shop) -> Merged:
-    """The scale is taken to have had the spare parcel's goods on it, unless its reading is too light for that."""
-    target, spare = packaging.parts[0], packaging.parts[-1]
-    assert target.packed, "`packaging_with` chose a packed parcel"
-    parcel, weight = packaging.parcel, target.weight
-    added = sum(item.weight * item.quantity for item in spare.plan.goods)
-    if weight and weight < parcel.weight - added / 2:
-        weight = max(target.packed.shipped.weight, weight) + added
-    shipped = priced(parcel, weight, _ordered(order), shop.terms)
-    return Merged(parcel=spare.number, into=target.number, shipped=shipped)
+def check_room(packaging: UsedPackaging) -> None:
+    """A wrong code is likelier than goods in a carton of less than their volume."""
+    carton, volume = packaging.carton, sum(item.least_volume for item in goods_in(packaging.parts))
+    if carton and not packaging.is_as_planned and volume > math.prod(largest_size(carton)):
+        raise UnconfirmedError("carton", f"{carton.name} has less room than these goods should take")
 
 
-def misfit(order: OrderState, parcel: Parcel, shop: Shop) -> Misfit:
-    layout = _layout_in_a_carton(parcel)
-    carton = shop.catalogue(_ordered(order)).get(layout.name)
+def merged(order: OrderState, packaging: UsedPackaging, shop: Shop) -> Merged:
+    """The scale's reading holds if it is nearer the parcel's listed weight with the spare goods than without them."""
+    target, spare, parcel = packaging.parts[0], packaging.parts[-1], packaging.parcel
+    without_spare = parcel.weight - sum(item.weight * item.quantity for item in spare.plan.goods)
+    reading = target.weight
+    if reading and abs(reading - without_spare) < abs(reading - parcel.weight):
+        reading = None
+    shipped = priced(parcel, reading, _ordered(order), shop.terms)
+    return Merged(parcel=spare.number, into=target.number, shipped=shipped, weight=reading)
+
+
+def misfit(parcel: Parcel) -> Misfit:
+    """It is of the carton as the slip had it, whatever the catalogue says by now."""
+    layout, carton = _layout_in_a_carton(parcel), parcel.plan.carton
     return misfit_of(layout, carton) if carton else Misfit(contents=dict(layout.contents), name=layout.name)
 
 

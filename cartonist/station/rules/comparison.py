@@ -1,96 +1,64 @@
 """What a load would do to each order, found by comparing it with what is stored."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 from cartonist.formats.orders.states.words import State
 from cartonist.problem import InputError, Order
 from cartonist.station.rules.events import Ordered, Unreadable, Version, Withdrawn
+from cartonist.station.rules.files import LoadHistory
 from cartonist.station.rules.orders import OrderState, contents_of
 from cartonist.station.rules.shop import Shop
-from cartonist.station.rules.standing import changes_that_ship
+from cartonist.station.rules.standing import changes_that_ship, fees_that_are_goods
 
 Outcome = Literal["added", "changed", "withdrawn", "already packed", "older", "clashing", "known"]
 Doubtful = Literal["skip", "take"] | None
-"""What to do with changes that may be mistakes. With None, only the plain mistakes are skipped."""
+"""What to do with changes that may be mistakes. With None, only those that are sure to be are skipped."""
 
-LEAST_SHARED_HEADERS = 0.5
-"""Two exports of one system share more than this share of their headers, or one has all of the other's."""
-PAUSES = (State.ON_HOLD, State.UNPAID)
-"""An order comes back from these as it was, so that is no sign of an older file."""
-
-
-class Layout(NamedTuple):
-    """A file's headers, or the keys of its first JSON object. There are none if they are not known."""
-
-    is_json: bool = False
-    headers: tuple[str, ...] = ()
-
-    def is_like(self, other: "Layout") -> bool:
-        """Whether the two may come from one system."""
-        first, second = ({header.casefold() for header in layout.headers} for layout in (self, other))
-        return first <= second or second <= first or len(first & second) > LEAST_SHARED_HEADERS * len(first | second)
-
-
-@dataclass(frozen=True)
-class Load:
-    number: int
-    name: str
-    source: str
-    digest: str
-    layout: Layout
-    time: float
-    modified: float | None = None
-    """When its file was saved, if the sender says."""
+ENDS = (State.SHIPPED, State.CANCELLED, State.REFUNDED, State.ELSEWHERE)
+"""An order seldom comes back from these, unlike from a hold."""
 
 
 class Difference(NamedTuple):
-    outcome: Outcome
+    outcome: Outcome | None
+    """None where the load says that the order has nothing to ship, and no open order is lost by that."""
     detail: str = ""
     is_recorded: bool = False
     """Whether the order gets the load's version as an event."""
 
 
-class Doubt(NamedTuple):
+class Suspicion(NamedTuple):
+    """Why a change may be a mistake."""
+
     outcome: Literal["older", "clashing"]
     cause: str
-    is_plain: bool
+    is_sure: bool = False
 
 
 @dataclass(frozen=True)
 class Comparer:
-    """`load` is None for orders that a program sends as JSON. `earlier` has the loads that still count, by number."""
+    """There is no `history` for orders that a program sends as JSON, and no change of theirs is suspected."""
 
     shop: Shop
-    load: Load | None
-    earlier: Mapping[int, Load]
+    history: LoadHistory | None = None
     doubtful: Doubtful = None
 
-    def difference(self, order: OrderState, new: Version) -> Difference | None:
-        """None for an order that has nothing to ship and was never loaded."""
-        old = order.latest
-        if old is None and not order.is_started:
-            return None if isinstance(new, Withdrawn) else Difference("added", self._in_words(new), is_recorded=True)
-        if order.is_started and isinstance(new, Unreadable):
-            return Difference("known")
-        if not (detail := self._changes(old, new, order.is_started)):
-            return Difference("known")
-        doubt = old and self._doubt(order, old, new)
-        if doubt and (self.doubtful == "skip" or (self.doubtful is None and doubt.is_plain)):
-            return Difference(doubt.outcome, f"{detail}; {doubt.cause}")
-        if order.is_complete and isinstance(new, Withdrawn) and new.reason == State.SHIPPED:
-            return Difference("known", is_recorded=True)  # so that an undo cannot ship it twice
-        if order.is_started:
-            return Difference("already packed", detail, is_recorded=True)
-        return Difference("withdrawn" if isinstance(new, Withdrawn) else "changed", detail, is_recorded=True)
+    def difference(self, order: OrderState, new: Version, namesake: str | None = None) -> Difference:
+        """`namesake` is the id of a stored order that differs from this one's only by a leading `#`."""
+        is_closed, detail = isinstance(new, Withdrawn), self._changes(order.latest, new, order.is_started)
+        if not detail:
+            return Difference(None if is_closed else "known")
+        suspicion = self._suspicion(order, new, namesake)
+        if suspicion and (self.doubtful == "skip" or (self.doubtful is None and suspicion.is_sure)):
+            is_news = not (is_closed and isinstance(order.latest, Withdrawn))
+            return Difference(suspicion.outcome if is_news else None, f"{detail}; {suspicion.cause}")
+        return Difference(_outcome(order, new), detail, is_recorded=True)
 
     def _changes(self, old: Version | None, new: Version, is_started: bool) -> str:
         """In words. It is empty where the two say the same, in whatever sequence of lines."""
         if isinstance(old, Ordered) and isinstance(new, Ordered):
             return changes_that_ship(old, new) or ("" if is_started else self._other_changes(old, new))
-        if isinstance(old, Withdrawn) and isinstance(new, Withdrawn) and (not is_started or old.reason == new.reason):
+        if isinstance(old, Withdrawn) and isinstance(new, Withdrawn) and old.reason == new.reason:
             return ""
         if isinstance(old, Unreadable) and isinstance(new, Unreadable) and old.problem == new.problem:
             return ""
@@ -101,6 +69,8 @@ class Comparer:
         items = {item.sku: item for item in before.items}
         if resized := [item.sku for item in after.items if item != items[item.sku]]:
             return f"another size, weight or rule for {', '.join(resized)}"
+        if goods := [sku for sku in fees_that_are_goods(old, self.shop) if sku not in new.fees]:
+            return f"{', '.join(goods)} is a product, but is still listed as no goods"
         if replace(after, items=before.items) != before or old.carried != new.carried:
             return "another zone, term or carried column"
         return ""
@@ -121,50 +91,49 @@ class Comparer:
         assert isinstance(version, Withdrawn)
         return f"nothing is left to ship ({version.reason})"
 
-    def _doubt(self, order: OrderState, old: Version, new: Version) -> Doubt | None:
-        """Why this change may be a mistake."""
-        setter = None if old.load is None else self.earlier.get(old.load)
-        if not self.load or (setter and setter.digest == self.load.digest):  # it is read again, with other answers
+    def _suspicion(self, order: OrderState, new: Version, namesake: str | None) -> Suspicion | None:
+        history, old = self.history, order.latest
+        if not history:
             return None
-        by_whom = setter.name if setter else "another request"
-        if self._first_loaded is not None and self._first_loaded < old.time:
-            return Doubt("older", f"this file was loaded before, and {by_whom} came after it", is_plain=True)
-        is_foreign = bool(setter and not setter.layout.is_like(self.load.layout))
+        if old is None:
+            is_twin = namesake and not isinstance(new, Withdrawn)
+            return Suspicion("clashing", f"the order {namesake} is stored already") if is_twin else None
+        origin = None if old.load is None else history.earlier.get(old.load)
+        if origin and origin.digest == history.new.digest:  # the same file is read again, with other answers
+            return None
+        origin_name = origin.name if origin else "another request"
         has_other_goods = _share_no_sku(old, new)
-        if is_foreign or has_other_goods:
-            cause = f"it came in {by_whom}, which has other columns" if is_foreign else "none of its goods would stay"
-            return Doubt("clashing", cause, is_plain=is_foreign and has_other_goods)
-        if self.newer_load:
-            return Doubt("older", f"this file was saved before {self.newer_load.name} was", is_plain=True)
-        if self._returns_to_an_earlier_version(order, old, new):
-            return Doubt("older", f"that is how it was before {by_whom} changed it", is_plain=False)
+        if origin and not origin.layout.is_like(history.new.layout) and has_other_goods:
+            return Suspicion("clashing", f"it came in {origin_name}, with other columns and other goods", is_sure=True)
+        if cause := history.why_older_than(origin, old.time):
+            return Suspicion("older", cause, is_sure=True)
+        if origin and not origin.layout.is_like(history.new.layout):
+            return Suspicion("clashing", f"it came in {origin_name}, which has other columns")
+        if has_other_goods:
+            return Suspicion("clashing", "none of its goods would stay")
+        if history.newer_load:  # that file may have had the order just as it is stored
+            return Suspicion("older", f"this file was saved before {history.newer_load.name} was", is_sure=True)
+        if history.was_loaded_before:  # its age is known, and it is not the older
+            return None
+        if isinstance(new, Ordered) and isinstance(old, Withdrawn) and old.reason in ENDS:
+            return Suspicion("older", f"{origin_name} says that it is {old.reason}")
+        if isinstance(new, Ordered) and isinstance(old, Ordered) and _is_as_it_once_was(order, new):
+            return Suspicion("older", f"that is how it was before {origin_name} changed it")
         return None
 
-    def _returns_to_an_earlier_version(self, order: OrderState, old: Version, new: Version) -> bool:
-        is_paused = isinstance(old, Withdrawn) and old.reason in PAUSES
-        if not isinstance(new, Ordered) or isinstance(old, Unreadable) or is_paused:
-            return False
-        matches = [isinstance(one, Ordered) and not changes_that_ship(one, new) for one in order.versions]
-        return any(matches) and not matches[-1]
 
-    @cached_property
-    def _same_source(self) -> list[Load]:
-        return [load for load in self.earlier.values() if self.load and load.source == self.load.source]
+def _outcome(order: OrderState, new: Version) -> Outcome | None:
+    """Even with no outcome the version is recorded, so that no older file and no undo can have the order packed."""
+    if not isinstance(new, Withdrawn):
+        return "already packed" if order.is_started else "added" if order.is_absent else "changed"
+    if order.is_started:
+        return None if order.is_complete and new.reason == State.SHIPPED else "already packed"
+    return None if order.is_absent or isinstance(order.latest, Withdrawn) else "withdrawn"
 
-    @cached_property
-    def _first_loaded(self) -> float | None:
-        return min(
-            (load.time for load in self._same_source if self.load and load.digest == self.load.digest), default=None
-        )
 
-    @cached_property
-    def newer_load(self) -> Load | None:
-        """A load of another file from the same system, which was saved later than this one."""
-        this = self.load
-        if not this or this.modified is None:
-            return None
-        others = (load for load in self._same_source if load.digest != this.digest and load.layout.is_like(this.layout))
-        return next((load for load in others if (load.modified or 0) > this.modified), None)
+def _is_as_it_once_was(order: OrderState, new: Ordered) -> bool:
+    matches = [isinstance(version, Ordered) and not changes_that_ship(version, new) for version in order.versions]
+    return any(matches) and not matches[-1]
 
 
 def _share_no_sku(old: Version, new: Version) -> bool:

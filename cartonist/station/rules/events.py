@@ -52,6 +52,8 @@ class Ordered(Version):
 
     order: StoredOrder
     carried: dict[str, str] = {}
+    fees: tuple[str, ...] = ()
+    """The SKUs of its lines that were left out as fees, and that were no products then."""
 
 
 class Unreadable(Version):
@@ -82,6 +84,8 @@ class PlannedParcel(_Frozen):
     goods: tuple[StoredItem, ...]
     """With the sizes that they were planned by."""
     layout: StoredParcel | None = None
+    carton: StoredCarton | None = None
+    """The layout's, as the catalogue listed it then. An own box has none."""
     reason: str | None = None
     """Why there is no layout. The packer then finds a way, and names the packaging."""
     shop: int
@@ -128,6 +132,8 @@ class Merged(Step):
     parcel: int
     into: int
     shipped: StoredParcel
+    weight: float | None = None
+    """The scale's reading of that parcel, if it still holds."""
 
 
 class Misfit(Step):

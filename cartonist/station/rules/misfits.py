@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from cartonist.problem import Carton, Item, Order, PackedCarton
 from cartonist.problem.packaging_kinds import LEAST_SIDES
@@ -52,10 +53,13 @@ def roomier(cartons: Iterable[Carton], misfits: Sequence[Misfit], catalogue: Map
         if not any(_was_too_small(carton.kind, _sides(carton), misfit, catalogue) for misfit in misfits)
     ]
     tried = (misfit.carton or catalogue.get(misfit.name) for misfit in misfits)
-    if not any(carton and carton.kind == "carton" for carton in tried):
-        return left
-    uncut = dict.fromkeys((*LEAST_SIDES, "step"))
-    return [replace(carton, **uncut) if carton.kind == "carton" else carton for carton in left]  # type: ignore[arg-type]
+    overfilled_a_carton = any(carton and carton.kind == "carton" for carton in tried)
+    return list(map(uncut, left)) if overfilled_a_carton else left
+
+
+def uncut(carton: Carton) -> Carton:
+    no_cuts: dict[str, Any] = dict.fromkeys((*LEAST_SIDES, "step"))
+    return replace(carton, **no_cuts) if carton.kind == "carton" else carton
 
 
 def _was_too_small(kind: str, room: Sides, misfit: Misfit, catalogue: Mapping[str, Carton]) -> bool:

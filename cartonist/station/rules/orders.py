@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cartonist.problem import Item, Order, PackedCarton
+from cartonist.problem.errors import printable
 from cartonist.station.rules.events import (
     Dismissed,
     Event,
@@ -21,6 +22,7 @@ from cartonist.station.rules.events import (
     Undone,
     Version,
     Weighed,
+    Withdrawn,
 )
 
 
@@ -32,6 +34,11 @@ class OrderName(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.source}/{self.id}" if self.source else self.id
+
+
+def source_name(typed: str) -> str:
+    """It is typed anew for each file, and another spelling would have every order packed twice."""
+    return printable(" ".join(typed.lower().split()))
 
 
 def contents_of(goods: Iterable[Item]) -> Counter[str]:
@@ -94,6 +101,11 @@ class OrderState:
     @property
     def ordered(self) -> Order | None:
         return self.in_force.order if isinstance(self.in_force, Ordered) else None
+
+    @property
+    def is_absent(self) -> bool:
+        """It was never to be packed: each load that still counts says that it has nothing to ship."""
+        return not self.is_started and all(isinstance(version, Withdrawn) for version in self.versions)
 
     @property
     def open_parcels(self) -> list[Parcel]:
@@ -186,8 +198,8 @@ def _apply(order: OrderState, event: Event) -> None:
         case Merged():
             packing = parcels[event.into].packed
             assert packing, "goods are merged only into a packed parcel"
-            fuller = packing.model_copy(update={"shipped": event.shipped, "as_planned": False})
-            parcels[event.into] = replace(parcels[event.into], packed=fuller)
+            fuller = packing.model_copy(update={"shipped": event.shipped, "weight": event.weight, "as_planned": False})
+            parcels[event.into] = replace(parcels[event.into], packed=fuller, weight=event.weight)
             parcels[event.parcel] = replace(parcels[event.parcel], merged=event, weight=None)
         case Reopened():
             order.parcels = {number: Parcel(parcel.plan) for number, parcel in parcels.items()}

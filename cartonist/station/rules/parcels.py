@@ -74,5 +74,5 @@ def doubt_of_weight(weight: float, parcel: PackedCarton, goods: Sequence[Item], 
     has_weights = all(item.weight or item.loose for item in goods)
     most = MOST_WEIGHT_RATIO * parcel.weight + VOID_FILL_GRAMS / float(GRAMS[weight_unit])
     if weight < parcel.weight / MOST_WEIGHT_RATIO or (has_weights and weight > most):
-        return f"is {weight:,g} {weight_unit}, but the parcel should weigh about {parcel.weight:,g} {weight_unit}"
+        return f"is {weight:,.10g} {weight_unit}, but the parcel should weigh about {parcel.weight:,.10g} {weight_unit}"
     return None

@@ -99,8 +99,8 @@ def packed_order(order: OrderState) -> Order:
     return replace(order.ordered, id=str(order.name), items=lines)
 
 
-def label_plan(order: OrderState, has_valid_plan: bool) -> tuple[Plan, list[int]]:
-    """Its parcels as they were packed or else as planned, and their numbers. Other goods count as unpacked."""
+def label_plan(order: OrderState, has_valid_plan: bool) -> tuple[Plan, list[str]]:
+    """Its parcels as they were packed or else as planned, and their references. Other goods count as unpacked."""
     assert order.ordered, "an order with label rows has goods"
     parcels = {packing.parcel: packing.shipped for packing in order.packings}
     if has_valid_plan:
@@ -110,4 +110,5 @@ def label_plan(order: OrderState, has_valid_plan: bool) -> tuple[Plan, list[int]
         left -= parcel.contents
     unpacked = tuple(Unpacked(sku, count, "no_room") for sku, count in left.items())
     numbers = sorted(parcels)
-    return Plan(order.name.id, "feasible", tuple(parcels[number] for number in numbers), unpacked), numbers
+    plan = Plan(order.name.id, "feasible", tuple(parcels[number] for number in numbers), unpacked)
+    return plan, [f"{order.name}-{number}" for number in numbers]

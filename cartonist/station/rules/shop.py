@@ -28,6 +28,7 @@ class Shop:
     """Its cartons, whether in stock or not, and its rules and rates."""
     terms_version: int
     """The version in which those last changed."""
+    weight_unit: str = "g"
     products: ByName[Item] = field(default_factory=ByName)
     """The product table, with the corrections."""
     corrections: ByName[Mapping[str, Any]] = field(default_factory=ByName)
@@ -55,31 +56,32 @@ class Shop:
         return order if is_same else replace(order, items=items)
 
     def _sized(self, item: Item) -> Item:
-        """A correction wins over a line, and a line over the product table.
-
-        But a line that only repeats what the table once said is a copy of the table, and follows it.
-        """
-        changes: dict[str, Any] = {}
-        if product := self.products.find(item.sku):
-            listings = list(self.former.get(product.sku, ()))
-            if has_no_size(item):
-                listings.append(Item(item.sku, **UNKNOWN_SIDES))  # type: ignore[arg-type]
-                changes["title"] = item.title or product.title
-            for names in FACTS if listings else ():
-                fact = attrgetter(*names)
-                if fact(item) != fact(product) and fact(item) in map(fact, listings):
-                    changes |= {name: getattr(product, name) for name in names}
+        """A correction wins over a line, and a line over the product table."""
+        product = self.products.find(item.sku)
+        changes = self._news_of(product, item) if product else {}
         changes |= self.corrections.find(item.sku) or {}
         return replace(item, **changes) if changes else item
+
+    def _news_of(self, product: Item, line: Item) -> dict[str, Any]:
+        """The product's facts where the line has none, or only repeats what the table once said."""
+        listings, changes = list(self.former.get(product.sku, ())), dict[str, Any]()
+        if has_no_size(line):
+            listings.append(Item(line.sku, **UNKNOWN_SIDES))  # type: ignore[arg-type]
+            changes["title"] = line.title or product.title
+        for names in FACTS if listings else ():
+            fact = attrgetter(*names)
+            if fact(line) != fact(product) and fact(line) in map(fact, listings):
+                changes |= {name: getattr(product, name) for name in names}
+        return changes
 
     def unknown_skus(self, order: Order) -> list[str]:
         return [item.sku for item in order.items if has_no_size(item) and not self.products.find(item.sku)]
 
-    def problem_of(self, order: Order) -> str | None:
-        """Why the order cannot be planned in this shop."""
+    def problem_of(self, order: Order, is_started: bool = False) -> str | None:
+        """Why the order cannot be planned in this shop. One that is started is finished even without postage."""
         if unknown := self.unknown_skus(order):
             return f"no size is known for {listed(unknown)}; the manager can give one on the page Shop"
-        if not self.terms.covers(order):
+        if not (is_started or self.terms.covers(order)):
             return "the rates have no prices for its zone; load it again, so that its address is looked up anew"
         try:
             self.sized(order)

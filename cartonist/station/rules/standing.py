@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 from cartonist.formats.orders.states.words import State
 from cartonist.problem import Item, Order
+from cartonist.problem.errors import listed
 from cartonist.problem.names import name_key
 from cartonist.station.rules.events import Misfit, Ordered, Unreadable, Withdrawn
 from cartonist.station.rules.misfits import is_ruled_out, misfits_among
 from cartonist.station.rules.orders import OrderState, Parcel, contents_of
 from cartonist.station.rules.shop import Shop
 
-# WAITING has no plan that holds. BLOCKED cannot be packed. REMOVED came only in a load that was taken back.
-WAITING, PLANNED, PACKED, BLOCKED, REMOVED = "waiting", "planned", "packed", "blocked", "removed"
+# WAITING has no plan that holds. BLOCKED cannot be packed. ABSENT was never to be packed, or was taken back.
+WAITING, PLANNED, PACKED, BLOCKED, ABSENT = "waiting", "planned", "packed", "blocked", "absent"
 
 
 class Standing(NamedTuple):
@@ -27,14 +28,24 @@ def standing_of(order: OrderState, shop: Shop) -> Standing:
         return Standing(BLOCKED, f"{conflict}; the manager must say what to do")
     match order.in_force:
         case None:
-            return Standing(REMOVED, "the file that it came in was taken back")
+            return Standing(ABSENT, "the file that it came in was taken back")
+        case Withdrawn(reason=reason) if order.is_absent:
+            return Standing(ABSENT, f"its export says that it has nothing to ship ({reason})")
         case Unreadable(problem=problem):
             return Standing(BLOCKED, problem)
         case Withdrawn(reason=reason):
             return Standing(BLOCKED, f"a later export says that it has nothing left to ship ({reason})")
-        case Ordered(order=ordered) if in_this_shop := shop.problem_of(ordered):
+        case Ordered() as version if (goods := fees_that_are_goods(version, shop)) and not order.is_dismissed:
+            return Standing(
+                BLOCKED, f"{listed(goods)} was left out as a fee, and is now a product; load its file again"
+            )
+        case Ordered(order=ordered) if in_this_shop := shop.problem_of(ordered, order.is_started):
             return Standing(BLOCKED, in_this_shop)
     return Standing(WAITING if not order.parcels or outdated_parcels(order, shop) else PLANNED)
+
+
+def fees_that_are_goods(version: Ordered, shop: Shop) -> list[str]:
+    return [sku for sku in version.fees if shop.products.find(sku)]
 
 
 def conflict_of(order: OrderState) -> str | None:
@@ -47,6 +58,8 @@ def conflict_of(order: OrderState) -> str | None:
         return f"the file that it came in was taken back {when}"
     if isinstance(latest, Withdrawn) and not (order.is_complete and latest.reason == State.SHIPPED):
         return f"an export that came {when} says that it has nothing left to ship ({latest.reason})"
+    if isinstance(latest, Unreadable):
+        return f"an export that came {when} may have changed it, but cannot be read ({latest.problem})"
     if isinstance(latest, Ordered) and (changes := changes_that_ship(packed_by, latest)):
         return f"it was changed {when} ({changes})"
     return None
@@ -81,13 +94,13 @@ def outdated_parcels(order: OrderState, shop: Shop) -> list[Parcel]:
     """
     assert order.ordered, "only an order with goods has parcels"
     parcels, items = order.open_parcels, {item.sku: item for item in shop.sized(order.ordered).items}
-    if any(_is_for_another_shop(parcel, items, shop) for parcel in parcels):
+    if any(_predates_a_change(parcel, items, shop) for parcel in parcels):
         return parcels
     unusable = [parcel for parcel in parcels if _is_unusable(parcel, order.ordered, order.misfits, shop)]
     return parcels if unusable and not order.steps else unusable
 
 
-def _is_for_another_shop(parcel: Parcel, items: dict[str, Item], shop: Shop) -> bool:
+def _predates_a_change(parcel: Parcel, items: dict[str, Item], shop: Shop) -> bool:
     plan = parcel.plan
     has_other_sizes = not all(item.is_like(items[item.sku]) for item in plan.goods)
     lacked_a_carton_that_is_back = any(name not in shop.out_of_stock for name in plan.without)
@@ -109,10 +122,10 @@ def _is_unusable(parcel: Parcel, ordered: Order, misfits: list[Misfit], shop: Sh
 
 def dependencies_of(order: OrderState) -> set[str] | None:
     """None if no change of the shop can matter to it."""
-    if order.is_complete or not order.ordered:
+    if order.is_complete or not isinstance(version := order.in_force, Ordered):
         return None
     plans = [parcel.plan for parcel in order.open_parcels]
-    products = {_product(item.sku) for item in order.ordered.items}
+    products = set(map(_product, [*(item.sku for item in version.order.items), *version.fees]))
     in_stock = {_in_stock(plan.layout.name) for plan in plans if plan.layout}
     return products | in_stock | {_out_of_stock(name) for plan in plans for name in plan.without}
 

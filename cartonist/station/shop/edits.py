@@ -9,16 +9,19 @@ from pydantic import BaseModel, ConfigDict
 from cartonist.formats.catalogues import carton_record
 from cartonist.formats.orders.writing import item_record
 from cartonist.formats.plausibility.jobs import warn_of_doubts
-from cartonist.formats.plausibility.physics import doubt_goods, has_true_limits
+from cartonist.formats.plausibility.physics import POSSIBLE_DENSITY, density_factor, doubt_goods, has_true_limits
 from cartonist.formats.rates.summary import rates_lines
+from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.shop.draft import merged
 from cartonist.formats.shop.kinds import ShopFile
 from cartonist.formats.shop.survey import FileSurvey
-from cartonist.problem import Order
+from cartonist.problem import Item, Order
+from cartonist.problem.carriers import Service
 from cartonist.problem.errors import FieldError, listed, shown, suggestion
 from cartonist.problem.packaging_kinds import SIDES
 from cartonist.service.schemas import Name, Side, Weight
-from cartonist.station.findings import Findings, is_answerable, safe_name, told
+from cartonist.station.findings import Findings, for_page, is_answerable, safe_name
+from cartonist.station.rules.actions import UnconfirmedError
 from cartonist.station.rules.shop import Shop
 from cartonist.station.shop import files
 from cartonist.station.shop.files import Part, Upload
@@ -27,6 +30,8 @@ from cartonist.station.shop.versions import Draft, LiveShop, ShopVersions
 _HOW_A_TABLE_IS_READ = ("columns", "unit", "weight_unit", "decimal", "sheet", "confirmed")
 _OF_ONE_FILE = ("sheet", "encoding")
 """What a shop file says of these does not hold for the table that takes the place of its own."""
+MOST_VOLUME_RATIO = 15
+"""Inches for centimetres, the least slip of the unit, change a volume 16 times."""
 RATES_SUFFIXES = (".yaml", ".yml")
 
 
@@ -44,7 +49,9 @@ class Correction(BaseModel):
     fragile: bool | None = None
 
 
-def corrected(versions: ShopVersions, live: LiveShop, corrections: Sequence[Correction]) -> Draft | None:
+def corrected(
+    versions: ShopVersions, live: LiveShop, corrections: Sequence[Correction], is_confirmed: bool
+) -> Draft | None:
     known, skus = dict(live.record.corrections), []
     for at, correction in enumerate(corrections):
         fields = correction.model_dump(exclude_none=True, exclude={"sku"})
@@ -61,7 +68,22 @@ def corrected(versions: ShopVersions, live: LiveShop, corrections: Sequence[Corr
         skus.append(sku)
     if known == live.record.corrections:
         return None
-    return versions.draft(live, live.record.but(corrections=known), f"Corrected: {listed(skus)}.")
+    draft = versions.draft(live, live.record.changed(corrections=known), f"Corrected: {listed(skus)}.")
+    for at, sku in enumerate(() if is_confirmed else skus):
+        if doubt := _why_unlikely(live.shop.products.get(sku), draft.new.shop.products.get(sku), versions.options):
+            raise UnconfirmedError(f"products.{at}.sku", f"{shown(sku)} {doubt}; are the units right?")
+    return draft
+
+
+def _why_unlikely(old: Item | None, new: Item | None, options: ReadOptions) -> str | None:
+    if not new or new.loose:
+        return None
+    density = density_factor(options) * new.weight / new.volume
+    if new.weight and not POSSIBLE_DENSITY.holds(density):
+        return "would be denser than lead" if density > POSSIBLE_DENSITY.high else "would be lighter than air"
+    if old and not old.loose and max(new.volume / old.volume, old.volume / new.volume) > MOST_VOLUME_RATIO:
+        return f"would have {new.volume / old.volume:,.4g} times its present volume"
+    return None
 
 
 def uncorrected(versions: ShopVersions, live: LiveShop, sku: str) -> Draft:
@@ -69,20 +91,20 @@ def uncorrected(versions: ShopVersions, live: LiveShop, sku: str) -> Draft:
         raise FieldError("sku", f"{shown(sku)} has no correction")
     others = {name: fields for name, fields in live.record.corrections.items() if name != spelling}
     return versions.draft(
-        live, live.record.but(corrections=others), f"The correction of {shown(spelling)} was removed."
+        live, live.record.changed(corrections=others), f"The correction of {shown(spelling)} was removed."
     )
 
 
 def ran_out(versions: ShopVersions, live: LiveShop, carton: str, bench: str) -> Draft:
     out_of_stock = live.record.out_of_stock | {carton: live.shop.version + 1}
-    return versions.draft(live, live.record.but(out_of_stock=out_of_stock), f"{bench} ran out of {carton}.")
+    return versions.draft(live, live.record.changed(out_of_stock=out_of_stock), f"{bench} ran out of {carton}.")
 
 
 def restocked(versions: ShopVersions, live: LiveShop, carton: str) -> Draft | None:
     if carton not in live.record.out_of_stock:
         return None
     others = {name: since for name, since in live.record.out_of_stock.items() if name != carton}
-    return versions.draft(live, live.record.but(out_of_stock=others), f"{carton} is back in stock.")
+    return versions.draft(live, live.record.changed(out_of_stock=others), f"{carton} is back in stock.")
 
 
 class Replacement(NamedTuple):
@@ -109,7 +131,7 @@ def replaced(
         _examine(versions, live, part, upload, findings)
     if findings.fault:
         return Replacement(part, findings, None)
-    record = live.record.but(files=live.record.files | {part: upload.file})
+    record = live.record.changed(files=live.record.files | {part: upload.file})
     draft = versions.draft(
         live, record, f"The {part} were replaced from {' and '.join(map(safe_name, sent))}.", [upload]
     )
@@ -130,28 +152,27 @@ def _table_upload(live: LiveShop, part: Part, sent: Mapping[str, bytes], answers
 
 def _rates_upload(versions: ShopVersions, live: LiveShop, sent: Mapping[str, bytes]) -> Upload:
     """The rates file, its cards and its chart. Whichever of them is not sent stays as it is."""
-    present = versions.upload_of(file) if (file := live.record.files.get("rates")) else None
+    present = live.record.files.get("rates")
+    kept = versions.upload_of(present).contents if present else {}
     mains = [name for name in sent if Path(name).suffix.lower() in RATES_SUFFIXES]
-    if len(mains) > 1 or not (mains or present):
+    if len(mains) == 1:
+        name, content = safe_name(mains[0]), sent[mains[0]]
+    elif present and not mains:
+        name, content = present.name, kept[present.name]
+    else:
         raise FieldError("files", "must have one rates file, whose name ends in .yaml, with the cards that it names")
-    assert mains or present
-    name = safe_name(mains[0]) if mains else present.file.name  # type: ignore[union-attr]
-    kept = present.contents if present else {}
-    contents, findings = {name: sent[mains[0]] if mains else kept[name]}, Findings()
-    unused = {_base_name(path): content for path, content in sent.items() if path not in mains}
-    tables = {_base_name(path): content for path, content in kept.items()} | unused
-    with findings.reading(contents):  # a fault in it is found again when it is read whole
-        for path in files.linked_paths(name):
-            is_kept = path in kept and _base_name(path) not in map(_base_name, sent)
-            if (content := kept[path] if is_kept else tables.get(_base_name(path))) is not None:
-                contents[path] = content
-            unused.pop(_base_name(path), None)
-    if unused and not findings.fault:
-        named = map(_base_name, list(contents)[1:])
-        raise FieldError(
-            "files", f"has {listed(list(unused))}, which {name} does not name; {suggestion(next(iter(unused)), named)}"
-        )
-    return Upload.of(name, contents, {})
+    linked, findings = [], Findings()
+    with findings.reading({name: content}):  # a fault in it is found again when it is read whole
+        linked = files.linked_paths(name)
+    new = {_base_name(path): table for path, table in sent.items() if path not in mains}
+    names = list(map(_base_name, linked))
+    if (unused := [table for table in new if table not in names]) and not findings.fault:
+        raise FieldError("files", f"{name} does not name {listed(unused)}; {suggestion(unused[0], names)}")
+    kept_by_name = {_base_name(path): table for path, table in kept.items()}
+    found = {
+        path: new.get(base, kept.get(path, kept_by_name.get(base))) for path, base in zip(linked, names, strict=True)
+    }
+    return Upload.of(name, {name: content} | {path: table for path, table in found.items() if table is not None}, {})
 
 
 def _base_name(path: str) -> str:
@@ -164,7 +185,7 @@ def _examine(versions: ShopVersions, live: LiveShop, part: Part, upload: Upload,
     if part == "rates":
         rates = files.rates_of(file, options)
         rates.warn()
-        findings.understood = [told(line) for line in rates_lines(rates)][1:]
+        findings.understood = [for_page(line) for line in rates_lines(rates)][1:]
         return
     survey = FileSurvey(ShopFile(Path(file.name), part, None))
     try:
@@ -207,11 +228,15 @@ def _entries(part: Part, shop: Shop) -> dict[str, Any]:
         return {sku: item_record(item) for sku, item in shop.products.items()}
     if part == "cartons":
         return {carton.name: carton_record(carton) for carton in shop.terms.cartons or ()}
-    return {service.name: service for service in shop.terms.rates.services} if shop.terms.rates else {}
+    if not (rates := shop.terms.rates):
+        return {}
+    entries: dict[str, Any] = {service.name: service for service in rates.services}
+    entries["the units of all services"] = {"unit": rates.unit, "weight_unit": rates.weight_unit}
+    return entries | ({"the zones of addresses": rates.zone_map} if rates.zone_map.areas else {})
 
 
 def _difference(old: Any, new: Any) -> str:
     if not isinstance(old, dict):
-        return "has other prices or limits"
+        return "has other prices or limits" if isinstance(old, Service) else "are changed"
     names = [name for name in old | new if old.get(name) != new.get(name)]
     return ", ".join(f"{name} from {old.get(name, 'none')} to {new.get(name, 'none')}" for name in names)

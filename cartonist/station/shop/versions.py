@@ -50,7 +50,7 @@ class ShopRecord(BaseModel):
     """The digest of a file with the earlier listings of the products that have changed."""
     out_of_stock: dict[str, int] = {}
 
-    def but(self, **changes: Any) -> "ShopRecord":
+    def changed(self, **changes: Any) -> "ShopRecord":
         return self.model_copy(update=changes)
 
 
@@ -120,9 +120,11 @@ class ShopVersions:
                 return
             kept = {part: file for part, file in record.files.items() if part not in changed}
             taken = {part: started_with[part] for part in changed if part in started_with}
-            record = record.but(files=kept | taken, started_with=started_with, rules=rules)
-            news = " and ".join([*changed, *["rules"] * (old.record.rules != rules)])
-            change = f"The server started with other {news}." if old.shop.version else "The server started."
+            record = record.changed(files=kept | taken, started_with=started_with, rules=rules)
+            news = changed if old.record.rules == rules else [*changed, "rules"]
+            change = (
+                f"The server started with other {' and '.join(news)}." if old.shop.version else "The server started."
+            )
             if self.commit(self.draft(old, record, change, list(uploads.values()))) is not None:
                 return
 
@@ -133,7 +135,7 @@ class ShopVersions:
         except InputError:
             ((version,),) = self.database.rows(sql.select(sql.func.max(tables.shops.c.number)))
             record = self._record(version)
-            return replace(self._built(version, record.but(files={}, corrections={}), {}), record=record)
+            return replace(self._built(version, record.changed(files={}, corrections={}), {}), record=record)
 
     def change(self, edit: Callable[[LiveShop], Draft | None]) -> int:
         """Store what `edit` makes of the present shop. Returns how many open orders are to be planned again."""
@@ -150,12 +152,12 @@ class ShopVersions:
         new = self._built(version, record, contents)
         before, after = old.shop.terms, new.shop.terms
         if (before.cartons, before.rates, old.record.rules) != (after.cartons, after.rates, record.rules):
-            record = record.but(terms_version=version)
+            record = record.changed(terms_version=version)
         if superseded := [item for sku, item in old.shop.products.items() if item != new.shop.products.get(sku)]:
             listings = [item for items in old.shop.former.values() for item in items]
             content = json_text(list(map(item_record, dict.fromkeys([*listings, *superseded])))).encode()
             contents[digest_of(content)] = content
-            record = record.but(former=digest_of(content))
+            record = record.changed(former=digest_of(content))
         return Draft(old, self._built(version, record, contents), printable(change), contents)
 
     def _without_overruled_corrections(
@@ -172,7 +174,7 @@ class ShopVersions:
             overruled = news | set(SIDES) if news & set(SIDES) else news
             if kept := {name: value for name, value in fields.items() if name not in overruled}:
                 corrections[sku] = kept
-        return record.but(corrections=corrections)
+        return record.changed(corrections=corrections)
 
     def commit(self, draft: Draft) -> int | None:
         """The number of open orders that it affects, or None if another change came first."""
@@ -212,6 +214,7 @@ class ShopVersions:
             version,
             replace(self._terms, cartons=cartons or built_in_cartons(options.unit), rates=rates),
             record.terms_version,
+            weight_unit=options.weight_unit,
             products=ByName(items | corrected),
             corrections=ByName(record.corrections),
             former=self._cached("former", record.former, lambda: self._listings(record.former, new)),
@@ -238,8 +241,10 @@ class ShopVersions:
         def from_memory(file: StoredFile) -> Read:
             findings = Findings()  # its warnings were shown when the file was taken
             with findings.reading(files.in_memory(self.upload_of(file, new))):
-                return read(file)
-            raise InputError(f"the station's {part} cannot be read: {findings.fault}")
+                result = read(file)
+            if findings.fault:
+                raise InputError(f"the station's {part} cannot be read: {findings.fault}")
+            return result
 
         file = record.files.get(part)
         return self._cached(part, file, lambda: from_memory(file)) if file else None

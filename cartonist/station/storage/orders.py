@@ -4,7 +4,6 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sql
@@ -91,6 +90,14 @@ def read_orders(connection: sql.Connection, condition: sql.ColumnElement[bool]) 
     for row in connection.execute(query.order_by(events.c.order, events.c.revision)):
         by_order[row.order, row.name].append(summaries.event_from(row))
     return [Stored(number, replay(OrderName(*json.loads(name)), found)) for (number, name), found in by_order.items()]
+
+
+def read_named(connection: sql.Connection, names: Sequence[OrderName]) -> Iterator[Stored]:
+    """An order that is not stored comes with no events."""
+    for part in in_parts(names):
+        keys = list(map(summaries.key_of, part))
+        found = {stored.order.name: stored for stored in read_orders(connection, orders.c.key.in_(keys))}
+        yield from (found.get(name) or Stored(None, OrderState(name)) for name in part)
 
 
 def moved(connection: sql.Connection, changes: Sequence[Change]) -> set[OrderName]:
@@ -206,8 +213,10 @@ class Orders:
         """Note that a bench has the order, and return which bench had it before, and since when."""
         is_this = orders.c.number == number
         query = sql.select(orders.c.bench, orders.c.opened).where(is_this)
-        with suppress(UnavailableError), self.database.writing(PRESENCE_WAIT_SECONDS) as connection:
-            before = connection.execute(query).one()
-            connection.execute(orders.update().where(is_this).values(bench=bench, opened=time.time()))
-            return before
-        return self.database.rows(query)[0]
+        try:
+            with self.database.writing(PRESENCE_WAIT_SECONDS) as connection:
+                before = connection.execute(query).one()
+                connection.execute(orders.update().where(is_this).values(bench=bench, opened=time.time()))
+        except UnavailableError:
+            before = self.database.rows(query)[0]
+        return before

@@ -45,6 +45,7 @@ orders = Table(
     Column("search_key", _Digest, nullable=False, index=True),
     Column("bench", Text),  # the one that last had it open
     Column("opened", Double),
+    Column("posted", Double),  # when a program last sent it again, as JSON
     # The rest is a summary of its events, for queries. `summaries.py` makes it anew whenever one is added.
     Column("revision", Integer, nullable=False),
     Column("state", String(16), nullable=False),

@@ -17,7 +17,7 @@ _WITHDRAWN = re.compile(r"a later export says that it (?:has nothing left to shi
 _ANSWER_SETTINGS = {"answers for tables": False, "answers for JSON": True}
 
 
-class Event(NamedTuple):
+class EventRow(NamedTuple):
     kind: str
     time: float
     fields: Record
@@ -104,24 +104,24 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
 
-def _events_of(row: sql.Row, cartons: Sequence[sql.Row], loaded: float) -> Iterator[Event]:
+def _events_of(row: sql.Row, cartons: Sequence[sql.Row], loaded: float) -> Iterator[EventRow]:
     order = json.loads(row.record)
     if "items" not in order:
-        yield Event("unreadable", loaded, {"problem": row.problem}, load=row.upload)
+        yield EventRow("unreadable", loaded, {"problem": row.problem}, load=row.upload)
         return
-    yield Event("ordered", loaded, {"order": order, "carried": json.loads(row.carried or "{}")}, load=row.upload)
+    yield EventRow("ordered", loaded, {"order": order, "carried": json.loads(row.carried or "{}")}, load=row.upload)
     for carton in (carton for carton in cartons if carton.misfit):
         misfit = {
             "contents": json.loads(carton.contents),
             "name": json.loads(carton.carton),
             "is_cut": bool(carton.is_cut),
         }
-        yield Event("misfit", carton.time, misfit, row.bench)
+        yield EventRow("misfit", carton.time, misfit, row.bench)
     if withdrawn := _WITHDRAWN.fullmatch(row.problem or ""):
-        yield Event("withdrawn", time.time(), {"reason": withdrawn[1] or "cancelled"})
+        yield EventRow("withdrawn", time.time(), {"reason": withdrawn[1] or "cancelled"})
     elif row.state in ("planned", "packed"):
         plan = json.loads(row.plan)
-        yield Event("planned", row.packed or loaded, _planned(plan, order, is_open=row.state == "planned"))
+        yield EventRow("planned", row.packed or loaded, _planned(plan, order, is_open=row.state == "planned"))
         if row.state == "packed":
             yield from _packings(row, plan, [carton for carton in cartons if not carton.misfit])
 
@@ -144,11 +144,11 @@ def _planned(plan: Record, order: Record, is_open: bool) -> Record:
     return {"parcels": parcels, "status": plan["status"], "steady": plan.get("steady"), "rules": plan.get("rules", {})}
 
 
-def _packings(row: sql.Row, plan: Record, used: Sequence[sql.Row]) -> Iterator[Event]:
+def _packings(row: sql.Row, plan: Record, used: Sequence[sql.Row]) -> Iterator[EventRow]:
     """A packed order's plan was what shipped. `used` has a row for each of its parcels but the own boxes."""
     cartons = iter(used)
     for number, shipped in enumerate(plan["cartons"], 1):
         carton = None if shipped.get("own_box") else next(cartons)
         as_planned = bool(row.followed or not carton or carton.followed_plan)
         packing = {"parcel": number, "shipped": shipped, "weight": carton and carton.weight, "as_planned": as_planned}
-        yield Event("packed", row.packed, packing, row.bench)
+        yield EventRow("packed", row.packed, packing, row.bench)

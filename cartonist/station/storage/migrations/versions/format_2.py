@@ -54,6 +54,7 @@ def _create_order_tables() -> None:
         Column("search_key", _Digest, nullable=False, index=True),
         Column("bench", Text),
         Column("opened", Double),
+        Column("posted", Double),
         Column("revision", Integer, nullable=False),
         Column("state", String(16), nullable=False),
         Column("load", Integer),

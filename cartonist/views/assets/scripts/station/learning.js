@@ -36,7 +36,7 @@ export async function showLearning(refresh) {
 function resultParts({ time, summary, headings, findings, corrections, accepted }, refresh) {
   /** @param {unknown[]} products */
   const accept = async (products) => {
-    showText("result", `Accepted. ${changeInWords(await call("products", { body: { products } }))}`);
+    showText("result", `Accepted. ${changeInWords(await call("products", { body: { products, confirmed: true } }))}`);
     await refresh();
   };
   const open = corrections.filter((correction, at) => correction && !accepted[at]);

@@ -297,7 +297,7 @@ async function takeBack({ upload, name }) {
   const rows = outcomes.flatMap(([outcome, ids]) => ids.map((id) => [id, TAKEN_BACK[outcome]]));
   if (rows.length) {
     byId("preview").append(
-      element("details", {}, element("summary", {}, "Its orders"), longTable(["Order", ""], rows)),
+      longTable(["Order", ""], rows),
     );
   }
   await refresh();

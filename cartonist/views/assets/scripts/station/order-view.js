@@ -12,6 +12,7 @@ import { clockTime, orderInWords, weightUnit } from "cartonist/station/widgets.j
  * @property {"open" | "packed" | "merged"} state
  * @property {string | null} carton It is null for an open parcel that has no plan, for its `reason`.
  * @property {string | null} reason
+ * @property {number[] | null} cut_to
  * @property {{sku: string, title: string, quantity: number}[]} goods
  * @property {number | null} weight From the scale.
  * @property {number | null} into The parcel that has a merged one's goods.

@@ -1,8 +1,8 @@
 // The form that gives a product its size and weight.
 
 import { element } from "cartonist/elements.js";
-import { call } from "cartonist/station/calls.js";
-import { attempt, counted, unit, weightUnit } from "cartonist/station/widgets.js";
+import { call, CallError } from "cartonist/station/calls.js";
+import { attempt, button, counted, unit, weightUnit } from "cartonist/station/widgets.js";
 
 /**
  * @typedef {object} Product
@@ -39,6 +39,7 @@ export function productForm(product, onSaved) {
     element("input", { type: "number", name, min: "0", step: "any", value: String(product[name] ?? "") });
   const [sides, weight] = [SIDES.map(measure), measure("weight")];
   const flags = FLAGS.map((name) => element("input", { type: "checkbox", name, checked: Boolean(product[name]) }));
+  const doubt = element("p", { className: "warning", hidden: true });
   const form = element(
     "form",
     { className: "product" },
@@ -47,27 +48,37 @@ export function productForm(product, onSaved) {
     ...flags.map((input) => element("label", {}, input.name, input)),
     element("button", { className: "main" }, product.length ? "Save" : "Give it this size"),
   );
+
+  function changes() {
+    const isResized = sides.some((input, at) => input.value !== String(product[SIDES[at]] ?? ""));
+    const isReweighed = weight.value !== String(product.weight ?? "");
+    const measures = [...(isResized ? sides : []), ...(isReweighed ? [weight] : [])].filter((input) => input.value);
+    const ticked = flags.filter((input, at) => input.checked !== Boolean(product[FLAGS[at]]));
+    if (!measures.length && !ticked.length) {
+      throw new Error(product.length ? "Nothing is changed." : "Give its length, width and height.");
+    }
+    return Object.fromEntries([
+      ...measures.map((input) => [input.name, input.valueAsNumber]),
+      ...ticked.map((input) => [input.name, input.checked]),
+    ]);
+  }
+
+  /** @param {boolean} confirmed */
+  async function save(confirmed) {
+    doubt.hidden = true;
+    try {
+      await onSaved(await call("products", { body: { products: [{ sku: product.sku, ...changes() }], confirmed } }));
+    } catch (error) {
+      if (!(error instanceof CallError && error.refusal.can_be_confirmed)) throw error;
+      doubt.replaceChildren(`${error.refusal.errors?.[0].message} `, button("They are right", () => save(true)));
+      doubt.hidden = false;
+    }
+  }
+
+  form.oninput = () => doubt.hidden = true;
   form.onsubmit = (event) => {
     event.preventDefault();
-    attempt(async () => {
-      const isResized = sides.some((input, at) => input.value !== String(product[SIDES[at]] ?? ""));
-      const measures = [
-        ...(isResized ? sides : []),
-        ...(weight.value === String(product.weight ?? "") ? [] : [weight]),
-      ];
-      const changes = [
-        ...measures.filter((input) => input.value).map((input) => [input.name, input.valueAsNumber]),
-        ...flags.filter((input, at) => input.checked !== Boolean(product[FLAGS[at]])).map((
-          input,
-        ) => [input.name, input.checked]),
-      ];
-      if (!changes.length) {
-        throw new Error(product.length ? "Nothing is changed." : "Give its length, width and height.");
-      }
-      await onSaved(
-        await call("products", { body: { products: [{ sku: product.sku, ...Object.fromEntries(changes) }] } }),
-      );
-    });
+    attempt(() => save(false));
   };
-  return form;
+  return element("div", {}, form, doubt);
 }

@@ -87,7 +87,7 @@ function edit(product) {
     close();
     return tell(`${product.sku} is saved.`, change);
   });
-  form.append(button("Cancel", close));
+  form.querySelector("form")?.append(button("Cancel", close));
   byId("editing").replaceChildren(
     element("h3", {}, product.title ? `${product.title} (${product.sku})` : product.sku),
     form,

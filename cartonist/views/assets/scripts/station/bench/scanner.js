@@ -6,34 +6,35 @@ const SCANNED_WITHIN = 50; // milliseconds from one key to the next
 const SHORTEST_SCAN = 2;
 export const COMMAND_MARK = "!";
 
-let burst = "";
+let burst = ""; // the last keys, which came fast
+let textBeforeBurst = "";
 let lastKeyTime = 0;
 
-document.addEventListener("keydown", ({ key, timeStamp }) => {
+document.addEventListener("keydown", ({ key, target, timeStamp }) => {
   if (key.length !== 1) return;
-  burst = (timeStamp - lastKeyTime < SCANNED_WITHIN ? burst : "") + key;
+  if (timeStamp - lastKeyTime >= SCANNED_WITHIN || !burst) {
+    burst = "";
+    textBeforeBurst = target instanceof HTMLInputElement ? target.value : "";
+  }
+  burst += key;
   lastKeyTime = timeStamp;
 }, { capture: true });
+document.addEventListener("focusin", () => burst = "");
 
 /**
- * At Enter in a field that is not for scans: what may have been scanned into it, and what it would hold without that.
+ * At Enter in a field that is not for scans: what may have been scanned into it, and what it held before.
  * @param {string} text
  */
 export function splitOffScan(text) {
   const fast = burst.length >= SHORTEST_SCAN && text.includes(burst) ? burst : "";
   burst = "";
   const mark = text.indexOf(COMMAND_MARK);
-  const scan = mark < 0 || fast.startsWith(COMMAND_MARK) ? fast : text.slice(mark);
-  const at = text.lastIndexOf(scan);
-  return { scan, rest: text.slice(0, at) + text.slice(at + scan.length) };
+  if (mark >= 0 && !fast.startsWith(COMMAND_MARK)) return { scan: text.slice(mark), before: text.slice(0, mark) };
+  return { scan: fast, before: fast ? textBeforeBurst : text };
 }
 
-/**
- * A scale may type as fast as a scanner, and an order's id may be a number.
- * @param {string} text
- */
-export async function isCommandOrOrder(text) {
-  if (!text || text.startsWith(COMMAND_MARK)) return Boolean(text);
+/** @param {string} text */
+export async function isOrder(text) {
   try {
     await call("orders", { query: { order: text } });
     return true;

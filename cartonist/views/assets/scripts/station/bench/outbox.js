@@ -8,8 +8,10 @@ import { warningOf } from "cartonist/station/order-view.js";
 /** @import { OrderView } from "cartonist/station/order-view.js" */
 
 /**
+ * @typedef {{order: string, source: string}} OrderName
+ *
  * @typedef {object} Entry
- * @property {{order: string, source: string, request: string, action: string}} action With the other fields of a request.
+ * @property {OrderName & {request: string, action: string}} action With the other fields of a request.
  * @property {string} text
  * @property {number} time
  * @property {string} [waitsFor] Why it is not saved yet.
@@ -21,16 +23,20 @@ import { warningOf } from "cartonist/station/order-view.js";
 const PREFIX = `unsaved ${location.pathname} `;
 const ANSWER_SECONDS = 10;
 const RETRY_MILLISECONDS = 2000;
-export const PACKING = ["parcel_packed", "not_needed"];
+const PACKING = ["parcel_packed", "not_needed"];
 
 /** @type {Set<string>} */
 const onTheirWay = new Set();
+/** @type {Entry | null} */
+let held = null; // a packing that was doubted or refused. It is not in red while the packer may still put it right.
 
 /** @returns {Entry[]} */
 function entries() {
   const keys = Object.keys(localStorage).filter((key) => key.startsWith(PREFIX));
   return keys.map((key) => JSON.parse(localStorage[key])).sort((first, second) => first.time - second.time);
 }
+
+const unheld = () => entries().filter(({ action }) => action.request !== held?.action.request);
 
 /** @param {Entry} entry */
 function keep(entry) {
@@ -45,7 +51,7 @@ function drop(entry) {
 }
 
 function draw() {
-  const rows = entries().filter(({ waitsFor, refusal }) => waitsFor || refusal).map((entry) => {
+  const rows = unheld().filter(({ waitsFor, refusal }) => waitsFor || refusal).map((entry) => {
     if (!entry.refusal) {
       return element("li", {}, element("b", {}, `Not saved yet: ${entry.text}. `), `${entry.waitsFor} Trying again…`);
     }
@@ -98,35 +104,52 @@ async function post(entry) {
  */
 export async function send(action, text) {
   const entry = { action, text, time: Date.now() };
+  const isPacking = PACKING.includes(action.action);
+  if (isPacking && held) drop(held);
   keep(entry);
   try {
     return await post(entry);
   } catch (error) {
-    drop(entry);
+    if (isPacking) {
+      held = entry;
+      keep({ ...entry, refusal: messageOf(error) });
+    } else {
+      drop(entry);
+    }
     throw error;
   }
 }
 
-/** @param {Omit<Entry, "time">} refused */
-export function keepInView(refused) {
-  keep({ ...refused, time: Date.now() });
+/** The packer has gone on to another order. */
+export function showHeld() {
+  held = null;
+  draw();
 }
 
-/** @param {{order: string, source: string}} name */
-export function isWaiting({ order, source }) {
-  return entries().some(({ action, refusal }) => !refusal && action.order === order && action.source === source);
+/** @param {OrderName} name */
+function about({ order, source }) {
+  return unheld().filter(({ action }) => action.order === order && action.source === source);
 }
 
-/** Takes the oldest refusal out of view, and says whether there was one. */
-export function dismissRefusal() {
-  const entry = entries().find(({ refusal }) => refusal);
+/** @param {OrderName} name */
+export const isWaiting = (name) => about(name).some(({ refusal }) => !refusal);
+
+/** @param {OrderName} name */
+export const isRefused = (name) => about(name).some(({ refusal }) => refusal);
+
+/**
+ * Takes one refusal out of view, and says whether there was one. The open order's come first, and then the oldest.
+ * @param {OrderName | null} open
+ */
+export function dismissRefusal(open) {
+  const entry = [...(open ? about(open) : []), ...unheld()].find(({ refusal }) => refusal);
   if (entry) drop(entry);
   return Boolean(entry);
 }
 
 /**
  * Sends what waits, again and again.
- * @param {(outcome: Outcome, text: string) => void} onAnswer
+ * @param {(answer: OrderView, isSaved: boolean, text: string) => void} onAnswer
  */
 export async function keepSending(onAnswer) {
   draw();
@@ -135,7 +158,7 @@ export async function keepSending(onAnswer) {
     for (const entry of entries().filter(({ action, refusal }) => !refusal && !onTheirWay.has(action.request))) {
       try {
         const outcome = await post(entry);
-        if (outcome.view) onAnswer(outcome, entry.text);
+        if (outcome.view) onAnswer(outcome.view, outcome.isSaved, entry.text);
       } catch (error) {
         keep({ ...entry, refusal: `${messageOf(error)} Scan the order, and do it again.` });
       }
