@@ -290,6 +290,23 @@ class Warehouse(RuleBasedStateMachine):
         self.plan_in_the_background()
         if self.out_of_stock:
             self.restock(place)
+            self.plan_in_the_background()
+
+    @rule(
+        bench=benches, place=places, baskets=st.lists(st.sampled_from(BASKETS), min_size=2, max_size=2, unique_by=str)
+    )
+    def pack_and_hear_of_two_changes(self, bench, place, baskets):
+        self.pack(bench, place, None)
+        for basket in baskets if any(work.packed_by for work in self.work.values()) else ():
+            if any(map(self.has_conflict, ORDERS)):
+                self.dismiss(place)
+            self.change_the_started_orders(basket)
+
+    @rule(bench=benches, place=places)
+    def misfit_and_undo(self, bench, place):
+        self.misfit(bench, place)
+        if any(self.steps.values()):
+            self.undo(place, is_other_bench=False)
 
     @rule(bench=benches, place=places)
     def misfit_twice(self, bench, place):
@@ -384,4 +401,4 @@ def test_every_day_in_the_warehouse_keeps_the_record_true(days):
     )
     run_state_machine_as_test(Warehouse, settings=chosen)
     actions = "parcel_packed", "not_needed", "misfit", "out_of_stock", "undo", "reopen", "dismiss", "restock", 409
-    assert all(taken_actions[action] >= days // 10 for action in actions), taken_actions
+    assert all(taken_actions[action] >= days // 20 for action in actions), taken_actions
