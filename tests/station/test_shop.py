@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cartonist.formats.reading.column_names import ColumnNames
 from helpers import EXAMPLES
 from stations import CARTONS, EXAMPLE_SHOP, HEADER, PRODUCTS, cartons_of, message_of, small_shop
 
@@ -251,3 +252,9 @@ def test_one_order_with_many_misfits_changes_no_size(start):
         view = station.act("misfit", view)
     station.act("packed", view)
     assert station.post("calibration").json()["corrections"] == [None]
+
+
+def test_a_restart_may_drop_a_flag_that_the_former_table_needed(start, tmp_path):
+    files = small_shop(tmp_path, CARTONS.replace("length", "Ausdehnung"))
+    start(files, columns=ColumnNames({"length": "Ausdehnung"})).load(HEADER + "1,mug,1,\n")
+    assert cartons_of(start(small_shop(tmp_path, CARTONS.replace("S,120", "S,90"))).scan("1")) == ["M"]

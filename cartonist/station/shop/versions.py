@@ -42,8 +42,8 @@ class ShopRecord(BaseModel):
     files: dict[Part, StoredFile] = {}
     started_with: dict[Part, StoredFile] = {}
     """The files that the server had when it last started. One that is the same at the next start replaces nothing."""
-    rules: dict[str, Any] = {}
-    """The server's rules, objective and cap on cartons, so that a restart with others is noticed."""
+    flags: dict[str, Any] = {}
+    """The server's rules and its flags for reading files, so that a restart with others is noticed."""
     terms_version: int = 0
     corrections: dict[str, dict[str, Any]] = {}
     former: str | None = None
@@ -110,23 +110,29 @@ class ShopVersions:
     def start(self, uploads: Mapping[Part, Upload]) -> None:
         """Take those of the server's files that have changed since it last started."""
         started_with = {part: upload.file for part, upload in uploads.items()}
-        rules = asdict(self._terms.rules) | {"objective": self._terms.objective, "max_cartons": self._terms.max_cartons}
+        flags = self._flags()
         while True:
             old = self._readable_shop()
             record, parts = old.record, {**old.record.started_with, **started_with}
             changed = [part for part in parts if record.started_with.get(part) != started_with.get(part)]
-            if not changed and record.rules == rules:
+            if not changed and record.flags == flags:
                 self.current()
                 return
             kept = {part: file for part, file in record.files.items() if part not in changed}
             taken = {part: started_with[part] for part in changed if part in started_with}
-            record = record.changed(files=kept | taken, started_with=started_with, rules=rules)
-            news = changed if old.record.rules == rules else [*changed, "rules"]
+            record = record.changed(files=kept | taken, started_with=started_with, flags=flags)
+            news = changed if old.record.flags == flags else [*changed, "settings"]
             change = (
                 f"The server started with other {' and '.join(news)}." if old.shop.version else "The server started."
             )
             if self.commit(self.draft(old, record, change, list(uploads.values()))) is not None:
                 return
+
+    def _flags(self) -> dict[str, Any]:
+        terms, options = self._terms, self.options
+        planning = {"objective": terms.objective, "max_cartons": terms.max_cartons, **asdict(terms.rules)}
+        reading = {"decimal": options.decimal, "encoding": options.encoding, "sheet": options.sheet}
+        return planning | reading | {"columns": options.columns.as_given()}
 
     def _readable_shop(self) -> LiveShop:
         """Under the flags of this start, an earlier start's files may be unreadable. They then count as absent."""
@@ -151,7 +157,7 @@ class ShopVersions:
             record = self._without_overruled_corrections(old, record, contents)
         new = self._built(version, record, contents)
         before, after = old.shop.terms, new.shop.terms
-        if (before.cartons, before.rates, old.record.rules) != (after.cartons, after.rates, record.rules):
+        if (before.cartons, before.rates, old.record.flags) != (after.cartons, after.rates, record.flags):
             record = record.changed(terms_version=version)
         if superseded := [item for sku, item in old.shop.products.items() if item != new.shop.products.get(sku)]:
             listings = [item for items in old.shop.former.values() for item in items]
