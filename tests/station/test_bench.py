@@ -89,7 +89,7 @@ def test_undo_takes_one_step_back_at_a_time_and_keeps_the_others(station):
         view = station.act("undo", view)
         seen.append((cartons_of(view), station.figures()["out_of_stock"], len(station.figures()["misfits"])))
     assert seen == [(["L"], ["M"], 1), (["M"], [], 1), (["S"], [], 0)]
-    assert "nothing to undo" in message_of(station.try_to("undo", view))
+    assert "nothing has been done" in message_of(station.try_to("undo", view))
     history = [event["text"] for event in station.look_up("1")["history"]]
     assert "M has run out" in history and "undone: M has run out" in history
 
@@ -264,13 +264,13 @@ def test_goods_that_no_carton_holds_stay_open_until_their_packaging_is_named(sta
 
 
 def test_goods_wait_for_a_carton_when_all_have_run_out(station):
-    station.load(HEADER + "1,mug,1,\n")
+    station.load(HEADER + "1,mug,1,\n1,vase,1,\n")
     view = station.scan("1")
-    for _ in "SML":
+    while view["parcels"][0]["carton"]:
         view = station.act("out_of_stock", view)
     assert view["has_no_other_plan"] and (cartons_of(view), view["parcels"][0]["reason"]) == ([None], "no_other_carton")
-    station.post("restock", {"carton": "M"})
-    assert cartons_of(station.scan("1")) == ["M"]
+    station.post("restock", {"carton": "L"})
+    assert cartons_of(station.scan("1")) == ["L"]
 
 
 def test_an_order_on_which_the_solver_failed_is_tried_again_at_its_scan(station, monkeypatch):

@@ -123,7 +123,8 @@ def test_a_packed_order_that_has_shipped_needs_no_look_and_cannot_ship_twice(sta
     station.load(HEADER + "1,mug,1,paid\n")
     station.act("packed", station.scan("1"))
     assert station.load(HEADER + "1,mug,1,shipped\n")["counts"] == {} and station.figures()["notices"] == []
-    assert station.act("undo", station.scan("1"))["state"] == "blocked"
+    assert "has shipped" in message_of(station.try_to("undo", station.scan("1")))
+    assert station.act("reopen", station.scan("1"), "manager")["state"] == "blocked"
 
 
 def test_a_change_stops_a_partly_packed_order_until_the_manager_decides(station):
@@ -322,3 +323,40 @@ def test_an_id_that_has_lost_its_hash_sign_is_not_added_again_unseen(station):
 def test_the_same_order_in_a_file_with_other_columns_is_warned_of(station):
     station.load(HEADER + "1001,mug,1,paid\n")
     assert "will be left out" in station.preview("Order Number,Item SKU,Qty\n1001,mug,1\n")["cautions"][0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "choices", "action", "rest"),
+    [
+        (
+            "1,mug,1,paid\n1,vase,1,paid",
+            {"add_difference": "1 x vase", "add_all": "1 x mug; 1 x vase"},
+            "add_difference",
+            "1 x vase",
+        ),
+        ("1,mug,1,shipped\n1,vase,1,paid", {"add_difference": "1 x vase"}, "add_difference", "1 x vase"),
+        ("1,mug,1,shipped\n1,mug,2,paid", {"add_difference": "1 x mug", "add_all": "2 x mug"}, "add_all", "2 x mug"),
+    ],
+)
+def test_what_is_still_owed_on_a_packed_order_becomes_a_further_parcel(station, lines, choices, action, rest):
+    station.load(HEADER + "1,mug,1,paid\n")
+    station.act("packed", station.scan("1"))
+    station.load(f"{HEADER}{lines}\n")
+    view = station.look_up("1")
+    assert view["further_goods"] == choices
+    station.act(action, view, "manager")
+    view = station.scan("1")
+    assert view["open_elsewhere"] is None and view["last_step"]["is_managers"] and station.figures()["packed"] == 0
+    station.act("parcel_packed", view, parcel=1)
+    assert [(row["reference"], row["contents"]) for row in station.rows("parcels.csv")] == [
+        ("1-1", "1 x mug"),
+        ("1-2", rest),
+    ]
+    assert station.load(f"{HEADER}{lines}\n")["counts"] == {"known": 1} and station.figures()["notices"] == []
+    assert sum(item["quantity"] for item in station.get("orders.jsonl").json()["items"]) == 1 + int(rest[0])
+
+
+def test_a_file_that_some_orders_show_to_be_older_changes_no_other_unasked(station):
+    station.load(HEADER + "1,mug,1,shipped\n2,mug,1,on hold\n3,mug,4,paid\n4,mug,1,paid\n", modified=1)
+    older = HEADER + "1,mug,1,paid\n2,mug,1,paid\n3,mug,1,paid\n4,mug,1,cancelled\n"
+    assert ids(station.load(older, modified=2, doubtful="skip")) == {"older": ["1", "2", "3"], "withdrawn": ["4"]}

@@ -139,8 +139,12 @@ def test_a_number_that_is_a_weight_and_an_order_is_asked_about(station, bench, c
     assert [station.look_up(one)["state"] for one in (order, "6400")] == ["planned"] * 2
     bench.scan(order, f"Order {order}")
     bench.scan("!WEIGH", "Now weigh parcel 1")
-    bench.scan("6400", "The weight of parcel 1 is saved")
+    bench.scan("6400", "6400 is also an order")
+    bench.scan("!OK", "The weight of parcel 1 is saved")
     assert station.look_up(order)["parcels"][0]["weight"] == 6400
+    bench.scan("!WEIGH", "Now weigh parcel 1")
+    bench.scan("6.45 kg", "The weight of parcel 1 is saved")
+    assert station.look_up(order)["parcels"][0]["weight"] == 6450
 
 
 def test_a_packing_that_was_refused_is_not_repeated_before_its_notice_is_answered(station, bench):
@@ -281,6 +285,19 @@ def test_the_managers_figures_refresh_and_keep_their_period_and_a_cancelled_orde
     page.click("text=Reopen it")
     page.click("text=Yes")
     expect(page.locator("#found h3")).to_have_text(f"Order {order} cannot be packed")
+
+
+def test_the_manager_has_the_rest_of_a_changed_order_packed(station, visit, bench):
+    station.load(HEADER + "M1,mug,1,paid\n")
+    station.act("packed", station.scan("M1"))
+    station.load(HEADER + "M1,mug,1,shipped\nM1,candle,1,paid\n")
+    page = visit("manager")
+    page.click("#notices tr:has-text('M1') >> text=Show")
+    page.click("text=Keep its parcels, and pack 1 x candle")
+    page.click("text=Yes")
+    expect(page.locator("#found h3")).to_have_text("Order M1 is still to pack")
+    bench.scan("M1", "The manager says: the packed parcels stay")
+    bench.scan("!PACKED", "Order M1 is packed")
 
 
 def test_sizes_are_learnt_in_the_background_and_accepted(station, visit):

@@ -258,3 +258,22 @@ def test_a_restart_may_drop_a_flag_that_the_former_table_needed(start, tmp_path)
     files = small_shop(tmp_path, CARTONS.replace("length", "Ausdehnung"))
     start(files, columns=ColumnNames({"length": "Ausdehnung"})).load(HEADER + "1,mug,1,\n")
     assert cartons_of(start(small_shop(tmp_path, CARTONS.replace("S,120", "S,90"))).scan("1")) == ["M"]
+
+
+def test_the_open_parcels_of_a_started_order_get_their_zone_when_it_is_loaded_again(station):
+    export = "order,sku,quantity,country,postcode\n1,vase,3,US,10001\n"
+    station.load(export)
+    first = station.act("parcel_packed", station.scan("1"))["parcels"][0]
+    tariff = {name: (EXAMPLES / "tariffs" / name).read_text() for name in ("by-zone.yaml", "by-zone-card.csv")}
+    station.replace("rates", tariff).raise_for_status()
+    assert station.load(export)["comparison"]["changed"][0]["detail"] == "its open parcels get the zone 'Zone 2'"
+    assert station.act("packed", station.scan("1"))["parcels"][0] == first
+    assert station.get("orders.jsonl").json()["zone"] == "Zone 2"
+
+
+def test_a_label_has_a_weight_that_was_corrected_while_its_parcel_was_packed(station):
+    station.load(HEADER + "1,mug,2,\n")
+    seen = station.scan("1")
+    station.correct("mug", weight=900).raise_for_status()
+    station.act("parcel_packed", seen)
+    assert station.rows("parcels.csv")[0]["weight"] == "1800"

@@ -167,6 +167,20 @@ class Warehouse(RuleBasedStateMachine):
     def dismiss(self, place):
         self.decide(place, "dismiss")
 
+    @precondition(lambda self: any(map(self.has_conflict, ORDERS)))
+    @rule(action=st.sampled_from(["add_difference", "add_all"]))
+    def have_the_rest_packed(self, action):
+        order = next(filter(self.has_conflict, ORDERS))
+        packed = sum((parcel["goods"] for parcel in self.work[order].parcels), Counter())
+        listed = Counter(self.baskets.get(order, {}))
+        further = listed - packed if action == "add_difference" else listed
+        is_offered = further and (action == "add_difference" or further != listed - packed)
+        answer = self.station.try_to(action, self.station.look_up(order), "manager")
+        assert answer.status_code == (200 if is_offered else 409)
+        if is_offered:
+            self.begin_step(order, "manager", "extend").packed_by = dict(packed + further)
+            self.dismissed[order] = True
+
     def decide(self, place, action):
         started = [order for order in ORDERS if self.work[order].packed_by]
         started = list(filter(self.has_conflict, started)) or started
@@ -298,6 +312,8 @@ class Warehouse(RuleBasedStateMachine):
     def pack_and_hear_of_two_changes(self, bench, place, baskets):
         self.pack(bench, place, None)
         for basket in baskets if any(work.packed_by for work in self.work.values()) else ():
+            if any(map(self.has_conflict, ORDERS)) and basket:
+                self.have_the_rest_packed("add_difference")
             if any(map(self.has_conflict, ORDERS)):
                 self.dismiss(place)
             self.change_the_started_orders(basket)

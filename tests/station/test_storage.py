@@ -15,6 +15,7 @@ from alembic.migration import MigrationContext
 
 from cartonist import InputError
 from cartonist.station.planning import planner
+from cartonist.station.rules.events import KINDS
 from cartonist.station.storage import tables
 from cartonist.station.storage.database import Database
 from cartonist.station.storage.migrations import from_format_1
@@ -94,6 +95,21 @@ def test_work_goes_on_in_a_released_database(start, day):
         "added": 1,
     }
     assert "earlier release" in message_of(station.delete("uploads", upload=2))
+
+
+def test_a_database_of_format_2_gives_what_it_gave(start, tmp_path):
+    """The sample has every kind of event."""
+    sample = DATA / "format-station-2"
+    station, stored = (
+        start(DAY_SHOP, shutil.copy(sample / "station.db", tmp_path)),
+        json.loads((sample / "answers.json").read_text()),
+    )
+    assert {row.kind for row in station.station.database.rows(sql.select(tables.events))} == set(KINDS)
+    for name in ("parcels.csv", "orders.jsonl", "shipped.csv"):
+        assert station.get(name).text == stored[name]
+    assert station.figures().items() >= (stored["figures"] | {"postage": pytest.approx(24.8)}).items()
+    assert {order: station.look_up(order)["state"] for order in stored["states"]} == stored["states"]
+    assert station.get("products", search="jug").json()["found"] == len(station.get("answers").json()["answers"]) == 1
 
 
 def test_a_migration_that_fails_leaves_the_database_as_it_was(start, day, monkeypatch):

@@ -10,7 +10,7 @@ from cartonist.station.bench.deciding import ChangedError, Decision
 from cartonist.station.bench.requests import Action, Scan
 from cartonist.station.bench.view import goods_in_words, view_of
 from cartonist.station.planning.planner import Planner
-from cartonist.station.rules.events import SOLVER_FAILED, Event, RanOut, Undone
+from cartonist.station.rules.events import SOLVER_FAILED, Event, ManagersStep, RanOut, Undone
 from cartonist.station.rules.orders import OrderState, source_name
 from cartonist.station.rules.shop import Shop
 from cartonist.station.rules.standing import PLANNED, WAITING, standing_of
@@ -117,7 +117,7 @@ class Bench:
         with self._orders.database.writing() as connection:
             if draft:
                 write_draft(connection, draft)
-            write_action(connection, request, change)
+            write_action(connection, request, change, is_at_a_bench=not isinstance(events[-1], ManagersStep))
 
     def _change_of_stock(self, request: Request, order: OrderState, event: Event, live: LiveShop) -> Draft | None:
         if isinstance(event, RanOut) and event.shop is not None:

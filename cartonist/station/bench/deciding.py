@@ -6,7 +6,7 @@ from typing import Any
 
 from cartonist.formats.shipments import OTHER_PACKAGING
 from cartonist.problem.errors import FieldError
-from cartonist.station.bench.requests import Action
+from cartonist.station.bench.requests import DECISIONS, Action
 from cartonist.station.planning.search import Solve, layout_in
 from cartonist.station.rules import actions
 from cartonist.station.rules.actions import NO_CARTON_IS_PLANNED, Scale, UsedPackaging
@@ -35,9 +35,11 @@ class Decision:
             return [Reopened()]
         if action.action == "dismiss" and conflict_of(order):
             return [Dismissed()]
+        if further := actions.further_goods(order).get(action.action):
+            return [actions.extended(order, further)]
         events = actions.events_to_return_to(order, action.revision)
         order = _after(order, events)
-        if action.action in ("reopen", "dismiss") or conflict_of(order) or not order.open_parcels:
+        if action.action in DECISIONS or conflict_of(order) or not order.open_parcels:
             raise ChangedError
         if action.action == "packed":
             return events + await self._all_packed(order)

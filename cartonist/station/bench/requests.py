@@ -9,6 +9,8 @@ from cartonist.service.schemas import Name
 
 LONGEST_LABEL = 100
 """Of a bench, a source or a request."""
+DECISIONS = ("reopen", "dismiss", "add_difference", "add_all")
+"""The manager's actions."""
 
 ScaleWeight = Annotated[float, Field(gt=0, le=limits.MAX_WEIGHT)]
 
@@ -23,7 +25,17 @@ class Scan(BaseModel):
 
 class Action(Scan):
     action: Literal[
-        "parcel_packed", "not_needed", "weighed", "misfit", "out_of_stock", "undo", "packed", "reopen", "dismiss"
+        "parcel_packed",
+        "not_needed",
+        "weighed",
+        "misfit",
+        "out_of_stock",
+        "undo",
+        "packed",
+        "reopen",
+        "dismiss",
+        "add_difference",
+        "add_all",
     ]
     request: str = Field(min_length=8, max_length=LONGEST_LABEL, description="Any unique text. A repeat counts once.")
     revision: int = Field(description="As the scan gave it. If the order has changed since, the answer is 409.")

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from cartonist.formats.shipments import contents_text
 from cartonist.problem import PackedCarton, Plan, Unpacked
 from cartonist.problem.plan import Loose
 from cartonist.station.rules import events
-from cartonist.station.rules.actions import listed_parcels
+from cartonist.station.rules.actions import further_goods, listed_parcels
 from cartonist.station.rules.files import Load
 from cartonist.station.rules.orders import OrderState, Parcel
 from cartonist.station.rules.parcels import unplanned_parcel
@@ -28,8 +29,15 @@ def view_of(order: OrderState, shop: Shop) -> dict[str, Any]:
         "revision": order.revision,
         "problem": problem,
         "conflict": conflict_of(order),
+        "further_goods": {action: contents_text(units.items()) for action, units in further_goods(order).items()},
         "parcels": [_parcel_view(one) for one in listed_parcels(order) if state == PLANNED or not one.is_open],
-        "last_step": last and {"bench": last.bench, "time": last.time, "text": event_in_words(last, shop.weight_unit)},
+        "last_step": last
+        and {
+            "bench": last.bench,
+            "time": last.time,
+            "text": event_in_words(last, shop.weight_unit),
+            "is_managers": isinstance(last, events.ManagersStep),
+        },
     }
     if state == PACKED:
         cartons, packing = [parcel.name for parcel in order.shipped], order.last_packing
@@ -133,7 +141,9 @@ def event_in_words(event: events.Event, weight_unit: str) -> str:
         case events.RanOut():
             return f"{event.name} has run out"
         case events.Reopened():
-            return "the order is open again"
+            return "the order is open again, and its earlier parcels do not count"
         case events.Dismissed():
-            return "the order stays as it was packed"
+            return "the order stays as it was, whatever the later export says"
+        case events.Extended():
+            return "the packed parcels stay, and further goods are to be packed"
     return "undone"

@@ -10,10 +10,11 @@ import sqlalchemy as sql
 from pydantic import BaseModel, ConfigDict, Field
 
 from cartonist.formats.shop.settings import ShopFiles
-from cartonist.problem.errors import FieldError, InputError
+from cartonist.problem.errors import FieldError, InputError, listed
 from cartonist.settings.checked import validated
 from cartonist.station.findings import is_answerable
 from cartonist.station.rules.files import FileLayout
+from cartonist.station.rules.shop import Shop
 from cartonist.station.storage.database import Database
 from cartonist.station.storage.tables import answers, json_text
 
@@ -143,7 +144,10 @@ def _sheet_apart(settings: Settings) -> list[Settings]:
     return [*sheet, *filter(None, [rest])]
 
 
-def answer_record(number: int, answer: SavedAnswer) -> dict[str, Any]:
+def answer_record(number: int, answer: SavedAnswer, shop: Shop) -> dict[str, Any]:
+    words = list(_in_words(answer.settings))
+    if goods := [sku for sku in answer.settings.get("orders", {}).get("not_goods", ()) if shop.products.find(sku)]:
+        words.append(f"this no longer holds for {listed(goods)}, which has become a product")
     if answer.digest is not None:
         scope = "one workbook"
     elif answer.headers is None:
@@ -152,7 +156,7 @@ def answer_record(number: int, answer: SavedAnswer) -> dict[str, Any]:
         scope = f"files with {', '.join(answer.headers)}"
     return {
         "answer": number,
-        "text": "; ".join(_in_words(answer.settings)),
+        "text": "; ".join(words),
         "holds_for": scope,
         "settings": answer.settings,
     }

@@ -51,7 +51,7 @@ class Export:
     """Why some of those cannot be packed."""
     findings: Findings = field(default_factory=Findings)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, shop: Shop) -> dict[str, Any]:
         with_goods = sum(not isinstance(version, Withdrawn) for version in self.versions.values())
         return {
             "orders": with_goods - len(self.problems),
@@ -59,7 +59,7 @@ class Export:
             "problems": [f"Order {order}: {why}" for order, why in list(self.problems.items())[:MOST_SHOWN]],
             **self.findings.summary(ANSWERABLE),
             "file": self.file.model_dump(),
-            "answers": [answer_record(number, answer) for number, answer in self.answers.items()],
+            "answers": [answer_record(number, answer, shop) for number, answer in self.answers.items()],
         }
 
 

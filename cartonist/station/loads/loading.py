@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import sqlalchemy as sql
@@ -79,7 +79,16 @@ class Loading:
         file = export.file
         load = Load(number, export.name, sender.source, file.digest, file.layout, time.time(), sender.modified)
         history = LoadHistory(load, counting_loads(self._database))
-        return self._compare(export.versions, sender.source, Comparer(shop, history, sender.doubtful))
+        comparison = self._compare(export.versions, sender.source, Comparer(shop, history, sender.doubtful))
+        if any(entry.difference.outcome == "older" for entry in comparison.entries):
+            comparer = comparison.comparer = replace(comparison.comparer, seems_older=True)
+            comparison.entries = [
+                entry._replace(difference=comparer.difference(entry.stored.order, entry.version))
+                if entry.stored.order.versions
+                else entry
+                for entry in comparison.entries
+            ]
+        return comparison
 
     def _compare(self, versions: Mapping[str, Version], source: str, comparer: Comparer) -> Comparison:
         """An order whose summary shows that it is just the same is not read."""

@@ -85,12 +85,15 @@ class Search:
             found = await self._accepted(goods, plan)
         except (SolverFailedError, InputError):
             return [NewParcel(goods, reason=SOLVER_FAILED)]
-        items = {item.sku: item for item in goods}
+        items, stranded = {item.sku: item for item in goods}, []
+        has_stock_outs = bool(self._catalogue.keys() & self._shop.out_of_stock)
         for left in plan.unpacked:
-            lacks_a_carton = bool(self._catalogue.keys() & self._shop.out_of_stock) and left.reason == "no_room"
-            reason = NO_OTHER_CARTON if lacks_a_carton else left.reason
-            found.append(NewParcel([items[left.sku].with_quantity(left.quantity)], reason=reason))
-        return found
+            units = items[left.sku].with_quantity(left.quantity)
+            if has_stock_outs and left.reason == "no_room":
+                stranded.append(units)
+            else:
+                found.append(NewParcel([units], reason=left.reason))
+        return [*found, NewParcel(stranded, reason=NO_OTHER_CARTON)] if stranded else found
 
     async def _accepted(self, goods: Sequence[Item], plan: Plan) -> list[NewParcel]:
         """The plan's parcels. Those that a misfit rules out are packed in another way."""

@@ -63,11 +63,11 @@ def add_load_routes(app: FastAPI, station: Station, current_parser: CurrentParse
                 raise FieldError("body", export.findings.fault)
             comparison = station.loading.compare_export(export, sender, live.shop)
             if not is_taken:
-                return reply(export.summary() | comparison.summary() | station.loading.advice_on(comparison))
+                return reply(export.summary(live.shop) | comparison.summary() | station.loading.advice_on(comparison))
             if basis and basis != comparison.summary()["basis"]:
                 return refusal(409, [("basis", "no longer holds, since orders have changed; preview the file again")])
             number = station.loading.take_export(export, comparison)
-            return reply({"upload": number} | export.summary() | comparison.summary())
+            return reply({"upload": number} | export.summary(live.shop) | comparison.summary())
 
     async def in_turn(work: Any, *arguments: Any) -> Any:
         async with one_at_a_time:
@@ -136,7 +136,10 @@ def _add_answer_routes(app: FastAPI, station: Station) -> None:
     @app.get(f"{API}/answers")
     def answers() -> Response:
         """Every answer, in words, with the files that it holds for."""
-        return reply({"answers": [answer_record(*numbered) for numbered in station.answers.all().items()]})
+        shop = station.shops.current().shop
+        return reply(
+            {"answers": [answer_record(number, answer, shop) for number, answer in station.answers.all().items()]}
+        )
 
     @app.delete(f"{API}/answers")
     def remove_answer(answer: Number) -> Response:

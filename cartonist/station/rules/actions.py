@@ -1,20 +1,35 @@
 """What a packer or the manager may do to an order, and the event that each action adds."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from cartonist.formats.orders.states.words import State
 from cartonist.formats.shipments import OTHER_PACKAGING
 from cartonist.problem import Carton, Order, PackedCarton
 from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import name_key
 from cartonist.solvers.flexible.packaging import largest_size
-from cartonist.station.rules.events import Event, Merged, Misfit, Packed, Planned, RanOut, Undone, Weighed
+from cartonist.station.rules.events import (
+    Event,
+    Extended,
+    Merged,
+    Misfit,
+    Ordered,
+    Packed,
+    Planned,
+    RanOut,
+    Undone,
+    Weighed,
+    Withdrawn,
+)
 from cartonist.station.rules.misfits import misfit_of, misfits_among, uncut
-from cartonist.station.rules.orders import OrderState, Parcel
+from cartonist.station.rules.orders import OrderState, Parcel, contents_of
 from cartonist.station.rules.parcels import doubt_of_weight, goods_in, priced, unplanned_parcel
 from cartonist.station.rules.shop import Shop
+from cartonist.station.rules.standing import conflict_of
 
 NO_CARTON_IS_PLANNED = "is needed, since no carton is planned for these goods; name the one that was used"
 
@@ -104,7 +119,8 @@ def packed(order: OrderState, packaging: UsedPackaging, scale: Scale | None, sho
     if scale and scale.weight != parcel.weight:
         _check_weight(order, packaging, scale, shop)
     weight = scale.weight if scale else parcel.weight
-    shipped = priced(packaging.parcel, weight, _ordered(order), shop.terms)
+    gain = _weight_gained(parcel, order, shop)
+    shipped = priced(packaging.parcel, weight or packaging.parcel.weight + gain, _ordered(order), shop.terms)
     return Packed(
         parcel=parcel.number,
         shipped=shipped,
@@ -112,6 +128,14 @@ def packed(order: OrderState, packaging: UsedPackaging, scale: Scale | None, sho
         weight=weight,
         as_planned=packaging.is_as_planned,
     )
+
+
+def _weight_gained(parcel: Parcel, order: OrderState, shop: Shop) -> float:
+    """By corrections that came while the packer worked by its plan."""
+    if shop.problem_of(_ordered(order), is_started=True):
+        return 0
+    weights = {item.sku: item.weight for item in shop.sized(_ordered(order)).items}
+    return sum((weights[item.sku] - item.weight) * item.quantity for item in parcel.plan.goods)
 
 
 def weighed(order: OrderState, parcel: Parcel, scale: Scale, shop: Shop) -> Weighed:
@@ -181,10 +205,37 @@ def ran_out(parcel: Parcel, shop: Shop) -> RanOut:
 def undone(order: OrderState, bench: str) -> Undone:
     """Only the bench that took the order's last step may undo it. The manager can reopen any order."""
     if not order.steps:
-        raise FieldError("action", "has nothing to undo in this order")
+        raise FieldError("action", "cannot undo anything: nothing has been done to this order")
+    if isinstance(order.latest, Withdrawn) and order.latest.reason == State.SHIPPED and order.is_complete:
+        raise FieldError("action", "cannot undo an order that has shipped; the manager can reopen it")
     if (step := order.steps[-1]).bench != bench:
         raise FieldError("action", f"cannot undo what {step.bench} did; the manager can reopen the order")
     return Undone(step=step.revision)
+
+
+def further_goods(order: OrderState) -> dict[str, Counter[str]]:
+    """What may still be owed on an order that changed after packing began, by the action that has it packed.
+
+    An export may list all of the order, or only what is left of it. Which it does, only the manager knows.
+    """
+    if not (conflict_of(order) and isinstance(order.latest, Ordered)):
+        return {}
+    listed = contents_of(order.latest.order.items)
+    difference = listed - _packed_units(order)
+    choices = {"add_difference": difference} if difference else {}
+    return choices if difference == listed else choices | {"add_all": listed}
+
+
+def extended(order: OrderState, further: Counter[str]) -> Extended:
+    assert isinstance(order.latest, Ordered), "`further_goods` gave some"
+    latest = order.latest.order
+    items = {item.sku: item for item in [*_ordered(order).items, *latest.items]}
+    total = _packed_units(order) + further
+    return Extended(order=replace(latest, items=[items[sku].with_quantity(count) for sku, count in total.items()]))
+
+
+def _packed_units(order: OrderState) -> Counter[str]:
+    return sum((parcel.contents for parcel in order.shipped), Counter())
 
 
 def _layout_in_a_carton(parcel: Parcel) -> PackedCarton:

@@ -7,7 +7,7 @@ from cartonist.formats.orders.states.words import State
 from cartonist.problem import InputError, Order
 from cartonist.station.rules.events import Ordered, Unreadable, Version, Withdrawn
 from cartonist.station.rules.files import LoadHistory
-from cartonist.station.rules.orders import OrderState, contents_of
+from cartonist.station.rules.orders import OrderState, contents_of, gains_a_zone
 from cartonist.station.rules.shop import Shop
 from cartonist.station.rules.standing import changes_that_ship, fees_that_are_goods
 
@@ -42,10 +42,14 @@ class Comparer:
     shop: Shop
     history: LoadHistory | None = None
     doubtful: Doubtful = None
+    seems_older: bool = False
+    """Some other order of the file suggests that it is older than what is stored."""
 
     def difference(self, order: OrderState, new: Version, namesake: str | None = None) -> Difference:
         """`namesake` is the id of a stored order that differs from this one's only by a leading `#`."""
         is_closed, detail = isinstance(new, Withdrawn), self._changes(order.latest, new, order.is_started)
+        if not detail and isinstance(new, Ordered) and order.is_started and gains_a_zone(order, new):
+            return Difference("changed", f"its open parcels get the zone {new.order.zone!r}", is_recorded=True)
         if not detail:
             return Difference(None if is_closed else "known")
         suspicion = self._suspicion(order, new, namesake)
@@ -72,7 +76,7 @@ class Comparer:
         if goods := [sku for sku in fees_that_are_goods(old, self.shop) if sku not in new.fees]:
             return f"{', '.join(goods)} is a product, but is still listed as no goods"
         if replace(after, items=before.items) != before or old.carried != new.carried:
-            return "another zone, term or carried column"
+            return "another zone, cap on cartons or address"
         return ""
 
     def _sized(self, order: Order) -> Order:
@@ -119,6 +123,8 @@ class Comparer:
             return Suspicion("older", f"{origin_name} says that it is {old.reason}")
         if isinstance(new, Ordered) and isinstance(old, Ordered) and _is_as_it_once_was(order, new):
             return Suspicion("older", f"that is how it was before {origin_name} changed it")
+        if isinstance(new, Ordered) and self.seems_older:
+            return Suspicion("older", "other orders show that this file is older")
         return None
 
 

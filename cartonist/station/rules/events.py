@@ -161,6 +161,15 @@ class Dismissed(Step):
     """The manager has seen what a load said after packing began, and the order stays as it was."""
 
 
+class Extended(Step):
+    """The packed parcels stay, and more goods are to be packed for the latest version. `order` has them all."""
+
+    order: StoredOrder
+
+
+ManagersStep = Reopened | Dismissed | Extended
+
+
 class Undone(Event):
     """The step with that revision no longer counts."""
 
@@ -180,6 +189,7 @@ KINDS: dict[str, type[Event]] = {
     "ran_out": RanOut,
     "reopened": Reopened,
     "dismissed": Dismissed,
+    "extended": Extended,
     "undone": Undone,
 }
 """By the name that each is stored under."""

@@ -10,6 +10,7 @@ from cartonist.problem.errors import printable
 from cartonist.station.rules.events import (
     Dismissed,
     Event,
+    Extended,
     Merged,
     Misfit,
     Ordered,
@@ -86,6 +87,8 @@ class OrderState:
     is_dismissed: bool = False
     """The manager has seen the latest version, and left the one in force as it is."""
     plan: Planned | None = None
+    has_unplanned_goods: bool = False
+    """It is started, and its open parcels were dropped since its goods or its zone changed."""
     parcels: dict[int, Parcel] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
     """Those that are not undone."""
@@ -126,7 +129,7 @@ class OrderState:
 
     @property
     def is_complete(self) -> bool:
-        return self.is_started and not self.open_parcels
+        return self.is_started and not (self.open_parcels or self.has_unplanned_goods)
 
     @property
     def misfits(self) -> list[Misfit]:
@@ -187,7 +190,7 @@ def _apply(order: OrderState, event: Event) -> None:
             order.versions = [version for version in order.versions if version.load != event.taken_load]
             _follow_latest_version(order)
         case Planned():
-            order.plan = event
+            order.plan, order.has_unplanned_goods = event, False
             done = {number: parcel for number, parcel in parcels.items() if not parcel.is_open}
             planned = {plan.number: _opened(plan, parcels.get(plan.number)) for plan in event.parcels}
             order.parcels = dict(sorted((done | planned).items()))
@@ -206,17 +209,32 @@ def _apply(order: OrderState, event: Event) -> None:
             _follow_latest_version(order)
         case Dismissed():
             order.is_dismissed = True
+        case Extended():
+            assert isinstance(order.latest, Ordered), "only a version with goods extends an order"
+            _go_on_with(order, order.latest.model_copy(update={"order": event.order}))
+            order.is_dismissed = True
 
 
 def _follow_latest_version(order: OrderState) -> None:
     """A packed parcel never changes, so an order that has one keeps the version that it was packed by."""
     order.is_dismissed = False
-    if order.is_started:
-        return
-    before = order.ordered
-    order.in_force = order.latest
-    if order.ordered != before:
-        order.plan, order.parcels = None, {}
+    before, latest = order.in_force, order.latest
+    if not order.is_started:
+        goods, order.in_force = order.ordered, latest
+        if order.ordered != goods or order.has_unplanned_goods:
+            order.plan, order.parcels, order.has_unplanned_goods = None, {}, False
+    elif isinstance(before, Ordered) and isinstance(latest, Ordered) and gains_a_zone(order, latest):
+        _go_on_with(order, before.model_copy(update={"order": replace(before.order, zone=latest.order.zone)}))
+
+
+def gains_a_zone(order: OrderState, version: Ordered) -> bool:
+    """An order that was loaded under rates without zones has none. Its open parcels need one under rates with zones."""
+    return bool(version.order.zone and order.ordered and not order.ordered.zone and not order.is_complete)
+
+
+def _go_on_with(order: OrderState, version: Ordered) -> None:
+    order.in_force, order.has_unplanned_goods = version, True
+    order.parcels = {number: parcel for number, parcel in order.parcels.items() if not parcel.is_open}
 
 
 def _opened(plan: PlannedParcel, former: Parcel | None) -> Parcel:

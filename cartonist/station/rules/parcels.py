@@ -6,7 +6,7 @@ from dataclasses import replace
 from cartonist.formats.shipments import OTHER_PACKAGING
 from cartonist.problem import Carton, Item, Order, PackedCarton, Placement
 from cartonist.problem.plan import Loose
-from cartonist.problem.units import GRAMS
+from cartonist.problem.units import GRAMS, plain
 from cartonist.solvers.finishing.parcels import parcel_facts
 from cartonist.solvers.flexible.packaging import largest_size
 from cartonist.solvers.running.terms import Terms
@@ -16,6 +16,7 @@ MOST_WEIGHT_RATIO = 1.5
 """A slip of the finger or of the unit is off by a factor of ten or so. Listed weights are seldom off by this much."""
 VOID_FILL_GRAMS = 200
 """What paper, tape and a leaflet may add to a light parcel."""
+SHAPE_DIGITS = 3
 
 
 def goods_in(parts: Sequence[Parcel]) -> list[Item]:
@@ -35,7 +36,10 @@ def unplanned_parcel(parts: Sequence[Parcel], carton: Carton | None) -> PackedCa
     if carton is None:
         contents = tuple(Loose(item.sku, item.quantity) for item in goods)
         return PackedCarton(OTHER_PACKAGING, 0, 0, 0, (), loose=contents, weight=weight)
-    sides = largest_size(carton)
+    length, width, height = largest_size(carton)
+    if carton.kind == "mailer":  # its roomiest shape has endless decimals, and is only an estimate
+        length, width, height = (plain(float(f"{side:.{SHAPE_DIGITS}g}")) for side in (length, width, height))
+    sides = length, width, height
     return PackedCarton(
         carton.name,
         *sides,

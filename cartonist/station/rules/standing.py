@@ -41,7 +41,7 @@ def standing_of(order: OrderState, shop: Shop) -> Standing:
             )
         case Ordered(order=ordered) if in_this_shop := shop.problem_of(ordered, order.is_started):
             return Standing(BLOCKED, in_this_shop)
-    return Standing(WAITING if not order.parcels or outdated_parcels(order, shop) else PLANNED)
+    return Standing(WAITING if not order.open_parcels or outdated_parcels(order, shop) else PLANNED)
 
 
 def fees_that_are_goods(version: Ordered, shop: Shop) -> list[str]:

@@ -141,14 +141,15 @@ def write(connection: sql.Connection, changes: Sequence[Change]) -> None:
                 connection.execute(statement, rows)
 
 
-def write_action(connection: sql.Connection, request: Request, change: Change) -> None:
+def write_action(connection: sql.Connection, request: Request, change: Change, is_at_a_bench: bool) -> None:
     if moved(connection, [change]):
         raise StaleError
     write(connection, [change])
     now = time.time()
     noted = {"key": request.key, "order": request.order, "action": request.action, "bench": request.bench, "time": now}
     connection.execute(requests.insert().values(noted))
-    connection.execute(orders.update().where(orders.c.number == request.order).values(bench=request.bench, opened=now))
+    bench = request.bench if is_at_a_bench else None
+    connection.execute(orders.update().where(orders.c.number == request.order).values(bench=bench, opened=now))
 
 
 def dependents(connection: sql.Connection, dependencies: Collection[str] | None) -> list[int]:

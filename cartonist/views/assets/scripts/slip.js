@@ -56,7 +56,10 @@ function cutting(carton) {
 function volumeInWords(volume) {
   /** @param {number} value */
   const twoDigits = (value) => Number(value.toPrecision(2)).toLocaleString("en");
-  if (lengthUnit in LITRES_PER_CUBE) return `${twoDigits(volume * LITRES_PER_CUBE[lengthUnit])} litres`;
+  if (lengthUnit in LITRES_PER_CUBE) {
+    const litres = twoDigits(volume * LITRES_PER_CUBE[lengthUnit]);
+    return litres === "1" ? "1 litre" : `${litres} litres`;
+  }
   if (lengthUnit === "in" && volume >= CUBIC_FOOT) return `${twoDigits(volume / CUBIC_FOOT)} ft³`;
   return `${twoDigits(volume)} ${lengthUnit}³`;
 }

@@ -50,7 +50,7 @@ const UNNAMED = "the main shop";
 /** @type {Record<string, {will: string, was: string, isWarning?: boolean}>} */
 const OUTCOMES = {
   "already packed": {
-    will: "cannot be touched, since packing has begun; the manager's page will list them",
+    will: "cannot be touched, since packing has begun; the manager's page will list any that need a decision",
     was: "not touched, since packing has begun",
     isWarning: true,
   },
@@ -59,7 +59,11 @@ const OUTCOMES = {
     was: "left out, as they may be another shop's",
     isWarning: true,
   },
-  older: { will: "left as they are, since this file seems older", was: "left as they were", isWarning: true },
+  older: {
+    will: "not changed, since this file seems older",
+    was: "not changed, as the file seemed older",
+    isWarning: true,
+  },
   withdrawn: { will: "to withdraw", was: "withdrawn" },
   changed: { will: "to change", was: "changed" },
   added: { will: "to add", was: "added" },

@@ -127,12 +127,17 @@ function orderParts(view) {
   const done = view.parcels.filter((parcel) => parcel.state === "packed").length;
   const standing = state === "packed" ? "is packed" : state === "blocked" ? "cannot be packed" : "is still to pack";
   const rows = view.history.map(({ time, by, text }) => [clockTime(time), by ?? "", asSentence(text)]);
+  const finishing = "The rest of it will be packed and shipped, whatever the later export says. Is that right?";
   const reopening = `Its ${counted(done, "packed parcel")} will count as not packed. Is none of them on its way?`;
   return [
     element("h3", {}, `Order ${orderInWords(view)} ${standing}`),
     conflict ?? problem ? element("p", { className: "warning" }, asSentence(conflict ?? problem ?? "")) : "",
     done ? carefulButton("Reopen it", reopening, () => act("reopen")) : "",
-    conflict ? button("Leave it as it was", () => act("dismiss")) : "",
+    conflict && state === "packed" ? button("Leave it as it was", () => act("dismiss")) : "",
+    conflict && state !== "packed" ? carefulButton("Finish it as first ordered", finishing, () => act("dismiss")) : "",
+    ...Object.entries(view.further_goods).map(([action, goods]) =>
+      carefulButton(`Keep its parcels, and pack ${goods}`, `Is ${goods} all that is still owed?`, () => act(action))
+    ),
     table(["Time", "By", "What happened"], rows, [1, 2]),
   ];
 }

@@ -27,7 +27,8 @@ import { clockTime, orderInWords, weightUnit } from "cartonist/station/widgets.j
  * @property {string | null} problem
  * @property {string | null} conflict
  * @property {Parcel[]} parcels
- * @property {{bench: string, time: number, text: string} | null} last_step
+ * @property {{bench: string, time: number, text: string, is_managers: boolean} | null} last_step
+ * @property {Record<string, string>} further_goods What each of these actions of the manager would have packed.
  * @property {{bench: string, time: number, cartons: string[]}} [packed]
  * @property {{bench: string, time: number} | null} [open_elsewhere]
  * @property {SlipRecord} [slip]
@@ -58,7 +59,7 @@ export function warningOf(view) {
     }.${held}`;
   }
   if (problem) return `${order} cannot be packed: ${problem}.`;
-  if (!elsewhere) return "";
+  if (!elsewhere) return view.last_step?.is_managers ? `${view.last_step.bench} says: ${view.last_step.text}.` : "";
   return `${elsewhere.bench} had this order open on ${
     clockTime(elsewhere.time)
   }. Check that it is not being packed there.`;

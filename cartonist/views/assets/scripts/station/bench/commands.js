@@ -107,14 +107,9 @@ function askWhereGoodsAre() {
   });
 }
 
-/** Whether the packer has asked for the weight's field, so that a number in it is no order's id. */
-export let expectsWeight = false;
-
 function weigh() {
   say(`Now weigh parcel ${openParcel().number}, or type its weight and press Enter.`);
   weightField.focus();
-  expectsWeight = true;
-  weightField.addEventListener("blur", () => expectsWeight = false, { once: true });
 }
 
 /** @param {number} index */
@@ -132,8 +127,8 @@ function next() {
 
 function ok() {
   if (shown.question?.onOk) return shown.question.onOk();
-  if (!outbox.dismissRefusal(shown.view)) warn("Nothing is waiting for an OK.");
-  else if (shown.view?.slip) say(`Check the slip, and go on. ${guidance()}`);
+  if (outbox.dismissRefusal(shown.view)) say(`The notice is put away. ${guidance()}`);
+  else warn("Nothing is waiting for an OK.");
 }
 
 function printSlip() {

@@ -33,7 +33,6 @@ async function scanned(text, time) {
 function enteredWeight(time) {
   const typed = weightField.value.trim();
   const { scan, before } = splitOffScan(weightField.value);
-  const isExpected = commands.expectsWeight;
   const restore = () =>
     weightField.value = scan && weightIn(before) ? before : String(screen.shownParcel()?.weight ?? "");
   inTurn(async () => {
@@ -41,7 +40,7 @@ function enteredWeight(time) {
       restore();
       return scanned((scan || typed).trim(), time);
     }
-    if (!scan || isExpected || !await isOrder(scan)) return typedWeight() && saveWeight();
+    if (!scan || !await isOrder(scan, { mustBeOpen: true })) return typedWeight() && saveWeight();
     restore();
     askWeightOrOrder(typed, scan);
   });

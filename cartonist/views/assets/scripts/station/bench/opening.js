@@ -44,7 +44,9 @@ export async function openOrder(order, source) {
 function whyNotOpened(order, error, left) {
   if (!(error instanceof CallError && error.status === NOT_FOUND)) return messageOf(error);
   const cause = `Order ${order} ${error.refusal.errors?.[0].message}.`;
-  return left?.slip && weightIn(order) ? `${cause} For a weight, scan the order again, and then Weigh.` : cause;
+  return left?.slip && weightIn(order) && cause.includes("in none of")
+    ? `${cause} For a weight, scan the order again, and then Weigh.`
+    : cause;
 }
 
 /**

@@ -112,7 +112,7 @@ export async function send(action, text) {
   } catch (error) {
     if (isPacking) {
       held = entry;
-      keep({ ...entry, refusal: messageOf(error) });
+      keep({ ...entry, refusal: `${messageOf(error)} Scan the order, and say it again.` });
     } else {
       drop(entry);
     }

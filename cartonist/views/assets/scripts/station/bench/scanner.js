@@ -34,10 +34,10 @@ export function splitOffScan(text) {
 }
 
 /** @param {string} text */
-export async function isOrder(text) {
+export async function isOrder(text, { mustBeOpen = false } = {}) {
   try {
-    await call("orders", { query: { order: text } });
-    return true;
+    const { state } = await call("orders", { query: { order: text } });
+    return !mustBeOpen || state === "planned" || state === "waiting";
   } catch (error) {
     if (error instanceof CallError && error.status === NOT_FOUND) return false;
     if (error instanceof CallError && error.refusal.choices) return true;

@@ -5,15 +5,20 @@ import { isWaiting } from "cartonist/station/bench/outbox.js";
 import { shown, shownParcel, weightField } from "cartonist/station/bench/screen.js";
 import { weightUnit } from "cartonist/station/widgets.js";
 
+/** @type {Record<string, number>} */
+const GRAMS = { mg: 0.001, g: 1, kg: 1000, oz: 28.349523125, lb: 453.59237 };
+const DIGITS = 6;
+
 /**
- * A number as a scale or a person writes it, or else NaN.
+ * A weight as a scale or a person writes it, in the shop's unit, or else NaN.
  * @param {string} text
  */
 export function weightIn(text) {
-  const digits = text.trim().replace(new RegExp(`\\s*${weightUnit}$`, "i"), "");
-  const hasThousands = weightUnit === "g" && /^\d{1,3}(,\d{3})+$/.test(digits);
-  const plain = hasThousands ? digits.replaceAll(",", "") : digits.replace(",", ".");
-  return /^(\d+\.?\d*|\.\d+)$/.test(plain) && Number(plain) > 0 ? Number(plain) : NaN;
+  const [, digits = "", unit = weightUnit] = text.trim().toLowerCase().match(/^([\d.,]+)\s*(mg|g|kg|oz|lb)?$/) ?? [];
+  const hasThousands = unit === "g" && /^\d{1,3}(,\d{3})+$/.test(digits);
+  const weight = Number(hasThousands ? digits.replaceAll(",", "") : digits.replace(",", "."));
+  if (!(weight > 0)) return NaN;
+  return unit === weightUnit ? weight : Number((weight * GRAMS[unit] / GRAMS[weightUnit]).toPrecision(DIGITS));
 }
 
 /** What the field holds, if anything. An error says so if that is no weight. */
