@@ -21,7 +21,7 @@ SOLVER = "best-fit"
 
 
 def scans(args) -> None:
-    """The orders are those of the example shop, over and over. Nothing is timed while the server plans."""
+    """The orders are those of the example shop, over and over. The scans begin once all of them are planned."""
     baskets = [order.items for order in cartonist.read_orders(EXAMPLES / "orders.csv")]
     show, stored = table("Orders stored", "Load, s", "Planning, s", "Median scan, ms"), 0
     with TemporaryDirectory() as folder:
