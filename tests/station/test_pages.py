@@ -93,12 +93,13 @@ def test_a_double_scan_counts_once(station, bench, copy_of):
     order = copy_of("A1005")
     bench.scan(order, "Take carton Long")
     bench.scan("!PACKED\n!PACKED", "counted once")
-    bench.scan("!OUT", "S is now out of stock")
-    bench.scan("!OUT", "counted once")
+    bench.scan("!OUT\n!OUT", "S is now out of stock")
+    expect(bench.page.locator("#message")).to_contain_text("counted once")
     assert station.figures()["out_of_stock"] == ["S"] and station.look_up(order)["state"] == "planned"
     bench.scan("!UNDO", "Take carton S")
     assert station.figures()["out_of_stock"] == []
     bench.page.keyboard.press("F4")
+    expect(bench.page.locator("#message")).to_contain_text("New plan: take M")
     bench.take_a_while()
     bench.page.keyboard.press("F4")
     expect(bench.page.locator("#undone")).to_have_text("the goods do not fit M")
@@ -119,7 +120,10 @@ def test_a_scan_that_lands_in_the_weight_box_is_a_scan_and_a_rescan_keeps_the_we
     bench.scan(other, f"Order {other}")
     assert station.look_up(order)["parcels"][0]["weight"] is None
     bench.scan(order, f"Order {order}")
-    bench.page.locator("#weight").press_sequentially("6500", delay=120)
+    bench.page.click("#weight")
+    bench.scan("A9999", "A9999 is no weight")
+    bench.scan(order, f"Order {order}")
+    bench.page.locator("#weight").press_sequentially("6500")
     bench.scan(other, f"Order {other}")
     bench.scan(order, f"Order {order}")
     expect(bench.page.locator("#weight")).to_have_value("6500")

@@ -6,7 +6,7 @@ import * as commands from "cartonist/station/bench/commands.js";
 import { openOrder } from "cartonist/station/bench/opening.js";
 import * as outbox from "cartonist/station/bench/outbox.js";
 import { showRefusal } from "cartonist/station/bench/outcomes.js";
-import { COMMAND_MARK, isOrder, splitOffScan } from "cartonist/station/bench/scanner.js";
+import { COMMAND_MARK, isOrder, scanFinder } from "cartonist/station/bench/scanner.js";
 import * as screen from "cartonist/station/bench/screen.js";
 import { mayLeaveParcel, saveWeight, typedWeight, weightIn } from "cartonist/station/bench/weighing.js";
 import { warningOf } from "cartonist/station/order-view.js";
@@ -27,22 +27,18 @@ async function scanned(text, time) {
 }
 
 /**
- * Enter in the weight's field. A scale may type as fast as a scanner, and an order's id may be a number.
+ * Enter in the weight's field. An order's id may be a number too.
  * @param {number} time
  */
 function enteredWeight(time) {
-  const typed = weightField.value.trim();
-  const { scan, before } = splitOffScan(weightField.value);
-  const restore = () =>
-    weightField.value = scan && weightIn(before) ? before : String(screen.shownParcel()?.weight ?? "");
+  const typed = weightField.value;
+  const findScan = scanFinder(typed);
   inTurn(async () => {
-    if (typed && !weightIn(typed) && (scan || await isOrder(typed))) {
-      restore();
-      return scanned((scan || typed).trim(), time);
-    }
-    if (!scan || !await isOrder(scan, { mustBeOpen: true })) return typedWeight() && saveWeight();
-    restore();
-    askWeightOrOrder(typed, scan);
+    const found = await findScan();
+    const isWeight = Boolean(weightIn(typed));
+    if (!found || (isWeight && !await isOrder(found.scan, { mustBeOpen: true }))) return typedWeight() && saveWeight();
+    weightField.value = found.rest;
+    return isWeight ? askWeightOrOrder(typed, found.scan) : scanned(found.scan, time);
   });
 }
 
@@ -73,11 +69,11 @@ function askWeightOrOrder(weight, order) {
  */
 function enteredName(time) {
   const typed = benchField.value;
-  const { scan } = splitOffScan(typed);
+  const findScan = scanFinder(typed);
   inTurn(async () => {
-    const isScan = Boolean(scan) && (scan.startsWith(COMMAND_MARK) || await isOrder(scan));
-    renameBench(isScan ? "" : typed);
-    if (isScan) await scanned(scan, time);
+    const found = await findScan();
+    renameBench(found ? "" : typed);
+    if (found) await scanned(found.scan, time);
   });
 }
 

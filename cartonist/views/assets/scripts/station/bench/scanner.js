@@ -1,36 +1,38 @@
-// Telling a scan from typing. A scanner is a keyboard that types fast, ends with Enter, and cannot see the cursor.
+// Finding a scan that has landed in the wrong field. A scanner is a keyboard that ends with Enter, and cannot see the
+// cursor. Its speed proves nothing, since a scale types as fast, and a busy computer delays keys.
 
 import { call, CallError, NOT_FOUND } from "cartonist/station/calls.js";
 
-const SCANNED_WITHIN = 50; // milliseconds from one key to the next
-const SHORTEST_SCAN = 2;
 export const COMMAND_MARK = "!";
 
-let burst = ""; // the last keys, which came fast
-let textBeforeBurst = "";
-let lastKeyTime = 0;
+let keys = ""; // those that were typed since the cursor came into its field
+let textBeforeKeys = "";
 
-document.addEventListener("keydown", ({ key, target, timeStamp }) => {
+document.addEventListener("keydown", ({ key, target }) => {
   if (key.length !== 1) return;
-  if (timeStamp - lastKeyTime >= SCANNED_WITHIN || !burst) {
-    burst = "";
-    textBeforeBurst = target instanceof HTMLInputElement ? target.value : "";
-  }
-  burst += key;
-  lastKeyTime = timeStamp;
+  if (!keys) textBeforeKeys = target instanceof HTMLInputElement ? target.value : "";
+  keys += key;
 }, { capture: true });
-document.addEventListener("focusin", () => burst = "");
+document.addEventListener("focusin", () => keys = "");
 
 /**
- * At Enter in a field that is not for scans: what may have been scanned into it, and what it held before.
+ * At Enter in a field that is not for scans. It gives a function that finds the command or the order that was scanned
+ * into it, if one was, and what the field would hold without that.
  * @param {string} text
  */
-export function splitOffScan(text) {
-  const fast = burst.length >= SHORTEST_SCAN && text.includes(burst) ? burst : "";
-  burst = "";
-  const mark = text.indexOf(COMMAND_MARK);
-  if (mark >= 0 && !fast.startsWith(COMMAND_MARK)) return { scan: text.slice(mark), before: text.slice(0, mark) };
-  return { scan: fast, before: fast ? textBeforeBurst : text };
+export function scanFinder(text) {
+  const [typed, before] = [keys, textBeforeKeys];
+  const mark = typed.indexOf(COMMAND_MARK);
+  /** @param {string} scan */
+  const found = (scan) => ({ scan: scan.trim(), rest: text.replace(scan, "") || before });
+  return async () => {
+    if (mark >= 0) return found(typed.slice(mark));
+    // A weight may have been typed first.
+    for (const scan of new Set([typed, typed.replace(/^[\d.,]+/, "")])) {
+      if (scan.trim() && text.includes(scan) && await isOrder(scan.trim())) return found(scan);
+    }
+    return null;
+  };
 }
 
 /** @param {string} text */
