@@ -160,7 +160,7 @@ def _finding(history: History, product: int, estimate: Estimate) -> Finding:
     scale = len(every) / len(records)
     return Finding(
         history.items[product],
-        orders=_count_orders(history, records),
+        orders=history.count_orders(records),
         gain=estimate.gain,
         listed=listed,
         likeliest=likeliest,
@@ -176,10 +176,6 @@ def _one_for_each_parcel(history: History, records: np.ndarray) -> list[int]:
     return list({key: place for place, key in enumerate(keys)}.values())
 
 
-def _count_orders(history: History, records: np.ndarray) -> int:
-    return len({history.orders[record] for record in records})
-
-
 def _evidence(history: History, records: np.ndarray, holds: np.ndarray) -> tuple[Evidence, np.ndarray]:
     """With it comes which records are counted in it."""
     outcomes, kinds = history.outcomes[records], history.kinds[records]
@@ -189,7 +185,7 @@ def _evidence(history: History, records: np.ndarray, holds: np.ndarray) -> tuple
     passed_over = fits & (kinds == CHOSE) & (holds.argmax(axis=1) < outcomes)
     misfits = fits & (kinds == MISFIT)
     unexplained = too_small | passed_over | misfits
-    counts = (_count_orders(history, records[chosen]) for chosen in (too_small, passed_over, misfits, unexplained))
+    counts = (history.count_orders(records[chosen]) for chosen in (too_small, passed_over, misfits, unexplained))
     return Evidence(*counts), unexplained
 
 

@@ -95,6 +95,9 @@ class History:
         self.usable = self._decided_records()
         """The places of the records that are evidence."""
 
+    def count_orders(self, records: np.ndarray) -> int:
+        return len({self.orders[record] for record in records})
+
     def _set_goods(self, rules: Rules) -> None:
         shapes = ShapeMaker(rules)
         turns = [[turn for shape in shapes.singles(item, item.folds) for turn in shape.turns] for item in self.items]

@@ -131,8 +131,7 @@ class _Learner:
             estimate = search.estimate(steps)
             grows = (estimate.likeliest >= size).all() or estimate.likeliest.prod() > size.prod()
             needed = (GAIN_TO_GROW if grows else GAIN_TO_SHRINK) + caution + GAIN_PER_RECORD * len(search.records)
-            orders = len({history.orders[record] for record in search.records})
-            is_changed = estimate.gain > needed and orders >= LEAST_ORDERS
+            is_changed = estimate.gain > needed and history.count_orders(search.records) >= LEAST_ORDERS
             self.verdicts[product] = Verdict(estimate, is_changed)
             size = estimate.likeliest if is_changed else size
         history.resize(product, size)

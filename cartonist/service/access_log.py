@@ -50,7 +50,7 @@ class AccessLog:
             self.metrics.requests.labels(route, status).inc()
             self.metrics.latency.labels(route).observe(seconds)
             line = {
-                "time": datetime.now(UTC).isoformat(timespec="milliseconds"),
+                "time": _now(),
                 "id": request_id,
                 "method": scope["method"] if scope["method"] in METHODS else "other",
                 "route": route,
@@ -58,6 +58,15 @@ class AccessLog:
                 "ms": round(1e3 * seconds, 1),
             }
             self.write(json.dumps(line | scope["notes"]))
+
+
+def event_line(event: str, **facts: str) -> str:
+    """The log's line for something that belongs to no request."""
+    return json.dumps({"time": _now(), "event": event, **facts})
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 class StderrLog:

@@ -11,10 +11,10 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import Any
 
 from cartonist.problem.errors import FieldError
+from cartonist.service.access_log import event_line
 from cartonist.service.metrics import Metrics
 from cartonist.service.warming import DEFAULT_PLACER, STAND_IN
 from cartonist.service.worker import SOLVERS_VARIABLE, Answer, Failure, Job, Refused, Reply, bulky_terms, work
@@ -116,8 +116,7 @@ class _Lane:
     def _report_loss(self, error: BaseException) -> None:
         self._lost.inc()
         cause = {TimeoutError: "overran", asyncio.CancelledError: "caller_gone"}.get(type(error), "died")
-        time = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._log(json.dumps({"time": time, "event": "worker_lost", "lane": self._name, "cause": cause}))
+        self._log(event_line("worker_lost", lane=self._name, cause=cause))
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy):

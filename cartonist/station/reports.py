@@ -77,12 +77,13 @@ def _misfit_skus(database: Database, since: float) -> list[dict[str, Any]]:
 def latest_loads(database: Database) -> list[dict[str, Any]]:
     """Each with the orders that it added or changed, counted by state."""
     rows = database.rows(sql.select(loads).order_by(loads.c.number.desc()).limit(MOST_LOADS))
-    counting = {row.number: load_of(row) for row in rows if row.taken_back is None}
+    latest = {row.number: load_of(row) for row in rows}
+    counting = {row.number: latest[row.number] for row in rows if row.taken_back is None}
     return [
         {
             "upload": row.number,
-            "name": load_of(row).name,
-            "source": load_of(row).source,
+            "name": latest[row.number].name,
+            "source": latest[row.number].source,
             "time": row.time,
             "states": counts_by_state(database, orders.c.load == row.number),
             "taken_back": row.taken_back,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cartonist.disk.files import StrPath
 from cartonist.formats.fields.schemas import WEIGHTS, Schema
@@ -74,6 +74,13 @@ class ReadOptions:
             statuses=getattr(settings, "statuses", {}),
             open_only=open_only,
             not_goods=frozenset(getattr(settings, "not_goods", ())),
+        )
+
+    def saved_settings(self, section: str, path: StrPath) -> dict[str, Any]:
+        """The keys that the shop file sets for this file, less its path."""
+        settings = self.files.get(section)
+        return (
+            settings.model_dump(exclude_unset=True, exclude={"path"}) if settings and settings.describes(path) else {}
         )
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 from cartonist.problem.errors import printable
 from cartonist.station.bench.deciding import ChangedError, Decision
 from cartonist.station.bench.requests import Action, Scan
-from cartonist.station.bench.view import goods_in_words, view_of
+from cartonist.station.bench.view import goods_by_title, view_of
 from cartonist.station.planning.planner import Planner
 from cartonist.station.rules.events import SOLVER_FAILED, Event, ManagersStep, RanOut, Undone
 from cartonist.station.rules.orders import OrderState, source_name
@@ -83,12 +83,14 @@ class Bench:
         """The order as it now stands, and whether the action was taken, now or by an earlier copy of the request."""
         stored = await asyncio.to_thread(self.find, action.order, action.source)
         request = Request(_number(stored), action.request, action.action, printable(action.bench))
-        seen = stored.order.as_at(action.revision)
+        before = stored.order
         is_taken = await self._take(action, request)
         stored, shop = await self._with_a_plan(await asyncio.to_thread(self._orders.numbered, request.order))
         view = await asyncio.to_thread(view_of, stored.order, shop)
         wanted_a_plan = is_taken and action.action in ("misfit", "out_of_stock")
-        has_no_other_plan = wanted_a_plan and _count_unplanned(stored.order) > _count_unplanned(seen)
+        has_no_other_plan = wanted_a_plan and _count_unplanned(stored.order) > _count_unplanned(
+            before.as_at(action.revision)
+        )
         return view | {"has_no_other_plan": has_no_other_plan}, is_taken
 
     async def _take(self, action: Action, request: Request) -> bool:
@@ -135,7 +137,7 @@ def _number(stored: Stored) -> int:
 
 def _choice(order: OrderState, shop: Shop) -> dict[str, Any]:
     state = standing_of(order, shop).state
-    return {"order": order.name.id, "source": order.name.source, "state": state, "goods": goods_in_words(order)}
+    return {"order": order.name.id, "source": order.name.source, "state": state, "goods": goods_by_title(order)}
 
 
 def _count_unplanned(order: OrderState) -> int:

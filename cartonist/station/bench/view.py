@@ -10,7 +10,7 @@ from cartonist.problem.plan import Loose
 from cartonist.station.rules import events
 from cartonist.station.rules.actions import further_goods, listed_parcels
 from cartonist.station.rules.files import Load
-from cartonist.station.rules.orders import OrderState, Parcel
+from cartonist.station.rules.orders import OrderState, Parcel, goods_by_sku
 from cartonist.station.rules.parcels import unplanned_parcel
 from cartonist.station.rules.shop import Shop
 from cartonist.station.rules.standing import ABSENT, BLOCKED, PACKED, PLANNED, conflict_of, standing_of
@@ -98,7 +98,7 @@ def _without_steps(parcel: Parcel) -> PackedCarton:
     return replace(carton, items=(), loose=contents, kind="carton", own_box=False)
 
 
-def goods_in_words(order: OrderState) -> str:
+def goods_by_title(order: OrderState) -> str:
     items = order.ordered.items if order.ordered else ()
     return ", ".join(f"{item.quantity} × {item.title or item.sku}" for item in items)
 
@@ -118,7 +118,7 @@ def history_of(order: OrderState, loads: Mapping[int, Load], weight_unit: str) -
 def event_in_words(event: events.Event, weight_unit: str) -> str:
     match event:
         case events.Ordered():
-            return f"ordered {', '.join(f'{item.quantity} × {item.sku}' for item in event.order.items)}"
+            return f"ordered {goods_by_sku(event.order)}"
         case events.Unreadable():
             return f"could not be read: {event.problem}"
         case events.Withdrawn():

@@ -125,8 +125,7 @@ class ExportReader:
 
     def _options_for(self, name: str, answers: dict[int, SavedAnswer], live: LiveShop) -> ReadOptions:
         """The server's options, with the answers added. A SKU that has been given a size is no fee."""
-        given, table = self._options.files.get("orders"), live.product_file
-        saved = given.model_dump(exclude_unset=True, exclude={"path"}) if given and given.describes(Path(name)) else {}
+        saved, table = self._options.saved_settings("orders", name), live.product_file
         saved["not_goods"] = [sku for sku in saved.get("not_goods", ()) if not live.shop.corrections.find(sku)]
         settings = {"orders": saved, "products": table.file.settings if table else {}}
         for answer in answers.values():

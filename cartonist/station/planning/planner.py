@@ -1,13 +1,12 @@
 """Keeping every open order's plan true to the shop."""
 
 import asyncio
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 
 from cartonist.problem import Order, Plan
+from cartonist.service.access_log import event_line
 from cartonist.solvers.running.terms import Terms
 from cartonist.station.planning.search import Search, Solve
 from cartonist.station.rules.shop import Shop
@@ -83,5 +82,4 @@ class Planner:
 
     def _report(self, error: Exception) -> None:
         """The error's message may quote an order, so only its class is logged."""
-        time = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._log(json.dumps({"time": time, "event": "planning_failed", "error": type(error).__name__}))
+        self._log(event_line("planning_failed", error=type(error).__name__))

@@ -7,7 +7,7 @@ from cartonist.formats.orders.states.words import State
 from cartonist.problem import InputError, Order
 from cartonist.station.rules.events import Ordered, Unreadable, Version, Withdrawn
 from cartonist.station.rules.files import LoadHistory
-from cartonist.station.rules.orders import OrderState, contents_of, gains_a_zone
+from cartonist.station.rules.orders import OrderState, contents_of, gains_a_zone, goods_by_sku
 from cartonist.station.rules.shop import Shop
 from cartonist.station.rules.standing import changes_that_ship, fees_that_are_goods
 
@@ -87,7 +87,7 @@ class Comparer:
 
     def _in_words(self, version: Version) -> str:
         if isinstance(version, Ordered):
-            goods = ", ".join(f"{item.quantity} × {item.sku}" for item in version.order.items)
+            goods = goods_by_sku(version.order)
             problem = self.shop.problem_of(version.order)
             return f"{goods}; it cannot be packed: {problem}" if problem else goods
         if isinstance(version, Unreadable):

@@ -49,6 +49,10 @@ def contents_of(goods: Iterable[Item]) -> Counter[str]:
     return contents
 
 
+def goods_by_sku(order: Order) -> str:
+    return ", ".join(f"{item.quantity} × {item.sku}" for item in order.items)
+
+
 @dataclass(frozen=True)
 class Parcel:
     """It is open until it is either `packed` or `merged` into another."""

@@ -47,13 +47,12 @@ class Upload(NamedTuple):
 
 def upload_from_disk(part: Part, path: Path, options: ReadOptions) -> Upload:
     """A file that the server was started with. It has been read without a fault."""
-    name, given = safe_name(path.name), options.files.get(part)
+    name = safe_name(path.name)
     contents = {name: read_bytes(path)}
     for linked in linked_paths(path) if part == "rates" else ():
         beside = path.parent / with_home(linked)
         contents[linked] = read_bytes(beside if beside.exists() else linked)
-    settings = given.model_dump(exclude_unset=True, exclude={"path"}) if given and given.describes(path) else {}
-    return Upload.of(name, contents, settings)
+    return Upload.of(name, contents, options.saved_settings(part, path))
 
 
 def linked_paths(rates: Path | str) -> list[str]:

@@ -96,12 +96,15 @@ class ShopVersions:
         return self._last
 
     def current(self) -> LiveShop:
-        ((version,),) = self.database.rows(sql.select(sql.func.max(tables.shops.c.number)))
+        version = self._latest_version()
         if not self._last or self._last.shop.version < version:
             with self._lock:
                 if not self._last or self._last.shop.version < version:
                     self._last = self._built(version, self._record(version), {})
         return self._last
+
+    def _latest_version(self) -> int:
+        return self.database.rows(sql.select(sql.func.max(tables.shops.c.number)))[0][0]
 
     def _record(self, version: int) -> ShopRecord:
         (row,) = self.database.rows(sql.select(tables.shops.c.fields).where(tables.shops.c.number == version))
@@ -139,7 +142,7 @@ class ShopVersions:
         try:
             return self.current()
         except InputError:
-            ((version,),) = self.database.rows(sql.select(sql.func.max(tables.shops.c.number)))
+            version = self._latest_version()
             record = self._record(version)
             return replace(self._built(version, record.changed(files={}, corrections={}), {}), record=record)
 

@@ -76,7 +76,7 @@ function setStep(wanted) {
 }
 
 /** @param {number} index */
-export function showCarton(index) {
+function showCarton(index) {
   carton = slip?.cartons[index];
   byId("panes").hidden = !carton;
   if (!carton) return;

@@ -14,7 +14,7 @@ import { mayLeaveParcel, typedWeight } from "cartonist/station/bench/weighing.js
  * @property {string} [action] What it sends to the server.
  */
 
-export const USED = "!USED ";
+const USED = "!USED ";
 const OTHER_PACKAGING = "other packaging";
 
 /** @type {Command[]} */
