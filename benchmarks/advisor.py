@@ -1,5 +1,8 @@
-"""`cartonist advise` beside today's cartons and beside k-means, all packed by `auto` on orders that neither saw."""
+"""`cartonist advise`: beside today's cartons and k-means on unseen orders, with a supplier's list, and for empty space."""
 
+import re
+import subprocess
+import time
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +18,7 @@ from cartonist.datasets.task_orders import source_of
 from cartonist.datasets.tasks import TASKS
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.formats.orders.writing import write_orders
-from common import orders_of, outside, run_command, run_parts, table
+from common import EXAMPLES, OURS, orders_of, outside, run_command, run_parts, small_orders, table
 
 
 def k_means_catalogues(orders: list[Order], today: list[Carton], count: int) -> list[list[Carton]]:
@@ -87,5 +90,55 @@ def boxpacker(data: Path) -> None:
     )
 
 
+def write_supplier(path: Path, count: int) -> None:
+    """Sizes from 160 to 800 mm long, in random proportions."""
+    rng, sizes = np.random.default_rng(0), set()
+    while len(sizes) < count:
+        length = 160 * 5 ** rng.random()
+        width = length * rng.uniform(0.5, 1)
+        sizes.add(tuple(10 * round(side / 10) for side in (length, width, width * rng.uniform(0.2, 1))))
+    path.write_text(
+        "name,length,width,height\n" + "".join("{0}x{1}x{2},{0},{1},{2}\n".format(*size) for size in sorted(sizes))
+    )
+
+
+def advised(orders: list[Order], *flags: object) -> tuple[str, float]:
+    """What the command prints, and its seconds."""
+    with TemporaryDirectory() as folder:
+        with (path := Path(folder, "orders.jsonl")).open("w") as file:
+            write_orders(file, orders)
+        started, command = time.perf_counter(), [OURS, "advise", path, "-o", f"{folder}/new.csv", *flags]
+        printed = subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout
+    return printed, time.perf_counter() - started
+
+
+def supplier(data: Path) -> None:
+    """10 of 100 sizes. Today's cartons are the built-in ones."""
+    small = small_orders(data, 5000, most_units=5)
+    drawn = source_of(TASKS["baskets"], data).orders(ReadSettings(), 5000, 0, "train")
+    cases = {
+        "5,000 of 1 to 5 units, by postage": (small, "--rates", EXAMPLES / "rates.yaml"),
+        "The same, fewest cartons": (small, "--objective", "fewest"),
+        "The same, by volume": (small,),
+        "5,000 baskets, by volume": ([replace(order, cartons=None) for order in drawn],),
+        "BoxPacker's 4,288, by volume": (cartonist.read_orders(outside(data, "boxpacker-orders.csv")),),
+    }
+    show = table("Orders", "Gap to the bound %", "Seconds")
+    with TemporaryDirectory() as folder:
+        write_supplier(listed := Path(folder, "supplier.csv"), 100)
+        for label, (orders, *flags) in cases.items():
+            printed, seconds = advised(orders, "--sizes", 10, "--supplier", listed, *flags)
+            show(label, re.search(r"more than ([\d.]+)% better", printed)[1], f"{seconds:.0f}")
+
+
+def empty_space(data: Path) -> None:
+    orders, today = cartonist.read_orders(outside(data, "boxpacker-orders.csv")), outside(data, "boxpacker-cartons.csv")
+    show = table("`--within-cap`", "Sizes", "Held-out parcels within the cap: today %", "With those sizes %", "Seconds")
+    for share in (0.6, 0.8):
+        printed, seconds = advised(orders, "--cartons", today, "--within-cap", share)
+        shares = re.search(r"estimated ([\d.]+)% to ([\d.]+)%", printed).groups()
+        show(share, re.search(r"With (\d+) size", printed)[1], *shares, f"{seconds:.0f}")
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, baskets, boxpacker)
+    run_parts(__doc__, baskets, boxpacker, supplier, empty_space)

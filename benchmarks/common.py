@@ -5,6 +5,7 @@ import contextlib
 import functools
 import gc
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -55,6 +56,16 @@ def orders_of(data: Path | None, name: str) -> list[Order]:
     if name in TASKS:
         return task_orders(TASKS[name], data, None, 0).orders
     return cartonist.read_orders(outside(data, f"{name}.jsonl"))
+
+
+def small_orders(data: Path | None, count: int, most_units: int, seed: int = 0) -> list[Order]:
+    """Of the real products in the task `baskets`. Each further unit is half as likely, as in a web shop."""
+    products = list(
+        {item.sku: item.with_quantity(1) for order in orders_of(data, "baskets") for item in order.items}.values()
+    )
+    rng, sizes = random.Random(seed), range(1, most_units + 1)
+    units = rng.choices(sizes, [0.5**size for size in sizes], k=count)
+    return [Order(str(number), rng.choices(products, k=size)) for number, size in enumerate(units)]
 
 
 def outside(data: Path | None, name: str) -> Path:

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
         Unpacked,
     )
     from cartonist.problem.validator import validate
-    from cartonist.solvers.running.api import pack, pack_all
+    from cartonist.solvers.running.api import options, pack, pack_all
+    from cartonist.solvers.running.options import Option
     from cartonist.solvers.running.session import Session
     from cartonist.training.api import export, train
     from cartonist.training.results import Trained
@@ -47,6 +48,7 @@ __all__ = [
     "InputError",
     "InvalidPlanError",
     "Item",
+    "Option",
     "Order",
     "PackedCarton",
     "Placement",
@@ -62,6 +64,7 @@ __all__ = [
     "evaluate",
     "export",
     "generate",
+    "options",
     "pack",
     "pack_all",
     "read_cartons",
@@ -77,6 +80,7 @@ __all__ = [
 _HOMES = {
     "Doubt": "formats.reading.doubts",
     "DoubtError": "formats.reading.doubts",
+    "Option": "solvers.running.options",
     "Session": "solvers.running.session",
     "Shop": "formats.shop.shop_file",
     "Trained": "training.results",
@@ -86,6 +90,7 @@ _HOMES = {
     "generate": "datasets.api",
     "export": "training.api",
     "train": "training.api",
+    "options": "solvers.running.api",
     "pack": "solvers.running.api",
     "pack_all": "solvers.running.api",
     "read_cartons": "formats.api",

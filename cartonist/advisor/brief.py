@@ -3,17 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from cartonist.advisor.changes import PackagingChanges
 from cartonist.advisor.sizes import CarrierLimits, FreeSizes, Proportions, Sizes, SupplierSizes
+from cartonist.evaluation.config import Entry
 from cartonist.problem import Carton, InputError, Order, Rates
 from cartonist.problem.names import name_key
+from cartonist.problem.notices import log
+from cartonist.problem.packaging_changes import PackagingChanges
 from cartonist.problem.packaging_kinds import KINDS
+from cartonist.solvers.auto.solver import AutoSettings
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
+from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.solvers.running.workers import Workers
 
 QUICK_SOLVER = SolverSpec("best-fit")
-"""It checks that orders ship, and stands in where the brief's solver runs out of time."""
+"""It checks that orders ship."""
+SOLVER_WORK_PER_SECOND = 2.5e8
+"""`auto` counts only its work on carton sets against a limit. With this much, it takes about a second in all."""
+NO_TIME_LIMIT = 10**6
+
+
+def counting_work(solver: str, terms: Terms) -> tuple[Entry, Terms]:
+    """The solver with its time limit turned into a limit on work, so that no plan depends on the machine's speed."""
+    assert terms.time_limit, "`advise` always has one"
+    spec = SolverSpec.parse(solver)
+    if spec.name == "search":
+        solver = "auto:exact=false:policy=false"
+    elif not isinstance(spec.checked_settings(), AutoSettings):
+        if packer_for(spec).solver.default_time_limit is None:  # it ends by itself
+            return Entry(solver=solver), replace(terms, time_limit=None)
+        log.warning("%s stops by the clock, so another run may measure another saving.", spec.name)
+        return Entry(solver=solver), terms
+    settings = {"stopping.work_limit": SOLVER_WORK_PER_SECOND * terms.time_limit, "scheduler.patience": 0}
+    return Entry(solver=solver, settings=settings), replace(terms, time_limit=NO_TIME_LIMIT, is_default_limit=True)
 
 
 def todays_sizes(orders: Sequence[Order], catalogue: Sequence[Carton]) -> list[Carton]:
@@ -73,6 +95,7 @@ def size_source(
 class Brief:
     """Keep `kept`, add `add` sizes from `sizes`, drop `drop` of those kept, and then make the `changes`.
 
+    With a share that is to be `within_cap` on empty space, `add` is the most sizes, and the fewest that do are added.
     The search neither prices nor drops those that are `always_kept`.
     """
 
@@ -82,9 +105,14 @@ class Brief:
     drop: int = 0
     always_kept: Sequence[Carton] = ()
     changes: PackagingChanges = field(default_factory=PackagingChanges)
-    solver: SolverSpec
+    within_cap: float | None = None
+    solver: Entry
+    solver_seconds: float
+    """About what it takes for a hard order."""
     terms: Terms
     """Its cartons are today's, for the orders that have none of their own."""
+    unit: str
     seconds: float
+    """It is turned into amounts of work, and no clock is read."""
     held_out_share: float
     workers: Workers

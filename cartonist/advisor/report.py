@@ -1,8 +1,11 @@
 """The advisor's report."""
 
+import math
+
 from plotly import graph_objects
 
-from cartonist.advisor.savings import Advice
+from cartonist.advisor.advisor import Advice
+from cartonist.advisor.measuring import MONEY
 from cartonist.problem import Carton
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import litres_per_volume
@@ -14,10 +17,41 @@ def headline(advice: Advice) -> str:
     parts = [
         f"{abs(saved.mean):.1f}% {'less' if saved.mean >= 0 else 'more'} {what} than today "
         f"(95% interval of the saving: {saved.low:.1f}% to {saved.high:.1f}%)"
-        for what, saved in (("cost", advice.cost_saved), ("volume", advice.volume_saved))
+        for what, saved in (("cost", advice.saved.cost), ("volume", advice.saved.volume))
         if saved
     ]
     return f"With {len(advice.cartons)} size{'s' * (len(advice.cartons) != 1)}: {', and '.join(parts)}."
+
+
+def findings(advice: Advice) -> list[str]:
+    """The sentences that follow the headline."""
+    old, new = advice.saved.today, advice.saved.suggested
+    sentences = []
+    if advice.saved.cost:
+        sentences.append(
+            f"An order costs {new.mean(*MONEY):,.2f} to ship, where today it costs {old.mean(*MONEY):,.2f}."
+        )
+    sentences.append(
+        f"On {new.orders:,} {'held-out ' * advice.is_searched}orders, "
+        f"mean fill goes from {old.mean('fill'):.1%} to {new.mean('fill'):.1%}, "
+        f"and cartons per order from {old.parcels / old.orders:.2f} to {new.parcels / new.orders:.2f}."
+    )
+    if (before := old.percent_within_cap) and (after := new.percent_within_cap):
+        sentences.append(
+            f"The parcels that are at most half empty go from an estimated {before.mean:.1f}% to {after.mean:.1f}% "
+            f"(95% interval: {after.low:.1f}% to {after.high:.1f}%)."
+        )
+        if advice.wanted_within_cap and after.mean < 100 * advice.wanted_within_cap:
+            sentences.append("That is under the share that other orders reached. For a margin, ask for a higher one.")
+    if advice.gap:
+        sentences.append(
+            f"No other choice from the supplier's list is more than {math.ceil(10 * advice.gap.percent) / 10}% better, "
+            f"as best fit packs {advice.gap.orders:,} of the searched orders in one or two cartons."
+        )
+    sentences.append(
+        "Today's cartons are packed by Cartonist too. `cartonist simulate` compares with what was shipped."
+    )
+    return sentences
 
 
 def size_of(carton: Carton) -> str:
@@ -25,12 +59,12 @@ def size_of(carton: Carton) -> str:
 
 
 def advice_page(advice: Advice, title: str, solver: str, unit: str, weight_unit: str) -> str:
-    sizes, fills = zip(*advice.curve, strict=True)
+    sizes, fills = zip(*advice.saved.curve, strict=True)
     bars = {"array": [fill.high - fill.mean for fill in fills], "arrayminus": [fill.mean - fill.low for fill in fills]}
     curve = graph_objects.Figure(layout={"xaxis": {"title": "Sizes", "tickvals": sizes}, "yaxis_title": "Mean fill, %"})
     curve.add_scatter(x=sizes, y=[fill.mean for fill in fills], error_y=bars, line_color=colour(0), name="Suggested")
     today = {"mode": "lines", "line": {"color": colour(1), "dash": "dot"}, "name": "Today's catalogue"}
-    curve.add_scatter(x=[sizes[0] - 0.5, sizes[-1] + 0.5], y=[advice.curve_today] * 2, **today)
+    curve.add_scatter(x=[sizes[0] - 0.5, sizes[-1] + 0.5], y=[advice.saved.curve_today] * 2, **today)
     shares = graph_objects.Figure(layout={"xaxis_type": "category", "yaxis_title": "Orders that use the size, %"})
     names = [carton.name for carton in advice.cartons]
     shares.add_bar(x=[*map(label, names)], y=[advice.shares[name] for name in names], marker_color=colour(0))
@@ -39,6 +73,7 @@ def advice_page(advice: Advice, title: str, solver: str, unit: str, weight_unit:
         advice=advice,
         title=title,
         headline=headline(advice),
+        findings=findings(advice),
         size_of=size_of,
         solver=solver,
         unit=unit,

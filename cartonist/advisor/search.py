@@ -2,14 +2,13 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from cartonist.advisor.pricing import Priced, Pricer
 from cartonist.advisor.sizes import Sizes, sides_for
 from cartonist.problem import Carton, Order
-from cartonist.solvers.clock import Clock
 from cartonist.solvers.running.terms import Terms
 
 
@@ -23,12 +22,16 @@ class CatalogueSearch:
         kept: Sequence[Carton],
         sizes: Sizes,
         terms: Terms,
-        clock: Clock,
-        report: Callable[[], None],
+        aims_at_cap: bool,
     ) -> None:
-        self._sample, self._guards, self._sizes, self._rules = list(sample), list(guards), sizes, terms.rules
-        self._rng, self._clock, self._report = random.Random(terms.seed), clock, report
-        self._terms, self._pricer = terms, Pricer(sample, guards, terms)
+        self.sample, self.guards, self.terms = list(sample), list(guards), terms
+        self._sizes, self._rules, self._rng, self._aims_at_cap = (
+            sizes,
+            terms.rules,
+            random.Random(terms.seed),
+            aims_at_cap,
+        )
+        self._pricer = Pricer(sample, guards, terms, aims_at_cap)
         self.fixed = len(kept)
         self.best: Priced | None = self._pricer.price(list(kept)) if kept else None
 
@@ -36,19 +39,27 @@ class CatalogueSearch:
     def cartons(self) -> list[Carton]:
         return self.best.cartons if self.best else []
 
+    @property
+    def share_within_cap(self) -> float:
+        """Of the sample's parcels, as best fit packs them."""
+        return self._pricer.share_within_cap(self.best) if self.best else 0.0
+
     def guard(self, orders: Sequence[Order]) -> None:
         """From now on these orders must fit too."""
-        self._guards += orders
-        self._pricer = Pricer(self._sample, self._guards, self._terms)
-        self.best = self._pricer.price(self.cartons)
+        self.guards += orders
+        self._pricer = Pricer(self.sample, self.guards, self.terms, self._aims_at_cap)
+        self.go_back_to(self.cartons)
+
+    def go_back_to(self, cartons: list[Carton]) -> None:
+        self.best = self._pricer.price(cartons)
 
     def add(self, work: float) -> None:
         """Add the best size found within `work`, unless no new size is to be had."""
         known, best = self.best, None
         proposals: list[Carton | None] = []
-        if known is None or known.score[0]:
+        if known is None or known.score.misfits:
             # From sides that just hold every single unit, up to sides that hold any whole order with room to spare.
-            orders = self._guards + self._sample[:100]
+            orders = self.guards + self.sample[:100]
             least, most = (
                 np.max([sides_for(o, self._rules, share, self._rng) for o in orders], axis=0) for share in (0, 2.5)
             )
@@ -69,9 +80,15 @@ class CatalogueSearch:
 
     def drop_one_kept(self) -> None:
         """Remove whichever of today's sizes is missed least."""
-        options = [self.cartons[:index] + self.cartons[index + 1 :] for index in range(self.fixed)]
-        self.best = min(map(self._pricer.price, options), key=lambda priced: priced.score)
+        self._drop_one_of(range(self.fixed))
         self.fixed -= 1
+
+    def drop_one_new(self) -> None:
+        self._drop_one_of(range(self.fixed, len(self.cartons)))
+
+    def _drop_one_of(self, places: range) -> None:
+        options = [self.cartons[:index] + self.cartons[index + 1 :] for index in places]
+        self.best = min(map(self._pricer.price, options), key=lambda priced: priced.score)
 
     def refine(self, work: float) -> None:
         until = self._pricer.work + work
@@ -85,8 +102,7 @@ class CatalogueSearch:
 
     def _going(self, until: float) -> bool:
         self._pricer.work += 200  # a proposal that comes to nothing takes time too
-        self._report()
-        return self._pricer.work < until and not self._clock.expired()
+        return self._pricer.work < until
 
     def _has(self, carton: Carton) -> bool:
         sides = (carton.length, carton.width, carton.height)
@@ -97,7 +113,7 @@ class CatalogueSearch:
         rng = self._rng
         misfits = self._pricer.misfits(self.best).tolist() if self.best else []
         if carton is None or (misfits and rng.random() < 0.3):
-            order = (self._guards + self._sample)[rng.choice(misfits)] if misfits else rng.choice(self._sample)
+            order = (self.guards + self.sample)[rng.choice(misfits)] if misfits else rng.choice(self.sample)
             sides = sides_for(order, self._rules, rng.choice((0.5, 1, 1)), rng)
             if carton:
                 sides = list(map(max, sides, (carton.length, carton.width, carton.height)))

@@ -122,7 +122,7 @@ class FreeSizes:
         step = float(self._step)
         found = []
         for wanted in (sides, *((carton.length, carton.width, carton.height) for carton in self._today)):
-            by_length = np.argsort(wanted)
+            by_length = np.argsort(wanted, kind="stable")
             steps = np.ceil(np.array(wanted) / step - 1e-9)
             steps[by_length] = np.minimum(steps[by_length], np.floor(np.sort(self._carrier.max_sides) / step + 1e-9))
             while steps.min() >= 1 and not self._carrier.allow((steps * step).tolist()):
@@ -143,17 +143,18 @@ def _cost_line(today: Sequence[Carton]) -> tuple[float, float]:
 
 class SupplierSizes:
     def __init__(self, offered: Sequence[Carton]) -> None:
-        self._offered = sorted(offered, key=lambda carton: -carton.volume)
-        self._shapes = np.log(np.sort([(c.length, c.width, c.height) for c in self._offered]))
+        self.offered = sorted(offered, key=lambda carton: -carton.volume)
+        self._shapes = np.sort([(c.length, c.width, c.height) for c in self.offered])
 
     def near(self, sides: Sides, rng: random.Random) -> Carton:
-        distances = np.abs(self._shapes - np.log(np.sort(sides))).sum(axis=1)
-        return self._offered[np.argsort(distances)[min(len(distances) - 1, int(rng.expovariate(0.3)))]]
+        ratios = self._shapes / np.sort(sides)
+        distances = np.maximum(ratios, 1 / ratios).prod(axis=1)  # a logarithm's last digit depends on the processor
+        return self.offered[np.argsort(distances, kind="stable")[min(len(distances) - 1, int(rng.expovariate(0.3)))]]
 
     def roomiest(self, sides: Sides) -> list[Carton]:
-        longest = [self._offered[index] for index in self._shapes.argmax(axis=0)]
-        strongest = max(self._offered, key=lambda carton: carton.max_weight or math.inf)
-        return list(dict.fromkeys([*self._offered[:10], *longest, strongest]))
+        longest = [self.offered[index] for index in self._shapes.argmax(axis=0)]
+        strongest = max(self.offered, key=lambda carton: carton.max_weight or math.inf)
+        return list(dict.fromkeys([*self.offered[:10], *longest, strongest]))
 
 
 def _lying(item: Item) -> list[float]:

@@ -17,7 +17,7 @@ from cartonist.disk.files import write_text
 from cartonist.evaluation.config import Entry
 from cartonist.evaluation.results import Result
 from cartonist.evaluation.runner import evaluate
-from cartonist.formats.plans import plan_from_record
+from cartonist.formats.plans import plan_from_record, plan_record
 from cartonist.problem import InputError, Order
 from cartonist.problem.errors import printable
 from cartonist.problem.notices import Progress, log
@@ -133,8 +133,8 @@ def run_task(
         spec = solver_for(task, solver)
         label = f"{task.name}: {contestant.label}" + ("" if seed is None else f", seed {seed}")
         entries.append(Entry(solver=spec.name, settings=dict(spec.settings), label=label))
-    keeps_plans = bool(task.metres or drawn.true_volume)
-    by_entry, reused = evaluate(drawn.orders, entries, terms, workers, folder, progress, fresh, keeps_plans)
+    record = plan_record if task.metres or drawn.true_volume else None
+    by_entry, reused = evaluate(drawn.orders, entries, terms, workers, folder, progress, fresh, record)
     by_seed = by_entry.values()
     results = [result for seed_results in by_seed for result in seed_results]
     row = printable(f"{contestant.label} on {task.name}")

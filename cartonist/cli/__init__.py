@@ -27,6 +27,7 @@ from cartonist.cli import (
     parts,
     quote,
     serve,
+    simulate,
     train,
     tune,
 )
@@ -57,6 +58,7 @@ for command in (
     benchmark.benchmark,
     tune.tune,
     generate.generate,
+    simulate.simulate,
     advise.advise,
     calibrate.calibrate,
     serve.serve,

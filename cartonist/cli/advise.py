@@ -1,7 +1,6 @@
 """`cartonist advise`."""
 
 import math
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +24,14 @@ def advise(
     ] = None,
     replace: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=MOST_SIZES, help="Or replace N of them.")
+    ] = None,
+    within_cap: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Find the fewest sizes that leave this share of parcels, from 0 to 1, at most half empty. "
+            "--sizes or --add is then the most.",
+        ),
     ] = None,
     mailers: Annotated[Path | None, typer.Option(metavar="FILE", help="Add the mailers in this catalogue.")] = None,
     cut_to_height: Annotated[
@@ -51,13 +58,16 @@ def advise(
     ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: beside -o, as .html]")] = None,
     time_budget: Annotated[
-        float, typer.Option(metavar="SECONDS", min=1, max=1_000_000, help="For the whole command.")
+        float,
+        typer.Option(metavar="SECONDS", min=1, max=1_000_000, help="About how long to work. It is counted, not timed."),
     ] = 120,
     held_out_share: Annotated[
         float, typer.Option(metavar="SHARE", min=0.01, max=0.9, help="The share of orders that measures savings.")
     ] = 0.25,
     solver: options.Solver = "auto",
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Per held-out order and catalogue.")] = 0.02,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Per held-out order and catalogue, counted alike.")
+    ] = 0.02,
     seed: options.Seed = None,
     jobs: options.Jobs = 1,
     products: options.Products = None,
@@ -68,22 +78,27 @@ def advise(
 ) -> None:
     """Suggest which carton sizes to stock. They ship an order history in the least volume, or for the least money."""
     from cartonist.advisor.advisor import Advisor
-    from cartonist.advisor.brief import Brief, always_kept, size_source, todays_sizes
-    from cartonist.advisor.changes import PackagingChanges
-    from cartonist.advisor.report import advice_page, headline, size_of
+    from cartonist.advisor.brief import Brief, always_kept, counting_work, size_source, todays_sizes
+    from cartonist.advisor.report import advice_page, findings, headline, size_of
     from cartonist.advisor.sizes import CarrierLimits, Proportions
     from cartonist.cli.inputs import JobFiles
     from cartonist.disk.files import atomic_text
-    from cartonist.formats.catalogues import catalogue_csv, load_cartons
+    from cartonist.formats.catalogues import catalogue_csv, load_cartons, load_mailers
     from cartonist.problem.errors import printable
+    from cartonist.problem.packaging_changes import PackagingChanges, parse_machine, parse_size
     from cartonist.solvers.registry import SolverSpec
     from cartonist.solvers.running.workers import Workers
 
+    if within_cap is not None:
+        if replace or not 0 < within_cap <= 1:
+            raise InputError("--within-cap is a share above 0 and up to 1, such as 0.8, and does not go with --replace")
+        sizes = sizes or (None if add else MOST_SIZES)
     counts = [count for count in (sizes, add, replace) if count]
     is_changed = mailers or made_to_measure or cut_to_height is not None
     if len(counts) > 1 or not (counts or is_changed):
         raise InputError(
-            "give one of --sizes, --add and --replace, or ask what --mailers, --cut-to-height or --made-to-measure save"
+            "give one of --sizes, --add, --replace and --within-cap, "
+            "or ask what --mailers, --cut-to-height or --made-to-measure save"
         )
     options.check_suffix(output, "use .csv")
     report, spec = report or output.with_suffix(".html"), SolverSpec.parse(solver)
@@ -98,16 +113,16 @@ def advise(
     if (replace or 0) > len(today):
         raise InputError(f"--replace is {replace}, but today's catalogue has {len(today)} sizes that can be replaced")
     changes = PackagingChanges(
-        load_cartons(mailers, reading, job.report, kind="mailer") if mailers else (),
+        load_mailers(mailers, reading, job.report) if mailers else (),
         None if cut_to_height is None else fields.side("--cut-to-height", cut_to_height),
-        _machine(made_to_measure) if made_to_measure else None,
+        parse_machine("--made-to-measure", made_to_measure) if made_to_measure else None,
     )
     try:
         changes.applied_to(everything)
     except InputError as error:
         raise InputError(f"the new packaging does not go with today's: {error}") from error
     carrier = CarrierLimits(
-        max_sides=(limits.MAX_SIDE,) * 3 if max_size is None else _sides("--max-size", max_size),
+        max_sides=(limits.MAX_SIDE,) * 3 if max_size is None else parse_size("--max-size", max_size),
         max_girth=math.inf if max_girth is None else fields.side("--max-girth", max_girth),
         max_weight=None if max_weight is None else fields.number("--max-weight", max_weight, limits.MAX_WEIGHT),
     )
@@ -116,6 +131,7 @@ def advise(
     step = fields.side("--step", STEPS[reading.unit] if step is None else step)
     models = today or [Carton(own.name, own.length, own.width, own.height, cost=own.cost) for own in everything]
     shape = Proportions.given(max_aspect, max_depth, models, offered is None)
+    entry, terms = counting_work(solver, terms)
     brief = Brief(
         sizes=size_source(listed, models, offered, step, carrier, shape),
         add=sum(counts),
@@ -123,8 +139,11 @@ def advise(
         changes=changes,
         kept=() if sizes else today,
         drop=replace or 0,
-        solver=spec,
+        within_cap=within_cap,
+        solver=entry,
+        solver_seconds=time_limit,
         terms=terms,
+        unit=reading.unit,
         seconds=time_budget,
         held_out_share=held_out_share,
         workers=Workers(jobs),
@@ -132,32 +151,9 @@ def advise(
     with atomic_text(report) as page, atomic_text(output) as table, progress_bar() as progress:
         advice = Advisor(brief, progress).advise(listed)
         table.write(catalogue_csv(advice.cartons, reading))
-        page.write(advice_page(advice, orders.name, f"{solver} in {time_limit:g} s", reading.unit, reading.weight_unit))
+        page.write(advice_page(advice, orders.name, solver, reading.unit, reading.weight_unit))
     for carton in advice.cartons:
         size = f"{size_of(carton)} {reading.unit}"
         print(f"{printable(carton.name):<18} {size:<26} in {advice.shares[carton.name]:4.1f}% of orders")
-    print(headline(advice))
-    old, new = advice.today, advice.suggested
-    if terms.rates:
-        print(f"An order costs {new.cost:,.2f} to ship, where today it costs {old.cost:,.2f}.")
-    print(
-        f"On {advice.held_out:,} {'held-out ' * advice.is_searched}orders, "
-        f"mean fill goes from {old.fill:.1f}% to {new.fill:.1f}%, "
-        f"and cartons per order from {old.cartons:.2f} to {new.cartons:.2f}."
-    )
+    print(headline(advice), *findings(advice), sep="\n")
     say(f"Wrote {output} and {report}")
-
-
-def _sides(flag: str, text: str) -> tuple[float, ...]:
-    try:
-        length, width, height = map(float, re.split(r"[x×*]", text.lower()))
-    except ValueError:
-        raise InputError(f"a size in {flag} is written like 1200x600x600, not {text!r}") from None
-    return tuple(fields.side(flag, side) for side in (length, width, height))
-
-
-def _machine(text: str) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    least, colon, most = text.partition(":")
-    if not colon:
-        raise InputError("--made-to-measure has the least and the largest carton, like 150x100x30:800x600x400")
-    return _sides("--made-to-measure", least), _sides("--made-to-measure", most)

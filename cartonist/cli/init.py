@@ -104,6 +104,8 @@ def _draft_data(
     from cartonist.problem import Rules
 
     earlier = flags.read_shop()
+    if earlier.bases:
+        raise InputError(f"{flags.shop} starts from another shop file; give --shop {earlier.bases[-1]} instead")
     data = earlier.settings.model_dump(mode="json", exclude_defaults=True)
     if "rates" in found:
         data["rates"] = found.pop("rates")["path"]

@@ -7,7 +7,7 @@ from cartonist.cli.options import ReadingFlags, TermFlags, note_built_in
 from cartonist.formats.catalogues import load_cartons
 from cartonist.formats.orders.order_file import load_orders
 from cartonist.formats.plausibility.jobs import warn_of_doubts
-from cartonist.formats.plausibility.physics import has_true_limits
+from cartonist.formats.plausibility.physics import do_weights_matter
 from cartonist.formats.rates.coverage import covered_orders
 from cartonist.formats.reading.report import ReadReport
 from cartonist.problem import InputError, Order
@@ -44,7 +44,7 @@ class JobFiles:
         try:
             catalogue = load_cartons(self._cartons, options, self.report)
             terms = self._term_flags.terms(catalogue, options, **more_terms)
-            weights_matter = bool(terms.rates) or has_true_limits(catalogue, options)
+            weights_matter = do_weights_matter(catalogue, terms.rates, options)
         except InputError as error:
             faults.append(str(error))
         try:

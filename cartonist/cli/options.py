@@ -61,15 +61,10 @@ Plugins = Annotated[
 Assignments = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Change one setting. May be repeated.")]
 
 
-@dataclass(frozen=True)
-class ReadingFlags:
-    """How the user's files are read."""
+@dataclass(frozen=True, kw_only=True)
+class FileFlags:
+    """What a reader may have to be told about the user's files."""
 
-    shop: ShopFile = None
-    unit: Annotated[str | None, _option("--unit", "UNIT", "Of bare lengths and of the output.  [default: mm]")] = None
-    weight_unit: Annotated[
-        str | None, _option("--weight-unit", "UNIT", "Of bare weights and the output.  [default: g]")
-    ] = None
     columns: Annotated[list[str] | None, _option("--columns", "FIELD=HEADER,...", "Your own names for columns.")] = None
     decimal: Annotated[str | None, _option("--decimal", "[.|,]", "The decimal mark, where a file leaves it open.")] = (
         None
@@ -77,11 +72,25 @@ class ReadingFlags:
     encoding: Annotated[str | None, _option("--encoding", "NAME", "The files' encoding, if it is not detected.")] = None
     sheet: Annotated[str | None, _option("--sheet", "NAME", "The workbook's sheet, if several fit.")] = None
 
-    def options(self) -> "ReadOptions":
+    def options_for(self, shop: "Shop", unit: str | None = None, weight_unit: str | None = None) -> "ReadOptions":
         from cartonist.formats.reading.column_names import ColumnNames
 
         columns, decimal = ColumnNames.parse(self.columns or ()), cast(Any, self.decimal)
-        return self.read_shop().options(self.unit, self.weight_unit, columns, decimal, self.encoding, self.sheet)
+        return shop.options(unit, weight_unit, columns, decimal, self.encoding, self.sheet)
+
+
+@dataclass(frozen=True)
+class ReadingFlags(FileFlags):
+    """How the user's files are read."""
+
+    shop: ShopFile = None
+    unit: Annotated[str | None, _option("--unit", "UNIT", "Of bare lengths and of the output.  [default: mm]")] = None
+    weight_unit: Annotated[
+        str | None, _option("--weight-unit", "UNIT", "Of bare weights and the output.  [default: g]")
+    ] = None
+
+    def options(self) -> "ReadOptions":
+        return self.options_for(self.read_shop(), self.unit, self.weight_unit)
 
     def read_shop(self) -> "Shop":
         """Without --shop, it is one that sets nothing."""
@@ -91,8 +100,7 @@ class ReadingFlags:
 
     def shop_paths(self) -> list[Path | None]:
         """The shop file and the files that it names, none of which a command may write over."""
-        settings = self.read_shop().settings
-        return [self.shop, settings.rates, *(file.path for file in settings.files().values())]
+        return [self.shop, *self.read_shop().named_files()]
 
 
 @dataclass(frozen=True)
@@ -172,7 +180,7 @@ def with_flag_groups(command: Callable[..., None], pluggable: bool) -> Callable[
             from cartonist.settings.parts import load_plugins
 
             load_plugins(plugins)
-        built = {name: group(*(flags.pop(f.name) for f in fields(group))) for name, group in groups.items()}
+        built = {name: group(**{f.name: flags.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
         command(**flags, **built)
 
     run.__name__, run.__doc__ = command.__name__, command.__doc__

@@ -64,7 +64,7 @@ def serve(
     from cartonist.formats.catalogues import load_cartons
     from cartonist.formats.orders.carried import parse_carry
     from cartonist.formats.plausibility.jobs import warn_of_doubts
-    from cartonist.formats.plausibility.physics import doubt_goods, has_true_limits
+    from cartonist.formats.plausibility.physics import do_weights_matter, doubt_goods
     from cartonist.formats.products.product_table import Products
     from cartonist.formats.reading.report import ReadReport
     from cartonist.service.access_log import StderrLog
@@ -72,7 +72,7 @@ def serve(
     from cartonist.service.app import create_app
     from cartonist.service.metrics import Metrics
     from cartonist.service.request_parser import RequestParser, solvers_by_name
-    from cartonist.service.schemas import Options
+    from cartonist.service.schemas import HowToPack
     from cartonist.service.worker_pool import WorkerPool
 
     if (database or carry) and not station:
@@ -80,6 +80,11 @@ def serve(
     if open_only is not None and not station:
         raise InputError("--open-only is for the station's exports; give --station too")
     shop, reading, report = reading_flags.read_shop(), reading_flags.options(), ReadReport()
+    if station and reading.packaging_changes(cartons or shop.settings.path_of("cartons")):
+        cause = (
+            "the station keeps the carton table itself, and takes no `mailers`, `cut_to_height` or `made_to_measure`"
+        )
+        raise InputError(f"{reading_flags.shop}: cartons: {cause}; write that packaging into the table")
     cartons, products = cartons or shop.settings.path_of("cartons"), products or shop.settings.path_of("products")
     catalogue = load_cartons(cartons, reading, report)
     known = Products(products, reading, report) if products else None
@@ -90,7 +95,7 @@ def serve(
     if known:
         known.warn_of_faults()
         items = known.items(skip_bad=True)
-        doubt_goods(items, items, report, bool(terms.rates) or has_true_limits(catalogue, reading))
+        doubt_goods(items, items, report, do_weights_matter(catalogue, terms.rates, reading))
         goods = [
             Order(item.sku, [item], zone=min(terms.rates.zones, default=None) if terms.rates else None)
             for item in items
@@ -100,7 +105,7 @@ def serve(
     limits = Limits(max_body_bytes, max(max_time_limit, time_limit or 0), max_units, max_batch, max_queue)
     api_key = os.environ.get("CARTONIST_API_KEY") or None
     parser, metrics, log = (
-        RequestParser(solvers, terms, limits, reading.unit, reading.weight_unit, known),
+        RequestParser(solvers, terms, limits, reading.unit, reading.weight_unit, known, shop.fallback_in(reading)),
         Metrics(),
         StderrLog(),
     )
@@ -113,12 +118,12 @@ def serve(
         from cartonist.station.storage.database import Database
 
         where = database or os.environ.get("CARTONIST_DATABASE") or "station.db"
-        default_solver, default_terms = parser.agree(Options())
+        defaults = parser.agree(HowToPack())
         packing_station = Station(
             Database(where, reading.unit, reading.weight_unit),
             replace(reading, carry=parse_carry(carry or ()), open_only=open_only),
-            default_terms,
-            solving_by(workers, default_solver),
+            defaults.terms,
+            solving_by(workers, defaults.solver),
             width=max(1, workers.width - 1),  # a quick worker stays free for the benches
             most_units=max_units,
             log=log.write,

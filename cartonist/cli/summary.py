@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cartonist.formats.plans import ParcelRows, PlanFormat
 from cartonist.problem import Order, Plan
+from cartonist.problem.empty_space import Room
 from cartonist.problem.plan import StageStatistics
 from cartonist.solvers.choosing.one_carton import fits_one
 from cartonist.solvers.running.terms import Terms
@@ -25,6 +26,8 @@ class Digest(NamedTuple):
     steady: bool
     needlessly_split: bool
     statistics: Mapping[str, StageStatistics]
+    within_cap: tuple[bool | None, ...]
+    """For parcel rows: whether each parcel is within the cap on empty space."""
 
 
 def digest(plan_format: PlanFormat | ParcelRows, with_scene: bool, terms: Terms, order: Order, plan: Plan) -> Digest:
@@ -41,7 +44,10 @@ def digest(plan_format: PlanFormat | ParcelRows, with_scene: bool, terms: Terms,
     split = is_split and terms.is_rigid(order) and fits_one(terms.instance(order))
     pallets = sum(carton.is_pallet for carton in plan.cartons)
     figures = plan.status, plan.fill_rate, plan.seconds, len(plan.cartons) - pallets, pallets
-    return Digest(text, scene, *figures, unpacked, plan.used, plan.cost, bool(plan.steady), split, plan.statistics)
+    parcels = plan.cartons if isinstance(plan_format, ParcelRows) else ()
+    within_cap = tuple(Room.of(parcel, plan.rules).is_within_cap for parcel in parcels)
+    notes = bool(plan.steady), split, plan.statistics, within_cap
+    return Digest(text, scene, *figures, unpacked, plan.used, plan.cost, *notes)
 
 
 class Summary:
@@ -51,6 +57,7 @@ class Summary:
         self.has_rates = terms.rates is not None
         self.statuses: Counter[str] = Counter()
         self.unpacked: Counter[str] = Counter()
+        self.within_cap: Counter[bool | None] = Counter()
         self.stages: dict[str, StageStatistics] = {}
 
     def add(self, result: Digest) -> None:
@@ -64,6 +71,7 @@ class Summary:
         self.unsteady += not result.steady
         self.split += result.needlessly_split
         self.statuses[result.status] += 1
+        self.within_cap.update(result.within_cap)
         for reason, units in result.unpacked:
             self.unpacked[reason] += units
         for name, statistics in result.statistics.items():
@@ -94,6 +102,11 @@ class Summary:
         line += f"Mean fill {self.fill / self.orders:.1%}, in {1e3 * self.seconds / self.orders:.2f} ms an order."
         if self.has_rates:
             line += f"\nCost: {self.cost:,.2f}, or {self.cost / self.orders:,.2f} an order."
+        if under_rule := self.within_cap[True] + self.within_cap[False]:
+            line += (
+                f"\nParcels that are at most half empty, as the EU will require: {self.within_cap[True]:,} of "
+                f"{under_rule:,}, or {self.within_cap[True] / under_rule:.1%}. This is an estimate."
+            )
         if self.split:
             line += (
                 f"\nOrders that were split though they fit one carton: {self.split:,}. That ships less air, but more "

@@ -20,7 +20,7 @@ from cartonist.disk.files import StrPath
 from cartonist.formats.catalogues import built_in_cartons
 from cartonist.formats.fields.schemas import ORDER_SIZES
 from cartonist.formats.orders.order_file import load_orders
-from cartonist.formats.plausibility.physics import doubt_goods, has_true_limits
+from cartonist.formats.plausibility.physics import do_weights_matter, doubt_goods
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
@@ -237,7 +237,7 @@ class FileSource(OrderSource):
     held_out_share: float = Field(0.2, gt=0, lt=1, description="The share of its orders that training never sees.")
 
     def everything(self, reading: ReadSettings, has_rates: bool = False, takes_logs: bool = False) -> list[Order]:
-        weights_matter = has_rates or has_true_limits(reading.catalogue(), reading.options)
+        weights_matter = do_weights_matter(reading.catalogue(), has_rates, reading.options)
         options = replace(reading.options, takes_logs=True) if takes_logs else reading.options
         return load_orders(self.path, options, reading.report, self.products, self.skip_bad, weights_matter)
 

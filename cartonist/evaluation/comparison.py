@@ -15,8 +15,8 @@ from cartonist.problem.rules import NO_RULES
 from cartonist.solvers.running.terms import Terms
 
 SHIPPED = "as shipped"
-WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference", "used")
-IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap", "used")
+WITH_INTERVALS = ("fill", "difference", "saved", "cost", "cost_difference", "used", "cost_saved")
+IN_PERCENT = ("fill", "difference", "saved", "unpacked", "optimal", "gap", "used", "cost_saved")
 
 
 class Row(NamedTuple):
@@ -40,12 +40,14 @@ class Row(NamedTuple):
     """The share of the shipped volume that this solver's plans save."""
     saved_volume: float | None
     cost: Estimate | None
-    """Money per order, where plans cost money, on the orders that every solver packed."""
+    """Money per order, where plans cost money, on the orders that every row has a price for."""
     cost_difference: Estimate | None
     used: Estimate
     """As `fill`, but an order that is not wholly packed counts for what its cartons hold."""
     paired_on: str
     """The figure that `difference` is of: `fill` or `used`."""
+    cost_saved: Estimate | None
+    """The share of the shipments' cost that this solver's plans save."""
 
     def cells(self) -> dict[str, Any]:
         """As in `summary.csv`. A figure that has an interval takes three columns, and one in percent says so."""
@@ -100,13 +102,12 @@ class Comparison:
 
     @cached_property
     def priced(self) -> set[int]:
-        """The orders on which money is compared. A plan that leaves units out would look cheap."""
-        every = self.results.values()
-        return {
-            at
-            for at, order in enumerate(self.orders)
-            if self._costs_money(order) and all(own[at].complete for own in every)
-        }
+        """The orders on which money is compared: those that every row of the table ships whole and has a price for."""
+        priced = {position for position, order in enumerate(self.orders) if self._costs_money(order)}
+        shipped = [self.shipments.plausible] if self.shipments and self.shipments.plausible else []
+        for results in [*self.results.values(), *shipped]:
+            priced &= {result.position for result in results if result.complete and np.isfinite(result.cost)}
+        return priced
 
     def gap(self, result: Result) -> float:
         """Percent over the best known cost; infinite for an incomplete plan."""
@@ -130,8 +131,10 @@ class Comparison:
         complete = [result for result in results if result.complete]
         times = 1e3 * np.array([result.seconds for result in results if result.status != "error"] or [0.0])
         volumes = self._volumes_beside_shipped(results) if name != SHIPPED else np.empty((0, 2))
-        priced = [result for result in results if result.position in self.priced and np.isfinite(result.cost)]
+        priced = [result for result in results if result.position in self.priced]
         costs = np.array([(result.cost, baseline[result.position].cost) for result in priced])
+        plausible = self.shipments.plausible if self.shipments and name != SHIPPED else []
+        beside_shipped = [(one.cost, results[one.position].cost) for one in plausible if one.position in self.priced]
         return Row(
             solver=name,
             orders=len(results),
@@ -153,6 +156,7 @@ class Comparison:
             saved_volume=float((volumes[:, 0] - volumes[:, 1]).sum()) if len(volumes) else None,
             cost=bootstrap(costs[:, 0]) if priced else None,
             cost_difference=bootstrap(costs[:, 0] - costs[:, 1]) if priced and name != self.baseline else None,
+            cost_saved=saving(np.array(beside_shipped)) if beside_shipped else None,
         )
 
     def _volumes_beside_shipped(self, results: Sequence[Result]) -> np.ndarray:
@@ -184,10 +188,12 @@ class Comparison:
             columns[f"Cost over {self.baseline}"] = [_interval(row.cost_difference, "+,.2f") for row in self.rows]
         if any(row.errors for row in self.rows):
             columns["Crashes"] = [str(row.errors) for row in self.rows]
+        if self.shipments and self.priced:
+            columns["Cost saved %"] = [_interval(row.cost_saved, ".1f") for row in self.rows]
         if self.shipments:
-            columns["Saved %"] = [_interval(row.saved, ".1f") for row in self.rows]
+            columns["Volume saved %"] = [_interval(row.saved, ".1f") for row in self.rows]
             litres = [None if row.saved_volume is None else row.saved_volume * litres_per_volume for row in self.rows]
-            columns["Saved litres"] = [_figure(figure, ",.1f") for figure in litres]
+            columns["Litres saved"] = [_figure(figure, ",.1f") for figure in litres]
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 

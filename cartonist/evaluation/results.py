@@ -1,14 +1,16 @@
 """One solver's results, and the journal that lets an interrupted evaluation go on."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cartonist.formats.plans import plan_record
 from cartonist.problem import Plan
 
 JOURNAL_FORMAT = 2
+
+Recorder = Callable[[Plan], dict[str, Any]]
+"""Makes plain data of a plan. It runs in a worker, so it must be a function of a module."""
 
 
 class Result(NamedTuple):
@@ -26,14 +28,15 @@ class Result(NamedTuple):
     error: str = ""
     used: float = 0.0
     record: dict[str, Any] | None = None
-    """The whole plan, where that was asked for."""
+    """What else the caller keeps of the plan."""
 
     @classmethod
-    def of(cls, position: int, plan: Plan, keeps_plan: bool = False) -> "Result":
+    def of(cls, position: int, plan: Plan, record: Recorder | None = None) -> "Result":
         names = " + ".join(carton.name for carton in plan.cartons)
         figures = (plan.fill_rate, plan.cost, plan.volume, len(plan.cartons), plan.seconds)
-        record = plan_record(plan) if keeps_plan else None
-        return cls(position, plan.status, *figures, names, plan.stage, used=plan.used, record=record)
+        return cls(
+            position, plan.status, *figures, names, plan.stage, used=plan.used, record=record(plan) if record else None
+        )
 
     @property
     def complete(self) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cartonist.disk.files import read_bytes
 from cartonist.evaluation.config import Entry
-from cartonist.evaluation.results import Journal, Result
+from cartonist.evaluation.results import Journal, Recorder, Result
 from cartonist.problem import Order
 from cartonist.problem.notices import Progress, no_progress
 from cartonist.settings.parts import loaded_files, registered_sources
@@ -30,24 +30,24 @@ def evaluate(
     folder: Path | None = None,
     progress: Progress = no_progress,
     fresh: bool = False,
-    keeps_plans: bool = False,
+    record: Recorder | None = None,
 ) -> tuple[dict[str, list[Result]], int]:
     """Each solver's results in the orders' sequence, and how many of them an earlier start had left in `folder`."""
     for entry in entries:
         packer_for(entry.spec).check(orders, terms)
     gc.freeze()  # or a full collection would now and then be charged to some order
-    kept = b"plans" if keeps_plans else b""
+    kept = record.__name__.encode() if record else b""
     job_digest = _digest_of(orders) + kept if folder else b""
     everything, reused = {}, 0
     for number, entry in enumerate(entries):
-        own_terms = replace(terms, time_limit=entry.time_limit or terms.time_limit)
-        journal = Journal(folder, _solver_digest(job_digest, entry, own_terms)) if folder else None
+        solver_terms = replace(terms, time_limit=entry.time_limit or terms.time_limit)
+        journal = Journal(folder, _solver_digest(job_digest, entry, solver_terms)) if folder else None
         if journal and fresh:
             journal.path.unlink(missing_ok=True)
         results = journal.read() if journal else {}
         reused += len(results)
         waiting = [(position, order) for position, order in enumerate(orders) if position not in results]
-        for done in _run(entry, own_terms, waiting, workers, keeps_plans):
+        for done in _run(entry, solver_terms, waiting, workers, record):
             if journal:
                 journal.append(done)
             results.update((result.position, result) for result in done)
@@ -56,9 +56,11 @@ def evaluate(
     return everything, reused
 
 
-def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers, keeps_plans: bool) -> Iterator[list[Result]]:
+def _run(
+    entry: Entry, terms: Terms, waiting: Chunk, workers: Workers, record: Recorder | None
+) -> Iterator[list[Result]]:
     solver = PortableSolver.of(entry.spec, workers)
-    job, done = partial(_pack_chunk, solver, terms, keeps_plans), 0
+    job, done = partial(_pack_chunk, solver, terms, record), 0
     batch_size = itertools.repeat(packer_for(entry.spec).solver.batch_size)
     chunks = batches(waiting, batch_size) if workers.in_process else chunked(waiting, workers.count(), len(waiting))
     try:
@@ -74,13 +76,13 @@ def _run(entry: Entry, terms: Terms, waiting: Chunk, workers: Workers, keeps_pla
                 yield [Result(position, "error", error="its process died")]
 
 
-def _pack_chunk(solver: PortableSolver, terms: Terms, keeps_plans: bool, chunk: Chunk) -> list[Result]:
+def _pack_chunk(solver: PortableSolver, terms: Terms, record: Recorder | None, chunk: Chunk) -> list[Result]:
     try:
         plans = solver.packer().pack_all([order for _, order in chunk], terms)
-        return [Result.of(position, plan, keeps_plans) for (position, _), plan in zip(chunk, plans, strict=True)]
+        return [Result.of(position, plan, record) for (position, _), plan in zip(chunk, plans, strict=True)]
     except Exception as error:  # an invalid plan included
         if len(chunk) > 1:
-            return [result for one in chunk for result in _pack_chunk(solver, terms, keeps_plans, [one])]
+            return [result for one in chunk for result in _pack_chunk(solver, terms, record, [one])]
         return [Result(chunk[0][0], "error", error=f"{type(error).__name__}: {error}")]
 
 

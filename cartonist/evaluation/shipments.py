@@ -9,16 +9,23 @@ from typing import Any, NamedTuple
 
 from cartonist.datasets.sections import ReadSettings
 from cartonist.evaluation.results import Result
+from cartonist.formats.fields.schemas import SHIPMENTS, Schema
+from cartonist.formats.reading.options import ReadOptions
+from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shipments import Shipment, goods_of, read_shipped
-from cartonist.problem import Carton, InputError, Item, Order
+from cartonist.problem import Carton, InputError, Item, Order, Rules
 from cartonist.problem.carton import OUTER_SIDES
+from cartonist.problem.empty_space import Room, wrapped_volume
 from cartonist.problem.notices import log
 from cartonist.problem.units import exact
 from cartonist.solvers.flexible.packaging import largest_size
-from cartonist.solvers.offers import parcel_cost
+from cartonist.solvers.offers import cost_before_postage
 from cartonist.solvers.registry import SolverSpec
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
+
+OVERFILLED = 1 + 1e-9
+"""A fill past this is more than rounding."""
 
 
 class Suspect(NamedTuple):
@@ -46,45 +53,114 @@ class Shipments:
         return sorted(found, key=lambda suspect: -(suspect.overfilled**2) / suspect.shipped)
 
 
-def read_shipments(path: Path, reading: ReadSettings, orders: Sequence[Order], terms: Terms) -> Shipments:
-    """A row per carton used. Misfits, and rows of orders that are not being evaluated, are passed over."""
-    positions = {order.id: position for position, order in enumerate(orders)}
+class ShippedOrder(NamedTuple):
+    """An order as it shipped. `postage` is by the rates, and None if no service takes one of its parcels.
+
+    `paid` is the postage on record, if every parcel has one. Where no carton has a cost and there are no rates,
+    `cost_before_postage` is a volume.
+    """
+
+    order: Order
+    names: list[str]
+    rooms: list[Room]
+    cost_before_postage: float
+    postage: float | None
+    paid: float | None
+
+    @property
+    def volume(self) -> float:
+        return sum(room.volume for room in self.rooms)
+
+    @property
+    def fill(self) -> float:
+        return sum(item.least_volume for item in self.order.items) / self.volume
+
+    @property
+    def is_overfilled(self) -> bool:
+        return self.fill > OVERFILLED
+
+
+def parcels_by_order(
+    path: Path,
+    options: ReadOptions,
+    report: ReadReport,
+    orders: Sequence[Order],
+    cartons: Sequence[Carton],
+    schema: Schema = SHIPMENTS,
+) -> dict[str, list[Shipment]]:
+    """An entry for each carton used, by the order's id. Misfits, and rows of other orders, are passed over."""
     used = {
-        positions[order]: parcels
-        for order, rows in read_shipped(path, reading.options, reading.report, orders, terms.cartons or ()).items()
+        order: parcels
+        for order, rows in read_shipped(path, options, report, orders, cartons, schema).items()
         if (parcels := [row for row in rows if not row.is_misfit for _ in range(row.quantity)])
     }
     if not used:
         raise InputError(f"{path}: none of its orders is among those evaluated")
     if len(used) < len(orders):
-        log.info("%s covers %s of the %s orders.", path, len(used), len(orders))
-    results = [_result(position, orders[position], used[position], terms) for position in sorted(used)]
-    overfilled = [result for result in results if result.fill_rate > 1 + 1e-9]
-    return Shipments([r for r in results if r.fill_rate <= 1 + 1e-9], sorted(overfilled, key=lambda r: -r.fill_rate))
+        log.info("%s covers %s of the %s orders.", path, f"{len(used):,}", f"{len(orders):,}")
+    return used
 
 
-def _result(position: int, order: Order, parcels: list[Shipment], terms: Terms) -> Result:
+def read_shipments(path: Path, reading: ReadSettings, orders: Sequence[Order], terms: Terms) -> Shipments:
+    used = parcels_by_order(path, reading.options, reading.report, orders, terms.cartons or ())
+    positions = {order.id: position for position, order in enumerate(orders)}
+    plausible: list[Result] = []
+    overfilled: list[Result] = []
+    for position in sorted(positions[order] for order in used):
+        shipped = shipped_order(orders[position], used[orders[position].id], terms)
+        cost = math.inf if shipped.postage is None else shipped.cost_before_postage + shipped.postage
+        figures = shipped.fill, cost, shipped.volume, len(shipped.names)
+        result = Result(position, "feasible", *figures, carton_names=" + ".join(shipped.names), used=shipped.fill)
+        (overfilled if shipped.is_overfilled else plausible).append(result)
+    return Shipments(plausible, sorted(overfilled, key=lambda result: -result.fill_rate))
+
+
+def shipped_order(order: Order, parcels: list[Shipment], terms: Terms) -> ShippedOrder:
     cartons = [parcel.carton for parcel in parcels]
     if any(carton.changes_shape for carton in cartons):
         cartons = _with_shipped_sides(order, parcels, terms)
-    volume, goods = sum(carton.volume for carton in cartons), sum(item.least_volume for item in order.items)
-    loads = _loads(order, parcels, cartons)
-    cost = sum(_cost(carton, load, order, terms) for carton, load in zip(cartons, loads, strict=True))
-    names = " + ".join(carton.name for carton in cartons)
-    fill = goods / volume
-    return Result(position, "feasible", fill, cost, volume, len(cartons), carton_names=names, used=fill)
+    rates, zone = terms.rates, terms.zone_of(order)
+    rooms, quotes = [], []
+    for parcel, carton, (goods, share) in zip(parcels, cartons, _contents(order, parcels, cartons), strict=True):
+        bare = share * sum(item.least_volume for item in goods)
+        wrapped = share * sum(_wrapped_volume(item, terms.rules) for item in goods)
+        sides = carton.length, carton.width, carton.height
+        rooms.append(Room(parcel.carton.kind, sides, bare, wrapped, parcel.own_box))
+        if rates:
+            gross = carton.empty_weight + share * sum(item.weight * item.quantity for item in goods)
+            quotes.append(rates.quote(carton.outer, gross, zone, None if parcel.own_box else carton.name))
+    paid = [parcel.postage for parcel in parcels if parcel.postage is not None]
+    return ShippedOrder(
+        order,
+        [carton.name for carton in cartons],
+        rooms,
+        float(sum(cost_before_postage(carton, exact(carton.volume), terms.rules, rates) for carton in cartons)),
+        postage=float(sum(quote.postage for quote in quotes if quote)) if all(quotes) else None,
+        paid=math.fsum(paid) if len(paid) == len(parcels) else None,
+    )
 
 
-def _loads(order: Order, parcels: list[Shipment], cartons: list[Carton]) -> list[float]:
-    """The weight of each parcel's goods. Where nobody noted what went where, a carton holds its share by volume."""
-    if all(parcel.contents for parcel in parcels):
-        return [_weight_of(goods_of(order, parcel.contents or {})) for parcel in parcels]
-    volume = sum(carton.volume for carton in cartons)
-    return [_weight_of(order.items) * carton.volume / volume for carton in cartons]
+def _contents(order: Order, parcels: list[Shipment], cartons: list[Carton]) -> list[tuple[Sequence[Item], float]]:
+    """For each parcel, some goods and the share of them that it holds.
+
+    The goods that no row places are shared by volume among the cartons whose contents nobody noted.
+    """
+    placed = sum((Counter(parcel.contents or {}) for parcel in parcels), Counter[str]())
+    rest = goods_of(order, Counter({item.sku: item.quantity for item in order.items}) - placed)
+    room = sum(carton.volume for parcel, carton in zip(parcels, cartons, strict=True) if not parcel.contents)
+    return [
+        (goods_of(order, parcel.contents), 1.0) if parcel.contents else (rest, carton.volume / room)
+        for parcel, carton in zip(parcels, cartons, strict=True)
+    ]
 
 
-def _weight_of(items: Sequence[Item]) -> float:
-    return sum(item.weight * item.quantity for item in items)
+def _wrapped_volume(item: Item, rules: Rules) -> float:
+    """Of all its units. Those that nest are wrapped as one stack."""
+    if item.loose:
+        return 0
+    if item.nest_height is not None:
+        return wrapped_volume(item.sides_as(item.quantity), rules)
+    return item.quantity * wrapped_volume((item.length, item.width, item.height), rules)
 
 
 def _with_shipped_sides(order: Order, parcels: list[Shipment], terms: Terms) -> list[Carton]:
@@ -112,8 +188,3 @@ def _as_shipped(order: Order, cartons: list[Carton], terms: Terms) -> list[Carto
         outer: dict[str, Any] = dict(zip(OUTER_SIDES, carton.outer_around(sides), strict=True))
         shipped.append(Carton(carton.name, *sides, empty_weight=carton.empty_weight, cost=carton.cost, **outer))
     return shipped
-
-
-def _cost(carton: Carton, load: float, order: Order, terms: Terms) -> float:
-    cost = parcel_cost(carton, exact(carton.volume), carton.outer, load, terms.rules, terms.rates, terms.zone_of(order))
-    return math.inf if cost is None else float(cost)

@@ -17,6 +17,9 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, self.low * factor, self.high * factor)
+
 
 def bootstrap(values: np.ndarray, statistic: Callable[[np.ndarray], float] = np.mean) -> Estimate:
     """The percentile bootstrap over rows. For a paired difference, pass the differences."""

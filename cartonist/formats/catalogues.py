@@ -21,8 +21,9 @@ from cartonist.problem.carton import CAPS, OUTER_SIDES
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.notices import log
 from cartonist.problem.order import Catalogue, checked_catalogue
+from cartonist.problem.packaging_changes import PackagingChanges, parse_machine
 from cartonist.problem.packaging_kinds import LEAST_SIDES, SIDES, Kind, needs_height
-from cartonist.problem.units import MILLIMETRES, plain, unit_size
+from cartonist.problem.units import MILLIMETRES, exact, plain, unit_size
 
 # The sizes of Funck and Gustavsson Waidringer (2025), in millimetres.
 _BUILT_IN = {
@@ -54,10 +55,34 @@ def built_in_cartons(unit: str = "mm") -> Catalogue:
     return checked_catalogue(Carton(name, *(plain(side / size) for side in sides)) for name, sides in _BUILT_IN.items())
 
 
-def load_cartons(path: StrPath | None, options: ReadOptions, report: ReadReport, kind: Kind = "carton") -> Catalogue:
-    """The catalogue in a file, or the built-in one if there is no file. `kind` is for the rows that name none."""
-    if path is None:
-        return built_in_cartons(options.unit)
+def load_cartons(path: StrPath | None, options: ReadOptions, report: ReadReport) -> Catalogue:
+    """The catalogue in a file, or the built-in one if there is no file, with what a shop file changes in it."""
+    catalogue = built_in_cartons(options.unit) if path is None else _read_table(path, options, report, "carton")
+    if not (settings := options.packaging_changes(path)):
+        return catalogue
+    mailers = load_mailers(settings.mailers, options, report) if settings.mailers else ()
+
+    def in_unit(length: float) -> float:
+        return plain(exact(length) * MILLIMETRES[options.shop_unit or options.unit] / MILLIMETRES[options.unit])
+
+    try:
+        machine = None
+        if settings.made_to_measure:
+            least, most = parse_machine("made_to_measure", settings.made_to_measure)
+            machine = [in_unit(side) for side in least], [in_unit(side) for side in most]
+        least_height = settings.cut_to_height and in_unit(settings.cut_to_height)
+        return checked_catalogue(PackagingChanges(mailers, least_height, machine).applied_to(catalogue))
+    except InputError as error:
+        where = path or "the built-in catalogue"
+        raise InputError(f"{where}: the shop file's new packaging does not go with it: {error}") from error
+
+
+def load_mailers(path: StrPath, options: ReadOptions, report: ReadReport) -> Catalogue:
+    """A catalogue whose rows are mailers, unless they name another kind."""
+    return _read_table(path, options, report, "mailer")
+
+
+def _read_table(path: StrPath, options: ReadOptions, report: ReadReport, kind: Kind) -> Catalogue:
     cartons: dict[str, Carton] = {}
 
     def take(values: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """Plans as JSON Lines, as CSV and as a table for people."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
@@ -12,9 +13,10 @@ from cartonist.formats.files.cells import csv_text
 from cartonist.formats.shipments import OTHER_PACKAGING, contents_text
 from cartonist.problem import InputError, Order, PackedCarton, Placement, Plan, Rules, Unpacked
 from cartonist.problem.carton import OUTER_SIDES
+from cartonist.problem.empty_space import Room
 from cartonist.problem.errors import check_format, printable
 from cartonist.problem.packaging_kinds import SIDES
-from cartonist.problem.plan import Loose, ShapedPlacement
+from cartonist.problem.plan import Line, Loose, ShapedPlacement
 from cartonist.problem.rules import NO_RULES
 
 SOFT_GOODS_FORMAT, PALLET_FORMAT = 2, 3
@@ -39,6 +41,8 @@ def plan_record(plan: Plan) -> dict[str, Any]:
     }
     if plan.steady is not None:
         record["steady"] = plan.steady
+    if plan.fallback_skus:
+        record["fallback_skus"] = list(plan.fallback_skus)
     if plan.objective != "two-cartons":
         record["objective"] = plan.objective
     if record["format"] == PALLET_FORMAT:
@@ -78,6 +82,8 @@ def parcel_record(carton: PackedCarton) -> dict[str, Any]:
         record["cut"] = list(carton.cut)
     if carton.loose:
         record["loose"] = [loose._asdict() for loose in carton.loose]
+    if carton.lines:
+        record["lines"] = [line._asdict() for line in carton.lines]
     return record | {"items": [unit._asdict() if type(unit) is Placement else _shaped(unit) for unit in carton.items]}
 
 
@@ -99,6 +105,7 @@ def parcel_from_record(record: dict[str, Any]) -> PackedCarton:
         tuple(map(_placement_from, record["items"])),
         cut=tuple(record.get("cut", ())),
         loose=tuple(Loose(loose["sku"], loose["quantity"]) for loose in record.get("loose", ())),
+        lines=tuple(Line(**line) for line in record.get("lines", ())),
         outer=tuple(record[side] for side in OUTER_SIDES) if OUTER_SIDES[0] in record else None,
         **{name: record[name] for name in ("weight", "own_box", "kind", *_OF_PALLETS, *_POSTAGE) if name in record},
     )
@@ -109,6 +116,7 @@ def plan_from_record(record: dict[str, Any]) -> Plan:
     cartons = tuple(map(parcel_from_record, record["cartons"]))
     unpacked = tuple(Unpacked(left["sku"], left["quantity"], left["reason"]) for left in record["unpacked"])
     notes = {name: record[name] for name in (*_NOTES, "steady", "objective") if name in record}
+    notes["fallback_skus"] = tuple(record.get("fallback_skus", ()))
     return Plan(record["order"], record["status"], cartons, unpacked, rules=Rules(**record.get("rules", {})), **notes)
 
 
@@ -160,6 +168,8 @@ PARCEL_COLUMNS = (
     *("order", "carton", *SIDES, "weight", "contents", "postage", "service", "billable_weight"),
     *("parcel", "parcels", "unpacked", "reference", "length_unit", "weight_unit"),
 )
+EMPTY_SPACE_COLUMNS = ("empty_space_percent", "within_empty_space_cap")
+"""They come after the carried columns, which had their places first."""
 
 
 class ParcelRows:
@@ -169,7 +179,7 @@ class ParcelRows:
         self._units, self._carried = (unit, weight_unit), list(carried)
         if taken := [name for name in self._carried if name in PARCEL_COLUMNS]:
             raise InputError(f"parcel rows have a column {taken[0]!r} already; carry it as NAME={taken[0]}")
-        self.header = csv_text([(*PARCEL_COLUMNS, *self._carried)])
+        self.header = csv_text([(*PARCEL_COLUMNS, *self._carried, *EMPTY_SPACE_COLUMNS)])
 
     def render(self, plan: Plan, order: Order | None = None, references: Sequence[str] = ()) -> str:
         """`references` has one for each parcel, where that is not the order's id and the parcel's place."""
@@ -182,11 +192,19 @@ class ParcelRows:
             parcel = carton.name, *outer, carton.weight, contents_text(carton.contents.items())
             postage = carton.postage, carton.service, carton.billable_weight
             reference = references[number - 1] if references else f"{plan.order}-{number}"
-            rows.append((plan.order, *parcel, *postage, number, len(plan.cartons), None, reference, *shared))
+            room = Room.of(carton, plan.rules)
+            empty_space = _percent_rounded_up(room.empty_share), _yes_or_no(room.is_within_cap)
+            place = number, len(plan.cartons)
+            rows.append((plan.order, *parcel, *postage, *place, None, reference, *shared, *empty_space))
         if plan.unpacked:
             unpacked = contents_text((left.sku, left.quantity) for left in plan.unpacked)
-            rows.append((plan.order, *[None] * 10, len(plan.cartons), unpacked, None, *shared))
+            rows.append((plan.order, *[None] * 10, len(plan.cartons), unpacked, None, *shared, None, None))
         return csv_text(rows)
+
+
+def _percent_rounded_up(share: float | None) -> float | None:
+    """To one decimal. A parcel that is just over the cap must not seem to be on it."""
+    return None if share is None else math.ceil(round(1000 * share, 6)) / 10
 
 
 def _name_and_cut(carton: PackedCarton) -> str:

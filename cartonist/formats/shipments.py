@@ -19,7 +19,8 @@ OTHER_PACKAGING = "other packaging"
 
 
 class Shipment(NamedTuple):
-    """`weight` is one parcel's, from the scale. `contents` has its units by SKU, where the row says.
+    """`weight` is one parcel's, from the scale. `contents` has its units by SKU, where the row says. `postage` is what
+    was paid for one parcel.
 
     The `carton` of a unit that shipped in its `own_box` has that unit's SKU and sides.
     """
@@ -31,6 +32,7 @@ class Shipment(NamedTuple):
     weight: float | None = None
     contents: Mapping[str, int] | None = None
     own_box: bool = False
+    postage: float | None = None
 
 
 def goods_of(order: Order, contents: Mapping[str, int]) -> list[Item]:
@@ -90,6 +92,7 @@ def _shipment(values: Mapping[str, Any], carton: Carton, order: Order) -> Shipme
         values.get("followed_plan", False),
         fields.number("weight", values.get("weight", 0), limits.MAX_WEIGHT) or None,
         _contents(str(values["contents"]), order) if "contents" in values else None,
+        postage=fields.number("postage", values["postage"], limits.MAX_COST) if "postage" in values else None,
     )
 
 

@@ -22,6 +22,8 @@ class Item:
     `only_in` has the kinds or names of carton that it may go in, with `|` between them. All units with the same
     `together` share one carton. `value` is per unit. A unit may be folded up to `folds` times. With a `nest_height`,
     units may stand in one another, and each after the first adds that. A `loose` unit takes no room, and needs no size.
+
+    `reference` is the caller's own name for the line. A plan then says how many of its units each parcel holds.
     """
 
     sku: str
@@ -46,6 +48,7 @@ class Item:
     nest_height: float | None = None
     loose: bool = False
     title: str | None = field(default=None, compare=False)
+    reference: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if self.loose is not False:
@@ -79,6 +82,8 @@ class Item:
             fields.store(self, own_box=fields.flag("own_box", self.own_box))
         if self.title is not None:
             fields.store(self, title=fields.optional_name("title", self.title))
+        if self.reference is not None:
+            fields.store(self, reference=fields.optional_name("reference", self.reference))
         if self.value or self.folds or self.loose or (self.only_in, self.together, self.nest_height) != (None,) * 3:
             self._check_packaging_rules()
 
@@ -118,6 +123,11 @@ class Item:
         if type(quantity) is int and quantity == self.quantity:
             return self
         return unchecked_copy(self, quantity=fields.count("quantity", quantity, 1, limits.MAX_UNITS))
+
+    def as_line(self, quantity: int, reference: str | None) -> "Item":
+        """The same goods, as another line of an order."""
+        item = self.with_quantity(quantity)
+        return item if reference == self.reference else unchecked_copy(item, reference=reference)
 
     def is_like(self, other: "Item") -> bool:
         """Whether the two are equal but for their quantities."""
@@ -169,4 +179,4 @@ def unchecked_copy(item: Item, **changes: object) -> Item:
 
 
 _fields_of = attrgetter(*Item.__slots__)
-_goods_of = attrgetter(*(name for name in Item.__slots__ if name not in ("quantity", "title")))
+_goods_of = attrgetter(*(name for name in Item.__slots__ if name not in ("quantity", "title", "reference")))

@@ -13,6 +13,7 @@ from cartonist.problem import fields, limits
 from cartonist.problem.carton import Carton
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.item import Item
+from cartonist.problem.plan import Line
 from cartonist.problem.rules import OBJECTIVES, STABILITY_RULES, Objective, Rules, Stability
 
 Mass = Literal["weight", "volume"]
@@ -25,7 +26,8 @@ class Order:
     An order's own `cartons`, `max_cartons`, `objective`, `stability` and `tilt` win over those given to a solver.
     `zone` picks its prices from the rates; without one, `country` and `postcode` do. No solver reads the rest:
     `carried` holds cells of the order's file that go into its parcel rows, and `known_volume` (a carton volume known to
-    hold the order) and `expect` are notes for evaluation.
+    hold the order) and `expect` are notes for evaluation. `fallback_skus` got a shop's fallback size, since their own
+    is not known, and the plan repeats them.
     """
 
     id: str
@@ -42,14 +44,15 @@ class Order:
     carried: Mapping[str, str] | None = field(default=None, hash=False)
     known_volume: float | None = None
     expect: Mapping[str, float] | None = field(default=None, hash=False)
-    _listed: tuple[tuple[str, int], ...] | None = field(default=None, compare=False, repr=False)
+    fallback_skus: tuple[str, ...] = ()
+    _listed: tuple[Line, ...] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         lines = _all_of(Item, "items", self.items)
         fields.store(self, id=fields.name("order", self.id), items=_merged(lines))
         if len(lines) > len(self.items):
-            fields.store(self, _listed=tuple((line.sku, line.quantity) for line in lines))
-        elif self._listed and _totals(self._listed) != _totals((line.sku, line.quantity) for line in lines):
+            fields.store(self, _listed=tuple(Line(line.reference, line.sku, line.quantity) for line in lines))
+        elif self._listed and _totals(self._listed) != _totals(lines):
             fields.store(self, _listed=None)  # a copy with other items
         if self.units > limits.MAX_UNITS:
             raise FieldError("items", f"add up to {self.units:,} units, past the limit of {limits.MAX_UNITS:,}")
@@ -79,7 +82,7 @@ class Order:
         if not self._listed:
             return self.items
         by_sku = {item.sku: item for item in self.items}
-        return [by_sku[sku].with_quantity(quantity) for sku, quantity in self._listed]
+        return [by_sku[line.sku].as_line(line.quantity, line.reference) for line in self._listed]
 
     @property
     def units(self) -> int:
@@ -162,7 +165,7 @@ def _merged(items: Iterable[Item]) -> tuple[Item, ...]:
         if earlier is None:
             by_sku[item.sku] = item
         elif earlier.is_like(item):
-            by_sku[item.sku] = item.with_quantity(earlier.quantity + item.quantity)
+            by_sku[item.sku] = item.as_line(earlier.quantity + item.quantity, reference=None)
         else:
             raise FieldError("items", f"lists the SKU {shown(item.sku)} twice, with different sizes, weights or rules")
     return tuple(by_sku.values())
@@ -187,10 +190,10 @@ def _check_kits(items: Iterable[Item]) -> None:
             raise FieldError("together", f"is {shown(label)} for a kit that no carton can hold whole: {causes[0]}")
 
 
-def _totals(lines: Iterable[tuple[str, int]]) -> list[tuple[str, int]]:
+def _totals(lines: Iterable[Item | Line]) -> list[tuple[str, int]]:
     totals: Counter[str] = Counter()
-    for sku, quantity in lines:
-        totals[sku] += quantity
+    for line in lines:
+        totals[line.sku] += line.quantity
     return list(totals.items())
 
 

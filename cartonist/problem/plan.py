@@ -60,6 +60,14 @@ class Loose(NamedTuple):
     quantity: int
 
 
+class Line(NamedTuple):
+    """Units of one line of an order, with the caller's reference for that line."""
+
+    reference: str | None
+    sku: str
+    quantity: int
+
+
 @dataclass(frozen=True, slots=True)
 class Unpacked:
     """Units of one item that the plan leaves out."""
@@ -78,6 +86,8 @@ class PackedCarton:
 
     A pallet's `height` is that of its load, which could have risen to `max_height`. Its `tilt` is the lean in degrees
     that its pile is known to bear.
+
+    `lines` has its contents by the order's lines, if any of those has a reference.
     """
 
     name: str
@@ -97,6 +107,7 @@ class PackedCarton:
     loose: tuple[Loose, ...] = ()
     max_height: float | None = None
     tilt: float | None = None
+    lines: tuple[Line, ...] = ()
 
     @property
     def is_pallet(self) -> bool:
@@ -159,6 +170,8 @@ class Plan:
     objective: Objective = "two-cartons"
     steady: bool | None = None
     """No unit would tip off what it rests on if it bore no load. None in a plan that was stored without it."""
+    fallback_skus: tuple[str, ...] = ()
+    """The SKUs that were packed at the shop's fallback size, so that their parcels and prices are guesses."""
     statistics: Mapping[str, StageStatistics] = field(default_factory=dict, compare=False, repr=False)
     """Of each stage of `auto` that ran, by its name. They are not stored with the plan."""
 

@@ -2,15 +2,15 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from cartonist.problem.carriers import Bill, Service, ServiceInZone, Size, dips_in, without_dips
 from cartonist.problem.countries import country_code
-from cartonist.problem.errors import shown, suggestion
-from cartonist.problem.names import name_key
+from cartonist.problem.errors import FieldError, shown, suggestion
+from cartonist.problem.names import ByName, name_key
 from cartonist.problem.order import Order
 from cartonist.problem.zones import ZoneMap, zone_key
 
@@ -119,6 +119,18 @@ class Rates:
         )
         return replace(self, services=services)
 
+    def only(self, names: Iterable[str]) -> "Rates":
+        """The tariff in which no other service takes a parcel. Cartons stay tied to the services that name them."""
+        services = ByName({service.name: service for service in self.services})
+        allowed = set()
+        for name in names:
+            if not (service := services.find(name)):
+                raise FieldError("services", f"has {shown(name)}, which is no service; {suggestion(name, services)}")
+            allowed.add(service.name)
+        if not allowed:
+            raise FieldError("services", "is empty")
+        return self if allowed == services.keys() else _restricted(self, frozenset(allowed))
+
     @functools.cached_property
     def _in_zones(self) -> dict[str | None, list[ServiceInZone]]:
         return {}
@@ -183,6 +195,13 @@ class Rates:
                     steps.pop()
             remaining = [steps for steps in remaining if steps]
         return tiers
+
+
+@functools.lru_cache(maxsize=64)
+def _restricted(rates: Rates, allowed: frozenset[str]) -> Rates:
+    """Every order gets the same object, so that the caches of price lists find it without comparing every price."""
+    services = (service if service.name in allowed else replace(service, prices=()) for service in rates.services)
+    return replace(rates, services=tuple(services))
 
 
 @functools.lru_cache(maxsize=8)

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from cartonist.formats.catalogues import carton_record
+from cartonist.formats.plans import plan_from_record
 from cartonist.problem.errors import FieldError
 from cartonist.problem.units import MILLIMETRES
 from cartonist.service.access_log import AccessLog
@@ -27,6 +28,7 @@ from cartonist.service.schemas import (
     BatchRequest,
     EachOut,
     EachRequest,
+    OptionsOut,
     OrderIn,
     PackRequest,
     PlaceOut,
@@ -36,6 +38,7 @@ from cartonist.service.schemas import (
 )
 from cartonist.service.worker import Job
 from cartonist.service.worker_pool import SolverFailedError, WorkerPool
+from cartonist.solvers.running.options import ranked_options, services_left
 from cartonist.views.page import render
 
 Given = TypeVar("Given")
@@ -82,9 +85,12 @@ def create_app(
     }
     page = render("try.html", unit=unit, weight_unit=weight_unit, needs_key=bool(api_key), example=_example(unit))
 
-    async def one(body: PackRequest, as_slip: bool) -> Response:
+    async def job_of(body: PackRequest) -> Job:
         parser = current_parser()
-        job = await _read(lambda: parser.job(*parser.agree(body), body), len(body.items) + len(body.cartons or ()))
+        return await _read(lambda: parser.job(parser.agree(body), body), len(body.items) + len(body.cartons or ()))
+
+    async def one(body: PackRequest, as_slip: bool) -> Response:
+        job = await job_of(body)
         return _json((await workers.pack(job._replace(as_slip=as_slip))).body)
 
     async def body_of(job: Job) -> str:
@@ -94,6 +100,14 @@ def create_app(
     async def pack(body: PackRequest) -> Response:
         """Pack one order."""
         return await one(body, as_slip=False)
+
+    @app.post("/v1/options", response_model=OptionsOut, **guarded)
+    async def options(body: PackRequest) -> Response:
+        """Give the best plan and its price for each service that can take the order."""
+        job = await job_of(body)
+        if not job.terms.rates:
+            raise FieldError("", "options are by service, and this server has no rates")
+        return json_response(await _options(job, workers))
 
     @app.post("/v1/slip", include_in_schema=False)
     async def slip(body: PackRequest) -> Response:
@@ -106,7 +120,7 @@ def create_app(
         parser = current_parser()
         agreed = await asyncio.to_thread(parser.agree, body, len(body.orders))
         numbered = enumerate(body.orders)
-        jobs = await asyncio.to_thread(lambda: [parser.job(*agreed, own, f"orders.{at}.") for at, own in numbered])
+        jobs = await asyncio.to_thread(lambda: [parser.job(agreed, own, f"orders.{at}.") for at, own in numbered])
         return _json(f'{{"plans":[{",".join(await _few_at_a_time(body_of, jobs, workers.width))}]}}')
 
     @app.post("/v1/pack/each", response_model=EachOut, **guarded)
@@ -119,7 +133,7 @@ def create_app(
         async def result(at: int) -> str:
             given, path = body.orders[at], f"orders.{at}."
             try:
-                job = await asyncio.to_thread(lambda: parser.job(*agreed, OrderIn.model_validate(given), path))
+                job = await asyncio.to_thread(lambda: parser.job(agreed, OrderIn.model_validate(given), path))
                 return f'{{"order":{json.dumps(job.order.id)},"plan":{await body_of(job)}}}'
             except ValidationError as error:
                 faults = [_fault({**own, "loc": ("body", "orders", at, *own["loc"])}) for own in error.errors()[:100]]
@@ -179,6 +193,20 @@ def create_app(
     app.add_middleware(Admission, limits=first_parser.limits, api_key=api_key, metrics=metrics)
     app.add_middleware(AccessLog, routes={getattr(own, "path", "") for own in app.routes}, metrics=metrics, write=log)
     return app
+
+
+async def _options(job: Job, workers: WorkerPool) -> dict[str, Any]:
+    async def by_service(name: str) -> str:
+        return (await workers.pack(job._replace(services=(name,)), is_counted=False)).body
+
+    first = json.loads((await workers.pack(job)).body)
+    plans = [plan_from_record(first)]
+    left = services_left(job.order, job.terms.allowing(job.services), plans[0])
+    others = [json.loads(body) for body in await _few_at_a_time(by_service, left, workers.width)]
+    plans += map(plan_from_record, others)
+    records = {id(plan): record for plan, record in zip(plans, [first, *others], strict=True)}
+    options = [vars(option) | {"plan": records[id(option.plan)]} for option in ranked_options(plans)]
+    return {"options": options} if options else {"options": [], "unpacked": first["unpacked"]}
 
 
 def _json(text: str) -> Response:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
@@ -17,7 +17,7 @@ from cartonist.problem.errors import FieldError, shown, suggestion
 from cartonist.problem.names import ByName
 from cartonist.problem.packaging_kinds import SIDES, needs_height
 from cartonist.service.admission import Limits
-from cartonist.service.schemas import Options, OrderIn, PlaceRequest, RulesIn
+from cartonist.service.schemas import HowToPack, OrderIn, PlaceRequest, RulesIn
 from cartonist.service.warming import DEFAULT_PLACER
 from cartonist.service.worker import Job
 from cartonist.solvers.policy.online import OnlineSolver
@@ -40,10 +40,19 @@ def solvers_by_name(solvers: Iterable[str]) -> dict[str, str]:
     return named
 
 
+class Agreed(NamedTuple):
+    """What a request asks for all its orders. `terms` keep the server's rates, of which `services` are allowed."""
+
+    solver: str
+    terms: Terms
+    services: tuple[str, ...] | None
+
+
 class RequestParser:
     """The first of `solvers` is the default. A request picks one by its key, so it can name no file.
 
-    Any fault in a request is a `FieldError` with its whole path.
+    Any fault in a request is a `FieldError` with its whole path. In an order that is to be packed at once, a SKU whose
+    size is not among the `products` gets that of `fallback`.
     """
 
     def __init__(
@@ -54,9 +63,10 @@ class RequestParser:
         unit: str = "mm",
         weight_unit: str = "g",
         products: Products | None = None,
+        fallback: Item | None = None,
     ) -> None:
         self.solvers, self.terms, self.limits, self.products = solvers, terms, limits, products
-        self.unit, self.weight_unit = unit, weight_unit
+        self.unit, self.weight_unit, self._fallback = unit, weight_unit, fallback
         self._catalogue = ByName({carton.name: carton for carton in terms.cartons or ()})
         self._out_of_stock: Collection[str] = ()
         self._packers = {name: Packer(name, SolverSpec.parse(own).build(), warm=False) for name, own in solvers.items()}
@@ -71,33 +81,42 @@ class RequestParser:
         parser._catalogue = ByName({carton.name: carton for carton in terms.cartons or ()})
         return parser
 
-    def agree(self, options: Options, orders: int = 1) -> tuple[str, Terms]:
-        """The solver and the terms that a request asks for."""
+    def agree(self, options: HowToPack, orders: int = 1) -> Agreed:
         name = options.solver or next(iter(self.solvers))
         if name not in self.solvers:
             raise FieldError("solver", f"{shown(name)} is not on offer here; {suggestion(name, self.solvers)}")
         if orders > self.limits.max_batch:
             raise FieldError("orders", f"has {orders:,} entries, past the limit of {self.limits.max_batch:,}")
         self._packers[name].check([], terms := self._terms(options, self._packers[name]))
-        return name, terms
+        terms.allowing(options.services)  # refuses an unknown one
+        return Agreed(name, terms, tuple(options.services) if options.services else None)
 
-    def job(self, solver: str, terms: Terms, given: OrderIn, path: str = "") -> Job:
-        order = self.order(solver, terms, given, path)
+    def job(self, agreed: Agreed, given: OrderIn, path: str = "") -> Job:
+        order = self.order(agreed, given, path, self._fallback)
         if order.cartons and self._out_of_stock:
             order = replace(order, cartons=without_stock(order.cartons, self._out_of_stock))
-        return Job(solver, order, terms)
+        return Job(agreed.solver, order, agreed.terms, services=agreed.services)
 
-    def order(self, solver: str, terms: Terms, given: OrderIn, path: str = "") -> Order:
+    def order(self, agreed: Agreed, given: OrderIn, path: str = "", fallback: Item | None = None) -> Order:
         """As it was sent, whatever is out of stock."""
+        fallback_skus: dict[str, None] = {}
+
+        def item_of(**line: Any) -> Item | None:
+            if fallback and self.products and self.products.lacks_size(line):
+                fallback_skus[line["sku"]] = None
+                return replace(fallback, **line)
+            return self._item(**line)
+
         with _under(path):
             if (units := sum(item.quantity for item in given.items)) > self.limits.max_units:
                 raise FieldError("items", f"add up to {units:,} units, past the limit of {self.limits.max_units:,}")
             cartons = self._cartons(given.cartons) if given.cartons and path else None
-            if not (items := [item for item in _each(self._item, given.items, "items") if item]):
+            if not (items := [item for item in _each(item_of, given.items, "items") if item]):
                 raise FieldError("items", "has no goods to pack")
-            own = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability", "tilt")}
-            terms.check_zone(order := Order(given.order, items, cartons, **own))
-        self._packers[solver].check([order], terms)
+            order_terms = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability", "tilt")}
+            order = Order(given.order, items, cartons, fallback_skus=tuple(fallback_skus), **order_terms)
+            agreed.terms.check_zone(order, agreed.services)
+        self._packers[agreed.solver].check([order], agreed.terms)
         return order
 
     def place_job(self, request: PlaceRequest) -> Job:
@@ -146,7 +165,9 @@ class RequestParser:
             assert item is not None  # only a virtual product with no sides has none
             known[sku] = item
         for key, value in facts.items():
-            if key != "title" and getattr(replace(known[sku], **{key: value}), key) != getattr(known[sku], key):
+            if key not in ("title", "reference") and getattr(replace(known[sku], **{key: value}), key) != getattr(
+                known[sku], key
+            ):
                 raise FieldError(
                     key, f"is {shown(value)}, unlike that of {shown(sku)} in `items` or earlier in `placed`"
                 )
@@ -187,7 +208,7 @@ class RequestParser:
             )
         return Item(**line)
 
-    def _terms(self, options: Options, packer: Packer) -> Terms:
+    def _terms(self, options: HowToPack, packer: Packer) -> Terms:
         most = self.limits.max_time_limit
         if (options.time_limit or 0) > most:
             raise FieldError("time_limit", f"is {options.time_limit:g}, past this server's limit of {most:g}")

@@ -44,6 +44,9 @@ class ItemIn(_Request):
     nest_height: float | None = Field(None, ge=0, description="What each unit adds when it stands in another.")
     loose: bool = Field(False, description="It takes no room, and needs no size.")
     title: Text | None = Field(None, description="For the slip.")
+    reference: Text | None = Field(
+        None, description="Your own name for this line. It comes back in a parcel's `lines`."
+    )
 
 
 class CartonIn(_Request):
@@ -111,24 +114,25 @@ class OrderIn(_Cartons):
     expect: dict[str, float] | None = Field(None, description="Ignored.")
 
 
-class Options(_Cartons):
+class HowToPack(_Cartons):
     solver: str | None = Field(None, max_length=200, description="One of the solvers that `/v1/info` lists.")
     time_limit: float | None = Field(None, gt=0, description="Seconds per order.")
     seed: int = Field(0, ge=0, lt=2**63)
+    services: list[Name] | None = Field(None, min_length=1, description="Only these of the rates' services are used.")
     rules: RulesIn | None = None
 
 
-class PackRequest(OrderIn, Options):
+class PackRequest(OrderIn, HowToPack):
     """One order, and how to pack it."""
 
 
-class BatchRequest(Options):
+class BatchRequest(HowToPack):
     """Orders that share their options. An order's own `cartons`, `max_cartons` and `objective` win."""
 
     orders: list[OrderIn] = Field(min_length=1)
 
 
-class EachRequest(Options):
+class EachRequest(HowToPack):
     """A batch in which each order is checked, and refused, on its own."""
 
     orders: list[Any] = Field(min_length=1, description="As in a batch.")
@@ -178,6 +182,12 @@ class LooseOut(BaseModel):
     quantity: int
 
 
+class LineOut(BaseModel):
+    reference: str | None
+    sku: str
+    quantity: int
+
+
 class CartonOut(BaseModel):
     name: str
     length: float
@@ -194,6 +204,7 @@ class CartonOut(BaseModel):
     kind: Kind = "carton"
     cut: list[str] = Field([], description="The sides that are cut down.")
     loose: list[LooseOut] = []
+    lines: list[LineOut] = Field([], description="Its contents by the order's lines, if any of them has a reference.")
     max_height: float | None = Field(None, description="Of a pallet: how high its load might have risen.")
     tilt: float | None = Field(None, description="Of a pallet: the lean in degrees that its pile is known to bear.")
     items: list[PlacementOut] = Field(description="In loading order.")
@@ -221,9 +232,22 @@ class PlanOut(BaseModel):
     steady: bool
     objective: Objective = "two-cartons"
     rules: RulesIn | None = None
+    fallback_skus: list[str] = Field([], description="They were packed at the shop's fallback size.")
     warnings: list[str] = Field(
         [], description="Under rates, they name SKUs without a weight, and a missing or malformed postcode."
     )
+
+
+class OptionOut(BaseModel):
+    service: str = Field(description="Its name or, where the parcels go by several, their names with ` + ` between.")
+    services: list[str] = Field(description="The same names as a list.")
+    cost: float = Field(description="Postage, packaging and handling.")
+    plan: PlanOut
+
+
+class OptionsOut(BaseModel):
+    options: list[OptionOut] = Field(description="Cheapest first.")
+    unpacked: list[UnpackedOut] = Field([], description="Where there is no option: the units that no service takes.")
 
 
 class BatchOut(BaseModel):

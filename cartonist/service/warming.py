@@ -33,7 +33,9 @@ def warm_everything() -> None:
     with compiling_aside(warm_learning, observe_all):
         warm_solvers([*SolverSettings.known(), "dblf:blocks=true"])
         instance = tiny_instance()
-        Pricer([instance.order], [], Terms()).price(instance.catalogue)
+        pricer = Pricer([instance.order], [], Terms())
+        pricer.price(instance.catalogue)
+        next(pricer.every_set(instance.catalogue))
         _warm_calibration()
     warm_learning()
 

@@ -36,6 +36,8 @@ class Job(NamedTuple):
     placed: tuple[Placement, ...] | None = None
     """For `/v1/place`: where the order's first lines lie. The answer is a place for one of the lines that follow."""
     tolerance: float = 0
+    services: tuple[str, ...] | None = None
+    """Those of the rates that are allowed. The worker leaves out the others, so that the rates need not travel."""
 
 
 class Answer(NamedTuple):
@@ -96,7 +98,7 @@ def work(pipe: Connection, niceness: int, server_terms: Terms) -> None:
             job, changed = pipe.recv()
             kept |= changed
             try:
-                job = job._replace(terms=replace(job.terms, **kept))
+                job = job._replace(terms=replace(job.terms, **kept).allowing(job.services))
                 if job.placed is None:
                     job.terms.prepare_prices(job.order)
                 pipe.send(None)

@@ -160,7 +160,8 @@ class WorkerPool:
         self._quick.close()
         self._long.close()
 
-    async def pack(self, job: Job) -> Answer:
+    async def pack(self, job: Job, is_counted: bool = True) -> Answer:
+        """The metrics count one plan for an order, however many services it is packed for."""
         limit, answer = job.terms.time_limit or self._most_seconds, None
         if job.order.units <= QUICK_UNITS:
             hurried = job._replace(terms=replace(job.terms, time_limit=min(limit, QUICK_SECONDS)))
@@ -173,7 +174,8 @@ class WorkerPool:
             )
         if not answer:
             raise SolverFailedError("TimeoutError")
-        self._metrics.count_plan(answer.status, answer.fill_rate)
+        if is_counted:
+            self._metrics.count_plan(answer.status, answer.fill_rate)
         return answer
 
     async def place(self, job: Job) -> Answer:

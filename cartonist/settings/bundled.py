@@ -80,6 +80,7 @@ def copy_examples(folder: Path) -> tuple[int, int]:
         *sorted((_ROOT / "examples").glob("*.*")),
         *sorted((_ROOT / "examples").glob("deploy/*.*")),
         *sorted((_ROOT / "examples").glob("plugins/*.py")),
+        *sorted((_ROOT / "examples").glob("scenarios/*.*")),
         *sorted((_ROOT / "examples").glob("study/*.yaml")),
         *sorted((_ROOT / "examples").glob("tariffs/*.*")),
         *bundled_configs().values(),

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 import zxingcpp
 
-from cartonist.problem import Order, PackedCarton, Plan, Rules
+from cartonist.problem import Order, Plan
+from cartonist.problem.empty_space import Room
 from cartonist.problem.order import mass_of
-from cartonist.problem.packaging_kinds import KINDS
 from cartonist.views.steps import steps_of
 
 LONGEST_LINEAR = 30
 """A longer id would not print sharply across a 4-inch label."""
-LEAST_VOID = 0.1
-"""A carton with less than this share of empty space needs no void fill, since its goods cannot move far."""
 UTF_8 = {"eci": 26}
 """Without this mark in a QR code, a scanner guesses its character set."""
 
@@ -29,17 +27,17 @@ def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
     for carton in plan.cartons:
         steps = [] if carton.own_box else steps_of(carton, items, plan.rules)
         units = carton.items if carton.own_box else [unit for step in steps for unit in step.units]
-        has_walls = not (carton.own_box or KINDS[carton.kind].closes_around_goods or carton.is_pallet)
+        room = Room.of(carton, plan.rules)
         cartons.append(
             {
                 "name": carton.name,
                 "sides": (carton.length, carton.width, carton.height),
                 "kind": carton.kind,
-                "hasWalls": has_walls,
+                "hasWalls": room.has_walls,
                 "tilt": carton.tilt,
                 "hasWeights": has_weights,
                 "fill": round(carton.fill_rate, 4),
-                "voidFill": void_fill(carton, plan.rules) if has_walls else 0,
+                "voidFill": room.void_fill(plan.rules),
                 "cut": carton.cut,
                 "contents": [(places[sku], count) for sku, count in carton.contents.items()],
                 "loose": [(places[sku], count) for sku, count in carton.loose],
@@ -60,14 +58,6 @@ def slip_record(order: Order, plan: Plan) -> dict[str, Any]:
         "barcode": barcode_rows(plan.order),
         "cartons": cartons,
     }
-
-
-def void_fill(carton: PackedCarton, rules: Rules) -> float:
-    """The volume that is left inside the lining and around the wrapped units, or 0 if that is too little to fill."""
-    wrapping, lining = 2 * rules.item_padding, 2 * rules.wall_padding
-    inside = (carton.length - lining) * (carton.width - lining) * (carton.height - lining)
-    taken = sum((unit.length + wrapping) * (unit.width + wrapping) * (unit.height + wrapping) for unit in carton.items)
-    return inside - taken if inside - taken >= LEAST_VOID * carton.volume else 0
 
 
 def barcode_rows(text: str) -> list[str]:

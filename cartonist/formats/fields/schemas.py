@@ -114,9 +114,10 @@ WEIGHED_SHIPMENTS = replace(
     SHIPMENTS,
     headers={**SHIPMENTS.headers, **_fields("followed_plan", "contents"), "weight": ranks_of("scale_weight", "weight")},
 )
+PAID_SHIPMENTS = replace(SHIPMENTS, headers={**SHIPMENTS.headers, **_fields("contents", "postage")})
 ORDER_SIZES = Schema("histogram", ("units", "orders"), _fields("units", "orders"))
 FIELDS = sorted(
     {field for schema in (LINES, PRODUCTS, CARTONS, WEIGHED_SHIPMENTS, ORDER_SIZES) for field in schema.headers}
     - {"id"}
-    | {*ROLES}
+    | {*ROLES, "postage"}
 )

@@ -21,7 +21,7 @@ from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.tables.objects import ObjectReader
-from cartonist.problem import Carton, InputError, Order, limits
+from cartonist.problem import Carton, InputError, Item, Order, limits
 from cartonist.problem.errors import FieldError, shown
 from cartonist.problem.order import Catalogue, checked_catalogue
 from cartonist.problem.units import plain
@@ -47,7 +47,8 @@ class NothingToShipError(FieldError):
 class OrderReader:
     """Builds orders from JSON objects. Orders that list the same cartons share one catalogue.
 
-    `sample` has some of the objects, whose statuses show what an unclear one means.
+    `sample` has some of the objects, whose statuses show what an unclear one means. A line whose size is not among the
+    `products` gets that of `fallback`, if there is one.
     """
 
     def __init__(
@@ -57,13 +58,14 @@ class OrderReader:
         products: Products | None = None,
         path: StrPath = "",
         sample: Sequence[Any] = (),
+        fallback: Item | None = None,
     ) -> None:
         self._orders = ObjectReader(schemas.ORDERS, options, report, path)
         self._items = ObjectReader(schemas.ITEMS_OF_PRODUCTS if products else schemas.ITEMS, options, report, path)
         self._cartons = ObjectReader(schemas.CARTONS, options, report, path)
         self._addresses = ObjectReader(schemas.ADDRESSES, options, report, path)
         self._carry, self._unit = options.carry, options.unit
-        self.lines = LineReader(self._items.reading, products)
+        self.lines = LineReader(self._items.reading, products, fallback)
         self._order_states = ObjectStates(schemas.ORDERS, options, lambda: sample)
         self._line_states = ObjectStates(self._items.schema, options, lambda: _lines_in(sample), are_lines=True)
         self._backlog = Backlog(self._items.reading)
@@ -98,15 +100,17 @@ class OrderReader:
                 values["expect"] = {key: plain(float(number)) for key, number in values["expect"].items()}
             except (AttributeError, TypeError, ValueError, OverflowError) as error:
                 raise FieldError("expect", "must be an object of numbers") from error
+        if guessed := self.lines.fallback_skus:
+            values["fallback_skus"] = tuple(dict.fromkeys(item.sku for item in items if item.sku in guessed))
         return Order(values.pop("order"), items, **values)
 
     def _add_line(self, order: str, basket: Basket, order_signs: Signs, value: Any) -> None:
         signs, counts = self._line_states.of(value)
         if not (signs or order_signs) and counts is NO_COUNTS:
-            basket.add(self._items.values(value))
+            basket.add(self._line_of(value))
             return
         try:
-            line, fault = self._items.values(value), None
+            line, fault = self._line_of(value), None
         except RowError as error:  # it does not matter if the line is not to be packed
             line, fault = error.values, str(error)
         reason, state_fault = self._backlog.settle(order, line, order_signs + signs, counts, bool(fault))
@@ -116,6 +120,13 @@ class OrderReader:
             raise RowError(fault)
         else:
             basket.add(line, state_fault)
+
+    def _line_of(self, value: Any) -> dict[str, Any]:
+        """`reference` is the line's own only if another key gives the SKU, which some platforms call by that name."""
+        line = self._items.values(value)
+        reference = self._items.take_unused(value, "reference") if "reference" in value else None
+        is_name = type(reference) in (int, str) and len(str(reference)) <= limits.MAX_NAME_LENGTH
+        return line | {"reference": reference} if is_name else line
 
     def tell(self) -> None:
         self._orders.reading.statuses = list(self._order_states.kinds)

@@ -37,8 +37,9 @@ _ITEM_FIELDS = frozenset(Item.__slots__)
 class LineReader:
     """Makes the items of one file's lines, and keeps count of what it passed over and inferred."""
 
-    def __init__(self, reading: Reading, products: Products | None) -> None:
-        self.reading, self.products = reading, products
+    def __init__(self, reading: Reading, products: Products | None, fallback: Item | None = None) -> None:
+        self.reading, self.products, self._fallback = reading, products, fallback
+        self.fallback_skus: set[str] = set()
         self.resized_skus: dict[str, None] = {}
         self._named_lines = self._unnamed_lines = 0
         self._units_of_measure = UnitsOfMeasure(reading)
@@ -107,6 +108,10 @@ class LineReader:
             line = dict(line)
             quantity = fields.count("quantity", line.get("quantity", 1), 1, limits.MAX_UNITS)
             line["weight"] = line.pop("line_weight") / quantity
+        if self._fallback and self.products and self.products.lacks_size(line):
+            item = replace(self._fallback, **line)
+            self.fallback_skus.add(item.sku)
+            return item
         try:
             return self.products.item(line) if self.products else Item(**line)
         except UnknownSkuError:
@@ -202,7 +207,7 @@ class Basket:
             return [item.with_quantity(left[sku]) for sku, item in self._items.items() if left[sku] > 0]
         if len(self._lines) == len(self._items):
             return self._lines
-        return [self._items[line.sku].with_quantity(line.quantity) for line in self._lines]
+        return [self._items[line.sku].as_line(line.quantity, line.reference) for line in self._lines]
 
     def why_empty(self) -> str | None:
         """For one that has no items. It is None if its lines were only totals, and so no order's."""

@@ -66,6 +66,8 @@ class OrderFile:
         self._options = options.for_file(path, self._schema)
         self.products: Products | None = None
         """Once `read` has come that far."""
+        self.skipped: list[Fault] = []
+        """The bad rows whose orders `read` went on without."""
 
     def read(self, skip_bad: bool = False, weights_matter: bool = False, doubts_goods: bool = True) -> list[Order]:
         """Without `doubts_goods`, sizes and weights that cannot be true are read as they are."""
@@ -79,6 +81,7 @@ class OrderFile:
                 if lines.may_have_fees:
                     hint += " (a shop file can list fees and the like under `not_goods`)"
                 self._report.raise_faults([fault.message for fault in faults], hint)
+            self.skipped = faults
             for order, message in faults:
                 log.warning(
                     "Skipped %s: %s", "a row whose order is unknown" if order is None else f"order {order!r}", message

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
 from typing import IO, Any
 
 from cartonist.formats.catalogues import carton_record
 from cartonist.formats.fields import schemas
 from cartonist.formats.files.cells import csv_text
 from cartonist.problem import Carton, Item, Order
+
+ITEM_FIELDS = tuple(name for name in Item.__slots__ if name != "reference")
+"""A line's reference is not written: it serves one call, and in a table its header would stand for the SKU."""
 
 
 def order_record(order: Order) -> dict[str, Any]:
@@ -37,7 +39,7 @@ def item_record(item: Item) -> dict[str, Any]:
     """An item's fields, less those at their defaults."""
     return {
         name: value
-        for name in Item.__slots__
+        for name in ITEM_FIELDS
         if (value := getattr(item, name)) or (value == 0 and name in ("max_load", "nest_height"))
     }
 
@@ -47,5 +49,6 @@ def write_orders(file: IO[str], orders: Iterable[Order], as_table: bool = False)
     if not as_table:
         file.writelines(json.dumps(order_record(order), separators=(",", ":")) + "\n" for order in orders)
         return
-    file.write(csv_text([["order", *(field.name for field in fields(Item))]]))
-    file.writelines(csv_text((order.id, *asdict(item).values()) for item in order.lines) for order in orders)
+    file.write(csv_text([["order", *ITEM_FIELDS]]))
+    for order in orders:
+        file.write(csv_text([order.id, *(getattr(item, name) for name in ITEM_FIELDS)] for item in order.lines))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from cartonist.formats.reading.doubts import Answer, Doubt, confirming_answer
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import Reading, ReadReport
-from cartonist.problem import Carton, Item
+from cartonist.problem import Carton, Item, Rates
 from cartonist.problem.errors import shown
 from cartonist.problem.units import GRAMS, MILLIMETRES
 
@@ -108,9 +108,9 @@ def doubt_cartons(cartons: Sequence[Carton], reading: Reading) -> None:
             reading.warn_or_stop([_units_doubt(reading, reading, "max_weight", cause, others)])
 
 
-def has_true_limits(cartons: Sequence[Carton], options: ReadOptions) -> bool:
-    """Whether the cartons have weight limits, in a unit that makes sense."""
-    return POSSIBLE_LIMIT_DENSITY.holds(_limit_density(cartons, options))
+def do_weights_matter(cartons: Sequence[Carton], rates: Rates | bool | None, options: ReadOptions) -> bool:
+    """Whether there are rates, or cartons with weight limits in a unit that makes sense."""
+    return bool(rates) or POSSIBLE_LIMIT_DENSITY.holds(_limit_density(cartons, options))
 
 
 def other_lengths(reading: Reading, longest: float) -> list[Units]:

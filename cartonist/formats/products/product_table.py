@@ -128,6 +128,13 @@ class Products:
     def is_goods(self, sku: str) -> bool:
         return self.sku_for(sku) in self._items
 
+    def lacks_size(self, line: Mapping[str, Any]) -> bool:
+        """Whether an order line gives no size, and its product is unknown or has a bad row."""
+        if line.get("loose") or any(side in line for side in SIDES):
+            return False
+        sku = str(line["sku"])
+        return self.is_bad(sku) or not self.has(sku)
+
     def weight_of(self, sku: str) -> float | None:
         return self._items[self.sku_for(sku)].weight if self.is_goods(sku) else None
 

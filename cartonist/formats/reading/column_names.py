@@ -72,6 +72,6 @@ def _field_likeness(text: str) -> int:
     word = text.strip().lower()
     if word not in FIELDS:
         return 0
-    if word in ROLES or word in ("handle", "line_weight"):
+    if word in ROLES or word in ("handle", "line_weight", "postage"):
         return 1 + (word == "size")
     return 2 if word in NOTES else 3

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from cartonist.disk.files import StrPath
 from cartonist.formats.files.cells import DecimalMark
+from cartonist.problem import limits
 from cartonist.problem.errors import shown
 from cartonist.settings.checked import DataPath, Settings
 
@@ -55,6 +56,18 @@ class FileSettings(Settings):
         return self.path is None or self.path.resolve() == Path(path).resolve()
 
 
+class CartonFileSettings(FileSettings):
+    """The last three keys change the catalogue that the file has. Their lengths are in the shop's unit."""
+
+    mailers: DataPath | None = Field(None, description="A table of mailers to add, with their names and flat sides.")
+    cut_to_height: float | None = Field(
+        None, gt=0, le=limits.MAX_SIDE, description="Every carton may be cut down, to no less than this."
+    )
+    made_to_measure: Text | None = Field(
+        None, description="Adds a machine with this least and largest carton, as in `150x100x30:800x600x400`."
+    )
+
+
 class OrderFileSettings(FileSettings):
     skip_bad: bool = Field(False, description="Leave out the orders that have bad rows, and list them.")
     open_only: bool | None = Field(
@@ -74,3 +87,11 @@ class OrderFileSettings(FileSettings):
         if self.path is None or str(path) == "-":
             return True
         return (self.path.suffix.lower() in JSON_SUFFIXES) == (Path(path).suffix.lower() in JSON_SUFFIXES)
+
+
+FILE_SETTINGS: dict[str, type[FileSettings]] = {
+    "orders": OrderFileSettings,
+    "products": FileSettings,
+    "cartons": CartonFileSettings,
+}
+"""By the section of a shop file."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from cartonist.disk.files import StrPath
 from cartonist.formats.fields.schemas import WEIGHTS, Schema
@@ -13,7 +13,7 @@ from cartonist.problem.errors import shown
 from cartonist.problem.units import GRAMS, MILLIMETRES, unit_size
 
 if TYPE_CHECKING:
-    from cartonist.formats.reading.file_settings import FileSettings
+    from cartonist.formats.reading.file_settings import CartonFileSettings, FileSettings
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,12 @@ class ReadOptions:
     open_only: bool | None = field(default=None, kw_only=True)
     """Whether such lines are left out of what is to be shipped, if the user has said."""
     is_open_only_by_default: bool = field(default=False, kw_only=True)
+
+    reads_dates: bool = field(default=False, kw_only=True)
+    """The report is to keep the orders' dates: those under `date_column`, or else under the likeliest header."""
+    date_column: str | None = field(default=None, kw_only=True)
+    shop_unit: str | None = field(default=None, kw_only=True)
+    """That of the lengths in the shop file itself, where a flag has replaced it."""
 
     # `for_file` sets these from the file's own settings.
     file_unit: str | None = None
@@ -82,6 +88,13 @@ class ReadOptions:
         return (
             settings.model_dump(exclude_unset=True, exclude={"path"}) if settings and settings.describes(path) else {}
         )
+
+    def packaging_changes(self, path: StrPath | None) -> "CartonFileSettings | None":
+        """The shop file's settings for this catalogue, if they change it. None stands for the built-in catalogue."""
+        settings = cast("CartonFileSettings | None", self.files.get("cartons"))
+        if not settings or not (settings.mailers or settings.cut_to_height or settings.made_to_measure):
+            return None
+        return settings if (settings.describes(path) if path else settings.path is None) else None
 
     @property
     def leaves_out_closed_lines(self) -> bool:

@@ -117,6 +117,13 @@ class Reading:
     """The fields whose column turned out to hold something else."""
     unread_value: str | None = None
     """The first cell under `value` that is no amount."""
+    date_header: str | None = None
+    dates: Counter[str] = field(default_factory=Counter)
+    """Where the options ask for them, the texts under `date_header`."""
+
+    @property
+    def keeps_dates(self) -> bool:
+        return self.options.reads_dates and self.schema.kind == "order"
 
     def is_bare(self, name: str) -> bool:
         """Whether neither the file nor the shop file says what unit the field is in."""

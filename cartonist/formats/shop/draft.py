@@ -10,7 +10,7 @@ from cartonist.formats.fields.schemas import ROLES, units_for
 from cartonist.formats.fields.vocabulary import squeezed
 from cartonist.formats.reading.column_names import ColumnNames
 from cartonist.formats.reading.doubts import Answer
-from cartonist.formats.reading.file_settings import FileSettings, OrderFileSettings
+from cartonist.formats.reading.file_settings import FILE_SETTINGS
 from cartonist.formats.reading.report import Reading
 from cartonist.formats.shop.inspection import unit_of
 from cartonist.formats.shop.kinds import ShopFile
@@ -66,6 +66,7 @@ class ShopDraft:
         rates = _relative(data["rates"], folder) if data.get("rates") else None
         lines += ["", _line(ShopSettings, "rates", rates)]
         lines += [_line(ShopSettings, key, data.get(key)) for key in ("objective", "max_cartons")]
+        lines += [_line(ShopSettings, key, data[key]) for key in ("fallback_size", "void_fill_cost") if key in data]
         rules = data.get("rules", {})
         lines += [
             "rules:",
@@ -78,7 +79,9 @@ class ShopDraft:
         return "\n".join(lines) + "\n"
 
     def _section_lines(self, section: str, readings: Sequence[Reading], folder: Path) -> Iterator[str]:
-        own, model = self.data[section], OrderFileSettings if section == "orders" else FileSettings
+        own, model = dict(self.data[section]), FILE_SETTINGS[section]
+        if own.get("mailers"):
+            own["mailers"] = _relative(own["mailers"], folder)
         yield _commented(f"{section}:", ShopSettings.model_fields[section].description)
         if "path" in own:
             yield f"  path: {inline_yaml(_relative(own['path'], folder))}"

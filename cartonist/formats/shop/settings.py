@@ -6,7 +6,14 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from cartonist.formats.fields.schemas import CARTONS, LINES, PRODUCTS, ROLES, Schema
-from cartonist.formats.reading.file_settings import FileSettings, LengthUnit, OrderFileSettings, WeightUnit
+from cartonist.formats.reading.file_settings import (
+    CartonFileSettings,
+    FileSettings,
+    LengthUnit,
+    OrderFileSettings,
+    WeightUnit,
+)
+from cartonist.problem import limits
 from cartonist.problem.errors import shown, suggestion
 from cartonist.problem.rules import Objective
 from cartonist.settings.checked import DataPath, Settings
@@ -19,7 +26,7 @@ SCHEMAS: dict[str, Schema] = {"orders": LINES, "products": PRODUCTS, "cartons": 
 class ShopFiles(Settings):
     orders: OrderFileSettings | None = Field(None, description="An export of orders. Later ones are read alike.")
     products: FileSettings | None = Field(None, description="The product table.")
-    cartons: FileSettings | None = Field(None, description="The carton table.")
+    cartons: CartonFileSettings | None = Field(None, description="The carton table.")
 
     @field_validator("orders", "products", "cartons")
     @classmethod
@@ -37,14 +44,28 @@ class ShopFiles(Settings):
         return file.path if (file := getattr(self, section)) else None
 
 
+class FallbackSize(Settings):
+    length: float = Field(ge=limits.MIN_SIDE, le=limits.MAX_SIDE)
+    width: float = Field(ge=limits.MIN_SIDE, le=limits.MAX_SIDE)
+    height: float = Field(ge=limits.MIN_SIDE, le=limits.MAX_SIDE)
+    weight: float = Field(ge=0, le=limits.MAX_WEIGHT)
+
+
 class ShopSettings(ShopFiles):
     format: Literal[1] = Field(1, description="The version of this layout.")
+    start_from: DataPath | None = Field(None, description="Another shop file, which supplies the keys left out here.")
     unit: LengthUnit = Field("mm", description="Of plans, paddings and bare lengths.")
     weight_unit: WeightUnit = Field("g", description="Of plans and bare weights.")
     rates: DataPath | None = Field(None, description="A rates file. Plans then cost their postage.")
     objective: Objective | None = Field(None, description="`two-cartons`, `fewest` or `cost`, as for `pack`.")
     max_cartons: int | None = Field(None, ge=1, description="A hard cap on cartons per order.")
     rules: RuleSettings = RuleSettings()
+    fallback_size: FallbackSize | None = Field(
+        None, description="The `length`, `width`, `height` and `weight` for a cart's SKU whose size is not known."
+    )
+    void_fill_cost: float | None = Field(
+        None, ge=0, le=limits.MAX_COST, description="What a litre of void fill costs. Only `simulate` counts it."
+    )
 
     @field_validator("rules", mode="before")
     @classmethod

@@ -14,18 +14,19 @@ from cartonist.formats.reading.column_names import ColumnNames
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.settings import SCHEMAS, SHOP_FORMAT, ShopSettings
-from cartonist.problem import Carton, Rates, Rules
+from cartonist.problem import Carton, InputError, Item, Rates, Rules, limits
 from cartonist.problem.errors import check_format
-from cartonist.problem.units import MILLIMETRES, exact, plain, unit_size
-from cartonist.settings.checked import validated
+from cartonist.problem.units import GRAMS, MILLIMETRES, exact, plain, unit_size
+from cartonist.settings.checked import flattened, validated
 from cartonist.settings.yaml_files import read_yaml
 
 
 class Shop:
     """What `read_shop` gives. It reads its cartons, rates and products when they are first needed, and keeps them."""
 
-    def __init__(self, _settings: ShopSettings) -> None:
-        self.settings = _settings
+    def __init__(self, _settings: ShopSettings, _bases: Sequence[Path] = ()) -> None:
+        self.settings, self.bases = _settings, _bases
+        """`bases` are the shop files that it starts from."""
 
     def options(
         self,
@@ -37,9 +38,25 @@ class Shop:
         sheet: str | None = None,
     ) -> ReadOptions:
         """How to read its files. What is given here wins."""
-        own = self.settings
-        units = unit or own.unit, weight_unit or own.weight_unit
-        return ReadOptions(*units, columns or ColumnNames(), decimal, encoding, sheet, own.files())
+        saved = self.settings
+        units = unit or saved.unit, weight_unit or saved.weight_unit
+        return ReadOptions(
+            *units, columns or ColumnNames(), decimal, encoding, sheet, saved.files(), shop_unit=saved.unit
+        )
+
+    def named_files(self) -> list[Path]:
+        """The other files that it is read from, none of which a command may write over."""
+        values = [value for _, value in flattened(self.settings.model_dump())]
+        return [*self.bases, *(value for value in values if isinstance(value, Path))]
+
+    def fallback_in(self, options: ReadOptions) -> Item | None:
+        """A unit of its fallback size, in the units of `options`."""
+        if not (size := self.settings.fallback_size):
+            return None
+        per_length = MILLIMETRES[self.settings.unit] / MILLIMETRES[options.unit]
+        per_weight = GRAMS[self.settings.weight_unit] / GRAMS[options.weight_unit]
+        length, width, height = (plain(exact(side) * per_length) for side in (size.length, size.width, size.height))
+        return Item("fallback", length, width, height, weight=plain(exact(size.weight) * per_weight))
 
     def rule_values(self, unit: str | None = None) -> dict[str, Any]:
         """The rules that it sets, with its paddings in `unit`."""
@@ -78,23 +95,67 @@ ShopLike = Shop | StrPath
 
 def read_shop(path: StrPath) -> Shop:
     """Read a shop file, as `cartonist init` writes it. Its paths are relative to its folder."""
-    data = read_yaml(path)
-    if isinstance(data.get("format"), int):
-        check_format(path, "shop", data["format"], SHOP_FORMAT)
-    return shop_from(data, str(path), Path(path).parent)
+    data, bases = _keys_of(Path(path), ())
+    return Shop(validated(ShopSettings, data, str(path)), bases)
 
 
 def shop_from(data: Mapping[str, Any], where: str, folder: Path) -> Shop:
+    return Shop(validated(ShopSettings, _anchored(data, folder), where))
+
+
+def _keys_of(path: Path, derived: Sequence[Path]) -> tuple[dict[str, Any], list[Path]]:
+    """A file's keys over those of the files that it starts from, and those files. `derived` start from this one."""
+    data = _anchored(read_yaml(path), path.parent)
+    if isinstance(data.get("format"), int):
+        check_format(path, "shop", data["format"], SHOP_FORMAT)
+    if not isinstance(base := data.get("start_from"), Path):
+        return data, []
+    chain = [*derived, path.resolve()]
+    if base.resolve() in chain or len(chain) > limits.MAX_NESTING:
+        raise InputError(f"{path}: start_from: {base} leads back to this file, or through too many others")
+    if not base.is_file():
+        raise InputError(f"{path}: start_from: there is no file {base}")
+    inherited, bases = _keys_of(base, chain)
+    base_settings = validated(ShopSettings, inherited, str(base))
+    for key in ("unit", "weight_unit"):
+        if key in data and str(data[key]).strip().lower() != getattr(base_settings, key):
+            cause = f"differs from that of {base}, whose bare numbers would be misread; give the new file its own {key}"
+            raise InputError(f"{path}: {key}: {cause}")
+    for section in ("products", "cartons"):  # what was said of one table does not hold for another
+        if (table := _path_in(data.get(section))) and table.absolute() != base_settings.path_of(section):
+            inherited.pop(section, None)
+    return _laid_over(inherited, data), [base, *bases]
+
+
+def _path_in(section: Any) -> Path | None:
+    return path if isinstance(section, Mapping) and isinstance(path := section.get("path"), Path) else None
+
+
+def _laid_over(inherited: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections are merged key by key. Any other value is replaced, and an empty one takes the key's default."""
+    result = dict(inherited)
+    for key, value in changes.items():
+        if isinstance(value, Mapping) and isinstance(result.get(key), Mapping):
+            result[key] = _laid_over(result[key], value)
+        elif value is None and key in result:
+            del result[key]
+        else:
+            result[key] = value
+    return result
+
+
+def _anchored(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """A path is never looked for in the working folder, where another shop's file of that name may lie."""
 
-    def anchored(path: Any) -> Any:
-        return folder / with_home(path) if isinstance(path, str) else path
+    def with_paths(section: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+        paths = {key: folder / with_home(section[key]) for key in keys if isinstance(section.get(key), str)}
+        return {**section, **paths}
 
-    data = dict(data)
-    for key in data.keys() & {*SCHEMAS, "rates"}:
-        own = data[key]
-        data[key] = {**own, "path": anchored(own.get("path"))} if isinstance(own, Mapping) else anchored(own)
-    return Shop(validated(ShopSettings, data, where))
+    result = with_paths(data, "rates", "start_from")
+    for name in result.keys() & SCHEMAS.keys():
+        section = {"path": result[name]} if isinstance(result[name], str) else result[name]
+        result[name] = with_paths(section, "path", "mailers") if isinstance(section, Mapping) else section
+    return result
 
 
 def as_shop(shop: ShopLike | None) -> Shop:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from cartonist.formats.catalogues import load_cartons
 from cartonist.formats.orders.order_file import OrderFile
 from cartonist.formats.plausibility.jobs import warn_of_doubts
-from cartonist.formats.plausibility.physics import doubt_goods, has_true_limits
+from cartonist.formats.plausibility.physics import do_weights_matter, doubt_goods
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.doubts import Doubt
-from cartonist.formats.reading.file_settings import FileSettings, OrderFileSettings
+from cartonist.formats.reading.file_settings import FILE_SETTINGS
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import Reading, ReadReport
 from cartonist.formats.shop.kinds import ShopFile
@@ -57,11 +57,9 @@ def survey(
 def _with_sheets(options: ReadOptions, files: Sequence[ShopFile]) -> ReadOptions:
     settings = dict(options.files)
     for file in files:
-        own = settings.get(file.section) or (OrderFileSettings if file.section == "orders" else FileSettings)(
-            path=file.path
-        )
-        if file.sheet and not own.sheet:
-            settings[file.section] = own.model_copy(update={"sheet": file.sheet})
+        saved = settings.get(file.section) or FILE_SETTINGS[file.section](path=file.path)
+        if file.sheet and not saved.sheet:
+            settings[file.section] = saved.model_copy(update={"sheet": file.sheet})
     return replace(options, files=settings)
 
 
@@ -95,7 +93,7 @@ class _Surveyor:
     def _orders(self, file: ShopFile) -> Sequence[Order | Item | Carton]:
         catalogue = self._catalogue or load_cartons(None, self._options, self.report)
         self._order_file = OrderFile(file.path, self._options, self.report, self._products_path)
-        orders = self._order_file.read(self._skip_bad, bool(self._rates) or has_true_limits(catalogue, self._options))
+        orders = self._order_file.read(self._skip_bad, do_weights_matter(catalogue, self._rates, self._options))
         warn_of_doubts(orders, catalogue, self.report, self._rates)
         return orders
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from cartonist.disk.files import StrPath
 from cartonist.formats.columns.choice import match_headers
 from cartonist.formats.columns.contents import Contents
+from cartonist.formats.columns.dates import date_header
 from cartonist.formats.columns.questions import header_doubts
 from cartonist.formats.columns.shared_units import drop_false_uom, with_shared_units
 from cartonist.formats.columns.statuses import status_columns, unused_headers
@@ -45,7 +46,16 @@ class ObjectReader:
         reader, unused = self._layouts.get(keys) or self._add_layout(keys, cells)
         if unused:
             self.reading.ignored.update(unused)
+        if (header := self.reading.date_header) and header in value:
+            self.reading.dates[text_of(value[header])] += 1
         return reader.values(cells)
+
+    def take_unused(self, value: dict[str, Any], key: str) -> Any:
+        """What an object that was just read has under a key which gave no field. The key then counts as used."""
+        if key not in self._layouts[tuple(value)].unused:
+            return None
+        self.reading.ignored.pop(key, None)
+        return value[key]
 
     def _add_layout(self, keys: tuple[str, ...], cells: tuple[Any, ...]) -> _Layout:
         match = match_headers(keys, self.schema, self.options.columns)
@@ -69,7 +79,10 @@ class ObjectReader:
                 self.reading.infer(finding)
         self.reading.columns = match.columns | self.reading.columns
         reader = RowReader(match.columns, self.reading, Marks("."))
-        self._layouts[keys] = _Layout(reader, unused_headers(match, status_columns(match)))
+        if self.reading.keeps_dates and not self.reading.date_header:
+            self.reading.date_header = date_header(keys, self.options.date_column)
+        unused = [key for key in unused_headers(match, status_columns(match)) if key != self.reading.date_header]
+        self._layouts[keys] = _Layout(reader, unused)
         return self._layouts[keys]
 
     def tell(self) -> None:

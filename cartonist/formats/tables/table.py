@@ -9,6 +9,7 @@ from cartonist.disk.files import StrPath
 from cartonist.formats.columns.candidates import candidates_for
 from cartonist.formats.columns.choice import Match
 from cartonist.formats.columns.contents import SAMPLE_ROWS, Contents
+from cartonist.formats.columns.dates import date_header
 from cartonist.formats.columns.headers import known_as
 from cartonist.formats.columns.leftovers import leftover_doubts
 from cartonist.formats.columns.questions import header_doubts
@@ -82,6 +83,8 @@ class Table:
         statuses = status_columns(match)
         reading.statuses = [column.heading.text for column in statuses if not column.may_be_address]
         reading.ignored = Counter(unused_headers(match, statuses))
+        if reading.keeps_dates:
+            self._keep_dates()
         reading.spellings = Counter(squeezed(text_of(cell)) for cell in self.header.cells)
         reading.report.add_reading(self.path, reading)
         reading.report.named_headers |= match.named_headers
@@ -97,6 +100,12 @@ class Table:
             reading.infer(finding)
         self._warn_of_denied_columns()
         reading.warn_or_stop(leftover_doubts(match, self.contents, self.where, self.options))
+
+    def _keep_dates(self) -> None:
+        headers, reading = [text_of(cell) for cell in self.header.cells], self.reading
+        if header := date_header(headers, self.options.date_column):
+            reading.date_header, reading.dates = header, Counter(self.texts(headers.index(header)))
+            reading.ignored.pop(header, None)
 
     def records(self) -> list[Record]:
         """A record for each row, whose key is the schema's first required field.

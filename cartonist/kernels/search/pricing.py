@@ -1,4 +1,4 @@
-"""What an order history would cost with a catalogue in which one size has changed."""
+"""What the orders of a history would cost in sets of one or two cartons, as best fit packs them."""
 
 from typing import Any, NamedTuple
 
@@ -7,9 +7,11 @@ import numpy as np
 from cartonist.compiler.jit import NO, helper, kernel
 from cartonist.kernels.search.heuristics import BEST_FIT, first_fit
 from cartonist.kernels.tables import (
+    ITEM,
     PAYLOAD,
     PLACED,
     SLACK,
+    SLOT,
     STOCK,
     SUPPORT,
     WEIGHT,
@@ -22,10 +24,15 @@ from cartonist.kernels.tables import (
 # Columns of History.facts. Each order has its own grid, so a carton is divided by its STEP.
 FIRST_ITEM, END_ITEM, FIRST_UNIT, END_UNIT, STEP, ORDER_SUPPORT, MOST_CARTONS, FEWEST, ZONE = range(9)
 UP_TO, PRICE = range(2)
+# Columns of `chosen`: an order's cartons, and how many of them are over the cap on empty space.
+FIRST, SECOND, TOO_EMPTY = range(3)
+OVERFLOW_CARTONS = 3
 UNCAPPED = 0
 OVERFLOW_FILL = 0.5
 OVERFLOW_PENALTY = 1.5
 """Keeps the search from saving volume by cutting ordinary orders into ever more cartons."""
+SETS_PER_WORK = 64
+"""Passing over this many carton sets takes as long as one unit of work."""
 EVERYTHING = -2
 """For `changed`: nothing is known about this catalogue yet."""
 
@@ -39,6 +46,7 @@ class History(NamedTuple):
     weight_steps: np.ndarray  # float64 (orders,)
     volumes: np.ndarray  # float64 (orders,), on the order's grid
     weights: np.ndarray  # int64 (orders,), likewise
+    bare_volumes: np.ndarray  # float64 (rows,): of one unit without its wrapping, in the orders' units
 
 
 class Catalogue(NamedTuple):
@@ -46,6 +54,7 @@ class Catalogue(NamedTuple):
     bands: np.ndarray  # float64 (cartons, zones, bands, 2): the PRICE UP_TO each payload; the last may be repeated
     sets: np.ndarray  # int64 (sets, 2)
     set_costs: np.ndarray  # float64 (sets,): the least that each can cost, rising
+    least_goods: np.ndarray  # float64 (cartons,): the bare volume that brings each within the cap on empty space
 
 
 @kernel
@@ -60,63 +69,124 @@ def reprice(
     scaled: np.ndarray,
     load: Load,
 ) -> int:
-    """Bring `chosen` (orders, 2) and `costs` up to date for these orders, and return the work done.
+    """Bring `chosen` (orders, 3) and `costs` up to date for these orders, and return the work done.
 
     An order that did not use the `changed` size only tries the better sets that have it. One that cannot ship costs
     infinity.
     """
-    rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
-    partial = NO
-    cartons, _, carton_sets, set_costs = catalogue
+    carton_sets, set_costs = catalogue.sets, catalogue.set_costs
     work = 0
     for order in range(first, end):
-        facts = history.facts[order]
-        items, units = (
-            history.items[facts[FIRST_ITEM] : facts[END_ITEM]],
-            history.units[facts[FIRST_UNIT] : facts[END_UNIT]],
-        )
-        anew = (
-            changed == EVERYTHING or chosen[order, 0] < 0 or chosen[order, 0] == changed or chosen[order, 1] == changed
-        )
+        facts, best = history.facts[order], chosen[order]
+        anew = changed == EVERYTHING or best[FIRST] < 0 or changed in (best[FIRST], best[SECOND])
         if anew:
-            costs[order], chosen[order, 0], chosen[order, 1] = np.inf, -1, -1
-        bands, step, weight = catalogue.bands[:, facts[ZONE]], history.weight_steps[order], history.weights[order]
-        _scale(cartons, bands[:, -1, UP_TO], facts[STEP], step, scaled)
-        load.tally[SUPPORT] = facts[ORDER_SUPPORT]
-        work += 1 + len(cartons) // 4
+            costs[order], best[FIRST], best[SECOND], best[TOO_EMPTY] = np.inf, -1, -1, OVERFLOW_CARTONS
+        work += _begin(history, order, catalogue, scaled, load)
         for index in range(len(carton_sets)):
             a, b = carton_sets[index, 0], carton_sets[index, 1]
-            split, whole = (
-                facts[FEWEST] and chosen[order, 1] >= 0,
-                facts[FEWEST] and chosen[order, 1] < 0 <= chosen[order, 0],
-            )
+            split = facts[FEWEST] and best[SECOND] >= 0
+            whole = facts[FEWEST] and best[SECOND] < 0 <= best[FIRST]
             if set_costs[index] >= costs[order] and not split:
                 break
             if not (anew or changed in (a, b)) or (b >= 0 and (facts[MOST_CARTONS] == 1 or whole)):
                 continue
-            bar = np.inf if split and b < 0 else costs[order]
-            if b < 0:
-                least = _price(bands[a], weight, step)
-            else:  # one of the two has half of the weight
-                halves = _price(bands[a], weight // 2, step), _price(bands[b], weight // 2, step)
-                least = min(halves[0] + bands[b, 0, PRICE], halves[1] + bands[a, 0, PRICE])
-            if least >= bar:
-                continue
-            if (volume_of(scaled, a) + (volume_of(scaled, b) if b >= 0 else 0.0)) * SLACK < history.volumes[order]:
-                continue
-            fits = first_fit(load, items, units, history.turns, rule, scaled, carton_sets[index : index + 1], partial)
-            work += (1 + load.tally[PLACED]) * (8 + load.tally[PLACED]) // 12
-            if fits == 0:
-                first_load = scaled[a, PAYLOAD] - load.cartons[0, PAYLOAD]
-                cost = _price(bands[a], first_load, step) + (
-                    _price(bands[b], weight - first_load, step) if b >= 0 else 0
-                )
-                if cost < bar:
-                    costs[order], chosen[order, 0], chosen[order, 1] = cost, a, b
+            ceiling = np.inf if split and b < 0 else costs[order]
+            cost, packing_work = _cost_in_set(history, order, catalogue, index, ceiling, scaled, load)
+            work += packing_work
+            if cost < ceiling:
+                costs[order], best[FIRST], best[SECOND] = cost, a, b
+                best[TOO_EMPTY] = _too_empty(history.bare_volumes[facts[FIRST_ITEM] :], catalogue, index, load)
         if costs[order] == np.inf and facts[MOST_CARTONS] == UNCAPPED:
-            counts = history.counts[facts[FIRST_ITEM] : facts[END_ITEM]]
-            costs[order] = _overflow_cost(items, counts, scaled, bands[:, -1, PRICE])
+            rows = slice(facts[FIRST_ITEM], facts[END_ITEM])
+            prices = catalogue.bands[:, facts[ZONE], -1, PRICE]
+            costs[order] = _overflow_cost(history.items[rows], history.counts[rows], scaled, prices)
     return work
+
+
+@kernel
+def price_every_set(
+    history: History,
+    order: int,
+    catalogue: Catalogue,
+    costs: np.ndarray,
+    alone: np.ndarray,
+    scaled: np.ndarray,
+    load: Load,
+) -> int:
+    """Fill `costs` (sets,) with what one order costs in each carton set, and return the work done.
+
+    A set costs infinity if it does not hold the order. So does a pair that is no cheaper than one of its cartons
+    alone. `alone` (cartons,) is scratch.
+    """
+    carton_sets, set_costs = catalogue.sets, catalogue.set_costs
+    work = _begin(history, order, catalogue, scaled, load) + len(carton_sets) // SETS_PER_WORK
+    alone[:] = np.inf
+    for index in range(len(carton_sets)):  # a carton comes before its pairs, since they cost no less
+        a, b = carton_sets[index, 0], carton_sets[index, 1]
+        ceiling = np.inf if b < 0 else min(alone[a], alone[b])
+        costs[index] = np.inf
+        if set_costs[index] < ceiling:
+            cost, packing_work = _cost_in_set(history, order, catalogue, index, ceiling, scaled, load)
+            work += packing_work
+            if cost < ceiling:
+                costs[index] = cost
+        if b < 0:
+            alone[a] = costs[index]
+    return work
+
+
+@helper
+def _begin(history: History, order: int, catalogue: Catalogue, scaled: np.ndarray, load: Load) -> int:
+    """Put the cartons on the order's grid, and return the work that it took."""
+    facts = history.facts[order]
+    payloads = catalogue.bands[:, facts[ZONE], -1, UP_TO]
+    _scale(catalogue.cartons, payloads, facts[STEP], history.weight_steps[order], scaled)
+    load.tally[SUPPORT] = facts[ORDER_SUPPORT]
+    return 1 + len(catalogue.cartons) // 4
+
+
+@helper
+def _cost_in_set(
+    history: History, order: int, catalogue: Catalogue, index: int, ceiling: float, scaled: np.ndarray, load: Load
+) -> tuple[float, int]:
+    """The order's cost in one carton set, and the work done. A set that cannot beat `ceiling` is not packed."""
+    facts, step, weight = history.facts[order], history.weight_steps[order], history.weights[order]
+    a, b = catalogue.sets[index, 0], catalogue.sets[index, 1]
+    if (volume_of(scaled, a) + (volume_of(scaled, b) if b >= 0 else 0.0)) * SLACK < history.volumes[order]:
+        return np.inf, 0
+    bands = catalogue.bands[:, facts[ZONE]]
+    if b < 0:
+        least = _price(bands[a], weight, step)
+    else:  # one of the two has half of the weight
+        halves = _price(bands[a], weight // 2, step), _price(bands[b], weight // 2, step)
+        least = min(halves[0] + bands[b, 0, PRICE], halves[1] + bands[a, 0, PRICE])
+    if least >= ceiling:
+        return np.inf, 0
+    items, units = (
+        history.items[facts[FIRST_ITEM] : facts[END_ITEM]],
+        history.units[facts[FIRST_UNIT] : facts[END_UNIT]],
+    )
+    rule: Any = np.int64(BEST_FIT)  # a literal would compile a second copy of first_fit
+    fits = first_fit(load, items, units, history.turns, rule, scaled, catalogue.sets[index : index + 1], NO)
+    work = (1 + load.tally[PLACED]) * (8 + load.tally[PLACED]) // 12
+    if fits != 0:
+        return np.inf, work
+    first_load = scaled[a, PAYLOAD] - load.cartons[0, PAYLOAD]
+    return _price(bands[a], first_load, step) + (_price(bands[b], weight - first_load, step) if b >= 0 else 0), work
+
+
+@helper
+def _too_empty(bare_volumes: np.ndarray, catalogue: Catalogue, index: int, load: Load) -> int:
+    """How many cartons of the set that was just packed are over the cap on empty space."""
+    count = 0
+    for slot in range(2):
+        goods = 0.0
+        for unit in range(load.tally[PLACED]):
+            if load.placed[unit, SLOT] == slot:
+                goods += bare_volumes[load.placed[unit, ITEM]]
+        if goods > 0 and goods < catalogue.least_goods[catalogue.sets[index, slot]]:
+            count += 1
+    return count
 
 
 @helper
@@ -142,7 +212,7 @@ def _overflow_cost(items: np.ndarray, counts: np.ndarray, cartons: np.ndarray, p
                     share = max(by_volume, items[item, WEIGHT] / (walls[PAYLOAD] + 1.0))
                     cheapest = min(cheapest, share * prices[carton])
         total += counts[item] * cheapest
-    return OVERFLOW_PENALTY * max(total, 3 * dearest)
+    return OVERFLOW_PENALTY * max(total, OVERFLOW_CARTONS * dearest)
 
 
 @helper

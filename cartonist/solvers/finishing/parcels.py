@@ -1,10 +1,13 @@
-"""What a carrier sees of a plan: each parcel's weight and postage, and the units that are parcels by themselves."""
+"""What is said of a plan's parcels: their weight, postage and lines, and the units that are parcels by themselves."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from cartonist.problem import Order, PackedCarton, Placement, Rates, Rules, Unpacked
+from cartonist.problem import Item, Order, PackedCarton, Placement, Rates, Rules, Unpacked
+from cartonist.problem.plan import Line
 from cartonist.problem.units import exact, plain
 
 
@@ -44,3 +47,23 @@ def shipped_as_they_are(
         parcels += [PackedCarton(item.sku, length, width, height, (unit,), own_box=True, **facts)] * item.quantity
         cost += item.quantity * (exact(rules.handling_cost) + (quote.postage if quote else 0))
     return parcels, refused, cost
+
+
+def with_lines(parcels: Sequence[PackedCarton], lines: Sequence[Item]) -> tuple[PackedCarton, ...]:
+    """The parcels, each with the order's lines that it holds. Of two lines with one SKU, the first is served first."""
+    waiting: defaultdict[str, list[Line]] = defaultdict(list)  # each SKU's next line is last
+    for item in reversed(lines):
+        waiting[item.sku].append(Line(item.reference, item.sku, item.quantity))
+    result = []
+    for parcel in parcels:
+        held = []
+        for sku, units in parcel.contents.items():
+            while units:
+                line = waiting[sku].pop()
+                taken = min(units, line.quantity)
+                held.append(line._replace(quantity=taken))
+                units -= taken
+                if taken < line.quantity:
+                    waiting[sku].append(line._replace(quantity=line.quantity - taken))
+        result.append(replace(parcel, lines=tuple(held)))
+    return tuple(result)

@@ -1,4 +1,4 @@
-"""`cartonist.pack` and `cartonist.pack_all`."""
+"""`cartonist.pack`, `cartonist.options` and `cartonist.pack_all`."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,6 +15,7 @@ from cartonist.problem.notices import log
 from cartonist.problem.rules import NO_RULES, Objective
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
 from cartonist.solvers.running.jobs import pack_across
+from cartonist.solvers.running.options import Option, check_has_rates, ranked_options, services_left
 from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.solvers.running.workers import Workers
@@ -34,6 +35,7 @@ def pack(
     rules: Rules = NO_RULES,
     objective: Objective | None = None,
     rates: Rates | None = None,
+    services: Sequence[str] | None = None,
     shop: ShopLike | None = None,
 ) -> Plan:
     """Choose cartons for one order, and return a validated plan.
@@ -42,18 +44,45 @@ def pack(
     cartons and cap win over `cartons` and `max_cartons`; with no cartons at all, the built-in ones (in mm) are used.
     `solver` is a name or an exported policy's path, and `settings` are that solver's. `time_limit` is in seconds.
     `objective` is `two-cartons` or, with `rates` from `read_rates`, `cost`, unless it or the order says otherwise.
-    `shop` supplies what is not given here, and its products give sizes to a dict's SKUs. It is a shop file or, to
-    read that only once, what `read_shop` gave.
+    `services` names those of the rates that are allowed.
+    `shop` supplies what is not given here, and its products or else its fallback size give sizes to a dict's SKUs.
+    It is a shop file or, to read that only once, what `read_shop` gave.
 
     Bad input raises `InputError`. An item that fits no carton does not: the plan lists it as unpacked.
     """
-    own = as_shop(shop)
-    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), own)
-    packer, given = packer_for(SolverSpec.parse(solver, settings)), _as_order(order, own)
-    terms.check_zone(given)
-    for warning in postage_warnings(given, terms.rates):
-        log.warning("%s.", printable(warning))
-    return packer.pack(given, terms)
+    saved = as_shop(shop)
+    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
+    packer = packer_for(SolverSpec.parse(solver, settings))
+    return packer.pack(_checked_order(order, saved, terms, services), terms.allowing(services))
+
+
+def options(
+    order: OrderLike,
+    cartons: Sequence[Carton] | None = None,
+    *,
+    solver: str | os.PathLike[str] = DEFAULT_SOLVER,
+    settings: Mapping[str, Any] | None = None,
+    max_cartons: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    rules: Rules = NO_RULES,
+    objective: Objective | None = None,
+    rates: Rates | None = None,
+    services: Sequence[str] | None = None,
+    shop: ShopLike | None = None,
+) -> list[Option]:
+    """The best plan and its price for each service that can take the whole order, cheapest first.
+
+    The arguments are those of `pack`, and must give rates. `time_limit` holds for each service.
+    """
+    saved = as_shop(shop)
+    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
+    check_has_rates(terms)
+    packer, given = packer_for(SolverSpec.parse(solver, settings)), _checked_order(order, saved, terms, services)
+    allowed = terms.allowing(services)
+    first = packer.pack(given, allowed)
+    others = [packer.pack(given, terms.allowing([name])) for name in services_left(given, allowed, first)]
+    return ranked_options([first, *others])
 
 
 def pack_all(
@@ -76,13 +105,13 @@ def pack_all(
     `jobs` is the number of processes, or 0 for one per core. Where the rates find zones by address, an order that none
     covers does not stop the others: its plan lists every item as unpacked, for the reason `no_zone`.
     """
-    own = as_shop(shop)
-    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), own)
+    saved = as_shop(shop)
+    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
 
     def listed() -> Iterator[Order]:
         named: set[str] = set()
         for given in orders:
-            order = _as_order(given, own)
+            order = _as_order(given, saved)
             if terms.rates and not terms.rates.zone_map.areas:
                 terms.check_zone(order)
             is_watched = terms.rates is not None and len(named) < MOST_SKUS_NAMED
@@ -108,9 +137,18 @@ def _over_shop(terms: Terms, shop: Shop) -> Terms:
     )
 
 
+def _checked_order(order: OrderLike, shop: Shop, terms: Terms, services: Sequence[str] | None) -> Order:
+    given = _as_order(order, shop)
+    terms.check_zone(given, services)
+    for warning in postage_warnings(given, terms.rates):
+        log.warning("%s.", printable(warning))
+    return given
+
+
 def _as_order(order: OrderLike, shop: Shop) -> Order:
     if isinstance(order, Order):
         return order
     if isinstance(order, Mapping):
-        return OrderReader(shop.options(), ReadReport(), shop.products).order(dict(order))
+        reader = OrderReader(shop.options(), ReadReport(), shop.products, fallback=shop.fallback_in(shop.options()))
+        return reader.order(dict(order))
     return Order("order", order)

@@ -10,6 +10,7 @@ from cartonist.problem.errors import FieldError, printable
 from cartonist.problem.notices import log
 from cartonist.problem.validator import certify
 from cartonist.solvers.base import Budget, Solution, Solver
+from cartonist.solvers.finishing.parcels import with_lines
 from cartonist.solvers.finishing.plans import plan_of
 from cartonist.solvers.flexible.plans import flexible_plan, warm_up
 from cartonist.solvers.instance import Instance, tiny_instance
@@ -178,6 +179,10 @@ def _complete(order: Order, plan: Plan, terms: Terms) -> None:
     certify(order, plan, terms.cartons, terms.max_cartons)
     if plan.unpacked and (catalogue := terms.catalogue(order)).has_pallets:
         fields.store(plan, unpacked=with_tipping_units(plan, order, catalogue))
+    if any(line.reference for line in order.lines):
+        fields.store(plan, cartons=with_lines(plan.cartons, order.lines))
+    if order.fallback_skus:
+        fields.store(plan, fallback_skus=order.fallback_skus)
 
 
 def _seed_of(order: Order, terms: Terms) -> int:

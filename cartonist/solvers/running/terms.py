@@ -1,7 +1,7 @@
 """The terms of a job."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cartonist.problem import Carton, InputError, Order, Rates, Rules, fields
 from cartonist.problem.carton import has_fixed_room
@@ -51,6 +51,16 @@ class Terms:
     def default_objective(self) -> Objective:
         return self.objective or ("cost" if self.rates else "two-cartons")
 
+    def allowing(self, services: Sequence[str] | None) -> "Terms":
+        """These terms, under which only the named services take parcels. None allows them all."""
+        if services is None:
+            return self
+        if isinstance(services, str) or not all(isinstance(name, str) for name in services):
+            raise FieldError("services", f"must be a list of names, not {shown(services)}")
+        if not self.rates:
+            raise FieldError("services", "can only be named under rates, and there are none")
+        return replace(self, rates=self.rates.only(services))
+
     def zone_of(self, order: Order) -> str | None:
         return self.rates.zone_of(order) if self.rates else None
 
@@ -58,9 +68,13 @@ class Terms:
         """Whether some service goes to the order's zone. Without rates, every order ships."""
         return not self.rates or self.rates.serves(self.rates.zone_of(order))
 
-    def check_zone(self, order: Order) -> None:
+    def check_zone(self, order: Order, services: Sequence[str] | None = None) -> None:
+        """Refuse an order that no service delivers, or none of those that are allowed."""
         if self.rates and (cause := self.rates.why_uncovered(order)):
             raise FieldError("zone", cause)
+        if not self.allowing(services).covers(order):
+            cause = f"has none that goes to the zone {shown(self.zone_of(order))} of order {order.id!r}"
+            raise FieldError("services", cause)
 
     def prepare_prices(self, order: Order) -> None:
         """Make the price list of the order's zone. Later orders share it, so it is no part of this one's time."""

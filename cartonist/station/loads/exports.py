@@ -14,7 +14,7 @@ from cartonist.formats.files.json_text import json_objects, looks_like_json
 from cartonist.formats.orders.lines import unknown_sku_doubt
 from cartonist.formats.orders.order_file import OrderFile
 from cartonist.formats.plausibility.jobs import warn_of_doubts
-from cartonist.formats.plausibility.physics import has_true_limits
+from cartonist.formats.plausibility.physics import do_weights_matter
 from cartonist.formats.products.product_table import Products
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import Reading, ReadReport
@@ -170,7 +170,7 @@ class ExportReader:
         export.problems |= unreadable
         findings.warnings += _warnings_of_products(file, lines.reading, live)
         if sized:
-            file.doubt_goods(sized, bool(terms.rates) or has_true_limits(terms.cartons or (), options))
+            file.doubt_goods(sized, do_weights_matter(terms.cartons or (), terms.rates, options))
             warn_of_doubts(sized, terms.cartons or (), findings.report, terms.rates)
         return sized
 

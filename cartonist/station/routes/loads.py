@@ -12,7 +12,7 @@ from cartonist.formats.reading.file_settings import JSON_SUFFIXES
 from cartonist.problem.errors import FieldError
 from cartonist.service.admission import refusal
 from cartonist.service.request_parser import CurrentParser
-from cartonist.service.schemas import Options, OrderIn
+from cartonist.service.schemas import HowToPack, OrderIn
 from cartonist.station import reports
 from cartonist.station.bench.requests import LONGEST_LABEL
 from cartonist.station.findings import safe_name
@@ -105,11 +105,11 @@ def add_load_routes(app: FastAPI, station: Station, current_parser: CurrentParse
 
     def store_orders(given: list[OrderIn], source: str) -> Response:
         shop, parser = station.shops.current().shop, current_parser()
-        agreed, versions = parser.agree(Options(), len(given)), {}
+        agreed, versions = parser.agree(HowToPack(), len(given)), {}
         for at, sent in enumerate(given):
             if "order" not in sent.model_fields_set or sent.order in versions:
                 raise FieldError(f"orders.{at}.order", "is given twice" if sent.order in versions else "is required")
-            versions[sent.order] = version_of(parser.order(*agreed, sent, f"orders.{at}."), shop.terms)
+            versions[sent.order] = version_of(parser.order(agreed, sent, f"orders.{at}."), shop.terms)
         return reply({"counts": station.loading.take_orders(versions, source, shop)})
 
     @app.post(f"{API}/orders")

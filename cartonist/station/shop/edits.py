@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from cartonist.formats.catalogues import carton_record
 from cartonist.formats.orders.writing import item_record
 from cartonist.formats.plausibility.jobs import warn_of_doubts
-from cartonist.formats.plausibility.physics import POSSIBLE_DENSITY, density_factor, doubt_goods, has_true_limits
+from cartonist.formats.plausibility.physics import POSSIBLE_DENSITY, density_factor, do_weights_matter, doubt_goods
 from cartonist.formats.rates.summary import rates_lines
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.shop.draft import merged
@@ -195,7 +195,7 @@ def _examine(versions: ShopVersions, live: LiveShop, part: Part, upload: Upload,
             products = files.products_of(file, options, report)
             products.warn_of_faults()
             survey.entries = items = products.items(skip_bad=True)
-            doubt_goods(items, items, report, bool(terms.rates) or has_true_limits(terms.cartons or (), options))
+            doubt_goods(items, items, report, do_weights_matter(terms.cartons or (), terms.rates, options))
     finally:
         survey.readings = report.readings_of(file.name)
         findings.describe(survey, files.options_for(part, file, options))

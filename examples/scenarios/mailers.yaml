@@ -1,0 +1,3 @@
+start_from: today.yaml
+cartons:
+  mailers: mailers.csv

@@ -1,0 +1,2 @@
+start_from: today.yaml
+rates: other-rates.yaml
