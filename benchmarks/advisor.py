@@ -1,4 +1,4 @@
-"""`cartonist advise`: beside today's cartons and k-means on unseen orders, with a supplier's list, and for empty space."""
+"""`cartonist advise`: beside k-means on unseen orders, with a supplier's list, and for empty space."""
 
 import re
 import subprocess
@@ -91,8 +91,8 @@ def boxpacker(data: Path) -> None:
 
 
 def write_supplier(path: Path, count: int) -> None:
-    """Sizes from 160 to 800 mm long, in random proportions."""
-    rng, sizes = np.random.default_rng(0), set()
+    """The built-in sizes, and others from 160 to 800 mm long in random proportions."""
+    rng, sizes = np.random.default_rng(0), {(one.length, one.width, one.height) for one in built_in_cartons()}
     while len(sizes) < count:
         length = 160 * 5 ** rng.random()
         width = length * rng.uniform(0.5, 1)

@@ -29,6 +29,9 @@ from cartonist import Carton, Order, Plan
 from cartonist.datasets.task_orders import orders_of as task_orders
 from cartonist.datasets.tasks import TASKS
 from cartonist.formats.orders.writing import write_orders
+from cartonist.formats.products.product_table import Products
+from cartonist.formats.reading.options import ReadOptions
+from cartonist.formats.reading.report import ReadReport
 from cartonist.solvers.choosing.carton_sets import better_sets
 from cartonist.solvers.instance import Instance
 
@@ -59,10 +62,13 @@ def orders_of(data: Path | None, name: str) -> list[Order]:
 
 
 def small_orders(data: Path | None, count: int, most_units: int, seed: int = 0) -> list[Order]:
-    """Of the real products in the task `baskets`. Each further unit is half as likely, as in a web shop."""
-    products = list(
-        {item.sku: item.with_quantity(1) for order in orders_of(data, "baskets") for item in order.items}.values()
-    )
+    """Of real products of up to 8 litres, 500 mm and 5 kg. Each further unit is half as likely, as in a web shop."""
+    listed = Products(outside(data, "products-olist.csv"), ReadOptions(), ReadReport(quiet=True)).sound_items()
+    products = [
+        item
+        for item in listed
+        if item.volume <= 8e6 and max(item.length, item.width, item.height) <= 500 and 0 < item.weight <= 5000
+    ]
     rng, sizes = random.Random(seed), range(1, most_units + 1)
     units = rng.choices(sizes, [0.5**size for size in sizes], k=count)
     return [Order(str(number), rng.choices(products, k=size)) for number, size in enumerate(units)]

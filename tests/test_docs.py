@@ -15,7 +15,7 @@ from cartonist import plugins
 from cartonist.envs.settings import EnvironmentSettings
 from cartonist.evaluation.config import Entry, EvaluationConfig
 from cartonist.formats.rates.settings import RatesSettings, ServiceSettings, SurchargeSettings, ZoneChartSettings
-from cartonist.formats.reading.file_settings import OrderFileSettings
+from cartonist.formats.reading.file_settings import CartonFileSettings, OrderFileSettings
 from cartonist.formats.shop.settings import ShopSettings
 from cartonist.settings.checked import Settings
 from cartonist.settings.rules import RuleSettings
@@ -40,7 +40,7 @@ KINDS = (
 SECTIONS = [
     *(RunConfig, DataSettings, RuleSettings, ImitationSettings, StudyConfig, EvaluationConfig, Entry),
     *(*get_args(EnvironmentSettings), RatesSettings, ServiceSettings, SurchargeSettings, ZoneChartSettings),
-    *(ShopSettings, OrderFileSettings, plugins.Agent),
+    *(ShopSettings, OrderFileSettings, CartonFileSettings, plugins.Agent),
     *(type(field.default) for field in AutoSettings.model_fields.values() if isinstance(field.default, Settings)),
     *(part for kind in KINDS for part in ours(kind).values()),
 ]
@@ -48,6 +48,7 @@ SHORTER = {
     "train": ["--set", "steps=4096", "--set", "evaluations=1", "--set", "data.orders=200", "--set", "data.held_out=20"],
     "tune": ["--set", "data.held_out=3"],
     "advise": ["--time-budget", "2"],
+    "simulate": ["--sample", "100", "--jobs", "1"],
     "benchmark": ["-n", "10"],
 }
 NOT_RUN = (

@@ -19,7 +19,16 @@ from cartonist.service.admission import Limits
 from cartonist.service.app import create_app
 from cartonist.service.metrics import Metrics
 from cartonist.service.request_parser import RequestParser
-from cartonist.service.schemas import BatchOut, BatchRequest, EachOut, PackRequest, PlaceOut, PlaceRequest, Refusal
+from cartonist.service.schemas import (
+    BatchOut,
+    BatchRequest,
+    EachOut,
+    OptionsOut,
+    PackRequest,
+    PlaceOut,
+    PlaceRequest,
+    Refusal,
+)
 from cartonist.settings.parts import Part
 from cartonist.solvers.base import SolverSettings
 from cartonist.solvers.registry import SolverSpec
@@ -102,6 +111,7 @@ def public_names():
     for name, model in {
         "each": EachOut,
         "pack": PackRequest,
+        "options": OptionsOut,
         "batch": BatchRequest,
         "plans": BatchOut,
         "refusal": Refusal,

@@ -59,11 +59,16 @@ def test_the_migrations_make_the_tables_that_the_code_expects(new_database):
     database.engine.dispose()
 
 
+def without_empty_space(parcel_rows):
+    """Their last two columns are newer than the samples."""
+    return "".join(line.rsplit(",", 2)[0] + "\r\n" for line in parcel_rows.splitlines())
+
+
 def test_a_released_database_gives_what_its_release_gave(start, day):
     station, released = start(DAY_SHOP, day), json.loads((DAY / "answers.json").read_text())
     station.plan()
-    for name in ("parcels.csv", "orders.jsonl"):
-        assert station.get(name).text == released[name]
+    assert without_empty_space(station.get("parcels.csv").text) == released["parcels.csv"]
+    assert station.get("orders.jsonl").text == released["orders.jsonl"]
     completed = (
         released["shipped.csv"]
         .replace("3,L,no,no,,", "3,L,no,no,,2 x lamp")
@@ -105,7 +110,8 @@ def test_a_database_of_format_2_gives_what_it_gave(start, tmp_path):
         json.loads((sample / "answers.json").read_text()),
     )
     assert {row.kind for row in station.station.database.rows(sql.select(tables.events))} == set(KINDS)
-    for name in ("parcels.csv", "orders.jsonl", "shipped.csv"):
+    assert without_empty_space(station.get("parcels.csv").text) == stored["parcels.csv"]
+    for name in ("orders.jsonl", "shipped.csv"):
         assert station.get(name).text == stored[name]
     assert station.figures().items() >= (stored["figures"] | {"postage": pytest.approx(24.8)}).items()
     assert {order: station.look_up(order)["state"] for order in stored["states"]} == stored["states"]
