@@ -20,7 +20,7 @@ from cartonist.solvers.running.warm_solvers import packer_for
 SEARCH_SAMPLE = 3000
 WORK_PER_SECOND = 7e5
 """Search work for each second of the time budget. It takes about a third of that second."""
-SUPPLIER_SHARE = 0.4
+SUPPLIER_SHARE = 0.8
 """A supplier's list is searched with this share of that work, which leaves time for the bound."""
 ADDING_SHARE, GROWING_SHARE, REFINING_SHARE, REPAIRING_SHARE = 0.15, 0.3, 0.55, 0.07
 """Of the search's work: to propose new sizes, to vary them after each is added and at the end, and for each repair."""
@@ -117,6 +117,10 @@ class Advisor:
             raise InputError("no size is within the limits given")
         for _ in range(brief.drop):
             search.drop_one_kept()
+        if isinstance(brief.sizes, SupplierSizes):
+            self._progress("Exchanging sizes", 0, 1)
+            search.exchange(brief.sizes.offered, REFINING_SHARE * self._work)
+            return steps
         for step in range(REFINING_STEPS):
             self._progress("Refining the sizes", step, REFINING_STEPS)
             search.refine(REFINING_SHARE * self._work / REFINING_STEPS)

@@ -1,5 +1,6 @@
 """The search for a catalogue: add the best of many proposed sizes, one at a time, and refine them all."""
 
+import itertools
 import math
 import random
 from collections.abc import Sequence
@@ -10,6 +11,9 @@ from cartonist.advisor.pricing import Priced, Pricer
 from cartonist.advisor.sizes import Sizes, sides_for
 from cartonist.problem import Carton, Order
 from cartonist.solvers.running.terms import Terms
+
+SHAKEN_SIZES = 2
+"""One would be undone by the next exchange."""
 
 
 class CatalogueSearch:
@@ -95,10 +99,42 @@ class CatalogueSearch:
         while self.best and len(self.cartons) > self.fixed and self._going(until):
             index = self._rng.randrange(self.fixed, len(self.cartons))
             carton = self._proposal(self.cartons[index] if self._rng.random() < 0.85 else None)
-            if carton and not self._has(carton):
-                priced = self._pricer.change(self.best, index, carton)
-                if priced and priced.score < self.best.score:
-                    self.best = priced
+            if carton:
+                self._try(index, carton)
+
+    def exchange(self, offered: Sequence[Carton], work: float) -> None:
+        """Iterated local search over a list: exchange sizes until none gains, then shake a few and do so again."""
+        until = self._pricer.work + work
+        self._descend(offered, until)
+        while self.best and self._going(until) and (unused := [one for one in offered if not self._has(one)]):
+            best, cartons = self.best, list(self.cartons)
+            count = min(SHAKEN_SIZES, len(unused), len(cartons) - self.fixed)
+            places = self._rng.sample(range(self.fixed, len(cartons)), count)
+            for index, carton in zip(places, self._rng.sample(unused, count), strict=True):
+                cartons[index] = carton
+            self.go_back_to(cartons)
+            self._descend(offered, until)
+            self.best = min(best, self.best, key=lambda priced: priced.score)
+
+    def _descend(self, offered: Sequence[Carton], until: float) -> None:
+        """Every exchange of one size is tried in turn, until none of them has gained since it was last tried."""
+        exchanges = list(itertools.product(range(self.fixed, len(self.cartons)), offered))
+        self._rng.shuffle(exchanges)
+        untried = len(exchanges)
+        for index, carton in itertools.cycle(exchanges):
+            if not (untried and self._going(until)):
+                return
+            untried = len(exchanges) if self._try(index, carton) else untried - 1
+
+    def _try(self, index: int, carton: Carton) -> bool:
+        """Put the carton in that place if the catalogue is better for it."""
+        if self.best is None or self._has(carton):
+            return False
+        priced = self._pricer.change(self.best, index, carton)
+        if priced is None or priced.score >= self.best.score:
+            return False
+        self.best = priced
+        return True
 
     def _going(self, until: float) -> bool:
         self._pricer.work += 200  # a proposal that comes to nothing takes time too

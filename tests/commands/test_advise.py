@@ -1,10 +1,20 @@
+import itertools
+import random
 import re
+import time
 from pathlib import Path
 
 import pytest
 
-from cartonist import pack_all, read_cartons, read_orders, read_rates
+from cartonist import Carton, Order, pack_all, read_cartons, read_orders, read_rates
+from cartonist.advisor.bound import gap_of
+from cartonist.advisor.pricing import Pricer
+from cartonist.advisor.relaxation import Group
+from cartonist.advisor.search import CatalogueSearch
+from cartonist.advisor.sizes import SupplierSizes
 from cartonist.datasets.splits import split_orders
+from cartonist.problem.notices import no_progress
+from cartonist.solvers.running.terms import Terms
 from helpers import EXAMPLES
 
 ORDERS, TODAY = read_orders(EXAMPLES / "orders.csv"), read_cartons(EXAMPLES / "cartons.csv")
@@ -48,7 +58,8 @@ def test_todays_sizes_can_be_kept(advise, flag, total, kept):
 def test_sizes_can_come_from_a_supplier(advise, write):
     lines = [f"{x}-{z},{x},{x - 100},{z}\n" for x in range(200, 700, 50) for z in range(100, 400, 50)]
     supplier = write("supplier.csv", "name,length,width,height\n" + "".join(lines))
-    cartons, _ = advise("--sizes", 4, "--supplier", supplier)
+    cartons, out = advise("--sizes", 4, "--supplier", supplier)
+    assert float(re.search(r"is more than ([\d.]+)% better", out)[1]) < 5
     assert len(cartons) == 4 and set(cartons) <= set(read_cartons(supplier))
 
 
@@ -66,9 +77,62 @@ def test_with_rates_it_saves_the_money_that_it_reports(advise):
     assert new < old and f"{100 * (1 - new / old):.1f}% less cost" in out
 
 
-def test_a_seed_gives_one_catalogue(advise, monkeypatch):
-    monkeypatch.setattr("cartonist.solvers.clock.Clock.expired", lambda clock: False)
-    assert advise("--sizes", 3, "--seed", 1) == advise("--sizes", 3, "--seed", 1)
+def test_a_slow_machine_gives_the_same_sizes_and_the_same_saving(cli, monkeypatch):
+    """The orders are large enough for `auto` to end most of them by its limit."""
+    flags = "--products", EXAMPLES / "products.csv", "--sizes", 3, "--time-budget", 1, "-o", "new.csv"
+    job = "advise", EXAMPLES / "trade-orders.csv", "--time-limit", 0.005, *flags
+    usual, clock = cli(*job)[:2], time.perf_counter
+    monkeypatch.setattr("time.perf_counter", lambda: 100 * clock())
+    assert cli(*job)[:2] == usual and usual[0] == 0
+
+
+def test_changed_packaging_saves_what_simulate_says(cli, write):
+    scenarios = EXAMPLES / "scenarios"
+    write("orders.csv", "".join((scenarios / "orders.csv").read_text().splitlines(keepends=True)[:100]))
+    write("today.yaml", f"start_from: {scenarios / 'today.yaml'}\nvoid_fill_cost:\n")
+    write("cut.yaml", "start_from: today.yaml\ncartons: {cut_to_height: 50}\n")
+    advised = cli("advise", "orders.csv", "--shop", "today.yaml", "--cut-to-height", 50, "-o", "new.csv")[1]
+    simulated = cli("simulate", "orders.csv", "today.yaml", "cut.yaml", "--jobs", 1, "--out", "out")[1]
+    assert re.search(r"([\d.]+)% less cost", advised)[1] == re.search(r"That is ([\d.]+)%", simulated)[1] != "0.0"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_choice_from_a_list_beats_the_bound_and_a_poor_choice_has_a_gap(seed):
+    rng, terms = random.Random(seed), Terms(rates=read_rates(EXAMPLES / "rates.yaml") if seed % 2 else None)
+    listed = [Carton(str(n), *(rng.randrange(150, 450, 10) for _ in range(3))) for n in range(8)]
+    listed.append(Carton("roomy", 600, 500, 500))
+    products = [item.with_quantity(1) for order in ORDERS[:20] for item in order.items]
+    orders = [Order(str(n), rng.choices(products, k=rng.randint(1, 4))) for n in range(60)]
+    pricer, costs = Pricer(orders, [], terms), {}
+    for choice in itertools.combinations(listed, 3):
+        priced = pricer.price(list(choice))
+        if (priced.chosen[:, 0] >= 0).all():
+            costs[choice] = priced.score.cost
+    best, worst = min(costs, key=costs.get), max(costs, key=costs.get)
+    gaps = {}
+    for choice in (best, worst):
+        search = CatalogueSearch(orders, [], choice, SupplierSizes(listed), terms, aims_at_cap=False)
+        gaps[choice] = gap_of(search, listed, [Group(range(len(listed)), 3)], 1, no_progress).percent
+    true_gap = 100 * (1 - costs[best] / costs[worst])
+    assert gaps[best] <= 1 and 1 < true_gap - 1e-6 <= gaps[worst] <= true_gap + 1
+
+
+def test_the_fewest_sizes_bring_a_share_of_parcels_within_the_cap(advise):
+    def share_within_cap(cartons):
+        fills = [carton.fill_rate for plan in pack_all(ORDERS, cartons, solver="best-fit") for carton in plan.cartons]
+        return sum(fill >= 0.5 for fill in fills) / len(fills)
+
+    (few, _), (more, out) = advise("--within-cap", 0.3), advise("--within-cap", 0.7)
+    assert share_within_cap(TODAY) < 0.7 <= share_within_cap(more) and share_within_cap(few) >= 0.3
+    assert len(few) < len(more) < 20 and "at most half empty" in out
+    assert set(advise("--within-cap", 0.1, "--add", 3)[0]) == set(TODAY)
+
+
+def test_a_share_that_is_out_of_reach_is_refused_with_the_share_reached(cli):
+    job = "advise", EXAMPLES / "orders.csv", "--solver", "best-fit", "--time-budget", 1, "-o", "new.csv"
+    code, _, error = cli(*job, "--within-cap", 0.99, "--sizes", 2)
+    assert code == 2 and re.search(r"2 sizes bring [\d.]+%", error) and not list(Path().iterdir())
+    assert "such as 0.8" in cli(*job, "--within-cap", 80)[2]
 
 
 def test_limits_that_strand_an_order_are_refused_and_nothing_is_written(cli):

@@ -124,7 +124,7 @@ def test_online_solvers_are_compared_by_what_they_use(cli, page):
     assert code == 0 and gain > 10 and f"+{gain:.2f} (" in out and out.split()[1] == "Used"
     row = rows("summary.csv")[1]
     assert float(row["difference_percent"]) == pytest.approx(gain)
-    assert list(row)[-2:] == ["used_percent_high", "paired_on"] and row["paired_on"] == "used"
+    assert list(row)[-5:-3] == ["used_percent_high", "paired_on"] and row["paired_on"] == "used"
 
     page.goto(Path("out/report.html").absolute().as_uri())
     charts = page.evaluate("[...document.querySelectorAll('.js-plotly-plot')].map(chart => chart.data.map(t => t.y))")
@@ -144,3 +144,15 @@ def test_python_gives_the_summary_of_the_command(cli):
         assert list(found[0]) == list(rows("summary.csv")[0])
     with pytest.raises(cartonist.InputError, match="one or more Order"):
         cartonist.evaluate([], "dblf")
+
+
+def test_money_saved_is_told_from_volume_saved_and_every_cost_covers_the_same_orders(cli, write):
+    """`big` shipped in a carton that cannot hold it, so it counts in no row's cost."""
+    write("orders.csv", "order,sku,length,width,height\nsmall,a,100,100,100\nbig,b,200,200,200\n")
+    write("cartons.csv", "name,length,width,height,cost\nS,100,100,100,3\nM,200,100,100,4\nL,200,200,200,20\n")
+    write("shipped.csv", "order,carton\nsmall,M\nbig,S\n")
+    _, out, _ = cli("evaluate", "orders.csv", "--cartons", "cartons.csv", "--shipped", "shipped.csv", "--out", "out")
+    auto, shipped = rows("summary.csv")
+    assert [float(cell) for cell in (auto["cost"], shipped["cost"], shipped["cost_difference"])] == [3, 4, 1]
+    assert (float(auto["cost_saved_percent"]), float(auto["saved_percent"])) == (25, 50)
+    assert "Cost saved %" in out and "Volume saved %" in out

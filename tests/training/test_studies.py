@@ -142,6 +142,13 @@ def test_sigterm_ends_the_workers_too(tmp_path):
     assert psutil.wait_procs(workers, 20)[1] == []
 
 
+def test_simulate_gives_the_same_on_ray(cli, ray_address):
+    scenarios = EXAMPLES / "scenarios"
+    job = "simulate", scenarios / "orders.csv", scenarios / "today.yaml", scenarios / "mailers.yaml", "--sample", "100"
+    on_ray = subprocess.run([*COMMAND, *job, "--out", "ray", "--ray", ray_address], check=True, capture_output=True)
+    assert "would save" in on_ray.stdout.decode() == cli(*job, "--out", "here", "--jobs", 1)[1]
+
+
 def test_pack_and_evaluate_give_the_same_on_ray(cli, ray_address, tmp_path):
     shutil.copy(shipped_policy(), tmp_path / "mine.onnx")
 
