@@ -1,4 +1,4 @@
-"""How far a choice from a supplier's list can be from the best one, by branch and bound on its relaxation.
+"""How far a choice from a supplier's list can be from the best one, by cutting and branching on its relaxation.
 
 Orders are priced as the search prices them: by best fit, in one or two cartons. The rival choices are those that also
 hold each order in one or two, and that have a size for each unit of the guards.
@@ -20,12 +20,14 @@ from cartonist.problem.notices import Progress
 
 CLOSE_ENOUGH = 0.008
 """Branching stops at this gap. Pricing by best fit, on a sample, is no more exact than that."""
-PRICING_WORK, CHOICES, SOLVING_WORK = 4e5, 2500, 3.5e7
+PRICING_WORK, CHOICES, SOLVING_WORK = 4e5, 2500, 5e7
 """For each second of the time budget. Together they take about half of that second."""
 DEARER = 1.15
 FEWEST_CHOICES, MOST_CHOICES = 20, 400
 """An order keeps its sets up to `DEARER` times its present cost, within these counts. The others share one price, the
 least of theirs, which keeps the program small and its bound valid."""
+CUT_ROUNDS = 2
+"""Later ones gain less than branching does in the same time."""
 WHOLE = 0.01
 """A size that is stocked within this of 0 or 1 is not branched on."""
 
@@ -58,7 +60,7 @@ def gap_of(
         return Gap(0.0, len(orders))
     rows = [Choices(sets, costs / mean_cost, otherwise / mean_cost) for (sets, costs, otherwise), _ in orders]
     relaxation = Relaxation([*rows, *_covering_rows(search, listed, is_stocked)], groups)
-    bound = _branch_and_bound(relaxation, (1 - CLOSE_ENOUGH) * len(orders), SOLVING_WORK * seconds, progress)
+    bound = _cut_and_branch(relaxation, (1 - CLOSE_ENOUGH) * len(orders), SOLVING_WORK * seconds, progress)
     return Gap(100 * float(np.clip(1 - bound / len(orders), 0, 1)), len(orders))
 
 
@@ -100,11 +102,17 @@ def _covering_rows(search: CatalogueSearch, listed: list[Carton], is_stocked: np
     return list(rows.values())
 
 
-def _branch_and_bound(relaxation: Relaxation, good_enough: float, most_work: float, progress: Progress) -> float:
-    """A lower bound. The node with the lowest one is branched on first, at its most fractional size."""
+def _cut_and_branch(relaxation: Relaxation, good_enough: float, most_work: float, progress: Progress) -> float:
+    """A lower bound. After the cuts, the node with the lowest one is branched on first, at its most fractional size."""
+    progress("Bounding the best choice", 0, 100)
     root, numbers = relaxation.solve({}), itertools.count()
-    nodes: list[tuple[float, int, dict[int, bool], np.ndarray]] = [(root.bound, next(numbers), {}, root.stocked)]
-    work = root.work
+    bound, work = root.bound, root.work
+    for _ in range(CUT_ROUNDS):
+        if bound >= good_enough or work >= most_work or not relaxation.add_cuts(root):
+            break
+        root = relaxation.solve({})
+        bound, work = max(bound, root.bound), work + root.work
+    nodes: list[tuple[float, int, dict[int, bool], np.ndarray]] = [(bound, next(numbers), {}, root.stocked)]
     while nodes[0][0] < good_enough and work < most_work:
         progress("Bounding the best choice", round(100 * work / most_work), 100)
         bound, _, fixed, stocked = nodes[0]

@@ -7,9 +7,13 @@
                 a stocked size is paired with at most K − 1 others, which is the sum over b of both[a, b],
                 and each group of sizes has at most so many stocked.
 
+Cuts tighten it by inclusion and exclusion: an order's sets that have size a or size b, together, are taken no more than
+stocked[a] + stocked[b] − both[a, b].
+
 PDLP solves it approximately. The bound is then worked out from its dual values, so it holds however rough they are.
 """
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,6 +23,8 @@ NO_CARTON = -1
 TOLERANCE = 3e-4
 """PDLP's relative one. The bound is then within about a tenth of a percent of the relaxation's optimum."""
 MOST_ITERATIONS = 2000
+LEAST_VIOLATION = 0.03
+"""A cut that is violated by less would slow the solver for next to no gain."""
 
 
 class Choices(NamedTuple):
@@ -39,6 +45,7 @@ class Group(NamedTuple):
 class Solved(NamedTuple):
     bound: float
     stocked: np.ndarray  # float64 (sizes,), from 0 to 1
+    values: np.ndarray  # float64 (variables,), which begin with those
     work: int
     """Nonzero coefficients times iterations."""
 
@@ -57,6 +64,8 @@ class Relaxation:
         )
         self._model = self._request.model
         self._pairs: dict[tuple[int, int], int] = {}
+        self._takers: list[dict[int, list[int]]] = []
+        """For each order and size, the variables of the order's sets that have the size."""
         for _ in range(self._sizes):
             self._variable(cost=0)
         for group in groups:
@@ -64,7 +73,10 @@ class Relaxation:
         for order in orders:
             self._add_order(order)
         self._limit_pairs(sum(group.most for group in groups))
+        self._tabulate()
 
+    def _tabulate(self) -> None:
+        """Copy the model into arrays, from which the bound is worked out."""
         constraints = self._model.constraint
         self._costs = np.array([variable.objective_coefficient for variable in self._model.variable])
         self._limits = np.array([constraint.upper_bound for constraint in constraints])
@@ -90,8 +102,27 @@ class Relaxation:
         duals = np.where(self._is_equality, duals, np.minimum(duals, 0))
         reduced_costs = self._costs - np.bincount(self._columns, self._values * duals[self._rows], len(self._costs))
         bound = (duals * self._limits).sum() + np.minimum(reduced_costs * lower, reduced_costs * upper).sum()
-        stocked = np.array(response.variable_value[: self._sizes] or lower[: self._sizes])
-        return Solved(float(bound), stocked, len(self._values) * max(1, iterations))
+        values = np.array(response.variable_value) if response.variable_value else lower
+        return Solved(float(bound), values[: self._sizes], values, len(self._values) * max(1, iterations))
+
+    def add_cuts(self, solved: Solved) -> bool:
+        """Add those that a solution violates, and say whether there were any."""
+        values, count = solved.values.tolist(), len(self._model.constraint)
+        for takers in self._takers:
+            used = [
+                size for size, variables in takers.items() if sum(values[one] for one in variables) > LEAST_VIOLATION
+            ]
+            for first, second in itertools.permutations(used, 2):
+                if (both := self._pairs.get((first, second))) is None:
+                    continue
+                summed = sorted({*takers[first], *takers[second], both})
+                if sum(values[one] for one in summed) > values[first] + values[second] + LEAST_VIOLATION:
+                    coefficients = [1] * len(summed) + [-1, -1]
+                    self._model.constraint.add(
+                        var_index=[*summed, first, second], coefficient=coefficients, upper_bound=0
+                    )
+        self._tabulate()
+        return len(self._model.constraint) > count
 
     def _add_order(self, order: Choices) -> None:
         taken = [self._variable(cost) for cost in order.costs.tolist()]
@@ -103,6 +134,7 @@ class Relaxation:
                 self._at_most([variable], self._pair(first, second))
         for size, variables in by_size.items():
             self._at_most(variables, size)
+        self._takers.append(by_size)
         if order.otherwise < np.inf:
             taken.append(self._variable(order.otherwise))
         self._model.constraint.add(var_index=taken, coefficient=[1] * len(taken), lower_bound=1, upper_bound=1)
