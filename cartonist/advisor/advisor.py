@@ -59,7 +59,9 @@ class Advisor:
 
     @property
     def _is_bounded(self) -> bool:
-        return isinstance(self.brief.sizes, SupplierSizes) and self.brief.within_cap is None
+        """The bound is on cost, in the sizes as they are listed."""
+        brief = self.brief
+        return isinstance(brief.sizes, SupplierSizes) and brief.within_cap is None and not brief.changes
 
     def advise(self, orders: Sequence[Order]) -> Advice:
         brief = self.brief

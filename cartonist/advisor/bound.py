@@ -1,7 +1,8 @@
 """How far a choice from a supplier's list can be from the best one, by cutting and branching on its relaxation.
 
 Orders are priced as the search prices them: by best fit, in one or two cartons. The rival choices are those that also
-hold each order in one or two, and that have a size for each unit of the guards.
+hold each order in one or two, and that have a size for each unit of the guards. Where the fewest cartons
+win, they also keep whole every order that the present choice does.
 """
 
 import heapq
@@ -20,8 +21,13 @@ from cartonist.problem.notices import Progress
 
 CLOSE_ENOUGH = 0.008
 """Branching stops at this gap. Pricing by best fit, on a sample, is no more exact than that."""
-PRICING_WORK, CHOICES, SOLVING_WORK = 4e5, 2500, 5e7
-"""For each second of the time budget. Together they take about half of that second."""
+# The next three are for each second of the time budget. Together they take about half of that second.
+PRICING_WORK = 4e5
+"""The search's units of work, for packing the orders in every set."""
+CHOICES = 2500
+"""Pairs of an order and a set, each of which is a variable of the program."""
+SOLVING_WORK = 5e7
+"""The program's nonzero coefficients times the solver's iterations."""
 DEARER = 1.15
 FEWEST_CHOICES, MOST_CHOICES = 20, 400
 """An order keeps its sets up to `DEARER` times its present cost, within these counts. The others share one price, the
@@ -37,6 +43,7 @@ class Gap(NamedTuple):
 
     percent: float
     orders: int
+    wants_fewest: bool
 
 
 class PricedOrder(NamedTuple):
@@ -56,12 +63,13 @@ def gap_of(
     if not orders:
         return None
     mean_cost = sum(order.present_cost for order in orders) / len(orders)
+    wants_fewest = any((order.objective or search.terms.objective) == "fewest" for order in search.sample)
     if not mean_cost:
-        return Gap(0.0, len(orders))
+        return Gap(0.0, len(orders), wants_fewest)
     rows = [Choices(sets, costs / mean_cost, otherwise / mean_cost) for (sets, costs, otherwise), _ in orders]
     relaxation = Relaxation([*rows, *_covering_rows(search, listed, is_stocked)], groups)
     bound = _cut_and_branch(relaxation, (1 - CLOSE_ENOUGH) * len(orders), SOLVING_WORK * seconds, progress)
-    return Gap(100 * float(np.clip(1 - bound / len(orders), 0, 1)), len(orders))
+    return Gap(100 * float(np.clip(1 - bound / len(orders), 0, 1)), len(orders), wants_fewest)
 
 
 def _priced_orders(

@@ -27,14 +27,16 @@ def counting_work(solver: str, terms: Terms) -> tuple[Entry, Terms]:
     """The solver with its time limit turned into a limit on work, so that no plan depends on the machine's speed."""
     assert terms.time_limit, "`advise` always has one"
     spec = SolverSpec.parse(solver)
+    is_auto = isinstance(spec.checked_settings(), AutoSettings)
     if spec.name == "search":
         solver = "auto:exact=false:policy=false"
-    elif not isinstance(spec.checked_settings(), AutoSettings):
+    elif not is_auto:
         if packer_for(spec).solver.default_time_limit is None:  # it ends by itself
             return Entry(solver=solver), replace(terms, time_limit=None)
         log.warning("%s stops by the clock, so another run may measure another saving.", spec.name)
         return Entry(solver=solver), terms
-    settings = {"stopping.work_limit": SOLVER_WORK_PER_SECOND * terms.time_limit, "scheduler.patience": 0}
+    limits = {"stopping.work_limit": SOLVER_WORK_PER_SECOND * terms.time_limit, "scheduler.patience": 0}
+    settings = {key: value for key, value in limits.items() if key not in spec.settings}
     return Entry(solver=solver, settings=settings), replace(terms, time_limit=NO_TIME_LIMIT, is_default_limit=True)
 
 

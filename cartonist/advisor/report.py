@@ -6,6 +6,7 @@ from plotly import graph_objects
 
 from cartonist.advisor.advisor import Advice
 from cartonist.advisor.measuring import MONEY
+from cartonist.evaluation.statistics import FEW_ORDERS, Estimate
 from cartonist.problem import Carton
 from cartonist.problem.packaging_kinds import KINDS
 from cartonist.problem.units import litres_per_volume
@@ -14,13 +15,15 @@ from cartonist.views.page import render
 
 
 def headline(advice: Advice) -> str:
-    parts = [
-        f"{abs(saved.mean):.1f}% {'less' if saved.mean >= 0 else 'more'} {what} than today "
-        f"(95% interval of the saving: {saved.low:.1f}% to {saved.high:.1f}%)"
-        for what, saved in (("cost", advice.saved.cost), ("volume", advice.saved.volume))
-        if saved
-    ]
+    changes = ("cost", advice.saved.cost), ("volume", advice.saved.volume)
+    parts = [_change_in_words(what, saved) for what, saved in changes if saved]
     return f"With {len(advice.cartons)} size{'s' * (len(advice.cartons) != 1)}: {', and '.join(parts)}."
+
+
+def _change_in_words(what: str, saved: Estimate) -> str:
+    direction, change = ("less", saved) if saved.mean >= 0 else ("more", saved.times(-1))
+    low, high = sorted((change.low, change.high))
+    return f"{change.mean:.1f}% {direction} {what} than today (95% interval: {low:.1f}% to {high:.1f}%)"
 
 
 def findings(advice: Advice) -> list[str]:
@@ -44,13 +47,17 @@ def findings(advice: Advice) -> list[str]:
         if advice.wanted_within_cap and after.mean < 100 * advice.wanted_within_cap:
             sentences.append("That is under the share that other orders reached. For a margin, ask for a higher one.")
     if advice.gap:
+        rivals = "hold each in one or two"
+        if advice.gap.wants_fewest:
+            rivals += " and split none that this one keeps whole"
         sentences.append(
-            f"No other choice from the supplier's list is more than {math.ceil(10 * advice.gap.percent) / 10}% better, "
-            f"as best fit packs {advice.gap.orders:,} of the searched orders in one or two cartons."
+            f"No other choice from the supplier's list is more than {math.ceil(10 * advice.gap.percent) / 10}% better. "
+            f"That is for {advice.gap.orders:,} of the searched orders as best fit packs them in uncut cartons, "
+            f"among the choices that {rivals}."
         )
-    sentences.append(
-        "Today's cartons are packed by Cartonist too. `cartonist simulate` compares with what was shipped."
-    )
+    if new.orders < FEW_ORDERS:
+        sentences.append("With so few orders, the figures are less sure than their intervals say.")
+    sentences.append("Cartonist packed both sides. `cartonist simulate` compares with what was really shipped.")
     return sentences
 
 

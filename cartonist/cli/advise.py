@@ -90,8 +90,10 @@ def advise(
     from cartonist.solvers.running.workers import Workers
 
     if within_cap is not None:
-        if replace or not 0 < within_cap <= 1:
-            raise InputError("--within-cap is a share above 0 and up to 1, such as 0.8, and does not go with --replace")
+        if not 0 < within_cap <= 1:
+            raise InputError("--within-cap is a share above 0 and up to 1, such as 0.8")
+        if replace:
+            raise InputError("--within-cap goes with --sizes or --add, and not with --replace")
         sizes = sizes or (None if add else MOST_SIZES)
     counts = [count for count in (sizes, add, replace) if count]
     is_changed = mailers or made_to_measure or cut_to_height is not None

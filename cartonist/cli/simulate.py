@@ -46,10 +46,10 @@ def simulate(
     *,
     file_flags: options.FileFlags,
 ) -> None:
-    """Replay an order history under each shop file, and show what each would save in a year."""
+    """Show what each shop file would save in a year. It replays an order history under each."""
     from cartonist.evaluation.comparison import SHIPPED
     from cartonist.evaluation.config import Entry
-    from cartonist.evaluation.history import Year, read_scenarios, year_of
+    from cartonist.evaluation.history import ScenarioReader, Year, year_of
     from cartonist.evaluation.simulation import simulate as run
     from cartonist.evaluation.simulation_report import REPORT_FILES, Report, write_report
     from cartonist.problem.errors import printable
@@ -66,7 +66,7 @@ def simulate(
     entry, workers = Entry(solver=solver), Workers(jobs, ray)
     entry.spec.checked_settings()
     terms = options.from_flags(Terms, time_limit=time_limit, seed=seed)
-    scenarios = read_scenarios(orders, shops, options_of, terms, skip_bad)
+    scenarios = ScenarioReader(orders, options_of, terms, skip_bad).read_all(shops)
     named_files = [path for scenario in scenarios for path in scenario.shop.named_files()]
     check_outputs([out / name for name in REPORT_FILES], [orders, shipped, *shops, *named_files])
     year = Year(orders_per_year) if orders_per_year else year_of(orders, scenarios[0].history, date_column)
@@ -80,11 +80,9 @@ def simulate(
     if simulation.savings:
         print(aligned(report.savings_table()), end="\n\n")
     print(aligned(report.costs_table()))
-    if report.invoice_warning:
-        say(printable(report.invoice_warning))
-    replayed = f"{len(simulation.replayed):,} of {simulation.population:,} orders were replayed"
-    left_out = len({left.order for left in simulation.left_out})
-    say(f"Figures are {'for ' * bool(year)}{report.span}. {replayed}, and {left_out:,} are left out.")
+    for warning in report.warnings():
+        say(printable(warning))
+    say(report.basis())
     say(f"Report: {out / REPORT_FILES[0]}")
 
 

@@ -19,7 +19,7 @@ from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.shop_file import Shop, read_shop
 from cartonist.problem import InputError, Order
 from cartonist.problem.errors import printable, shown
-from cartonist.problem.notices import log
+from cartonist.problem.notices import collected_warnings, log
 from cartonist.solvers.running.terms import Terms
 
 DAYS_A_YEAR = 365
@@ -47,6 +47,8 @@ class ShopScenario:
     options: ReadOptions
     scenario: Scenario
     history: ReadOrders
+    warnings: Sequence[str] = ()
+    """What was doubted when its files were read."""
 
     @property
     def name(self) -> str:
@@ -61,32 +63,50 @@ class Year(NamedTuple):
     date_header: str | None = None
 
 
-def read_scenarios(
-    orders: Path, shop_files: Sequence[Path], options_of: Callable[[Shop], ReadOptions], terms: Terms, skip_bad: bool
-) -> list[ShopScenario]:
+class ScenarioReader:
     """`terms` has the seed and the time limit. Shop files that read the history alike share one reading of it."""
-    shops = [read_shop(path) for path in shop_files]
-    readings: dict[str, ReadOrders] = {}
-    scenarios = []
-    for path, shop in zip(shop_files, shops, strict=True):
-        settings, options, report = shop.settings, options_of(shop), ReadReport()
+
+    def __init__(self, orders: Path, options_of: Callable[[Shop], ReadOptions], terms: Terms, skip_bad: bool) -> None:
+        self._orders, self._options_of, self._terms, self._skip_bad = orders, options_of, terms, skip_bad
+        self._histories: dict[str, ReadOrders] = {}
+
+    def read_all(self, shop_files: Sequence[Path]) -> list[ShopScenario]:
+        for path in shop_files:  # a fault in the last is found before the history is read for the first
+            read_shop(path)
+        scenarios: list[ShopScenario] = []
+        for path in shop_files:
+            with collected_warnings({text for each in scenarios for text in each.warnings}) as warnings:
+                scenarios.append(replace(self._scenario(path), warnings=warnings))
+        return scenarios
+
+    def _scenario(self, path: Path) -> ShopScenario:
+        shop, report = read_shop(path), ReadReport()
+        settings, options = shop.settings, self._options_of(shop)
         cartons, rates = load_cartons(settings.path_of("cartons"), options, report), shop.rates_in(options)
         if settings.path_of("cartons") is None:
             log.warning("%s names no cartons, so it has the 15 built-in sizes.", path)
         warn_of_handling_cost(cartons, shop.rules, rates, options.unit)
-        weights_matter = do_weights_matter(cartons, rates, options)
         way_of_reading = settings.model_dump_json(include={"orders", "products", "unit", "weight_unit"})
-        if way_of_reading not in readings:
-            if readings and str(orders) == "-":
+        if way_of_reading not in self._histories:
+            if self._histories and str(self._orders) == "-":
                 raise InputError(f"{path} reads the orders in another way, so they must be in a file, and not piped")
-            readings[way_of_reading] = _read(orders, shop, options, report, skip_bad or shop.skips_bad, weights_matter)
-        history = readings[way_of_reading]
+            skip_bad, weights_matter = self._skip_bad or shop.skips_bad, do_weights_matter(cartons, rates, options)
+            self._histories[way_of_reading] = _read(self._orders, shop, options, report, skip_bad, weights_matter)
+        history = self._histories[way_of_reading]
         warn_of_doubts(list(history.orders.values()), cartons, history.report, rates)
-        choices = {"max_cartons": settings.max_cartons, "objective": settings.objective}
-        shop_terms = replace(terms, cartons=cartons, rates=rates, rules=shop.rules, **choices)  # type: ignore[arg-type]
-        scenario = Scenario(path.stem, shop_terms, options.unit, settings.void_fill_cost)
-        scenarios.append(ShopScenario(path, shop, options, scenario, history))
-    return scenarios
+        if any(order.cartons for order in history.orders.values()):
+            log.warning("Some orders list cartons of their own, and keep those in every scenario.")
+        terms = replace(
+            self._terms,
+            cartons=cartons,
+            rates=rates,
+            rules=shop.rules,
+            max_cartons=settings.max_cartons,
+            objective=settings.objective,
+        )
+        return ShopScenario(
+            path, shop, options, Scenario(path.stem, terms, options.unit, settings.void_fill_cost), history
+        )
 
 
 def _read(
@@ -125,7 +145,7 @@ def year_of(path: Path, history: ReadOrders, date_column: str | None) -> Year | 
             period = period_of(reading.dates)
             if period.days < FEWEST_DAYS:
                 raise InputError(f"its dates span less than {FEWEST_DAYS} days")
-            orders = len(history.orders) + len(history.faults)
+            orders = len(history.orders) + len(history.faults) - period.strays
             return Year(orders * DAYS_A_YEAR / period.days, period, reading.date_header)
         except InputError as error:
             cause = f"{shown(reading.date_header)} does not show how long the history is, since {error};"

@@ -65,10 +65,9 @@ class Scenario:
 
     def priced_parts(self, orders: Sequence[Order]) -> set[str]:
         """The `COST_PARTS` that it has prices for."""
-        has_carton_costs = all(self.terms.catalogue(order)[0].cost is not None for order in orders)
         has_price = {
             "postage": self.terms.rates is not None,
-            "packaging": has_carton_costs or bool(self.terms.rates and self.terms.rules.handling_cost),
+            "packaging": all(self.terms.catalogue(order)[0].cost is not None for order in orders),
             "void_fill": self.void_fill_cost is not None,
         }
         return {part for part in COST_PARTS if has_price[part]}

@@ -47,7 +47,7 @@ class Totals:
         return bootstrap(counts, lambda rows: 100 * rows[:, 0].sum() / max(1, rows[:, 1].sum()))
 
 
-class Group(NamedTuple):
+class Subtotal(NamedTuple):
     orders: int
     saved: float
 
@@ -97,10 +97,10 @@ class Savings:
         """The part of `per_order` that one of the figures brings."""
         return (Totals(self.before).of(figure) - Totals(self.in_force).of(figure)) / len(self.before)
 
-    def grouped(self, key_of: Callable[[int], Key]) -> dict[Key, Group]:
+    def grouped(self, key_of: Callable[[int], Key]) -> dict[Key, Subtotal]:
         """The orders that both sides ship, by a key that is made of an order's position."""
         saved: defaultdict[Key, list[float]] = defaultdict(list)
         for position, (old, new) in enumerate(zip(self.before, self.after, strict=True)):
             if not (old.fault or new.fault):
                 saved[key_of(position)].append(self.by_order[position])
-        return {key: Group(len(amounts), math.fsum(amounts)) for key, amounts in saved.items()}
+        return {key: Subtotal(len(amounts), math.fsum(amounts)) for key, amounts in saved.items()}

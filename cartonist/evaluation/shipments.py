@@ -95,7 +95,9 @@ def parcels_by_order(
         if (parcels := [row for row in rows if not row.is_misfit for _ in range(row.quantity)])
     }
     if not used:
-        raise InputError(f"{path}: none of its orders is among those evaluated")
+        raise InputError(
+            f"{path}: none of its orders is among those evaluated, which have ids such as {orders[0].id!r}"
+        )
     if len(used) < len(orders):
         log.info("%s covers %s of the %s orders.", path, f"{len(used):,}", f"{len(orders):,}")
     return used

@@ -16,7 +16,7 @@ from cartonist.formats.fields.schemas import PAID_SHIPMENTS
 from cartonist.formats.shipments import Shipment
 from cartonist.problem import Carton, InputError, Order
 from cartonist.problem.errors import printable
-from cartonist.problem.notices import Progress, log
+from cartonist.problem.notices import Progress
 from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.solvers.running.workers import Workers
 
@@ -36,10 +36,14 @@ class Record(NamedTuple):
 
     path: Path
     overfilled_orders: int
+    repeating_orders: list[str]
+    """Those with the same carton more than once, which may be a row that was exported twice."""
     paid_orders: int
     """Those whose postage is on record. The next two are their totals: as paid, and by the first scenario's rates."""
     paid: float
     by_rates: float
+    furthest_off: str | None
+    """The order in which those two differ most."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,6 @@ def simulate(
         packer_for(solver.spec).check(list(_orders_at(keys, each).values()), each.scenario.terms)
 
     outcomes, record = {}, None
-    priced_parts = {each.name: each.scenario.priced_parts(replayed) for each in scenarios}
     if shipped:
         as_shipped = [shipped_order(order, parcels[order.id], first.scenario.terms) for order in replayed]
         outcomes[SHIPPED] = [_shipped_outcome(first.scenario, each) for each in as_shipped]
@@ -137,10 +140,30 @@ def simulate(
 
         outcomes[each.name] = _replay(each, keys, solver, workers, folder, show)
     simulation = Simulation(
-        orders.name, scenarios, solver, replayed, len(population), outcomes, priced_parts, passed_over, record, year
+        title=orders.name,
+        scenarios=scenarios,
+        solver=solver,
+        replayed=replayed,
+        population=len(population),
+        outcomes=outcomes,
+        priced_parts=_priced_parts([each.scenario for each in scenarios], replayed),
+        passed_over=passed_over,
+        record=record,
+        year=year,
     )
-    _check_and_warn(simulation)
+    if not simulation.totals[simulation.baseline].orders:
+        example = f"such as {replayed[0].id!r}: {outcomes[simulation.baseline][0].fault}"
+        raise InputError(f"{simulation.baseline}: none of the orders can be shipped and priced, {example}")
     return simulation
+
+
+def _priced_parts(scenarios: Sequence[Scenario], orders: Sequence[Order]) -> dict[str, set[str]]:
+    """Where no scenario has carton costs and all have rates, packaging is the handling alone."""
+    priced = {scenario.name: scenario.priced_parts(orders) for scenario in scenarios}
+    is_only_handling = all(parts & {"postage", "packaging"} == {"postage"} for parts in priced.values())
+    if is_only_handling and any(scenario.terms.rules.handling_cost for scenario in scenarios):
+        return {name: parts | {"packaging"} for name, parts in priced.items()}
+    return priced
 
 
 def _unread_orders(path: Path, first: ShopScenario) -> Iterator[LeftOut]:
@@ -165,6 +188,8 @@ def _recorded_parcels(path: Path, scenarios: Sequence[ShopScenario]) -> dict[str
 
 
 def _shipped_outcome(scenario: Scenario, shipped: ShippedOrder) -> Outcome:
+    if len(shipped.names) > shipped.order.units:
+        return Outcome(fault="the record has more parcels for it than it has units")
     postage = shipped.paid if scenario.terms.rates and shipped.paid is not None else shipped.postage
     if postage is None:
         return Outcome(fault=f"no service of {scenario.name} takes the parcel that it shipped in")
@@ -173,9 +198,16 @@ def _shipped_outcome(scenario: Scenario, shipped: ShippedOrder) -> Outcome:
 
 
 def _record_of(path: Path, as_shipped: Sequence[ShippedOrder]) -> Record:
-    both = [(each.paid, each.postage) for each in as_shipped if each.paid is not None and each.postage]
-    overfilled = sum(each.is_overfilled for each in as_shipped)
-    return Record(path, overfilled, len(both), sum(paid for paid, _ in both), sum(billed for _, billed in both))
+    both = [(each.paid, each.postage, each.order.id) for each in as_shipped if each.paid is not None and each.postage]
+    return Record(
+        path,
+        overfilled_orders=sum(each.is_overfilled for each in as_shipped),
+        repeating_orders=[each.order.id for each in as_shipped if len(set(each.names)) < len(each.names)],
+        paid_orders=len(both),
+        paid=sum(paid for paid, _, _ in both),
+        by_rates=sum(billed for _, billed, _ in both),
+        furthest_off=max(((abs(paid - billed), order) for paid, billed, order in both), default=(0, None))[1],
+    )
 
 
 def _orders_at(keys: Sequence[OrderKey], scenario: ShopScenario) -> dict[OrderKey, Order]:
@@ -190,17 +222,3 @@ def _replay(
     outcomes = replay(scenario.scenario, list(orders.values()), solver, workers, progress, folder)
     by_key, faults = dict(zip(orders, outcomes, strict=True)), scenario.history.faults
     return [by_key.get(key) or Outcome(fault=faults.get(key[0], "it has nothing to ship")) for key in keys]
-
-
-def _check_and_warn(simulation: Simulation) -> None:
-    for name, outcomes in simulation.outcomes.items():
-        faults = [(order, one.fault) for order, one in zip(simulation.replayed, outcomes, strict=True) if one.fault]
-        if not faults:
-            continue
-        example = f"such as {faults[0][0].id!r}: {faults[0][1]}"
-        if len(faults) == len(outcomes) and name == simulation.baseline:
-            raise InputError(f"{name}: none of the orders can be shipped and priced, {example}")
-        log.warning("%s.", printable(f"{name} leaves out {len(faults):,} of {len(outcomes):,} orders, {example}"))
-    for part, names in simulation.uncompared_parts.items():
-        cause = f"{part.replace('_', ' ').capitalize()} is not compared, since it has no price in {', '.join(names)}"
-        log.warning("%s.", printable(cause))

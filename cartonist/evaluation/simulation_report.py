@@ -11,9 +11,9 @@ import numpy as np
 from cartonist.disk.files import atomic_text, write_text
 from cartonist.evaluation.history import ShopScenario
 from cartonist.evaluation.replay import COST_PARTS
-from cartonist.evaluation.savings import Group, Savings, Totals
-from cartonist.evaluation.simulation import Simulation
-from cartonist.evaluation.statistics import Estimate
+from cartonist.evaluation.savings import Savings, Subtotal, Totals
+from cartonist.evaluation.simulation import Record, Simulation
+from cartonist.evaluation.statistics import FEW_ORDERS, Estimate
 from cartonist.formats.files.cells import csv_text
 from cartonist.problem import Rules
 from cartonist.views.page import render
@@ -27,6 +27,10 @@ MOST_IDS = 1000
 """For each reason to leave orders out, the page names this many. They fill about a page."""
 LEAST_CHANGE = 0.005
 """An order that saves less than half a cent, or a thimbleful, counts as unchanged."""
+THIN_RECORD = 0.9
+"""A record of shipments with less than this share of the orders may be unlike the rest."""
+SOME_REPEATS = 0.02
+"""A few orders do take two cartons of one size. Past this share, rows may have been exported twice."""
 INVOICE_TOLERANCE = 0.02
 """Rates that are off the invoices by more than this share would distort a saving, which is often only a few percent."""
 
@@ -36,7 +40,7 @@ class Change(NamedTuple):
 
     before: str
     after: str
-    group: Group
+    group: Subtotal
 
 
 class Report:
@@ -94,11 +98,15 @@ class Report:
         if saved.mean < LEAST_CHANGE:
             nearest = f"The nearest is “{self.best}”, with a saving of {self.amount(saved.mean)}{unit} {self.span}"
             return f"No scenario beats {self.baseline_in_words}. {nearest} ({interval})."
-        doubt = " That interval includes no saving at all." if saved.low <= 0 else ""
+        first, notes = next(iter(self.simulation.savings)), ""
+        if self.splits_by_cause and self.best != first and self.saved(first).mean > 0:
+            notes += f" Better packing alone, with no other change, brings {self.amount(self.saved(first).mean)}{unit}."
+        if saved.low <= 0:
+            notes += " The interval includes no saving at all."
         return (
             f"The scenario “{self.best}” would save {self.amount(saved.mean)}{unit} {self.span} ({interval}). "
             f"That is {percent:.1f}% of the {self.amount(self.baseline_amount)}{unit} for {self.baseline_in_words}."
-            f"{doubt}"
+            f"{notes}"
         )
 
     def savings_table(self) -> list[list[str]]:
@@ -137,22 +145,22 @@ class Report:
         lines = [[carton, *(f"{used[carton] * self.scale:,.0f}" for used in counts.values())] for carton in cartons]
         return [["Carton", *counts], *lines]
 
-    def by_direction(self, savings: Savings) -> dict[str, Group]:
+    def by_direction(self, savings: Savings) -> dict[str, Subtotal]:
         def direction(position: int) -> str:
             saved = savings.by_order[position]
             return "Better" if saved >= LEAST_CHANGE else "Worse" if saved <= -LEAST_CHANGE else "Unchanged"
 
         groups = savings.grouped(direction)
-        return {name: groups.get(name, Group(0, 0.0)) for name in ("Better", "Unchanged", "Worse")}
+        return {name: groups.get(name, Subtotal(0, 0.0)) for name in ("Better", "Unchanged", "Worse")}
 
-    def by_size(self, savings: Savings) -> dict[str, Group]:
+    def by_size(self, savings: Savings) -> dict[str, Subtotal]:
         def size(position: int) -> str:
             return next(name for name, most in ORDER_SIZES.items() if self.simulation.replayed[position].units <= most)
 
         groups = savings.grouped(size)
         return {name: groups[name] for name in ORDER_SIZES if name in groups}
 
-    def changes(self, savings: Savings) -> tuple[list[Change], Group]:
+    def changes(self, savings: Savings) -> tuple[list[Change], Subtotal]:
         """The changes of carton that weigh most, for better or worse, and all other orders together."""
         groups = savings.grouped(lambda position: (savings.before[position].cartons, savings.after[position].cartons))
         ranked = sorted(groups.items(), key=lambda pair: -abs(pair[1].saved))
@@ -160,7 +168,7 @@ class Report:
             Change(cartons_in_words(old), cartons_in_words(new), group) for (old, new), group in ranked[:MOST_ROWS]
         ]
         rest = [group for _, group in ranked[MOST_ROWS:]]
-        return shown, Group(sum(group.orders for group in rest), sum(group.saved for group in rest))
+        return shown, Subtotal(sum(group.orders for group in rest), sum(group.saved for group in rest))
 
     def top_orders(self, savings: Savings) -> list[int]:
         """The positions of those that change most, for better or worse."""
@@ -174,16 +182,63 @@ class Report:
             groups[side, reason].append(order)
         return groups
 
-    @property
-    def invoice_warning(self) -> str | None:
-        record = self.simulation.record
-        if not record or abs(record.paid - record.by_rates) <= INVOICE_TOLERANCE * record.by_rates:
-            return None
-        return (
-            f"For {record.paid_orders:,} orders, the postage on record is {record.paid:,.2f}, but the rates of "
-            f"{self.simulation.scenarios[0].name} price the same parcels at {record.by_rates:,.2f}. That difference is "
-            "part of every saving here, though it does not come from packing. Check the rates against an invoice."
-        )
+    def basis(self) -> str:
+        """What the figures rest on."""
+        simulation, year = self.simulation, self.simulation.year
+        in_file = len({order for order, _, _ in simulation.passed_over}) + simulation.population
+        compared = f"{len(simulation.replayed):,} of the history's {in_file:,} orders were replayed."
+        if not year:
+            return f"{compared} The figures are for {simulation.population:,} orders."
+        dates = f", at the pace of {year.period.first} to {year.period.last}" if year.period else ""
+        return f"{compared} The figures are for a year of {year.orders:,.0f} orders{dates}."
+
+    def warnings(self) -> Iterator[str]:
+        """What a reader must know before trusting the headline."""
+        simulation = self.simulation
+        if not self.has_money:
+            yield "The scenarios have no prices in common, so they are compared by volume."
+        for part, names in simulation.uncompared_parts.items():
+            yield f"{PART_NAMES[part]} is not compared, since it has no price in {', '.join(names)}."
+        if not simulation.year:
+            yield "The figures are not for a year, since the history's length is not known. Give --orders-per-year."
+        if len(simulation.replayed) < FEW_ORDERS:
+            yield f"There are only {len(simulation.replayed)} orders, so a saving is less sure than its interval says."
+        shipping = simulation.totals[simulation.baseline].orders
+        if unpriced := len(simulation.replayed) - shipping:
+            yield f"Orders that have no cost under {self.baseline_in_words}, and count nowhere: {unpriced:,}."
+        dropped = {name: shipping - savings.compared_orders for name, savings in simulation.savings.items()}
+        if counts := ", ".join(f"“{name}” {count:,}" for name, count in dropped.items() if count):
+            yield f"Orders that a scenario cannot ship, and that are counted as they ship now: {counts}."
+        if simulation.record:
+            yield from self._record_warnings(simulation.record)
+
+    def _record_warnings(self, record: Record) -> Iterator[str]:
+        simulation, first = self.simulation, self.simulation.scenarios[0]
+        if simulation.population < THIN_RECORD * len(first.history.orders):
+            yield (
+                f"{record.path.name} has only {simulation.population:,} of the {len(first.history.orders):,} orders. "
+                "If those are unlike the rest, the figures for a year are wrong."
+            )
+        if len(repeating := record.repeating_orders) > SOME_REPEATS * len(simulation.replayed):
+            yield (
+                f"Orders with the same carton more than once in {record.path.name}: {len(repeating):,}, such as "
+                f"{repeating[0]}. Each row counts as a parcel, so a row that was exported twice adds to the saving."
+            )
+        if abs(record.paid - record.by_rates) > INVOICE_TOLERANCE * record.by_rates:
+            yield (
+                f"For {record.paid_orders:,} orders, the postage on record is {record.paid:,.2f}, but the rates of "
+                f"“{first.name}” price the same parcels at {record.by_rates:,.2f}. That difference is in every saving, "
+                f"though it does not come from packing. Check both, starting with the order {record.furthest_off}."
+            )
+
+    def reading_warnings(self) -> dict[str, list[str]]:
+        """What was doubted about the files, each with the scenarios that it was said of."""
+        found = defaultdict(list)
+        for scenario in self.simulation.scenarios:
+            for text in dict.fromkeys(scenario.warnings):
+                if not text.startswith("Skipped "):  # those are among the orders left out
+                    found[text].append(scenario.name)
+        return found
 
 
 def cartons_in_words(names: Sequence[str]) -> str:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 RESAMPLES = 2000
+FEW_ORDERS = 50
+"""A bootstrap over fewer orders gives too narrow an interval, and a reader is told so."""
 LARGE = 20_000
 """Past this many orders a tenth as many resamples are drawn. The interval is narrow by then, and time matters."""
 

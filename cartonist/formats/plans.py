@@ -179,7 +179,8 @@ class ParcelRows:
         self._units, self._carried = (unit, weight_unit), list(carried)
         if taken := [name for name in self._carried if name in PARCEL_COLUMNS]:
             raise InputError(f"parcel rows have a column {taken[0]!r} already; carry it as NAME={taken[0]}")
-        self.header = csv_text([(*PARCEL_COLUMNS, *self._carried, *EMPTY_SPACE_COLUMNS)])
+        estimates = [f"{name}_estimate" if name in self._carried else name for name in EMPTY_SPACE_COLUMNS]
+        self.header = csv_text([(*PARCEL_COLUMNS, *self._carried, *estimates)])
 
     def render(self, plan: Plan, order: Order | None = None, references: Sequence[str] = ()) -> str:
         """`references` has one for each parcel, where that is not the order's id and the parcel's place."""

@@ -85,13 +85,9 @@ def create_app(
     }
     page = render("try.html", unit=unit, weight_unit=weight_unit, needs_key=bool(api_key), example=_example(unit))
 
-    async def job_of(body: PackRequest) -> Job:
-        parser = current_parser()
-        return await _read(lambda: parser.job(parser.agree(body), body), len(body.items) + len(body.cartons or ()))
-
-    async def one(body: PackRequest, as_slip: bool) -> Response:
-        job = await job_of(body)
-        return _json((await workers.pack(job._replace(as_slip=as_slip))).body)
+    async def job_of(body: PackRequest, as_slip: bool = False) -> Job:
+        parser, size = current_parser(), len(body.items) + len(body.cartons or ())
+        return await _read(lambda: parser.job(parser.agree(body), body, as_slip=as_slip), size)
 
     async def body_of(job: Job) -> str:
         return (await workers.pack(job)).body
@@ -99,7 +95,7 @@ def create_app(
     @app.post("/v1/pack", response_model=PlanOut, **guarded)
     async def pack(body: PackRequest) -> Response:
         """Pack one order."""
-        return await one(body, as_slip=False)
+        return _json(await body_of(await job_of(body)))
 
     @app.post("/v1/options", response_model=OptionsOut, **guarded)
     async def options(body: PackRequest) -> Response:
@@ -111,7 +107,7 @@ def create_app(
 
     @app.post("/v1/slip", include_in_schema=False)
     async def slip(body: PackRequest) -> Response:
-        return await one(body, as_slip=True)
+        return _json(await body_of(await job_of(body, as_slip=True)))
 
     @app.post("/v1/pack/batch", response_model=BatchOut, **guarded)
     async def pack_batch(body: BatchRequest, request: Request) -> Response:

@@ -91,11 +91,12 @@ class RequestParser:
         terms.allowing(options.services)  # refuses an unknown one
         return Agreed(name, terms, tuple(options.services) if options.services else None)
 
-    def job(self, agreed: Agreed, given: OrderIn, path: str = "") -> Job:
-        order = self.order(agreed, given, path, self._fallback)
+    def job(self, agreed: Agreed, given: OrderIn, path: str = "", as_slip: bool = False) -> Job:
+        """A slip gets no fallback size, since a packer must not follow a guess."""
+        order = self.order(agreed, given, path, None if as_slip else self._fallback)
         if order.cartons and self._out_of_stock:
             order = replace(order, cartons=without_stock(order.cartons, self._out_of_stock))
-        return Job(agreed.solver, order, agreed.terms, services=agreed.services)
+        return Job(agreed.solver, order, agreed.terms, as_slip, services=agreed.services)
 
     def order(self, agreed: Agreed, given: OrderIn, path: str = "", fallback: Item | None = None) -> Order:
         """As it was sent, whatever is out of stock."""
@@ -115,7 +116,7 @@ class RequestParser:
                 raise FieldError("items", "has no goods to pack")
             order_terms = {name: getattr(given, name) for name in (*ORDER_TERMS, "stability", "tilt")}
             order = Order(given.order, items, cartons, fallback_skus=tuple(fallback_skus), **order_terms)
-            agreed.terms.check_zone(order, agreed.services)
+            agreed.terms.check_zone(order)
         self._packers[agreed.solver].check([order], agreed.terms)
         return order
 
@@ -165,9 +166,8 @@ class RequestParser:
             assert item is not None  # only a virtual product with no sides has none
             known[sku] = item
         for key, value in facts.items():
-            if key not in ("title", "reference") and getattr(replace(known[sku], **{key: value}), key) != getattr(
-                known[sku], key
-            ):
+            is_note = key in ("title", "reference")
+            if not is_note and getattr(replace(known[sku], **{key: value}), key) != getattr(known[sku], key):
                 raise FieldError(
                     key, f"is {shown(value)}, unlike that of {shown(sku)} in `items` or earlier in `placed`"
                 )

@@ -234,7 +234,7 @@ class PlanOut(BaseModel):
     rules: RulesIn | None = None
     fallback_skus: list[str] = Field([], description="They were packed at the shop's fallback size.")
     warnings: list[str] = Field(
-        [], description="Under rates, they name SKUs without a weight, and a missing or malformed postcode."
+        [], description="Under rates, they name SKUs without a weight, and a doubtful postcode or zone."
     )
 
 

@@ -162,3 +162,17 @@ def test_a_pallet_stays_and_no_new_carton_is_modelled_on_it(cli, write):
     }
     code, _, error = cli(*job, "--cartons", "only.csv")
     assert code == 2 and "need a carton that a new size could stand in for" in error
+
+
+@pytest.mark.parametrize("flags", [("--add", 1), ("--replace", 1), ("--sizes", 2, "--objective", "fewest")])
+def test_the_bound_knows_which_sizes_must_stay_and_which_unit_must_fit(cli, write, flags):
+    """One order needs `long`. Without that need, or with a size more, `flat` and `cube` would halve the volume."""
+    sides = ["100,100,100", "200,200,25"] * 20 + ["500,50,50"]
+    write("o.csv", "order,sku,length,width,height\n" + "".join(f"{n},{n},{size}\n" for n, size in enumerate(sides)))
+    write("today.csv", "name,length,width,height\nlong,500,200,100\n" + "spare,300,300,300\n" * ("--replace" in flags))
+    write("list.csv", "name,length,width,height\ncube,100,100,100\nflat,200,200,25\nlonger,510,200,100\n")
+    job = "advise", "o.csv", "--cartons", "today.csv", "--supplier", "list.csv", "--time-budget", 1, "-o", "new.csv"
+    out = cli(*job, *flags)[1]
+    assert float(re.search(r"more than ([\d.]+)% better", out)[1]) <= 0.8
+    assert ("keeps whole" in out) == ("fewest" in flags)
+    assert "better" not in cli(*job, *flags, "--cut-to-height", 20)[1]

@@ -46,8 +46,7 @@ def options(request, shop_file):
     """The options for a cart, as JSON has them. A refusal raises `InputError`."""
 
     def in_python(cart):
-        services = cart.pop("services", None)
-        found = cartonist.options({"order": "cart", **cart}, services=services, shop=shop_file)
+        found = cartonist.options(cart, shop=shop_file)
         return [vars(option) | {"plan": plan_record(option.plan)} for option in found]
 
     def over_http(cart):
@@ -93,8 +92,7 @@ def test_only_the_allowed_services_are_used_and_a_tied_carton_stays_tied(options
     assert prices(options(cart_of("mug", services=["parcel"]))) == [("parcel", 5.5)]  # not 5, in the free flat-rate box
     with pytest.raises(InputError, match="services has 'leter', which is no service; did you mean 'letter'"):
         options(cart_of("mug", services=["leter"]))
-    with pytest.raises(InputError, match="services has none that goes to"):
-        options(cart_of("mug", services=["abroad"]))
+    assert options(cart_of("mug", services=["abroad"])) == []
 
 
 def test_a_sku_with_no_size_gets_the_fallback_and_the_plan_says_so(options):
@@ -111,7 +109,8 @@ def test_a_sku_with_no_size_gets_the_fallback_and_the_plan_says_so(options):
     assert "fallback_skus" not in options(cart_of("mug"))[0]["plan"]
 
 
-def test_an_order_file_gets_no_fallback(shop_file, write):
+def test_an_order_file_and_a_slip_get_no_fallback(shop_file, write, client):
+    assert client.post("/v1/slip", json=cart_of("unknown")).status_code == 422
     with pytest.raises(InputError, match="'unknown' is not in"):
         cartonist.read_orders(write("orders.csv", "order,sku\n1,mug\n2,mug\n2,unknown\n"), shop=shop_file)
 
@@ -151,3 +150,17 @@ def test_the_answer_says_what_no_service_takes_and_options_need_rates(client):
     assert answer == {"options": [], "unpacked": [{"sku": "pole", "quantity": 1, "reason": "too_large"}]}
     with pytest.raises(InputError, match="there are no rates"):
         cartonist.options([Item("a", 1, 1, 1)])
+
+
+def test_python_takes_services_as_an_argument_and_warns_of_what_it_cannot_use(shop_file, caplog):
+    cart = cart_of("book", contry="AT", zone="mars")
+    assert [option.service for option in cartonist.options(cart, services=["parcel"], shop=shop_file)] == ["parcel"]
+    assert "'contry'" in caplog.text and "in no zone of the rates" in caplog.text
+    assert cartonist.pack(cart, services=["flat rate"], shop=shop_file).cost == 12
+    with pytest.raises(InputError, match="must be a list of names"):
+        cartonist.options(cart, services=5, shop=shop_file)
+
+
+def test_a_fallback_that_looks_like_centimetres_is_doubted(write, caplog):
+    cartonist.read_shop(write("shop.yaml", "fallback_size: {length: 30, width: 20, height: 10, weight: 1}\n"))
+    assert "fallback_size is only 30 mm" in caplog.text

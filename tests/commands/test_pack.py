@@ -65,10 +65,10 @@ def test_parcels_are_a_row_per_carton_with_outer_sides_and_postage(cli, write):
         1
     ].splitlines() == [
         "order,carton,length,width,height,weight,contents,postage,service,billable_weight,parcel,parcels,unpacked,"
-        "reference,length_unit,weight_unit",
-        "'=o1,S,210,110,120,850,2 x mug,4.9,parcel,1000,1,2,,'=o1-1,mm,g",
-        "'=o1,chair,500,400,300,4000,1 x chair,13.5,parcel,12000,2,2,,'=o1-2,mm,g",
-        "'=o1,,,,,,,,,,,2,1 x pole,,mm,g",
+        "reference,length_unit,weight_unit,empty_space_percent,within_empty_space_cap",
+        "'=o1,S,210,110,120,850,2 x mug,4.9,parcel,1000,1,2,,'=o1-1,mm,g,0.0,yes",
+        "'=o1,chair,500,400,300,4000,1 x chair,13.5,parcel,12000,2,2,,'=o1-2,mm,g,,",
+        "'=o1,,,,,,,,,,,2,1 x pole,,mm,g,,",
     ]
 
 

@@ -61,7 +61,7 @@ def test_a_saving_is_split_and_scaled_to_a_year_by_the_dates(simulate, shop):
 def test_a_given_count_wins_over_the_dates_and_without_either_there_is_no_year(simulate, shop, write):
     assert simulate(*shop, "--orders-per-year", 1000)[0]["tight"]["yearly_saving"] == "3000.0"
     write("orders.csv", "order,sku,When\n1,cube,01/02/2026\n2,cube,03/02/2026\n")
-    for flags, cause in ([], "no column of dates"), (["--date-column", "when"], "the day first or the month first"):
+    for flags, cause in ([], "no column of dates"), (["--date-column", "when"], "the day, the month or the year first"):
         scenarios, out, error = simulate(*shop, *flags)
         assert scenarios["tight"]["yearly_saving"] == "" and "over these 2 orders" in out and cause in error
 
@@ -97,30 +97,56 @@ def test_a_scenario_gains_nothing_by_orders_that_it_cannot_ship_and_all_are_list
     left_out = {(row["order"], row["scenario"]) for row in rows("by-order.csv") if row["left_out"]}
     assert left_out == {("b", "tight"), ("c", "tight"), ("c", "today"), ("d", ""), ("e", "")}
     page = Path("out/report.html").read_text()
-    assert set(re.findall(r'class="ids">(\w)<', page)) == set("bcde") and "“tight” cannot ship 1 of the 3" in page
+    assert set(re.findall(r'class="ids">(\w)<', page)) == set("bcde") and "as they ship now: “tight” 1." in page
 
 
 def test_what_was_shipped_is_the_baseline_and_only_its_orders_count(simulate, shop, write):
-    write("shipped.csv", "order,carton,quantity\n1,large,2\n2,small,1\n")
-    scenarios, _, _ = simulate(*shop, "--shipped", "shipped.csv")
+    write("shipped.csv", "order,carton\n1,large\n2,small\n3,large\n3,large\n")
+    scenarios, _, error = simulate(*shop, "--shipped", "shipped.csv")
     shipped = scenarios["as shipped"]
-    assert [shipped[name] for name in ("postage", "packaging", "void_fill")] == ["16.00", "1.20", "1.50"]
-    assert (scenarios["today"]["saving"], scenarios["tight"]["saving"]) == ("4.3", "10.3")
-    assert float(scenarios["tight"]["yearly_saving"]) == pytest.approx(10.3 / 2 * 365)
-    assert sum("record" in row["left_out"] for row in rows("by-order.csv")) == 8
+    assert [shipped[name] for name in ("postage", "packaging", "void_fill")] == ["10.00", "0.70", "0.70"]
+    assert (scenarios["today"]["saving"], scenarios["tight"]["saving"]) == ("-3.0", "3.0")
+    assert float(scenarios["tight"]["yearly_saving"]) == pytest.approx(3 / 3 * 365)
+    assert sum("record" in row["left_out"] for row in rows("by-order.csv")) == 8  # one has more parcels than units
+    assert "has only 3 of the 10 orders" in error and "same carton more than once in shipped.csv: 1" in error
+
+
+def test_the_goods_of_an_order_are_shared_among_the_cartons_that_it_shipped_in(simulate, shop, write):
+    write("orders.csv", "order,sku,quantity\n1,cube,2\n")
+    write("shipped.csv", "order,carton,quantity\n1,large,2\n")
+    shipped = simulate(*shop, "--shipped", "shipped.csv")[0]["as shipped"]
+    assert [shipped[name] for name in ("postage", "packaging", "void_fill")] == ["12.00", "1.00", "1.40"]
 
 
 def test_postage_on_record_is_used_and_checked_against_the_rates(simulate, shop, write):
     write("shipped.csv", "order,carton,Label cost\n1,large,7.50\n2,large,\n")
     scenarios, _, error = simulate(*shop, "--shipped", "shipped.csv")
     assert scenarios["as shipped"]["postage"] == "13.50"
-    assert "the postage on record is 7.50, but the rates of today price the same parcels at 6.00" in error
+    assert "the postage on record is 7.50, but the rates of “today” price the same parcels at 6.00" in error
 
 
 def test_a_cost_that_one_scenario_has_no_price_for_is_no_saving(simulate, shop, write):
     write("tight.yaml", "start_from: today.yaml\ncartons: small.csv\nrates:\n")
     scenarios, _, error = simulate(*shop)
     assert scenarios["tight"]["saving"] == "10.0" and "Postage is not compared" in error
+
+
+def test_handling_counts_by_itself_but_does_not_stand_in_for_carton_costs(simulate, shop, write):
+    write("bare.csv", "name,length,width,height\nlarge,200,200,200\n")
+    write("bare.yaml", "start_from: today.yaml\ncartons: bare.csv\n")
+    write("slow.yaml", "start_from: bare.yaml\nrules: {handling_cost: 0.1}\n")
+    assert simulate("orders.csv", "today.yaml", "slow.yaml")[0]["slow"]["saving"] == "0.0"
+    assert simulate("orders.csv", "bare.yaml", "slow.yaml")[0]["slow"]["saving"] == "-1.0"
+
+
+def test_a_warning_about_one_scenarios_rates_is_on_the_page(simulate, shop, write):
+    write("orders.csv", "order,sku,country\n1,cube,DE\n2,cube,US\n")
+    write("home.yaml", RATES + "zones: {home: [DE]}\n")
+    write("tight.yaml", "start_from: today.yaml\nrates: home.yaml\n")
+    simulate(*shop)
+    assert re.search(
+        r"priced like the rest, since no price is by zone: 1.*\(tight\)", Path("out/report.html").read_text()
+    )
 
 
 def test_without_prices_volumes_are_compared_and_are_not_called_money(simulate, shop, write):
@@ -231,13 +257,14 @@ DATE_FORMS = [
     "%d %B %Y",
     "%a, %b %d, %Y",
     "%Y%m%d",
+    "%y-%m-%d",
 ]
 
 
 @given(st.dates(date(2001, 1, 1), date(2060, 1, 1)), st.integers(31, 400), st.sampled_from(DATE_FORMS))
 def test_a_period_is_read_from_dates_in_any_common_form(first, days, form):
     cells = Counter((first + timedelta(day)).strftime(form) for day in range(days))
-    assert period_of(cells) == (first, first + timedelta(days - 1))
+    assert period_of(cells) == (first, first + timedelta(days - 1), 0)
 
 
 @pytest.mark.parametrize(
@@ -245,13 +272,20 @@ def test_a_period_is_read_from_dates_in_any_common_form(first, days, form):
     [
         (["1970-01-01", "2026-01-01", "2026-01-20"], "no date between 1970-01-01 and 2026-01-01"),
         (["13/01/2026", "01/14/2026"], "cannot be read as a date"),
-        (["46023", "46024"], "cannot be read as a date"),
-        ([""], "it is empty"),
+        (["soon", "later"], "cannot be read as a date"),
+        (["2026-01-01", "2026-01-20", ""], "1 of 3 orders have no date"),
     ],
 )
 def test_dates_that_would_give_a_wrong_year_are_not_used(cells, cause):
     with pytest.raises(InputError, match=cause):
         period_of(Counter(cells))
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01", "2026-01-02", "2026-04-20", "2062-03-05"])
+def test_a_stray_date_does_not_stretch_the_period(stray):
+    cells = Counter({f"2026-03-{day:02}": 20 for day in range(2, 30) if day % 7 > 1} | {stray: 1})
+    assert period_of(cells) == (date(2026, 3, 2), date(2026, 3, 27), 1)
+    assert period_of(Counter(["46023", "46030.5"])) == (date(2026, 1, 1), date(2026, 1, 8), 0)
 
 
 def test_parcel_rows_estimate_empty_space_after_the_carried_columns(cli, write):

@@ -176,7 +176,7 @@ def test_parcel_rows_carry_the_recipient_and_pass_over_no_order(cli, write):
 def test_keys_of_json_orders_are_carried(cli, write):
     item = {"sku": "a", "length": 90, "width": 90, "height": 90}
     orders = write("orders.jsonl", json.dumps({"order": "1", "items": [item], "to": {"name": "Ada"}}))
-    assert cli("pack", orders, "--format", "parcels", "--carry", "Name=to.name")[1].endswith(",1-1,mm,g,Ada\r\n")
+    assert ",1-1,mm,g,Ada," in cli("pack", orders, "--format", "parcels", "--carry", "Name=to.name")[1]
     assert "no order has the key 'to.nam'" in cli("pack", orders, "--format", "parcels", "--carry", "to.nam")[2]
 
 

@@ -183,7 +183,7 @@ def test_nothing_that_was_acknowledged_is_lost_to_a_kill(new_database, tmp_path)
             process.kill()
     with serving(tmp_path, *flags) as client:
         until(lambda: client.get(f"{API}/figures").json()["states"] == {"planned": 299, "packed": 1}, 60)
-        assert client.get(f"{API}/parcels.csv").text.endswith(",mm,g,Ada\r\n")
+        assert ",mm,g,Ada," in client.get(f"{API}/parcels.csv").text.splitlines()[-1]
 
 
 def test_a_load_that_is_killed_changes_all_or_nothing_and_leaves_no_file(new_database, tmp_path, monkeypatch, request):

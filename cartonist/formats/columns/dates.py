@@ -1,9 +1,10 @@
 """The column of an order file that says when its orders were placed, and the period that it covers."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,13 +12,19 @@ from cartonist.formats.fields.vocabulary import ranks_of, words_of
 from cartonist.problem.errors import InputError, shown
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MOST_UNREAD_SHARE = 0.05
-"""Of the filled cells. A few may be totals or typing errors, but more mean that the column holds something else."""
+SEQUENCES = ("dmy", "mdy", "ymd")
+MOST_UNDATED_SHARE = 0.03
+"""Of the orders. The period leaves them out, so more could make a year seem busier than it is."""
 LONGEST_BREAK_DAYS = 62
-"""A longer time with no order, if it is also a quarter of the whole period, more likely comes from a wrong date."""
+"""A longer time with no order more likely comes from a wrong or misread date."""
+STRAY_SHARE, STRAY_DAYS, STRAY_SPACINGS = 0.01, 5, 10
+"""Up to this share of the orders at either end are strays if a gap parts them from the rest. It is longer than a long
+weekend, and than this many times the usual time between two orders, which chance seldom gives."""
+SERIAL_DAYS, SERIAL_ZERO = range(36_526, 73_051), date(1899, 12, 30)
+"""A spreadsheet's numbers for the days of this century, and the day that it counts from."""
 _RANKS = ranks_of("date")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)|(\d\d)(\d\d))(?!\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_NUMBERS = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)[-. ]+(?P<month>[a-z]{3})[a-z]*[-., ]+(?P<year>\d{4}|\d\d)(?![\d:])")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*[-. ]+(?P<day>\d\d?)[-, ]+(?P<year>\d{4}|\d\d)(?![\d:])")
 
@@ -25,6 +32,8 @@ _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*[-. ]+(?P<day>\d\d?)[-, ]+
 class Period(NamedTuple):
     first: date
     last: date
+    strays: int = 0
+    """Orders that are dated far from all others, and lie outside it."""
 
     @property
     def days(self) -> int:
@@ -45,36 +54,56 @@ def _spelling(header: str) -> str:
 
 
 def period_of(cells: Counter[str]) -> Period:
-    """From how often each text stands in the column. Raises `InputError` with the cause if the period is not plain."""
-    filled = Counter({text.lower(): count for text, count in cells.items() if text})
-    if not filled:
-        raise InputError("it is empty")
-    readings = {}
-    for is_day_first in (True, False):
-        days = {text: _day_of(text, is_day_first) for text in filled}
+    """From the number of orders with each text. Raises `InputError` with the cause if the period is not plain."""
+    if cells[""] > MOST_UNDATED_SHARE * cells.total():
+        raise InputError(f"{cells['']:,} of {cells.total():,} orders have no date")
+    periods, faults = set(), []
+    for sequence in SEQUENCES:
+        days = {text: _day_of(text.lower(), sequence) for text in cells if text}
         unread = [text for text, day in days.items() if day is None]
-        readings[is_day_first] = sum(filled[text] for text in unread), unread, sorted(set(filter(None, days.values())))
-    (unread_count, unread, found), (other_count, _, other) = sorted(readings.values(), key=lambda reading: reading[0])
-    if unread_count > MOST_UNREAD_SHARE * filled.total():
-        raise InputError(f"{shown(unread[0])} cannot be read as a date")
-    if unread_count == other_count and (found[0], found[-1]) != (other[0], other[-1]):
-        raise InputError("its dates could have the day first or the month first")
-    period = Period(found[0], found[-1])
-    for earlier, later in pairwise(found):
-        if (later - earlier).days > max(LONGEST_BREAK_DAYS, period.days / 4):
-            raise InputError(f"it has no date between {earlier} and {later}, so some of its dates may be wrong")
+        if sum(cells[text] for text in (*unread, "")) > MOST_UNDATED_SHARE * cells.total():
+            faults.append(f"{shown(unread[0])} cannot be read as a date")
+            continue
+        try:
+            dated = sorted(day for text, day in days.items() if day for _ in range(cells[text]))
+            periods.add((len(unread), _period_around(dated)))
+        except InputError as error:
+            faults.insert(0, str(error))
+    if not periods:
+        raise InputError(faults[0])
+    (fewest_unread, period), *others = sorted(periods)
+    if any(unread_count == fewest_unread for unread_count, _ in others):
+        raise InputError("its dates could have the day, the month or the year first")
     return period
 
 
-def _day_of(text: str, is_day_first: bool) -> date | None:
+def _period_around(days: Sequence[date]) -> Period:
+    """`days` has each order's, sorted."""
+    most_strays = math.ceil(STRAY_SHARE * len(days)) if len(days) > STRAY_SPACINGS else 0
+    spacing = (days[-1 - most_strays] - days[most_strays]).days / len(days)
+    gaps = [(later - earlier).days for earlier, later in pairwise(days)]
+    wide = [place for place, gap in enumerate(gaps, 1) if gap > max(STRAY_DAYS, STRAY_SPACINGS * spacing)]
+    start = max((place for place in wide if place <= most_strays), default=0)
+    end = min((place for place in wide if place >= len(days) - most_strays), default=len(days))
+    for earlier, later in pairwise(days[start:end]):
+        if (later - earlier).days > LONGEST_BREAK_DAYS:
+            raise InputError(f"it has no date between {earlier} and {later}, so some of its dates may be wrong")
+    return Period(days[start], days[end - 1], strays=len(days) - (end - start))
+
+
+def _day_of(text: str, sequence: str) -> date | None:
+    """`sequence` is one of `SEQUENCES`, and holds where the text itself leaves that open."""
     if found := _YEAR_FIRST.match(text):
         year, month, day = (int(part) for part in found.groups() if part)
-    elif found := _YEAR_LAST.match(text):
-        first, second, year = int(found[1]), int(found[3]), int(found[4])
-        has_dots = found[2] == "."  # no country that writes dots puts the month first
-        day, month = (first, second) if is_day_first or has_dots else (second, first)
+    elif found := _NUMBERS.match(text):
+        if (sequence == "ymd" and len(found[4]) > 2) or (sequence == "mdy" and found[2] == "."):
+            sequence = "dmy"  # no day has four digits, and no country that writes dots puts the month first
+        parts = dict(zip(sequence, map(int, found.group(1, 3, 4)), strict=True))
+        year, month, day = parts["y"], parts["m"], parts["d"]
     elif (found := _DAY_AND_NAME.search(text) or _NAME_AND_DAY.search(text)) and found["month"] in MONTHS:
         year, month, day = int(found["year"]), MONTHS.index(found["month"]) + 1, int(found["day"])
+    elif (found := re.fullmatch(r"(\d{5})(?:[.,]\d*)?", text)) and int(found[1]) in SERIAL_DAYS:
+        return SERIAL_ZERO + timedelta(int(found[1]))
     else:
         return None
     try:

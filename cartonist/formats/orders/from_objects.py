@@ -124,9 +124,9 @@ class OrderReader:
     def _line_of(self, value: Any) -> dict[str, Any]:
         """`reference` is the line's own only if another key gives the SKU, which some platforms call by that name."""
         line = self._items.values(value)
-        reference = self._items.take_unused(value, "reference") if "reference" in value else None
+        reference = value.get("reference")
         is_name = type(reference) in (int, str) and len(str(reference)) <= limits.MAX_NAME_LENGTH
-        return line | {"reference": reference} if is_name else line
+        return line | {"reference": reference} if is_name and self._items.claim(value, "reference") else line
 
     def tell(self) -> None:
         self._orders.reading.statuses = list(self._order_states.kinds)

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Sequence
 
 from cartonist.formats.plausibility.physics import length_doubt, other_lengths
-from cartonist.formats.plausibility.tariffs import warn_of_rates
+from cartonist.formats.plausibility.tariffs import is_outside_every_zone, warn_of_rates
 from cartonist.formats.reading.doubts import Doubt
 from cartonist.formats.reading.report import ReadReport
 from cartonist.problem import Carton, InputError, Order, Rates, Rules
@@ -87,6 +87,8 @@ def postage_warnings(order: Order, rates: Rates | None) -> list[str]:
     warnings = [weightless_warning(skus, has_rates=True)] if skus else []
     if order.zone is None and rates.zone_map.lacks_postcode(order.country, order.postcode):
         warnings.append("The postcode is missing or malformed, so the zone is that of the whole country")
+    if is_outside_every_zone(order, rates):
+        warnings.append("The order is in no zone of the rates, so it gets only the prices that hold everywhere")
     return warnings
 
 

@@ -32,6 +32,21 @@ def _warn_of_missing_zones(orders: Sequence[Order], rates: Rates) -> None:
             len(others),
             others[0],
         )
+    elif not zones and (outside := [order.id for order in orders if is_outside_every_zone(order, rates)]):
+        log.warning(
+            "Orders in no zone of the rates are priced like the rest, since no price is by zone: %s, such as %r. "
+            "For a service that goes only to some zones, give its prices under their names.",
+            f"{len(outside):,}",
+            outside[0],
+        )
+
+
+def is_outside_every_zone(order: Order, rates: Rates) -> bool:
+    """Whether the rates tell zones apart, and the order's own zone or its country is in none of them."""
+    if order.zone is not None:
+        return bool(rates.zones) and rates.zone_named(order.zone) is None
+    has_address = bool(rates.zone_map.areas) and order.country is not None
+    return has_address and rates.zone_map.zone_of(order.country, order.postcode) is None
 
 
 def _warn_of_missing_addresses(orders: Sequence[Order], rates: Rates) -> None:

@@ -119,7 +119,7 @@ class Reading:
     """The first cell under `value` that is no amount."""
     date_header: str | None = None
     dates: Counter[str] = field(default_factory=Counter)
-    """Where the options ask for them, the texts under `date_header`."""
+    """Where the options ask for them, how many orders have each text under `date_header`."""
 
     @property
     def keeps_dates(self) -> bool:

@@ -16,9 +16,13 @@ from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.settings import SCHEMAS, SHOP_FORMAT, ShopSettings
 from cartonist.problem import Carton, InputError, Item, Rates, Rules, limits
 from cartonist.problem.errors import check_format
+from cartonist.problem.notices import log
 from cartonist.problem.units import GRAMS, MILLIMETRES, exact, plain, unit_size
 from cartonist.settings.checked import flattened, validated
 from cartonist.settings.yaml_files import read_yaml
+
+LEAST_LIKELY_MM = {"fallback_size": 60, "cut_to_height": 16}
+"""A parcel's longest side in cm is usually under the first, and a carton's least height under the second."""
 
 
 class Shop:
@@ -96,7 +100,24 @@ ShopLike = Shop | StrPath
 def read_shop(path: StrPath) -> Shop:
     """Read a shop file, as `cartonist init` writes it. Its paths are relative to its folder."""
     data, bases = _keys_of(Path(path), ())
-    return Shop(validated(ShopSettings, data, str(path)), bases)
+    settings = validated(ShopSettings, data, str(path))
+    _warn_of_tiny_lengths(path, settings)
+    return Shop(settings, bases)
+
+
+def _warn_of_tiny_lengths(path: StrPath, settings: ShopSettings) -> None:
+    """A shop whose tables are in cm may well have a shop file in mm."""
+    size, cut = settings.fallback_size, settings.cartons and settings.cartons.cut_to_height
+    lengths = {"fallback_size": size and max(size.length, size.width, size.height), "cut_to_height": cut}
+    for key, length in lengths.items():
+        if length and length * MILLIMETRES[settings.unit] < LEAST_LIKELY_MM[key]:
+            _warn_once(f"{path}: {key} is only {length:g} {settings.unit}; it is in the shop file's own `unit`.")
+
+
+@cache
+def _warn_once(message: str) -> None:
+    """A command reads its shop file several times."""
+    log.warning("%s", message)
 
 
 def shop_from(data: Mapping[str, Any], where: str, folder: Path) -> Shop:
@@ -110,16 +131,16 @@ def _keys_of(path: Path, derived: Sequence[Path]) -> tuple[dict[str, Any], list[
         check_format(path, "shop", data["format"], SHOP_FORMAT)
     if not isinstance(base := data.get("start_from"), Path):
         return data, []
+    if not base.is_file():
+        raise InputError(f"{path}: start_from: there is no file {base}")
     chain = [*derived, path.resolve()]
     if base.resolve() in chain or len(chain) > limits.MAX_NESTING:
         raise InputError(f"{path}: start_from: {base} leads back to this file, or through too many others")
-    if not base.is_file():
-        raise InputError(f"{path}: start_from: there is no file {base}")
     inherited, bases = _keys_of(base, chain)
     base_settings = validated(ShopSettings, inherited, str(base))
     for key in ("unit", "weight_unit"):
         if key in data and str(data[key]).strip().lower() != getattr(base_settings, key):
-            cause = f"differs from that of {base}, whose bare numbers would be misread; give the new file its own {key}"
+            cause = f"differs from that of {base}, which would be misread; set it under `cartons` or `products`"
             raise InputError(f"{path}: {key}: {cause}")
     for section in ("products", "cartons"):  # what was said of one table does not hold for another
         if (table := _path_in(data.get(section))) and table.absolute() != base_settings.path_of(section):

@@ -46,16 +46,14 @@ class ObjectReader:
         reader, unused = self._layouts.get(keys) or self._add_layout(keys, cells)
         if unused:
             self.reading.ignored.update(unused)
-        if (header := self.reading.date_header) and header in value:
-            self.reading.dates[text_of(value[header])] += 1
+        if self.reading.keeps_dates:
+            self.reading.dates[text_of(value.get(self.reading.date_header))] += 1
         return reader.values(cells)
 
-    def take_unused(self, value: dict[str, Any], key: str) -> Any:
-        """What an object that was just read has under a key which gave no field. The key then counts as used."""
-        if key not in self._layouts[tuple(value)].unused:
-            return None
+    def claim(self, value: dict[str, Any], key: str) -> bool:
+        """Whether this key of an object that was just read gave no field. If so, it now counts as used."""
         self.reading.ignored.pop(key, None)
-        return value[key]
+        return key in self._layouts[tuple(value)].unused
 
     def _add_layout(self, keys: tuple[str, ...], cells: tuple[Any, ...]) -> _Layout:
         match = match_headers(keys, self.schema, self.options.columns)

@@ -103,9 +103,15 @@ class Table:
 
     def _keep_dates(self) -> None:
         headers, reading = [text_of(cell) for cell in self.header.cells], self.reading
-        if header := date_header(headers, self.options.date_column):
-            reading.date_header, reading.dates = header, Counter(self.texts(headers.index(header)))
-            reading.ignored.pop(header, None)
+        if not (header := date_header(headers, self.options.date_column)) or "order" not in self.match.columns:
+            return
+        by_order: dict[str, str] = {}
+        ids = self.texts(self.match.columns["order"].position)
+        for order, text in zip(ids, self.texts(headers.index(header)), strict=True):
+            if order and not by_order.get(order):
+                by_order[order] = text
+        reading.date_header, reading.dates = header, Counter(by_order.values())
+        reading.ignored.pop(header, None)
 
     def records(self) -> list[Record]:
         """A record for each row, whose key is the schema's first required field.

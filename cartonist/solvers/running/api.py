@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from cartonist.formats.fields.schemas import ORDERS
 from cartonist.formats.orders.from_objects import OrderReader
 from cartonist.formats.plausibility.jobs import MOST_SKUS_NAMED, postage_warnings, weightless_warning
 from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.shop_file import Shop, ShopLike, as_shop
+from cartonist.formats.tables.objects import key_of
 from cartonist.problem import Carton, Item, Order, Plan, Rates, Rules
-from cartonist.problem.errors import printable
+from cartonist.problem.errors import printable, shown
 from cartonist.problem.notices import log
 from cartonist.problem.rules import NO_RULES, Objective
 from cartonist.solvers.registry import DEFAULT_SOLVER, SolverSpec
@@ -20,6 +22,8 @@ from cartonist.solvers.running.terms import Terms
 from cartonist.solvers.running.warm_solvers import packer_for
 from cartonist.solvers.running.workers import Workers
 
+UNNAMED = "order"
+"""The id of an order that is given none."""
 OrderLike = Order | Sequence[Item] | Mapping[str, Any]
 
 
@@ -53,7 +57,7 @@ def pack(
     saved = as_shop(shop)
     terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
     packer = packer_for(SolverSpec.parse(solver, settings))
-    return packer.pack(_checked_order(order, saved, terms, services), terms.allowing(services))
+    return packer.pack(_checked_order(order, saved, terms), terms.allowing(services))
 
 
 def options(
@@ -73,14 +77,23 @@ def options(
 ) -> list[Option]:
     """The best plan and its price for each service that can take the whole order, cheapest first.
 
-    The arguments are those of `pack`, and must give rates. `time_limit` holds for each service.
+    The arguments are those of `pack`, and must give rates. `time_limit` holds for each service. A dict may have
+    the key `services`, as a request to the HTTP service may. Any key that is not used gets a warning.
     """
+    if isinstance(order, Mapping) and "services" in order:
+        services = order["services"] if services is None else services
+        order = {key: value for key, value in order.items() if key != "services"}
     saved = as_shop(shop)
     terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
     check_has_rates(terms)
-    packer, given = packer_for(SolverSpec.parse(solver, settings)), _checked_order(order, saved, terms, services)
+    packer, given = (
+        packer_for(SolverSpec.parse(solver, settings)),
+        _checked_order(order, saved, terms, warns_of_keys=True),
+    )
     allowed = terms.allowing(services)
     first = packer.pack(given, allowed)
+    for left in first.unpacked:
+        log.warning("No service takes %s × %s: %s.", left.quantity, shown(left.sku), left.reason)
     others = [packer.pack(given, terms.allowing([name])) for name in services_left(given, allowed, first)]
     return ranked_options([first, *others])
 
@@ -137,18 +150,24 @@ def _over_shop(terms: Terms, shop: Shop) -> Terms:
     )
 
 
-def _checked_order(order: OrderLike, shop: Shop, terms: Terms, services: Sequence[str] | None) -> Order:
-    given = _as_order(order, shop)
-    terms.check_zone(given, services)
+def _checked_order(order: OrderLike, shop: Shop, terms: Terms, warns_of_keys: bool = False) -> Order:
+    given = _as_order(order, shop, warns_of_keys)
+    terms.check_zone(given)
     for warning in postage_warnings(given, terms.rates):
         log.warning("%s.", printable(warning))
     return given
 
 
-def _as_order(order: OrderLike, shop: Shop) -> Order:
+def _as_order(order: OrderLike, shop: Shop, warns_of_keys: bool = False) -> Order:
     if isinstance(order, Order):
         return order
-    if isinstance(order, Mapping):
-        reader = OrderReader(shop.options(), ReadReport(), shop.products, fallback=shop.fallback_in(shop.options()))
-        return reader.order(dict(order))
-    return Order("order", order)
+    if not isinstance(order, Mapping):
+        return Order(UNNAMED, order)
+    reading, keys = shop.options(), dict(order)
+    if "order" not in keys and key_of(keys, ORDERS, reading) is None:
+        keys["order"] = UNNAMED
+    reader = OrderReader(reading, ReadReport(), shop.products, "the order", fallback=shop.fallback_in(reading))
+    given = reader.order(keys)
+    if warns_of_keys:
+        reader.tell()
+    return given

@@ -55,7 +55,7 @@ class Terms:
         """These terms, under which only the named services take parcels. None allows them all."""
         if services is None:
             return self
-        if isinstance(services, str) or not all(isinstance(name, str) for name in services):
+        if not isinstance(services, list | tuple | set) or not all(isinstance(name, str) for name in services):
             raise FieldError("services", f"must be a list of names, not {shown(services)}")
         if not self.rates:
             raise FieldError("services", "can only be named under rates, and there are none")
@@ -68,13 +68,9 @@ class Terms:
         """Whether some service goes to the order's zone. Without rates, every order ships."""
         return not self.rates or self.rates.serves(self.rates.zone_of(order))
 
-    def check_zone(self, order: Order, services: Sequence[str] | None = None) -> None:
-        """Refuse an order that no service delivers, or none of those that are allowed."""
+    def check_zone(self, order: Order) -> None:
         if self.rates and (cause := self.rates.why_uncovered(order)):
             raise FieldError("zone", cause)
-        if not self.allowing(services).covers(order):
-            cause = f"has none that goes to the zone {shown(self.zone_of(order))} of order {order.id!r}"
-            raise FieldError("services", cause)
 
     def prepare_prices(self, order: Order) -> None:
         """Make the price list of the order's zone. Later orders share it, so it is no part of this one's time."""
