@@ -71,8 +71,6 @@ class ScenarioReader:
         self._histories: dict[str, ReadOrders] = {}
 
     def read_all(self, shop_files: Sequence[Path]) -> list[ShopScenario]:
-        for path in shop_files:  # a fault in the last is found before the history is read for the first
-            read_shop(path)
         scenarios: list[ShopScenario] = []
         for path in shop_files:
             with collected_warnings({text for each in scenarios for text in each.warnings}) as warnings:

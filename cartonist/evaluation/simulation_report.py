@@ -231,12 +231,16 @@ class Report:
                 f"though it does not come from packing. Check both, starting with the order {record.furthest_off}."
             )
 
-    def reading_warnings(self) -> dict[str, list[str]]:
-        """What was doubted about the files, each with the scenarios that it was said of."""
-        found = defaultdict(list)
+    def reading_warnings(self, of_first: bool) -> dict[str, list[str]]:
+        """What was doubted about the files, each with the scenarios that it was said of.
+
+        A doubt that is not `of_first` scenario is about a change, and so bears on that change's saving.
+        """
+        found, first = defaultdict(list), self.simulation.scenarios[0]
         for scenario in self.simulation.scenarios:
             for text in dict.fromkeys(scenario.warnings):
-                if not text.startswith("Skipped "):  # those are among the orders left out
+                is_listed_elsewhere = text.startswith("Skipped ")  # among the orders left out
+                if not is_listed_elsewhere and (text in first.warnings) == of_first:
                     found[text].append(scenario.name)
         return found
 

@@ -144,9 +144,7 @@ def test_a_warning_about_one_scenarios_rates_is_on_the_page(simulate, shop, writ
     write("home.yaml", RATES + "zones: {home: [DE]}\n")
     write("tight.yaml", "start_from: today.yaml\nrates: home.yaml\n")
     simulate(*shop)
-    assert re.search(
-        r"priced like the rest, since no price is by zone: 1.*\(tight\)", Path("out/report.html").read_text()
-    )
+    assert re.search(r"In tight: Orders in no zone .* priced like the rest", Path("out/report.html").read_text())
 
 
 def test_without_prices_volumes_are_compared_and_are_not_called_money(simulate, shop, write):
