@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pypdfium2
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from cartonist import InputError, read_plans, read_shop
@@ -260,6 +260,8 @@ DATE_FORMS = [
 
 
 @given(st.dates(date(2001, 1, 1), date(2060, 1, 1)), st.integers(31, 400), st.sampled_from(DATE_FORMS))
+@example(date(2026, 1, 1), 365, "%d/%m/%y")
+@example(date(2026, 1, 1), 365, "%y-%m-%d")
 def test_a_period_is_read_from_dates_in_any_common_form(first, days, form):
     cells = Counter((first + timedelta(day)).strftime(form) for day in range(days))
     assert period_of(cells) == (first, first + timedelta(days - 1), 0)

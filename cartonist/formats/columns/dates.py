@@ -17,6 +17,8 @@ MOST_UNDATED_SHARE = 0.03
 """Of the orders. The period leaves them out, so more could make a year seem busier than it is."""
 LONGEST_BREAK_DAYS = 62
 """A longer time with no order more likely comes from a wrong or misread date."""
+LONGEST_YEARS = 20
+"""Days that are misread as two-digit years would span 27 years or more."""
 STRAY_SHARE, STRAY_DAYS, STRAY_SPACINGS = 0.01, 5, 10
 """Up to this share of the orders at either end are strays if a gap parts them from the rest. It is longer than a long
 weekend, and than this many times the usual time between two orders, which chance seldom gives."""
@@ -88,6 +90,8 @@ def _period_around(days: Sequence[date]) -> Period:
     for earlier, later in pairwise(days[start:end]):
         if (later - earlier).days > LONGEST_BREAK_DAYS:
             raise InputError(f"it has no date between {earlier} and {later}, so some of its dates may be wrong")
+    if days[end - 1].year - days[start].year > LONGEST_YEARS:
+        raise InputError(f"its dates would span more than {LONGEST_YEARS} years")
     return Period(days[start], days[end - 1], strays=len(days) - (end - start))
 
 
