@@ -1,21 +1,9 @@
-"""The genetic algorithm and CP-SAT on Perfect Fit, and how `evaluate` scales."""
+"""How `evaluate` scales."""
 
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import cartonist
-from common import fill, orders_of, proven, run_command, run_parts, table, timed
-
-
-def solvers(data: Path) -> None:
-    orders = orders_of(data, "perfect-fit")
-    show = table("Solver", "Orders", "Fill %", "Proven %", "Mean ms", "Orders below `dblf`")
-    dblf = list(cartonist.pack_all(orders, solver="dblf"))
-    for solver, count, limit in (("ga", len(orders), None), ("ga", 200, None), ("cpsat", 200, 10)):
-        plans, mean = timed(partial(cartonist.pack, solver=solver, time_limit=limit), orders[:count])
-        below = sum(plan.fill_rate < other.fill_rate - 1e-9 for plan, other in zip(plans, dblf, strict=False))
-        show(f"`{solver}`", count, f"{fill(plans):.2f}", f"{proven(plans):.0f}", f"{mean:.1f}", below)
+from common import run_command, run_parts, table
 
 
 def scale(data: Path) -> None:
@@ -29,4 +17,4 @@ def scale(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, solvers, scale)
+    run_parts(__doc__, scale)

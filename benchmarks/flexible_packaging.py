@@ -11,18 +11,15 @@ import numpy as np
 
 import cartonist
 from cartonist import Carton, Item, Order, Plan, Rules
-from cartonist.advisor.changes import PackagingChanges
-from cartonist.formats.catalogues import load_cartons
+from cartonist.formats.catalogues import load_mailers
 from cartonist.formats.reading.options import ReadOptions
 from cartonist.formats.reading.report import ReadReport
+from cartonist.problem.packaging_changes import PackagingChanges
 from common import EXAMPLES, fill, milliseconds, orders_of, outside, proven, run_parts, table, timed
 from more_choice import random_item, random_packaging
 
 Change = Callable[[Sequence[Carton]], list[Carton]]
-MAILERS = [
-    replace(own, max_weight=None)
-    for own in load_cartons(EXAMPLES / "mailers.csv", ReadOptions(), ReadReport(), "mailer")
-]
+MAILERS = [replace(own, max_weight=None) for own in load_mailers(EXAMPLES / "mailers.csv", ReadOptions(), ReadReport())]
 LEAST_HEIGHT = 10
 CHANGES: dict[str, Change] = {
     "Rigid cartons": list,

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import get_args
@@ -57,6 +58,7 @@ NOT_RUN = (
     *("pip install", "python3 -m venv /opt/", "export CARTONIST_CACHE_DIR=/opt/", "/opt/", "chmod", "setpriv"),
 )
 """The last of these install Cartonist on the machine."""
+NEEDS_PEERS = re.compile(r"^(from|import) (peers|py3dbp)", re.MULTILINE)
 
 
 def blocks(page, language):
@@ -149,3 +151,10 @@ def test_the_examples_run(cli, page, tmp_path):
                 subprocess.run([program, *arguments], check=True)
     for block in blocks(page, "python"):
         exec(block, {})
+
+
+def test_the_benchmark_scripts_can_be_imported():
+    """All but those that need other packers, which only the extra `bench` installs."""
+    names = [path.stem for path in (ROOT / "benchmarks").glob("*.py") if not NEEDS_PEERS.search(path.read_text())]
+    assert len(names) > 10
+    subprocess.run([sys.executable, "-c", f"import {', '.join(names)}"], cwd=ROOT / "benchmarks", check=True)

@@ -26,7 +26,7 @@ PRICING_WORK = 4e5
 """The search's units of work, for packing the orders in every set."""
 CHOICES = 2500
 """Pairs of an order and a set, each of which is a variable of the program."""
-SOLVING_WORK = 5e7
+SOLVING_WORK = 4.4e7
 """The program's nonzero coefficients times the solver's iterations."""
 DEARER = 1.15
 FEWEST_CHOICES, MOST_CHOICES = 20, 400
