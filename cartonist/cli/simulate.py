@@ -51,7 +51,8 @@ def simulate(
     from cartonist.evaluation.config import Entry
     from cartonist.evaluation.history import ScenarioReader, Year, year_of
     from cartonist.evaluation.simulation import simulate as run
-    from cartonist.evaluation.simulation_report import REPORT_FILES, Report, write_report
+    from cartonist.evaluation.simulation_files import REPORT_FILES, write_report
+    from cartonist.evaluation.simulation_report import Report
     from cartonist.problem.errors import printable
     from cartonist.solvers.running.terms import Terms
     from cartonist.solvers.running.workers import Workers

@@ -1,24 +1,19 @@
-"""A simulation's files: `report.html`, `scenarios.csv` and `by-order.csv`."""
+"""A simulation's figures in words and tables, for its page and for the terminal."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cartonist.disk.files import atomic_text, write_text
 from cartonist.evaluation.history import ShopScenario
-from cartonist.evaluation.replay import COST_PARTS
 from cartonist.evaluation.savings import Savings, Subtotal, Totals
 from cartonist.evaluation.simulation import Record, Simulation
 from cartonist.evaluation.statistics import FEW_ORDERS, Estimate
-from cartonist.formats.files.cells import csv_text
 from cartonist.problem import Rules
 from cartonist.views.page import render
 
-REPORT_FILES = ("report.html", "scenarios.csv", "by-order.csv")
 PART_NAMES = {"postage": "Postage", "packaging": "Packaging", "void_fill": "Void fill"}
 ORDER_SIZES = {"1 unit": 1, "2 units": 2, "3 to 5 units": 5, "6 to 10 units": 10, "Over 10 units": np.inf}
 MOST_ROWS = 5
@@ -65,7 +60,7 @@ class Report:
         changed = {name: Totals(savings.in_force) for name, savings in simulation.savings.items()}
         return {simulation.baseline: simulation.totals[simulation.baseline]} | changed
 
-    @property
+    @cached_property
     def baseline_amount(self) -> float:
         return self.like_for_like[self.simulation.baseline].of(*self.figures) * self.scale
 
@@ -131,7 +126,8 @@ class Report:
         for name, totals in self.like_for_like.items():
             line = [name]
             if parts:
-                line += [self.amount(totals.of(*summed) * self.scale) for summed in (parts, *zip(parts))]
+                line.append(self.amount(totals.of(*parts) * self.scale))
+                line += [self.amount(totals.of(part) * self.scale) for part in parts]
                 line.append(f"{totals.mean(*parts):,.2f}")
             within = totals.percent_within_cap
             line += [f"{totals.parcels * self.scale:,.0f}", f"{totals.of('litres') * self.scale:,.0f}"]
@@ -269,48 +265,6 @@ def settings_in_words(scenario: ShopScenario) -> str:
     return "; ".join(facts)
 
 
-def write_report(report: Report, folder: Path) -> None:
-    page, summary, details = (folder / name for name in REPORT_FILES)
-    rows = [_scenario_row(report.simulation, name) for name in report.simulation.outcomes]
-    write_text(summary, csv_text([rows[0], *(row.values() for row in rows)]))
-    with atomic_text(details) as file:
-        file.writelines(csv_text([row]) for row in _order_rows(report.simulation))
+def report_page(report: Report) -> str:
     words = {"cartons_in_words": cartons_in_words, "settings_in_words": settings_in_words, "part_names": PART_NAMES}
-    write_text(page, render("simulation.html", report=report, simulation=report.simulation, most_ids=MOST_IDS, **words))
-
-
-def _scenario_row(simulation: Simulation, name: str) -> dict[str, Any]:
-    """Its totals are over the orders that it ships. Those of a sample are scaled up to the history."""
-    totals, savings = simulation.totals[name], simulation.savings.get(name)
-    scale, within = simulation.population / len(simulation.replayed), totals.percent_within_cap
-    row: dict[str, Any] = {"scenario": name}
-    row |= {part: f"{totals.of(part) * scale:.2f}" for part in COST_PARTS}
-    row["total"] = f"{totals.of(*COST_PARTS) * scale:.2f}"
-    row["orders"] = round(totals.orders * scale)
-    row["orders_left_out"] = simulation.population - row["orders"]
-    row["orders_replayed"] = len(simulation.replayed)
-    row["parcels"] = round(totals.parcels * scale)
-    row |= {figure: round(totals.of(figure) * scale, 1) for figure in ("litres", "void_litres")}
-    row["within_empty_space_cap_percent"] = within and round(within.mean, 2)
-    per_order = savings.per_order if savings and simulation.compared_parts else None
-    year = simulation.year
-    estimates = {
-        "saving": per_order and per_order.times(simulation.population),
-        "yearly_saving": per_order.times(year.orders) if per_order and year else None,
-    }
-    for column, estimate in estimates.items():
-        figures = [round(figure, 2) + 0.0 for figure in estimate] if estimate else [None] * len(Estimate._fields)
-        row |= zip((column, f"{column}_low", f"{column}_high"), figures, strict=True)
-    return row
-
-
-def _order_rows(simulation: Simulation) -> Iterator[tuple]:
-    figures = *COST_PARTS, "litres"
-    yield "order", "scenario", "cartons", *figures, "parcels_within_cap", "left_out"
-    for position, order in enumerate(simulation.replayed):
-        for name, outcomes in simulation.outcomes.items():
-            if not (outcome := outcomes[position]).fault:
-                amounts = (round(getattr(outcome, figure), 4) for figure in figures)
-                yield order.id, name, cartons_in_words(outcome.cartons), *amounts, outcome.parcels_within_cap, None
-    for order_id, side, reason in simulation.left_out:
-        yield order_id, side, None, *[None] * len(figures), None, reason
+    return render("simulation.html", report=report, simulation=report.simulation, most_ids=MOST_IDS, **words)

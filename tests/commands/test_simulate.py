@@ -213,6 +213,12 @@ def test_a_bad_scenario_is_refused(cli, shop, write, text, message):
     assert code == 2 and message in error and not Path("out").exists()
 
 
+def test_the_station_refuses_packaging_that_is_not_in_its_carton_table(cli, shop, write):
+    write("cut.yaml", "start_from: today.yaml\ncartons: {cut_to_height: 50}\n")
+    code, _, error = cli("serve", "--station", "--shop", "cut.yaml", "--port", 0)
+    assert code == 2 and "write that packaging into the table" in error
+
+
 def test_two_scenarios_cannot_share_a_name(cli, shop):
     assert "two scenarios would be called 'today'" in cli("simulate", *shop, "today.yaml", "--out", "out")[2]
 

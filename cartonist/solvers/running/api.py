@@ -86,10 +86,8 @@ def options(
     saved = as_shop(shop)
     terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
     check_has_rates(terms)
-    packer, given = (
-        packer_for(SolverSpec.parse(solver, settings)),
-        _checked_order(order, saved, terms, warns_of_keys=True),
-    )
+    packer = packer_for(SolverSpec.parse(solver, settings))
+    given = _checked_order(order, saved, terms, warns_of_keys=True)
     allowed = terms.allowing(services)
     first = packer.pack(given, allowed)
     for left in first.unpacked:
