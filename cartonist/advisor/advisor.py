@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from cartonist.advisor.bound import Gap, gap_of
 from cartonist.advisor.brief import QUICK_SOLVER, Brief
@@ -44,7 +45,7 @@ class Advice:
     """Where the sizes come from a supplier's list."""
     wanted_within_cap: float | None
 
-    @property
+    @cached_property
     def shares(self) -> dict[str, float]:
         """The percentage of the measured orders that use each size."""
         used, orders = self.saved.suggested.orders_by_carton, self.saved.suggested.orders

@@ -81,5 +81,4 @@ class FewestSizes:
             return 0.0
         cartons = brief.changes.applied_to([*search.cartons, *brief.always_kept])
         outcomes = self._measurer.outcomes(self._trial, cartons, f"Trying {len(cartons)} sizes")
-        within = Totals(outcomes).percent_within_cap
-        return within.mean / 100 if within else 0.0
+        return (Totals(outcomes).percent_within_cap or 0.0) / 100

@@ -1,4 +1,4 @@
-"""A quick price for a catalogue: best fit on a sample of orders. It guides the search, and is never reported."""
+"""A quick price for a catalogue: best fit on a sample of orders. No saving is reported from it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -102,10 +102,8 @@ class Pricer:
             end = min(len(costs), self.guards + look)
             self._reprice(tables, first, end, index, chosen, costs)
             if hasty:
-                before, after = (
-                    self._losses(known.chosen[:end], known.costs[:end]),
-                    self._losses(chosen[:end], costs[:end]),
-                )
+                before = self._losses(known.chosen[:end], known.costs[:end])
+                after = self._losses(chosen[:end], costs[:end])
                 if _clearly_worse(before, after, self.guards):
                     return None
             first, look = end, 3 * look

@@ -39,9 +39,10 @@ def findings(advice: Advice) -> list[str]:
         f"mean fill goes from {old.mean('fill'):.1%} to {new.mean('fill'):.1%}, "
         f"and cartons per order from {old.parcels / old.orders:.2f} to {new.parcels / new.orders:.2f}."
     )
-    if (before := old.percent_within_cap) and (after := new.percent_within_cap):
+    if old.percent_within_cap is not None and new.percent_within_cap is not None:
+        before, after = old.percent_within_cap, new.interval_within_cap()
         sentences.append(
-            f"The parcels that are at most half empty go from an estimated {before.mean:.1f}% to {after.mean:.1f}% "
+            f"The parcels that are at most half empty go from an estimated {before:.1f}% to {after.mean:.1f}% "
             f"(95% interval: {after.low:.1f}% to {after.high:.1f}%)."
         )
         if advice.wanted_within_cap and after.mean < 100 * advice.wanted_within_cap:

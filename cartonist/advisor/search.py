@@ -29,12 +29,8 @@ class CatalogueSearch:
         aims_at_cap: bool,
     ) -> None:
         self.sample, self.guards, self.terms = list(sample), list(guards), terms
-        self._sizes, self._rules, self._rng, self._aims_at_cap = (
-            sizes,
-            terms.rules,
-            random.Random(terms.seed),
-            aims_at_cap,
-        )
+        self._sizes, self._rules, self._aims_at_cap = sizes, terms.rules, aims_at_cap
+        self._rng = random.Random(terms.seed)
         self._pricer = Pricer(sample, guards, terms, aims_at_cap)
         self.fixed = len(kept)
         self.best: Priced | None = self._pricer.price(list(kept)) if kept else None

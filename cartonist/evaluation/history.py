@@ -19,7 +19,8 @@ from cartonist.formats.reading.report import ReadReport
 from cartonist.formats.shop.shop_file import Shop, read_shop
 from cartonist.problem import InputError, Order
 from cartonist.problem.errors import printable, shown
-from cartonist.problem.notices import collected_warnings, log
+from cartonist.problem.notices import keeping_warnings, log
+from cartonist.solvers.running.api import over_shop
 from cartonist.solvers.running.terms import Terms
 
 DAYS_A_YEAR = 365
@@ -42,7 +43,6 @@ class ReadOrders(NamedTuple):
 class ShopScenario:
     """A shop file as a scenario, with the history as that file reads it."""
 
-    path: Path
     shop: Shop
     options: ReadOptions
     scenario: Scenario
@@ -72,9 +72,12 @@ class ScenarioReader:
 
     def read_all(self, shop_files: Sequence[Path]) -> list[ShopScenario]:
         scenarios: list[ShopScenario] = []
+        said_before: set[str] = set()
         for path in shop_files:
-            with collected_warnings({text for each in scenarios for text in each.warnings}) as warnings:
+            warnings: list[str] = []
+            with keeping_warnings(warnings.append, is_logged=lambda text: text not in said_before):
                 scenarios.append(replace(self._scenario(path), warnings=warnings))
+            said_before.update(warnings)
         return scenarios
 
     def _scenario(self, path: Path) -> ShopScenario:
@@ -94,17 +97,8 @@ class ScenarioReader:
         warn_of_doubts(list(history.orders.values()), cartons, history.report, rates)
         if any(order.cartons for order in history.orders.values()):
             log.warning("Some orders list cartons of their own, and keep those in every scenario.")
-        terms = replace(
-            self._terms,
-            cartons=cartons,
-            rates=rates,
-            rules=shop.rules,
-            max_cartons=settings.max_cartons,
-            objective=settings.objective,
-        )
-        return ShopScenario(
-            path, shop, options, Scenario(path.stem, terms, options.unit, settings.void_fill_cost), history
-        )
+        terms = over_shop(replace(self._terms, cartons=cartons, rates=rates), shop)
+        return ShopScenario(shop, options, Scenario(path.stem, terms, options.unit, settings.void_fill_cost), history)
 
 
 def _read(
@@ -115,8 +109,10 @@ def _read(
     for order in file.read(skip_bad, weights_matter):
         keyed[order.id, seen[order.id]] = order
         seen[order.id] += 1
-    faults = {fault.order or f"(no id) {fault.message}": fault.message for fault in reversed(file.skipped)}
-    return ReadOrders(keyed, dict(reversed(faults.items())), report)
+    faults: dict[str, str] = {}
+    for order_id, message in file.skipped:
+        faults.setdefault(order_id or f"(no id) {message}", message)
+    return ReadOrders(keyed, faults, report)
 
 
 def sample_of(keys: Sequence[OrderKey], count: int, seed: int) -> list[OrderKey]:

@@ -39,12 +39,21 @@ class Totals:
         return Counter(name for outcome in self._shipped for name in set(outcome.cartons))
 
     @cached_property
-    def percent_within_cap(self) -> Estimate | None:
-        """Of the parcels to which the cap on empty space applies."""
-        counts = np.array([(outcome.parcels_within_cap, outcome.parcels_under_rule) for outcome in self._shipped])
-        if not counts.any():
-            return None
-        return bootstrap(counts, lambda rows: 100 * rows[:, 0].sum() / max(1, rows[:, 1].sum()))
+    def _cap_counts(self) -> np.ndarray:
+        return np.array([(outcome.parcels_within_cap, outcome.parcels_under_rule) for outcome in self._shipped])
+
+    @property
+    def percent_within_cap(self) -> float | None:
+        """Of the parcels to which the cap on empty space applies. None if there are no such parcels."""
+        return _percent_within_cap(self._cap_counts) if self._cap_counts.any() else None
+
+    def interval_within_cap(self) -> Estimate:
+        """Of `percent_within_cap`, where there is one. It takes far longer than the figure alone."""
+        return bootstrap(self._cap_counts, _percent_within_cap)
+
+
+def _percent_within_cap(counts: np.ndarray) -> float:
+    return float(100 * counts[:, 0].sum() / max(1, counts[:, 1].sum()))
 
 
 class Subtotal(NamedTuple):

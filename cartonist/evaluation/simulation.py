@@ -86,10 +86,15 @@ class Simulation:
             if part not in self.compared_parts and any(part in parts for parts in self.priced_parts.values())
         }
 
+    @property
+    def compared_figures(self) -> list[str]:
+        """Money or, if there are no prices, volume."""
+        return self.compared_parts or ["litres"]
+
     @cached_property
     def savings(self) -> dict[str, Savings]:
-        """Of each scenario over the baseline: in money or, if there are no prices, in litres."""
-        before, figures = self.outcomes[self.baseline], self.compared_parts or ["litres"]
+        """Of each scenario over the baseline."""
+        before, figures = self.outcomes[self.baseline], self.compared_figures
         return {name: Savings(before, after, figures) for name, after in self.outcomes.items() if name != self.baseline}
 
     @cached_property

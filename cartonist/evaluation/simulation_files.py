@@ -35,7 +35,7 @@ def _scenario_row(simulation: Simulation, name: str) -> dict[str, Any]:
     row["orders_replayed"] = len(simulation.replayed)
     row["parcels"] = round(totals.parcels * scale)
     row |= {figure: round(totals.of(figure) * scale, 1) for figure in ("litres", "void_litres")}
-    row["within_empty_space_cap_percent"] = within and round(within.mean, 2)
+    row["within_empty_space_cap_percent"] = None if within is None else round(within, 2)
     per_order = savings.per_order if savings and simulation.compared_parts else None
     year = simulation.year
     estimates = {

@@ -48,7 +48,7 @@ class Report:
         """From a sum over the replayed orders to one over `orders`."""
         self.span = "a year" if year else f"over these {simulation.population:,} orders"
         self.has_money = bool(simulation.compared_parts)
-        self.figures = simulation.compared_parts or ["litres"]
+        self.figures = simulation.compared_figures
 
     def saved(self, name: str) -> Estimate:
         return self.simulation.savings[name].per_order.times(self.orders)
@@ -131,7 +131,7 @@ class Report:
                 line.append(f"{totals.mean(*parts):,.2f}")
             within = totals.percent_within_cap
             line += [f"{totals.parcels * self.scale:,.0f}", f"{totals.of('litres') * self.scale:,.0f}"]
-            table.append([*line, f"{within.mean:.1f}%" if within else "-"])
+            table.append([*line, "-" if within is None else f"{within:.1f}%"])
         return table
 
     def cartons_table(self) -> list[list[str]]:

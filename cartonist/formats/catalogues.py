@@ -23,7 +23,7 @@ from cartonist.problem.notices import log
 from cartonist.problem.order import Catalogue, checked_catalogue
 from cartonist.problem.packaging_changes import PackagingChanges, parse_machine
 from cartonist.problem.packaging_kinds import LEAST_SIDES, SIDES, Kind, needs_height
-from cartonist.problem.units import MILLIMETRES, exact, plain, unit_size
+from cartonist.problem.units import MILLIMETRES, converted, plain, unit_size
 
 # The sizes of Funck and Gustavsson Waidringer (2025), in millimetres.
 _BUILT_IN = {
@@ -63,7 +63,7 @@ def load_cartons(path: StrPath | None, options: ReadOptions, report: ReadReport)
     mailers = load_mailers(settings.mailers, options, report) if settings.mailers else ()
 
     def in_unit(length: float) -> float:
-        return plain(exact(length) * MILLIMETRES[options.shop_unit or options.unit] / MILLIMETRES[options.unit])
+        return converted(length, options.shop_unit or options.unit, options.unit, MILLIMETRES)
 
     try:
         machine = None

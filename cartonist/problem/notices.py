@@ -1,7 +1,8 @@
 """How long work speaks to its caller."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 log = logging.getLogger("cartonist")
@@ -15,17 +16,19 @@ def no_progress(doing: str, done: int, total: int) -> None:
 
 
 @contextmanager
-def collected_warnings(earlier: Collection[str]) -> Iterator[list[str]]:
-    """Gives a list that gets the block's warnings. Those among the `earlier` ones are not logged again."""
-    warnings: list[str] = []
+def keeping_warnings(keep: Callable[[str], None], is_logged: Callable[[str], bool]) -> Iterator[None]:
+    """Each warning of the block goes to `keep`, and a notice is logged only if `is_logged`. Other threads' pass."""
+    thread = threading.get_ident()
 
-    def keep(record: logging.LogRecord) -> bool:
+    def divert(record: logging.LogRecord) -> bool:
+        if record.thread != thread:
+            return True
         if record.levelno >= logging.WARNING:
-            warnings.append(record.getMessage())
-        return record.getMessage() not in earlier
+            keep(record.getMessage())
+        return is_logged(record.getMessage())
 
-    log.addFilter(keep)
+    log.addFilter(divert)
     try:
-        yield warnings
+        yield
     finally:
-        log.removeFilter(keep)
+        log.removeFilter(divert)

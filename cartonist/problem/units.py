@@ -101,3 +101,8 @@ def plain(value: Fraction | float) -> float:
 def litres_per_volume(unit: str) -> float:
     """Litres in one cubic `unit`."""
     return float(MILLIMETRES[unit] ** 3) / 1e6
+
+
+def converted(value: float, unit: str, to_unit: str, known: dict[str, Fraction]) -> float:
+    """A length or a weight in another unit. `known` is `MILLIMETRES` or `GRAMS`."""
+    return plain(exact(value) * unit_size(unit, known) / unit_size(to_unit, known))

@@ -1,8 +1,6 @@
 """What reading a file brought to light, in the form in which a page shows it."""
 
-import logging
 import re
-import threading
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,7 +15,7 @@ from cartonist.formats.shop.inspection import file_lines
 from cartonist.formats.shop.survey import FileSurvey
 from cartonist.problem import InputError
 from cartonist.problem.errors import printable
-from cartonist.problem.notices import log
+from cartonist.problem.notices import keeping_warnings
 
 MOST_SHOWN = 20
 LONGEST_MESSAGE = 1000
@@ -37,22 +35,16 @@ class Findings:
     @contextmanager
     def reading(self, files: Mapping[str, bytes]) -> Iterator[None]:
         """The block reads these files, which stay in memory. Its warnings and its error become findings."""
-        thread = threading.get_ident()
 
-        def divert(record: logging.LogRecord) -> bool:
-            """Warnings quote the file, so they stay out of the server's log."""
-            if record.thread == thread and record.levelno >= logging.WARNING:
-                self.warnings.append(for_page(record.getMessage()))
-            return record.thread != thread
+        def keep(warning: str) -> None:
+            self.warnings.append(for_page(warning))
 
-        log.addFilter(divert)
         try:
-            with reading_from_memory(files):
+            # Warnings quote the file, so they stay out of the server's log.
+            with keeping_warnings(keep, is_logged=lambda _: False), reading_from_memory(files):
                 yield
         except InputError as error:
             self.fault = for_page(str(error))
-        finally:
-            log.removeFilter(divert)
 
     def describe(self, survey: FileSurvey, options: ReadOptions) -> None:
         sheets = dict.fromkeys(reading.where for reading in survey.readings if reading.where != str(survey.file.path))

@@ -116,8 +116,5 @@ WEIGHED_SHIPMENTS = replace(
 )
 PAID_SHIPMENTS = replace(SHIPMENTS, headers={**SHIPMENTS.headers, **_fields("contents", "postage")})
 ORDER_SIZES = Schema("histogram", ("units", "orders"), _fields("units", "orders"))
-FIELDS = sorted(
-    {field for schema in (LINES, PRODUCTS, CARTONS, WEIGHED_SHIPMENTS, ORDER_SIZES) for field in schema.headers}
-    - {"id"}
-    | {*ROLES, "postage"}
-)
+_NAMEABLE = LINES, PRODUCTS, CARTONS, WEIGHED_SHIPMENTS, PAID_SHIPMENTS, ORDER_SIZES
+FIELDS = sorted({field for schema in _NAMEABLE for field in schema.headers} - {"id"} | {*ROLES})

@@ -17,7 +17,7 @@ from cartonist.formats.shop.settings import SCHEMAS, SHOP_FORMAT, ShopSettings
 from cartonist.problem import Carton, InputError, Item, Rates, Rules, limits
 from cartonist.problem.errors import check_format
 from cartonist.problem.notices import log
-from cartonist.problem.units import GRAMS, MILLIMETRES, exact, plain, unit_size
+from cartonist.problem.units import GRAMS, MILLIMETRES, converted
 from cartonist.settings.checked import flattened, validated
 from cartonist.settings.yaml_files import read_yaml
 
@@ -57,16 +57,18 @@ class Shop:
         """A unit of its fallback size, in the units of `options`."""
         if not (size := self.settings.fallback_size):
             return None
-        per_length = MILLIMETRES[self.settings.unit] / MILLIMETRES[options.unit]
-        per_weight = GRAMS[self.settings.weight_unit] / GRAMS[options.weight_unit]
-        length, width, height = (plain(exact(side) * per_length) for side in (size.length, size.width, size.height))
-        return Item("fallback", length, width, height, weight=plain(exact(size.weight) * per_weight))
+        length, width, height = (self._length_in(options.unit, side) for side in (size.length, size.width, size.height))
+        weight = converted(size.weight, self.settings.weight_unit, options.weight_unit, GRAMS)
+        return Item("fallback", length, width, height, weight=weight)
 
     def rule_values(self, unit: str | None = None) -> dict[str, Any]:
         """The rules that it sets, with its paddings in `unit`."""
         values = self.settings.rules.model_dump(exclude_unset=True)
-        factor = MILLIMETRES[self.settings.unit] / unit_size(unit or self.settings.unit, MILLIMETRES)
-        return values | {name: plain(exact(own) * factor) for name, own in values.items() if name.endswith("_padding")}
+        paddings = {name: value for name, value in values.items() if name.endswith("_padding")}
+        return values | {name: self._length_in(unit or self.settings.unit, value) for name, value in paddings.items()}
+
+    def _length_in(self, unit: str, length: float) -> float:
+        return converted(length, self.settings.unit, unit, MILLIMETRES)
 
     @property
     def skips_bad(self) -> bool:

@@ -55,7 +55,7 @@ def pack(
     Bad input raises `InputError`. An item that fits no carton does not: the plan lists it as unpacked.
     """
     saved = as_shop(shop)
-    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
+    terms = over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
     packer = packer_for(SolverSpec.parse(solver, settings))
     return packer.pack(_checked_order(order, saved, terms), terms.allowing(services))
 
@@ -84,7 +84,7 @@ def options(
         services = order["services"] if services is None else services
         order = {key: value for key, value in order.items() if key != "services"}
     saved = as_shop(shop)
-    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
+    terms = over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
     check_has_rates(terms)
     packer = packer_for(SolverSpec.parse(solver, settings))
     given = _checked_order(order, saved, terms, warns_of_keys=True)
@@ -117,7 +117,7 @@ def pack_all(
     covers does not stop the others: its plan lists every item as unpacked, for the reason `no_zone`.
     """
     saved = as_shop(shop)
-    terms = _over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
+    terms = over_shop(Terms(cartons, max_cartons, time_limit, seed, rules, objective, rates), saved)
 
     def listed() -> Iterator[Order]:
         named: set[str] = set()
@@ -135,7 +135,7 @@ def pack_all(
     return pack_across(listed(), SolverSpec.parse(solver, settings), terms, Workers(jobs))
 
 
-def _over_shop(terms: Terms, shop: Shop) -> Terms:
+def over_shop(terms: Terms, shop: Shop) -> Terms:
     """The terms, and the shop's where they say nothing."""
     saved = shop.settings
     return replace(

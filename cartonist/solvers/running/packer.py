@@ -179,8 +179,9 @@ def _complete(order: Order, plan: Plan, terms: Terms) -> None:
     certify(order, plan, terms.cartons, terms.max_cartons)
     if plan.unpacked and (catalogue := terms.catalogue(order)).has_pallets:
         fields.store(plan, unpacked=with_tipping_units(plan, order, catalogue))
-    if any(line.reference for line in order.lines):
-        fields.store(plan, cartons=with_lines(plan.cartons, order.lines))
+    lines = order.lines
+    if any(line.reference for line in lines):
+        fields.store(plan, cartons=with_lines(plan.cartons, lines))
     if order.fallback_skus:
         fields.store(plan, fallback_skus=order.fallback_skus)
 
